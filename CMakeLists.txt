@@ -1,0 +1,72 @@
+cmake_minimum_required(VERSION 3.22)
+project(skewflow VERSION 0.1.0 LANGUAGES CXX)
+
+option(SKEWFLOW_CUDA "Build the CUDA plug-in, if the toolkit is there" ON)
+option(SKEWFLOW_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
+option(SKEWFLOW_BENCH "Build the benchmarks" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wall$<SEMICOLON>-Wextra>)
+
+find_package(fmt REQUIRED)
+find_package(Threads REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(CLI11 REQUIRED)
+find_path(TOML_INCLUDE_DIR toml++/toml.h REQUIRED)
+find_library(SLEEF_LIBRARY sleef REQUIRED)
+
+# Compiles the files that match the pattern into the library, as the function of that name.
+function(skewflow_embed name pattern)
+  file(GLOB_RECURSE files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${pattern})
+  string(REPLACE ";" "," listed "${files}")
+  set(output ${PROJECT_BINARY_DIR}/${name}.cpp)
+  add_custom_command(
+    OUTPUT ${output}
+    COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -DFILES=${listed} -DFUNCTION=${name} -DOUTPUT=${output}
+            -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+    DEPENDS ${files} cmake/embed.cmake
+    VERBATIM)
+  target_sources(skewflow PRIVATE ${output})
+endfunction()
+
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS host/*.cpp)
+file(GLOB program_sources CONFIGURE_DEPENDS host/cli/*.cpp)
+list(REMOVE_ITEM library_sources ${program_sources})
+
+add_library(skewflow SHARED ${library_sources})
+add_library(skewflow::skewflow ALIAS skewflow)
+skewflow_embed(embedded_kernels kernels/*.hpp)
+skewflow_embed(embedded_models examples/models/*.toml)
+target_compile_features(skewflow PUBLIC cxx_std_20)
+target_include_directories(skewflow PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/host/include>)
+target_include_directories(skewflow SYSTEM PRIVATE ${TOML_INCLUDE_DIR})
+target_include_directories(skewflow PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(skewflow PRIVATE fmt::fmt Threads::Threads ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
+
+# For the parts of this project that use the library's own headers.
+add_library(skewflow_internal INTERFACE)
+target_include_directories(skewflow_internal INTERFACE ${PROJECT_SOURCE_DIR})
+target_link_libraries(skewflow_internal INTERFACE skewflow fmt::fmt)
+
+add_executable(skewflow_program ${program_sources})
+set_target_properties(skewflow_program PROPERTIES OUTPUT_NAME skewflow)
+target_compile_definitions(skewflow_program PRIVATE SKEWFLOW_VERSION="${PROJECT_VERSION}")
+target_link_libraries(skewflow_program PRIVATE skewflow_internal CLI11::CLI11)
+
+if(SKEWFLOW_CUDA)
+  add_subdirectory(cuda)
+endif()
+if(SKEWFLOW_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(SKEWFLOW_BENCH)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,24 @@
+include(CheckLanguage)
+check_language(CUDA)
+if(NOT CMAKE_CUDA_COMPILER)
+  message(STATUS "No CUDA toolkit: building for the CPU only")
+  return()
+endif()
+
+# PTX for 7.5 runs on every later device. Only Thrust's helpers are compiled here; the kernels are compiled for the
+# device at run time.
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
+  set(CMAKE_CUDA_ARCHITECTURES 75-virtual)
+endif()
+set(CMAKE_CUDA_RUNTIME_LIBRARY Shared)
+enable_language(CUDA)
+find_package(CUDAToolkit REQUIRED)
+if(CUDAToolkit_VERSION VERSION_LESS 12.8)
+  message(STATUS "CUDA ${CUDAToolkit_VERSION} is older than 12.8: building for the CPU only")
+  return()
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp *.cu)
+add_library(skewflow_cuda SHARED ${sources})
+set_target_properties(skewflow_cuda PROPERTIES CUDA_STANDARD 20)
+target_link_libraries(skewflow_cuda PUBLIC skewflow_internal CUDA::cudart PRIVATE CUDA::nvrtc)

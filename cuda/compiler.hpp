@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "host/ensemble/backend.hpp"
+
+namespace skewflow::gpu {
+
+inline constexpr int threads_per_block = 128;
+
+struct Compiled {
+  std::string image;  ///< Machine code; PTX for a device that is newer than the toolkit.
+  std::string ptx;
+  std::string log;  ///< With the registers and spills of each kernel, as ptxas reports them.
+};
+
+/// Compiles with NVRTC for a compute capability such as 80. Needs no device.
+Compiled compile(const KernelSource& source, int architecture);
+
+/// The image, through the cache.
+std::string cached_image(const KernelSource& source, int architecture);
+
+}  // namespace skewflow::gpu

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <memory>
+
+#include "host/ensemble/backend.hpp"
+
+namespace skewflow::gpu {
+
+/// Runs ensembles on the first visible device.
+std::unique_ptr<Backend> make_cuda_backend();
+
+}  // namespace skewflow::gpu

@@ -1,0 +1,46 @@
+#include "host/cli/command.hpp"
+
+#include "host/model/scope.hpp"
+#include "host/options.hpp"
+
+namespace skewflow::cli {
+
+double read_number(const std::string& option, const std::string& text) {
+  const std::string word = lower_case(trim(text));
+  if (word.ends_with("nan") || word.ends_with("inf") || word.ends_with("infinity")) {
+    throw InputError(fmt::format("{} must be a finite number, not {}", option, printable(text)));
+  }
+  return evaluate_constant(Snippet::from_argument(option, text));
+}
+
+long long read_count(const std::string& option, const std::string& text, double limit) {
+  const double value = read_number(option, text);
+  if (value != std::floor(value) || std::abs(value) > limit) {
+    throw InputError(fmt::format("{}: expected a whole number within the limit of {:g}, not {}", option, limit, printable(text)));
+  }
+  return static_cast<long long>(value);
+}
+
+Option option(std::string name, std::string value, std::string help, std::optional<double>& target) {
+  auto take = [name, &target](const std::string& text) { target = read_number(name, text); };
+  return {std::move(name), std::move(value), std::move(help), take};
+}
+
+Option option(std::string name, std::string value, std::string help, std::optional<int>& target) {
+  auto take = [name, &target](const std::string& text) { target = static_cast<int>(read_count(name, text)); };
+  return {std::move(name), std::move(value), std::move(help), take};
+}
+
+Option option(std::string name, std::string value, std::string help, std::optional<std::string>& target) {
+  return {std::move(name), std::move(value), std::move(help), [&target](const std::string& text) { target = text; }};
+}
+
+Option option(std::string name, std::string value, std::string help, std::string& target) {
+  return {std::move(name), std::move(value), std::move(help), [&target](const std::string& text) { target = text; }};
+}
+
+Option flag(std::string name, std::string help, bool& target) {
+  return {std::move(name), "", std::move(help), [&target](const std::string&) { target = true; }};
+}
+
+}  // namespace skewflow::cli

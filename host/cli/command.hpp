@@ -1,0 +1,46 @@
+// Commands describe their options as data. main.cpp alone hands them to CLI11, which is slow to compile.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace skewflow::cli {
+
+struct Option {
+  std::string name;   ///< "--time" or "-o,--output"; without a dash, a positional argument.
+  std::string value;  ///< What the help calls it; empty for a flag.
+  std::string help;
+  std::function<void(const std::string&)> take;
+  bool repeats = false;
+  bool required = false;
+};
+
+struct OptionGroup {
+  std::string title;
+  std::vector<Option> options;
+};
+
+struct Command {
+  std::string name;
+  std::string summary;
+  std::string examples;
+  std::vector<OptionGroup> groups;
+  std::function<int()> run;  ///< Returns the exit code.
+};
+
+/// A number, or an expression such as 2*pi. `option` introduces messages.
+double read_number(const std::string& option, const std::string& text);
+long long read_count(const std::string& option, const std::string& text, double limit = 1e9);
+
+Option option(std::string name, std::string value, std::string help, std::optional<double>& target);
+Option option(std::string name, std::string value, std::string help, std::optional<int>& target);
+Option option(std::string name, std::string value, std::string help, std::optional<std::string>& target);
+Option option(std::string name, std::string value, std::string help, std::string& target);
+Option flag(std::string name, std::string help, bool& target);
+
+std::vector<Command> ensemble_commands();
+std::vector<Command> listing_commands();
+
+}  // namespace skewflow::cli

@@ -1,0 +1,98 @@
+#include "host/cli/console.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "host/io/text.hpp"
+#include "skewflow/error.hpp"
+
+namespace skewflow::cli {
+namespace {
+
+volatile std::sig_atomic_t received_signal = 0;
+
+void catch_signals() {
+  struct sigaction action {};
+  action.sa_handler = [](int signal) { received_signal = signal; };
+  // A second signal ends the program at once.
+  action.sa_flags = static_cast<int>(SA_RESETHAND);
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+  std::signal(SIGXFSZ, SIG_IGN);
+}
+
+}  // namespace
+
+int pending_signal() { return received_signal; }
+
+std::string format_duration(double seconds) {
+  if (seconds < 59.5) return fmt::format("{:.2g} s", seconds);
+  const auto whole = static_cast<long long>(std::min(seconds + 0.5, 1e15));
+  if (whole < 3600) return fmt::format("{} min {} s", whole / 60, whole % 60);
+  return fmt::format("{} h {} min", whole / 3600, whole % 3600 / 60);
+}
+
+Console::Console(const std::optional<std::string>& output) {
+  catch_signals();
+  if (!output) return;
+  const std::string extension = lower_case(std::filesystem::path(*output).extension().string());
+  if (!extension.empty() && extension != ".csv" && extension != ".txt") {
+    throw InputError(fmt::format("-o {}: results are written as CSV, so the name should end in .csv", printable(*output)));
+  }
+  file_.emplace(*output);
+}
+
+Console::~Console() { clear_bar(); }
+
+void Console::rows(const Table& table) {
+  if (received_signal != 0) throw Interrupted();
+  if (!file_) {
+    preview_.add(table);
+    return;
+  }
+  if (isatty(STDOUT_FILENO) != 0) clear_bar();
+  file_->write(format_csv(table, needs_header_));
+  needs_header_ = false;
+}
+
+void Console::progress(double fraction) {
+  using Seconds = std::chrono::duration<double>;
+  if (received_signal != 0) throw Interrupted();
+  const auto now = Clock::now();
+  if (!first_report_) {
+    first_report_ = last_drawn_ = now;
+    first_fraction_ = fraction;
+  }
+  if (isatty(STDERR_FILENO) == 0 || Seconds(now - last_drawn_).count() < 0.15 || fraction <= first_fraction_) return;
+  constexpr std::size_t width = 30;
+  const auto filled = static_cast<std::size_t>(std::clamp(fraction, 0.0, 1.0) * width);
+  const double left = Seconds(now - *first_report_).count() * (1 - fraction) / (fraction - first_fraction_);
+  fmt::print(stderr, "\r[{}{}] {:3.0f}%, {} left\x1b[K", std::string(filled, '#'), std::string(width - filled, '.'),
+             100 * fraction, format_duration(std::max(left, 0.1)));
+  last_drawn_ = now;
+  bar_visible_ = true;
+}
+
+void Console::warning(const std::string& message) {
+  clear_bar();
+  fmt::print(stderr, "warning: {}\n", message);
+}
+
+void Console::finish() {
+  clear_bar();
+  if (file_) {
+    file_->commit();
+  } else {
+    OutputFile("-").write(preview_.format());
+  }
+}
+
+void Console::clear_bar() {
+  if (bar_visible_) std::fputs("\r\x1b[K", stderr);
+  bar_visible_ = false;
+}
+
+}  // namespace skewflow::cli

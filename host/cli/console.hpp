@@ -1,0 +1,50 @@
+// What a running command shows, and where its rows go.
+#pragma once
+
+#include <chrono>
+#include <exception>
+#include <optional>
+#include <string>
+
+#include "host/io/files.hpp"
+#include "host/io/table_writers.hpp"
+#include "skewflow/ensemble.hpp"
+
+namespace skewflow::cli {
+
+/// Thrown out of a run after Ctrl-C or SIGTERM, so that unfinished files are removed on the way.
+struct Interrupted : std::exception {};
+
+/// The signal that asked the program to stop, or 0.
+int pending_signal();
+
+class Console : public Listener {
+ public:
+  /// `output` is the -o option. The file is opened at once, so that a bad path costs no work.
+  explicit Console(const std::optional<std::string>& output);
+  ~Console() override;
+
+  void rows(const Table& table) override;
+  void progress(double fraction) override;
+  void warning(const std::string& message) override;
+
+  /// Puts the file in its place, or prints the table.
+  void finish();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  void clear_bar();
+
+  std::optional<OutputFile> file_;
+  TablePreview preview_;
+  bool needs_header_ = true;
+  bool bar_visible_ = false;
+  std::optional<Clock::time_point> first_report_;
+  double first_fraction_ = 0;
+  Clock::time_point last_drawn_;
+};
+
+/// "0.31 s", "4 min 10 s", "2 h 5 min".
+std::string format_duration(double seconds);
+
+}  // namespace skewflow::cli

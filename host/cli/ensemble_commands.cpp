@@ -1,0 +1,150 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <memory>
+
+#include "host/cli/command.hpp"
+#include "host/cli/console.hpp"
+#include "host/io/text.hpp"
+#include "skewflow/skewflow.hpp"
+
+namespace skewflow::cli {
+namespace {
+
+struct Request {
+  std::string model;
+  Members members;
+  std::vector<std::string> files;
+  Options options;
+  std::optional<std::string> output;
+};
+
+using Runner = Report (*)(const Model&, const Members&, const Options&, Listener&);
+
+Model open_model(const std::string& argument) {
+  const std::vector<std::string> names = Model::builtin_names();
+  std::error_code ignored;
+  const bool is_file = std::filesystem::exists(argument, ignored) && !std::filesystem::is_directory(argument, ignored);
+  if (!is_file && std::ranges::count(names, argument) > 0) return Model::builtin(argument);
+  if (std::filesystem::exists(argument, ignored)) return Model::load(argument);
+  const auto match = nearest_match(std::filesystem::path(argument).stem().string(), names);
+  throw InputError(fmt::format("{}: no such file or built-in model ({})", printable(argument),
+                               match ? fmt::format("did you mean '{}'?", *match) : "'skewflow models' lists them"));
+}
+
+/// Splits NAME=A:B:... into the name and `count` values.
+std::vector<std::string> split_assignment(const std::string& text, std::string_view usage, std::size_t count) {
+  const std::size_t equals = text.find('=');
+  std::vector<std::string> parts{std::string(trim(text.substr(0, equals)))};
+  for (const std::string_view part : split(std::string_view(text).substr(equals + 1), ':')) parts.emplace_back(part);
+  if (equals == std::string::npos || parts.size() != count + 1) {
+    throw InputError(fmt::format("expected {}, not '{}'", usage, printable(text)));
+  }
+  return parts;
+}
+
+OptionGroup member_options(Request& request) {
+  const auto set = [&](const std::string& text) {
+    const auto parts = split_assignment(text, "--set NAME=VALUE", 1);
+    request.members.set(parts[0], read_number("--set " + printable(parts[0]), parts[1]));
+  };
+  const auto sweep = [&](const std::string& text) {
+    const auto parts = split_assignment(text, "--sweep NAME=A:B:COUNT", 3);
+    const std::string where = "--sweep " + printable(parts[0]);
+    request.members.sweep(parts[0], read_number(where, parts[1]), read_number(where, parts[2]), read_count(where, parts[3], 1e15));
+  };
+  const auto read = [&](const std::string& path) { request.members.read(request.files.emplace_back(path)); };
+  Option model = option("MODEL", "FILE|NAME", "A model file, or a name from 'skewflow models'", request.model);
+  model.required = true;
+  return {"Members",
+          {model,
+           {"--set", "NAME=VALUE", "Change a parameter, an initial value or a size", set, true},
+           {"--sweep", "NAME=A:B:COUNT", "COUNT values from A to B; several make a grid, the last varying fastest", sweep, true},
+           {"--members", "FILE.csv", "One member for each row; the header names what the columns give", read}}};
+}
+
+OptionGroup time_options(Options& options, std::string_view default_time) {
+  return {"Time",
+          {option("--time", "T", fmt::format("Duration; negative runs backward [{}]", default_time), options.time),
+           option("--start", "T0", "Time at the start [0]", options.start),
+           option("--step", "H", "A fixed step [each member adapts its own]", options.step),
+           option("--tolerance", "E", "Error allowed in a step [1e-8; single precision: 1e-5]", options.tolerance),
+           option("--method", "NAME", "One of 'skewflow methods' [one that suits the model]", options.method),
+           option("--max-steps", "N", "Adaptive steps after which a member gives up [1e9]", options.max_steps)}};
+}
+
+OptionGroup run_options(Request& request) {
+  Options& options = request.options;
+  return {"Running",
+          {option("-o,--output", "FILE.csv", "Write CSV; - is standard output [a short table]", request.output),
+           flag("--statistics", "Add columns that count steps and iterations", options.statistics),
+           option("--precision", "double|single", "[double]", options.precision),
+           option("--backend", "auto|cpu|cuda", "[auto: a GPU for large ensembles, if there is one]", options.backend),
+           option("--threads", "N", "CPU threads [all]", options.threads)}};
+}
+
+int run(Runner runner, const Request& request) {
+  const Model model = open_model(request.model);
+  std::vector<std::string> inputs = request.files;
+  inputs.insert(inputs.end(), {request.model, request.options.method});
+  for (const std::string& input : inputs) {
+    std::error_code ignored;
+    if (request.output && std::filesystem::equivalent(input, *request.output, ignored)) {
+      throw InputError(fmt::format("-o {}: the results would replace an input", printable(input)));
+    }
+  }
+  Console console(request.output);
+  const Report report = runner(model, request.members, request.options, console);
+  console.finish();
+
+  std::int64_t failed = 0;
+  std::vector<std::string> causes;
+  for (const auto& [status, count] : report.failures) {
+    failed += count;
+    causes.push_back(fmt::format("{} {}", count, to_string(status)));
+  }
+  const bool all_failed = failed == report.members;
+  if (failed > 0) {
+    fmt::print(stderr, "{}: {} of {} members failed: {}\n", all_failed ? "error" : "warning", failed, report.members, fmt::join(causes, ", "));
+  }
+  fmt::print(stderr, "{} member{}, {} failed; {} on {}; {}, {:.3g} steps/s\n", report.members, report.members == 1 ? "" : "s",
+             failed, report.method, report.backend, format_duration(report.seconds), report.steps / report.seconds);
+  return all_failed ? 1 : 0;
+}
+
+Command lyapunov_command() {
+  const auto request = std::make_shared<Request>();
+  Options& options = request->options;
+  const OptionGroup spectrum{
+      "Spectrum",
+      {option("--transient", "T", "Time before the measurement begins [a tenth of --time]", options.transient),
+       option("--exponents", "K", "Compute only the K largest [all]", options.exponents),
+       option("--initial-frame", "generic|identity", "The tangent vectors at the start [generic]", options.initial_frame),
+       option("--orthonormalize-every", "DT", "At least this often [as the frame degrades]", options.orthonormalize_every)}};
+  return {"lyapunov",
+          "Lyapunov spectra, with standard errors and the Kaplan-Yorke dimension",
+          "  skewflow lyapunov lorenz\n"
+          "  skewflow lyapunov lorenz --sweep rho=0:200:10000 --time 1000 --transient 100 -o spectra.csv\n"
+          "  skewflow lyapunov henon --sweep a=1:1.4:100 --sweep b=0.1:0.3:100 --exponents 1 -o map.csv",
+          {member_options(*request), time_options(options, "1000; a map: 100000 iterations"), spectrum, run_options(*request)},
+          [request] { return run(lyapunov, *request); }};
+}
+
+Command integrate_command() {
+  const auto request = std::make_shared<Request>();
+  Options& options = request->options;
+  const OptionGroup trajectory{"Trajectory",
+      {option("--save-every", "DT", "A row at the start and every DT [only at the end]", options.save_every)}};
+  return {"integrate",
+          "Trajectories, with the drift of their invariants",
+          "  skewflow integrate lorenz --time 50 --save-every 0.01 -o orbit.csv\n"
+          "  skewflow integrate lotka-volterra --sweep u=1:3:5 --method rk4 --step 0.01",
+          {member_options(*request), time_options(options, "10; a map: 100 iterations"), trajectory, run_options(*request)},
+          [request] { return run(integrate, *request); }};
+}
+
+}  // namespace
+
+std::vector<Command> ensemble_commands() { return {lyapunov_command(), integrate_command()}; }
+
+}  // namespace skewflow::cli

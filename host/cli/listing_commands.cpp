@@ -1,0 +1,46 @@
+#include <fmt/format.h>
+
+#include <memory>
+
+#include "host/cli/command.hpp"
+#include "skewflow/skewflow.hpp"
+
+namespace skewflow::cli {
+namespace {
+
+int list_models(const std::string& name) {
+  if (!name.empty()) {
+    fmt::print("{}", Model::builtin(name).text());
+    return 0;
+  }
+  for (const std::string& each : Model::builtin_names()) {
+    const Model model = Model::builtin(each);
+    fmt::print("{:<24}{:<13}{}\n", each, model.kind(), model.description());
+  }
+  return 0;
+}
+
+int list_methods() {
+  fmt::print("{:<26}order\n", "name");
+  for (const MethodInfo& method : methods()) fmt::print("{:<26}{:<7}{}\n", method.name, method.order, method.description);
+  return 0;
+}
+
+int list_devices() {
+  for (const DeviceInfo& device : devices()) fmt::print("{:<6}{}\n", device.backend, device.description);
+  return 0;
+}
+
+}  // namespace
+
+std::vector<Command> listing_commands() {
+  const auto name = std::make_shared<std::string>();
+  return {{"models", "List the built-in models, or print one to start your own from",
+           "  skewflow models\n  skewflow models lorenz > mine.toml",
+           {{"Model", {option("NAME", "NAME", "The model to print", *name)}}},
+           [name] { return list_models(*name); }},
+          {"methods", "List the integration methods", "  skewflow methods", {}, list_methods},
+          {"devices", "List the processors that can run the work", "  skewflow devices", {}, list_devices}};
+}
+
+}  // namespace skewflow::cli

@@ -1,0 +1,98 @@
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+#include <new>
+
+#include "host/cli/command.hpp"
+#include "host/cli/console.hpp"
+#include "host/io/text.hpp"
+#include "skewflow/error.hpp"
+
+namespace skewflow::cli {
+namespace {
+
+void add_command(CLI::App& app, const Command& command) {
+  CLI::App* parser = app.add_subcommand(command.name, command.summary);
+  parser->footer("Examples:\n" + command.examples);
+  for (const OptionGroup& group : command.groups) {
+    for (const Option& option : group.options) {
+      const auto take = [&option](const CLI::results_t& values) {
+        for (const std::string& value : values) option.take(value);
+        return true;
+      };
+      CLI::Option* added = option.value.empty()
+                               ? parser->add_flag_callback(option.name, [&option] { option.take(""); }, option.help)
+                               : parser->add_option(option.name, take, option.help)->type_name(option.value);
+      added->group(group.title)->required(option.required);
+      if (option.repeats) added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+    }
+  }
+}
+
+/// CLI11 would report a misspelt word without the right one.
+void check_spelling(const std::vector<Command>& commands, const std::vector<std::string>& words) {
+  if (words.empty() || words[0].starts_with('-')) return;
+  std::vector<std::string> known;
+  const auto command = std::ranges::find(commands, words[0], &Command::name);
+  if (command == commands.end()) {
+    std::ranges::transform(commands, std::back_inserter(known), &Command::name);
+    throw InputError(fmt::format("unknown command '{}'{}", printable(words[0]), suggestion(words[0], known)));
+  }
+  known.emplace_back("--help");
+  for (const OptionGroup& group : command->groups) {
+    for (const Option& option : group.options) known.emplace_back(split(option.name, ',').back());
+  }
+  for (const std::string& word : words) {
+    const std::string name = word.substr(0, word.find('='));
+    if (!name.starts_with("--") || name == "--" || std::ranges::count(known, name) > 0) continue;
+    throw InputError(fmt::format("{} has no option {}{}", command->name, printable(name), suggestion(name, known)));
+  }
+}
+
+int run(int argc, char** argv) {
+  std::vector<Command> commands;
+  for (const auto& group : {ensemble_commands(), listing_commands()}) commands.insert(commands.end(), group.begin(), group.end());
+  CLI::App app("Ensembles of dynamical systems and their Lyapunov spectra, from typed equations.", "skewflow");
+  app.set_version_flag("--version", "skewflow " SKEWFLOW_VERSION);
+  app.get_formatter()->column_width(38);
+  app.require_subcommand(0, 1);
+  for (const Command& command : commands) add_command(app, command);
+  app.footer("Examples:\n"
+      "  skewflow lyapunov lorenz --sweep rho=20:40:11\n"
+      "  skewflow models lorenz > mine.toml && skewflow integrate mine.toml --save-every 1\n"
+      "  skewflow lyapunov --help");
+
+  check_spelling(commands, {argv + 1, argv + argc});
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  }
+  for (const Command& command : commands) {
+    if (app.got_subcommand(command.name)) return command.run();
+  }
+  fmt::print(stderr, "{}", app.help());
+  return 2;
+}
+
+int fail(const char* message, int code) {
+  const int signal = pending_signal();
+  std::fprintf(stderr, "%s\n", signal != 0 ? "interrupted; no result file was written or replaced" : message);
+  return signal != 0 ? 128 + signal : code;
+}
+
+}  // namespace
+}  // namespace skewflow::cli
+
+int main(int argc, char** argv) {
+  using skewflow::cli::fail;
+  try {
+    return skewflow::cli::run(argc, argv);
+  } catch (const skewflow::InputError& error) {
+    return fail(error.what(), 2);
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory", 1);
+  } catch (const std::exception& error) {
+    return fail(error.what(), 1);
+  }
+}

@@ -1,0 +1,125 @@
+#include "host/codegen/emitter.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <set>
+
+#include "kernels/lane/config.hpp"
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+namespace {
+
+bool is_wide(Term term) { return term.depends_on(uses::time) && !term.depends_on(uses::state | uses::tangent); }
+
+}  // namespace
+
+std::string literal(double value) {
+  if (std::isnan(value)) return "not_a_number<double>()";
+  if (std::isinf(value)) return value > 0 ? "infinity<double>()" : "-infinity<double>()";
+  const std::string digits = fmt::format("{}", value);
+  return digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits;
+}
+
+std::string Emitter::operand(Term term, bool wide) {
+  const Node node = term.node();
+  if (node.op == Op::constant) {
+    if (single_ && !wide && node.value != 0 && std::isfinite(node.value) && !std::isnormal(static_cast<float>(node.value))) {
+      throw InputError(fmt::format("the number {} in the model is beyond the range of --precision single", node.value));
+    }
+    return fmt::format("{}({})", wide ? "Time" : "Lane", literal(node.value));
+  }
+  std::string name;
+  if (is_constant(term)) {
+    const auto [slot, added] = slots_.try_emplace(term.id, constant_count());
+    if (added) constants_.push_back(term);
+    name = fmt::format("c[{}]", slot->second);
+  } else if (node.op == Op::time) {
+    name = "t";
+  } else if (node.op == Op::tangent) {
+    name = fmt::format("y({}, k)", node.index);
+  } else if (is_leaf(node.op)) {
+    name = fmt::format("{}[{}]", node.op == Op::state ? "y" : "given", node.index);
+  } else {
+    name = fmt::format("v{}", term.id);
+  }
+  return wide == is_wide(term) ? name : fmt::format("convert<{}>({})", wide ? "Time" : "Lane", name);
+}
+
+std::string Emitter::expression(Term term) {
+  const Operation& op = operation(term.node().op);
+  std::vector<std::string> operands(op.arity);
+  for (int i = 0; i < op.arity; ++i) operands[i] = operand(term.argument(i), is_wide(term));
+  if (op.name.size() == 1 && op.arity == 2) return fmt::format("{} {} {}", operands[0], op.name, operands[1]);
+  return fmt::format("{}({})", op.name, fmt::join(operands, ", "));
+}
+
+std::string Emitter::definitions(const Terms& terms) {
+  // A sine and a cosine of one angle share their argument reduction.
+  std::map<int, int> uses_of_angle;
+  const auto is_circular = [](Term term) { return term.node().op == Op::sin || term.node().op == Op::cos; };
+  for (const Term term : terms) {
+    if (is_circular(term)) ++uses_of_angle[term.argument(0).id];
+  }
+  std::set<int> paired;
+  std::string text;
+  for (const Term term : terms) {
+    if (is_leaf(term.node().op) || is_constant(term)) continue;
+    std::string value;
+    if (is_circular(term) && uses_of_angle[term.argument(0).id] == 2) {
+      const Term angle = term.argument(0);
+      if (paired.insert(angle.id).second) {
+        text += fmt::format("    const auto s{} = sincos({});\n", angle.id, operand(angle, is_wide(angle)));
+      }
+      value = fmt::format("s{}.{}", angle.id, term.node().op == Op::sin ? "sine" : "cosine");
+    } else {
+      value = expression(term);
+    }
+    text += fmt::format("    const {} v{} = {};\n", is_wide(term) ? "Time" : "Lane", term.id, value);
+  }
+  return text;
+}
+
+std::string Emitter::assignments(const Assignments& list) {
+  std::string text;
+  for (const auto& [target, value] : list) text += fmt::format("    {} = {};\n", target, operand(value, false));
+  return text;
+}
+
+std::string Emitter::statements(const Assignments& once, const Assignments& each_tangent, int first, int count) {
+  Terms roots;
+  for (const Assignments* list : {&once, &each_tangent}) {
+    std::ranges::transform(*list, std::back_inserter(roots), &Assignment::value);
+  }
+  Terms shared;
+  Terms varying;
+  for (const Term term : reachable(roots, [this](Term term) { return is_constant(term); })) {
+    (term.depends_on(uses::tangent) ? varying : shared).push_back(term);
+  }
+  std::string text = definitions(shared);
+  text += assignments(once);
+  std::string column = definitions(varying);
+  column += assignments(each_tangent);
+  if (std::ssize(each_tangent) * (first + count) > kernels::register_entries) {
+    return text + fmt::format("    for (int k = {}; k < {}; ++k) {{\n{}    }}\n", first, first + count, column);
+  }
+  for (int k = first; k < first + count; ++k) text += fmt::format("    {{\n    constexpr int k = {};\n{}    }}\n", k, column);
+  return text;
+}
+
+std::string Emitter::preparation(const Terms& parameters, const Assignments& more) {
+  const Terms values = rewrite(constants_, [&](Term old, Term rebuilt) {
+    return old.node().op == Op::parameter ? parameters.at(old.node().index) : rebuilt;
+  });
+  Assignments all = more;
+  for (std::size_t slot = 0; slot < values.size(); ++slot) all.push_back({fmt::format("c[{}]", slot), values[slot]});
+  hoisting_ = false;
+  std::string text = statements(all);
+  hoisting_ = true;
+  return text;
+}
+
+}  // namespace skewflow

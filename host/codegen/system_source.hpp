@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+#include "host/codegen/kernel_spec.hpp"
+#include "host/model/equations.hpp"
+
+namespace skewflow {
+
+struct SystemSource {
+  std::string text;  ///< Defines `template <class Lane> struct System`, as kernels/steppers/stepper.hpp describes it.
+  int rows = 0;      ///< Of its State.
+  int columns = 0;
+  int terms = 0;  ///< Roughly, the operations of one slope.
+};
+
+SystemSource system_source(const Equations& equations, const KernelSpec& spec);
+
+}  // namespace skewflow

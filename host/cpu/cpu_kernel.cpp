@@ -1,0 +1,98 @@
+#include "host/cpu/cpu_kernel.hpp"
+
+#include <dlfcn.h>
+#include <fmt/format.h>
+
+#include <cstdlib>
+
+#include "host/codegen/kernel_cache.hpp"
+#include "host/cpu/processor.hpp"
+#include "host/embedded.hpp"
+#include "host/io/process.hpp"
+#include "host/io/text.hpp"
+#include "skewflow/error.hpp"
+
+extern "C" double Sleef_sin_u10(double);  // NOLINT(readability-identifier-naming)
+
+namespace skewflow {
+namespace {
+
+std::string translation_unit(const KernelSource& source) {
+  return fmt::format(R"(#include "kernels/lane/pack.hpp"
+{}using namespace skewflow::kernels;
+using Kernel = Slice<Job<Lanes<{}, {}>>>;
+extern "C" {{
+extern const int skewflow_lanes = Kernel::Lane::width;
+extern const int skewflow_fields = Kernel::fields;
+__attribute__((flatten)) void skewflow_start(const Launch* launch) {{ Kernel::start(Launch(*launch), 0); }}
+__attribute__((flatten)) void skewflow_advance(const Launch* launch) {{ Kernel::advance(Launch(*launch), 0); }}
+}}
+)",
+                     source.text, source.single ? "float" : "double", source.registers);
+}
+
+std::filesystem::path find_compiler() {
+  for (const char* variable : {"SKEWFLOW_CXX", "CXX"}) {
+    const char* name = std::getenv(variable);
+    // CXX may hold a whole command, which is for build systems.
+    if (name == nullptr || name[0] == '\0' || (variable[0] == 'C' && split(name, ' ').size() > 1)) continue;
+    if (const auto found = find_program(name)) return *found;
+    throw InputError(fmt::format("the C++ compiler '{}', named by {}, was not found", printable(name), variable));
+  }
+  for (const char* name : {"g++", "c++", "clang++"}) {
+    if (const auto found = find_program(name)) return *found;
+  }
+  throw InputError("no C++ compiler was found, and each model is compiled: install g++, or name one in SKEWFLOW_CXX");
+}
+
+std::vector<std::string> compile_command() {
+  const char* target = std::getenv("SKEWFLOW_MARCH");
+  // Tuned for some processors, GCC fuses products in one register of a lane type and not in the next.
+  return {find_compiler(), "-std=c++20", "-O2", fmt::format("-march={}", target != nullptr ? target : "native"),
+          "-ffp-contract=fast", "--param=avoid-fma-max-bits=0", "-fno-math-errno", "-fno-trapping-math",
+          "-fno-tree-vectorize", "-fno-exceptions", "-fno-rtti", "-fno-stack-protector", "-w", "-pipe", "-fPIC", "-shared"};
+}
+
+std::string compile(std::vector<std::string> command, const std::string& unit) {
+  const TemporaryFolder folder;
+  for (const EmbeddedFile& header : embedded_kernels()) folder.add(header.path, header.text);
+  const auto binary = folder.path() / "kernel.so";
+  const auto log = folder.path() / "log";
+  command.insert(command.end(), {"-I", folder.path(), folder.add("kernel.cpp", unit), "-o", binary});
+  if (const int code = run_program(command, "/dev/null", log); code != 0 || !std::filesystem::exists(binary)) {
+    throw RunError(fmt::format("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
+                               command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000)));
+  }
+  return read_file(binary, std::size_t{1} << 30U);
+}
+
+/// Kernels take their elementary functions from the SLEEF that this library is linked to, so running needs no
+/// development package. An interpreter may have loaded it privately.
+void share_sleef() {
+  Dl_info sleef{};
+  dladdr(reinterpret_cast<void*>(&Sleef_sin_u10), &sleef);
+  dlopen(sleef.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_GLOBAL);
+}
+
+}  // namespace
+
+CpuKernel::CpuKernel(const KernelSource& source) {
+  const std::vector<std::string> command = compile_command();
+  const std::string unit = translation_unit(source);
+  // Asking the compiler for its version would double the time to start.
+  const auto compiler = std::filesystem::canonical(command[0]);
+  const std::string key = fmt::format("{}\n{} {} {}\n{}{}", fmt::join(command, " "), compiler.string(), file_size(compiler),
+                                      last_write_time(compiler).time_since_epoch().count(), processor_identity(), unit);
+  const CachedKernel cached(key, [&] { return compile(command, unit); });
+
+  share_sleef();
+  void* handle = dlopen(cached.path().c_str(), RTLD_NOW);
+  if (handle == nullptr) throw RunError(fmt::format("the compiled kernel did not load: {}", dlerror()));
+  library.reset(handle, dlclose);
+  start = reinterpret_cast<Entry>(dlsym(handle, "skewflow_start"));
+  advance = reinterpret_cast<Entry>(dlsym(handle, "skewflow_advance"));
+  lanes = *static_cast<const int*>(dlsym(handle, "skewflow_lanes"));
+  fields = *static_cast<const int*>(dlsym(handle, "skewflow_fields"));
+}
+
+}  // namespace skewflow

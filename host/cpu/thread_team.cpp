@@ -1,0 +1,61 @@
+#include "host/cpu/thread_team.hpp"
+
+#include <fmt/format.h>
+#include <pthread.h>
+
+#include <chrono>
+#include <cstring>
+#include <future>
+#include <vector>
+
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+namespace {
+
+using Task = std::packaged_task<void()>;
+
+/// Stops and joins its threads, however the scope ends.
+struct Team {
+  std::atomic<bool> stop = false;
+  std::vector<Task> tasks;
+  std::vector<pthread_t> threads;
+
+  ~Team() {
+    stop = true;
+    for (const pthread_t thread : threads) pthread_join(thread, nullptr);
+  }
+
+  void start(Task& task, std::size_t stack_bytes) {
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, stack_bytes);
+    pthread_t thread{};
+    const auto run = [](void* argument) -> void* {
+      (*static_cast<Task*>(argument))();
+      return nullptr;
+    };
+    const int error = pthread_create(&thread, &attributes, run, &task);
+    pthread_attr_destroy(&attributes);
+    if (error != 0) {
+      throw RunError(fmt::format("cannot start a thread with {} MB of stack: {}", stack_bytes >> 20U, std::strerror(error)));
+    }
+    threads.push_back(thread);
+  }
+};
+
+}  // namespace
+
+void run_team(int count, std::size_t stack_bytes, const std::function<void(int, const std::atomic<bool>&)>& work,
+              const std::function<void()>& watch) {
+  Team team;
+  std::vector<std::future<void>> results(count);
+  for (int i = 0; i < count; ++i) results[i] = team.tasks.emplace_back([&, i] { work(i, team.stop); }).get_future();
+  for (Task& task : team.tasks) team.start(task, stack_bytes);
+  for (std::future<void>& result : results) {
+    while (result.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) watch();
+    result.get();
+  }
+}
+
+}  // namespace skewflow

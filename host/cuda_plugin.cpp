@@ -1,0 +1,42 @@
+#include "host/cuda_plugin.hpp"
+
+#include <dlfcn.h>
+
+#include <filesystem>
+
+#include "host/options.hpp"
+
+namespace skewflow {
+namespace {
+
+/// Loading the CUDA libraries takes longer than many a run, so look for what they need first.
+bool cuda_could_work() { return dlsym(RTLD_DEFAULT, "cudaGetDeviceCount") != nullptr || dlopen("libcuda.so.1", RTLD_LAZY) != nullptr; }
+
+const CudaPlugin* load_plugin() {
+  Dl_info library{};
+  dladdr(reinterpret_cast<void*>(&choose_cuda), &library);
+  const auto path = std::filesystem::path(library.dli_fname).parent_path() / "libskewflow_cuda.so";
+  if (!std::filesystem::exists(path)) throw RunError("no CUDA device can be used: this build has no CUDA back end");
+  if (!cuda_could_work()) throw RunError("no CUDA device: the NVIDIA driver is not installed");
+  void* handle = dlopen(path.c_str(), RTLD_NOW);
+  void* entry = handle != nullptr ? dlsym(handle, "skewflow_cuda_plugin") : nullptr;
+  if (entry == nullptr) throw RunError(fmt::format("the CUDA back end did not load: {}", dlerror()));
+  const CudaPlugin* plugin = reinterpret_cast<decltype(&skewflow_cuda_plugin)>(entry)();
+  plugin->devices();
+  return plugin;
+}
+
+}  // namespace
+
+const CudaPlugin* choose_cuda(const std::string& option, bool suits_gpu) {
+  one_of("--backend", option, {"auto", "cpu", "cuda"});
+  if (option == "cuda") return load_plugin();
+  if (option == "cpu" || !suits_gpu) return nullptr;
+  try {
+    return load_plugin();
+  } catch (const RunError&) {
+    return nullptr;
+  }
+}
+
+}  // namespace skewflow

@@ -1,0 +1,110 @@
+#include "host/ensemble/grid.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "host/io/members_file.hpp"
+#include "host/io/text.hpp"
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+
+Sizes Grid::sizes(const Members& members, const TomlNode& file) {
+  Sizes sizes;
+  const TomlNode* table = file.find("sizes");
+  for (const auto& [name, value] : members.settings_) {
+    if (table == nullptr || table->find(name) == nullptr) continue;
+    if (value != std::floor(value) || std::abs(value) > 1e9) {
+      throw InputError(fmt::format("--set {}: a size must be a whole number up to 1e9, not {}", name, value));
+    }
+    if (!sizes.emplace(name, static_cast<long>(value)).second) throw InputError(fmt::format("--set: '{}' is given twice", name));
+  }
+  return sizes;
+}
+
+Grid::Grid(const Members& members, const Equations& equations, bool single)
+    : equations_(equations), single_(single), claimed_(equations.inputs.size()) {
+  for (const Input& input : equations.inputs) {
+    names_.push_back(input.name);
+    inputs_.push_back(input.constant.value_or(std::numeric_limits<double>::quiet_NaN()));
+    if (input.constant) check_value(*input.constant, input.name);
+  }
+  for (const auto& [name, value] : members.settings_) {
+    if (std::ranges::count(equations.sizes, name) > 0) continue;
+    inputs_[claim(name, "--set")] = value;
+    check_value(value, name);
+  }
+  for (const Members::Axis& axis : members.axes_) {
+    if (axis.count > 0) {
+      const int input = claim(axis.name, "--sweep");
+      check_value(axis.first, axis.name);
+      check_value(axis.last, axis.name);
+      if (!std::isfinite((axis.last - axis.first) * static_cast<double>(axis.count))) {
+        throw InputError(fmt::format("--sweep {}: the range is too wide for double precision", axis.name));
+      }
+      begin_axis(axis.count);
+      coordinates_.push_back({names_[input], {input, 1, axis.count, axis.first, axis.last}});
+    } else if (axis.columns.empty()) {
+      add_table(files_.emplace_back(parse_members_file(axis.csv, axis.name, names_, warnings_)));
+    } else {
+      add_table(axis.columns);
+    }
+  }
+}
+
+int Grid::claim(const std::string& name, std::string_view option) {
+  const auto found = std::ranges::find(names_, canonical_name(name));
+  if (found == names_.end()) {
+    if (std::ranges::count(equations_.sizes, name) > 0) {
+      throw InputError(fmt::format("{}: '{}' is a size, which all members share: use --set", option, name));
+    }
+    std::vector<std::string> known = equations_.sizes;
+    known.insert(known.end(), names_.begin(), names_.end());
+    throw InputError(fmt::format("{}: the model has no parameter or initial value '{}'{}", option, printable(name),
+                                 suggestion(name, known)));
+  }
+  const auto input = static_cast<int>(found - names_.begin());
+  if (claimed_[input]) throw InputError(fmt::format("{}: '{}' is given twice", option, name));
+  claimed_[input] = true;
+  return input;
+}
+
+void Grid::check_value(double value, const std::string& name) const {
+  if (!std::isfinite(value)) throw InputError(fmt::format("'{}' must be finite, not {}", name, value));
+  if (single_ && value != 0 && !std::isnormal(static_cast<float>(value))) {
+    throw InputError(fmt::format("{} = {} is beyond the range of --precision single", name, value));
+  }
+}
+
+void Grid::add_table(const std::vector<Column>& columns) {
+  const auto length = [](const Column& column) { return std::ssize(column.values) + std::ssize(column.text); };
+  const std::int64_t rows = length(columns.front());
+  begin_axis(std::max<std::int64_t>(rows, 1));
+  for (const Column& column : columns) {
+    if (length(column) != rows || rows == 0 || (!column.values.empty() && !column.text.empty())) {
+      throw InputError(fmt::format("the members' column '{}' has {} entries; each needs the same number, at least 1, "
+                                   "of values or of labels", printable(column.name), length(column)));
+    }
+    if (column.values.empty()) {
+      coordinates_.push_back({column.name, {.count = rows}, &column.text});
+      continue;
+    }
+    const int input = claim(column.name, "--members");
+    for (const double value : column.values) check_value(value, column.name);
+    coordinates_.push_back({names_[input], {.input = input, .count = rows, .listed = column.values}});
+  }
+}
+
+void Grid::begin_axis(std::int64_t count) {
+  constexpr double limit = 1e15;
+  if (static_cast<double>(size_) * static_cast<double>(count) > limit) {
+    throw InputError(fmt::format("--sweep: the grid has more than the limit of {:g} members", limit));
+  }
+  size_ *= count;
+  for (Coordinate& coordinate : coordinates_) coordinate.values.stride *= count;
+}
+
+}  // namespace skewflow

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <string>
+#include <vector>
+
+#include "host/ensemble/backend.hpp"
+#include "host/model/equations.hpp"
+#include "skewflow/members.hpp"
+
+namespace skewflow {
+
+/// Members checked against a model: every name found, every value usable.
+class Grid {
+ public:
+  /// A column of the results that tells the members apart.
+  struct Coordinate {
+    std::string name;
+    VaryingInput values;
+    const std::vector<std::string>* labels = nullptr;
+  };
+
+  Grid(const Members& members, const Equations& equations, bool single);
+  Grid(const Grid&) = delete;
+  Grid& operator=(const Grid&) = delete;
+
+  /// The settings that are entries of the file's [sizes].
+  static Sizes sizes(const Members& members, const TomlNode& file);
+
+  std::int64_t size() const { return size_; }
+  const std::vector<double>& inputs() const { return inputs_; }
+  const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+  const std::vector<std::string>& warnings() const { return warnings_; }
+
+ private:
+  int claim(const std::string& name, std::string_view option);
+  void check_value(double value, const std::string& name) const;
+  void add_table(const std::vector<Column>& columns);
+  void begin_axis(std::int64_t count);
+
+  const Equations& equations_;
+  bool single_;
+  std::vector<std::string> names_;
+  std::vector<bool> claimed_;
+  std::vector<double> inputs_;
+  std::vector<Coordinate> coordinates_;
+  std::deque<std::vector<Column>> files_;
+  std::vector<std::string> warnings_;
+  std::int64_t size_ = 1;
+};
+
+}  // namespace skewflow

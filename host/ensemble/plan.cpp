@@ -1,0 +1,65 @@
+#include "host/ensemble/plan.hpp"
+
+#include "host/ensemble/method_choice.hpp"
+#include "host/ensemble/schedule.hpp"
+#include "host/options.hpp"
+
+namespace skewflow {
+namespace {
+
+constexpr double max_numbers_per_member = 1e8;
+
+bool jumps_with_state(const Terms& slope) {
+  return std::ranges::any_of(reachable(slope), [](Term term) {
+    return has_jump(term.node().op) && term.node().op != Op::choose && term.depends_on(uses::state);
+  });
+}
+
+void plan_spectrum(const Equations& equations, const Options& options, Plan& plan) {
+  refuse_if(options.save_every.has_value(), "--save-every", "it belongs to integrate");
+  const int dimension = equations.dimension();
+  require_between("--exponents", options.exponents, 1, dimension);
+  plan.spec.tangents = options.exponents.value_or(dimension);
+  for (const char* name : {"lambda", "error"}) {
+    for (int k = 1; k <= plan.spec.tangents; ++k) plan.columns.push_back(fmt::format("{}_{}", name, k));
+  }
+  plan.columns.emplace_back("kaplan_yorke");
+  if (equations.kind != Kind::map && jumps_with_state(equations.slope)) {
+    plan.warnings.emplace_back(
+        "the equations switch with the state (a comparison, sign, floor or mod); "
+        "the exponents are right only if the right-hand side is continuous there");
+  }
+}
+
+void plan_trajectory(const Equations& equations, const Options& options, Plan& plan) {
+  constexpr std::string_view reason = "it belongs to lyapunov";
+  refuse_if(options.transient.has_value(), "--transient", reason);
+  refuse_if(options.exponents.has_value(), "--exponents", reason);
+  refuse_if(!options.initial_frame.empty(), "--initial-frame", reason);
+  refuse_if(options.orthonormalize_every.has_value(), "--orthonormalize-every", reason);
+  plan.columns.emplace_back("t");
+  for (int i = 0; i < equations.dimension(); ++i) plan.columns.push_back(equations.inputs[equations.parameters + i].name);
+  for (const NamedTerm& quantity : equations.observed) plan.columns.push_back(quantity.name);
+  for (const NamedTerm& invariant : equations.invariants) plan.columns.push_back(invariant.name + "_drift");
+}
+
+}  // namespace
+
+Plan make_plan(Job job, const Equations& equations, const Options& options) {
+  Plan plan;
+  plan.spec.job = job;
+  plan.spec.single = one_of("--precision", options.precision, {"double", "single"}) == 1;
+  (job == Job::lyapunov ? plan_spectrum : plan_trajectory)(equations, options, plan);
+  choose_method(equations, options, plan.spec);
+  plan.schedule = make_schedule(plan.spec, options);
+
+  const double rows = plan.schedule.save_start ? plan.schedule.legs + 1 : 1;
+  if (rows * static_cast<double>(plan.columns.size()) > max_numbers_per_member) {
+    throw InputError(fmt::format("--save-every: {:g} rows of {} numbers are more than the limit of {:g} numbers for a member",
+                                 rows, plan.columns.size(), max_numbers_per_member));
+  }
+  plan.rows = static_cast<std::int64_t>(rows);
+  return plan;
+}
+
+}  // namespace skewflow

@@ -1,0 +1,113 @@
+#include <chrono>
+
+#include "host/codegen/kernel_source.hpp"
+#include "host/cpu/cpu_backend.hpp"
+#include "host/cpu/processor.hpp"
+#include "host/cuda_plugin.hpp"
+#include "host/ensemble/tabulator.hpp"
+#include "host/model/model_access.hpp"
+#include "host/options.hpp"
+#include "skewflow/ensemble.hpp"
+
+namespace skewflow {
+namespace {
+
+/// A GPU thread is much slower than a CPU lane, so a small ensemble is better off on the CPU.
+constexpr std::int64_t fewest_members_for_gpu = 2048;
+
+Work make_work(const Equations& equations, const Plan& plan, const Grid& grid) {
+  Work work{kernel_source(equations, plan.spec), plan.schedule, grid.inputs(), {}, grid.size(),
+            kernels::summary::header + plan.rows * std::ssize(plan.columns)};
+  for (const Grid::Coordinate& coordinate : grid.coordinates()) {
+    if (coordinate.labels == nullptr) work.varying.push_back(coordinate.values);
+  }
+  return work;
+}
+
+void count(const Chunk& chunk, Report& report) {
+  for (int status = 1; status < kernels::status::count; ++status) {
+    if (chunk.statuses[status] > 0) report.failures[static_cast<Status>(status)] += chunk.statuses[status];
+  }
+  for (std::int64_t member = 0; member < chunk.members; ++member) report.steps += chunk.result(kernels::summary::steps, member);
+}
+
+Report run(Job job, const Model& model, const Members& members, const Options& options, Listener& listener) {
+  const TomlNode& file = ModelAccess::file(model);
+  const Equations equations = build_equations(file, Grid::sizes(members, file));
+  const Plan plan = make_plan(job, equations, options);
+  const Grid grid(members, equations, plan.spec.single);
+  Tabulator tabulator(grid, plan, options.statistics);
+  const Work work = make_work(equations, plan, grid);
+
+  const int threads = thread_count(options.threads);
+  const bool suits_gpu = work.members >= fewest_members_for_gpu && work.kernel.working_numbers < 4096;
+  const CudaPlugin* cuda = choose_cuda(options.backend, suits_gpu);
+  const std::unique_ptr<Backend> backend = cuda != nullptr ? cuda->ensemble_backend() : make_cpu_backend(threads);
+
+  Report report;
+  report.members = work.members;
+  report.method = plan.spec.method.name;
+  report.warnings = grid.warnings();
+  report.warnings.insert(report.warnings.end(), plan.warnings.begin(), plan.warnings.end());
+  for (const std::string& warning : report.warnings) listener.warning(warning);
+
+  std::chrono::steady_clock::time_point started;
+  backend->run(work, {.compiled = [&] { started = std::chrono::steady_clock::now(); },
+                      .progress = [&](double done) { listener.progress(done / static_cast<double>(work.members)); },
+                      .chunk = [&](const Chunk& chunk) {
+                            count(chunk, report);
+                            tabulator.deliver(chunk, listener);
+                          }});
+  report.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count();
+  report.backend = backend->description();
+  return report;
+}
+
+class Collector : public Listener {
+ public:
+  Result result;
+
+  void rows(const Table& table) override {
+    const auto append = [](auto& to, const auto& from) { to.insert(to.end(), from.begin(), from.end()); };
+    result.columns.resize(table.columns.size());
+    append(result.status, table.status);
+    for (std::size_t k = 0; k < table.columns.size(); ++k) {
+      result.columns[k].name = table.columns[k].name;
+      append(result.columns[k].values, table.columns[k].values);
+      append(result.columns[k].text, table.columns[k].text);
+    }
+  }
+};
+
+Result collect(Job job, const Model& model, const Members& members, const Options& options) {
+  Collector collector;
+  collector.result.report = run(job, model, members, options, collector);
+  return std::move(collector.result);
+}
+
+}  // namespace
+
+Result lyapunov(const Model& model, const Members& members, const Options& options) {
+  return collect(Job::lyapunov, model, members, options);
+}
+Report lyapunov(const Model& model, const Members& members, const Options& options, Listener& listener) {
+  return run(Job::lyapunov, model, members, options, listener);
+}
+Result integrate(const Model& model, const Members& members, const Options& options) {
+  return collect(Job::trajectory, model, members, options);
+}
+Report integrate(const Model& model, const Members& members, const Options& options, Listener& listener) {
+  return run(Job::trajectory, model, members, options, listener);
+}
+
+std::vector<DeviceInfo> devices() {
+  std::vector<DeviceInfo> list{{"cpu", true, describe_processor(thread_count({}))}};
+  try {
+    for (const std::string& name : choose_cuda("cuda", true)->devices()) list.push_back({"cuda", true, name});
+  } catch (const RunError& error) {
+    list.push_back({"cuda", false, error.what()});
+  }
+  return list;
+}
+
+}  // namespace skewflow

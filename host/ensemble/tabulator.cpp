@@ -1,0 +1,77 @@
+#include "host/ensemble/tabulator.hpp"
+
+#include <fmt/format.h>
+
+#include <limits>
+#include <set>
+
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+
+Tabulator::Tabulator(const Grid& grid, const Plan& plan, bool statistics)
+    : grid_(grid), width_(std::ssize(plan.columns)), statistics_(statistics) {
+  std::vector<std::string> names = plan.columns;
+  if (statistics) names.insert(names.end(), {"steps", "rejected", "iterations", "shortest_step", "longest_step"});
+  std::set<std::string> taken{"status"};
+  for (const std::string& name : names) {
+    if (!taken.insert(name).second) {
+      throw InputError(fmt::format("the results would have two columns '{}': rename the variable in the model", name));
+    }
+  }
+  std::vector<std::string> leading(grid.coordinates().size());
+  // Labels last, so that it is they that give way.
+  for (const bool labels : {false, true}) {
+    for (std::size_t k = 0; k < leading.size(); ++k) {
+      if ((grid.coordinates()[k].labels != nullptr) != labels) continue;
+      leading[k] = grid.coordinates()[k].name;
+      while (!taken.insert(leading[k]).second) leading[k] += labels ? "_label" : "_initial";
+    }
+  }
+  names.insert(names.begin(), leading.begin(), leading.end());
+  for (std::string& name : names) table_.columns.push_back({std::move(name)});
+}
+
+void Tabulator::deliver(const Chunk& chunk, Listener& listener) {
+  constexpr std::size_t numbers_per_table = 1 << 18;
+  for (std::int64_t member = 0; member < chunk.members; ++member) {
+    const auto rows = static_cast<std::int64_t>(chunk.result(kernels::summary::rows, member));
+    // A member without results still gets a row, for its status.
+    for (std::int64_t row = std::min<std::int64_t>(rows - 1, 0); row < rows; ++row) {
+      add_row(chunk, member, row);
+      const bool last = row == rows - 1;
+      table_.status.push_back(last ? static_cast<Status>(chunk.result(kernels::summary::status, member)) : Status::ok);
+      if (table_.rows() * table_.columns.size() >= numbers_per_table) flush(listener);
+    }
+  }
+  if (table_.rows() > 0) flush(listener);
+}
+
+void Tabulator::add_row(const Chunk& chunk, std::int64_t member, std::int64_t row) {
+  auto column = table_.columns.begin();
+  for (const Grid::Coordinate& coordinate : grid_.coordinates()) {
+    if (coordinate.labels != nullptr) {
+      column++->text.push_back((*coordinate.labels)[coordinate.values.position(chunk.first + member)]);
+    } else {
+      column++->values.push_back(coordinate.values.at(chunk.first + member));
+    }
+  }
+  for (std::int64_t k = 0; k < width_; ++k) {
+    column++->values.push_back(row < 0 ? std::numeric_limits<double>::quiet_NaN()
+                                       : chunk.result(kernels::summary::header + row * width_ + k, member));
+  }
+  for (int k = kernels::summary::steps; statistics_ && k < kernels::summary::header; ++k) {
+    column++->values.push_back(chunk.result(k, member));
+  }
+}
+
+void Tabulator::flush(Listener& listener) {
+  listener.rows(table_);
+  table_.status.clear();
+  for (Column& column : table_.columns) {
+    column.values.clear();
+    column.text.clear();
+  }
+}
+
+}  // namespace skewflow

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "skewflow/members.hpp"
+#include "skewflow/model.hpp"
+#include "skewflow/table.hpp"
+
+namespace skewflow {
+
+/// The options of the command line, under the same names and with the same words as values. What is left unset gets a
+/// sound default. An option that the job or the method would ignore is refused.
+struct Options {
+  std::optional<double> time = {};
+  std::optional<double> transient = {};
+  std::optional<double> start = {};
+  std::optional<double> step = {};
+  std::optional<double> tolerance = {};
+  std::string method = {};
+  std::optional<double> max_steps = {};
+  std::optional<double> save_every = {};
+  std::optional<int> exponents = {};
+  std::string initial_frame = {};
+  std::optional<double> orthonormalize_every = {};
+  bool statistics = false;
+  std::string precision = {};
+  std::string backend = {};
+  std::optional<int> threads = {};
+};
+
+/// What a run did.
+struct Report {
+  std::int64_t members = 0;
+  std::map<Status, std::int64_t> failures;
+  std::vector<std::string> warnings;
+  std::string backend;
+  std::string method;
+  double steps = 0;    ///< Accepted ones, of all members.
+  double seconds = 0;  ///< Without compiling.
+};
+
+struct Result : Table {
+  Report report;
+};
+
+/// Receives results as they become ready, so that a large ensemble need not fit in memory. It is called on the thread
+/// that started the run. An exception thrown from it stops the run and passes on to the caller.
+class Listener {
+ public:
+  virtual ~Listener() = default;
+  /// The next rows, in the order of the members.
+  virtual void rows(const Table& table) = 0;
+  /// Called several times a second with the share of the work that is done.
+  virtual void progress(double /*fraction*/) {}
+  virtual void warning(const std::string& /*message*/) {}
+};
+
+// These throw InputError before any work, and RunError if the run cannot go on. Members that fail only get a status.
+
+Result lyapunov(const Model& model, const Members& members = {}, const Options& options = {});
+Report lyapunov(const Model& model, const Members& members, const Options& options, Listener& listener);
+Result integrate(const Model& model, const Members& members = {}, const Options& options = {});
+Report integrate(const Model& model, const Members& members, const Options& options, Listener& listener);
+
+struct MethodInfo {
+  std::string name;
+  int order = 0;
+  std::string description;
+};
+std::vector<MethodInfo> methods();
+
+struct DeviceInfo {
+  std::string backend;
+  bool available = false;
+  std::string description;  ///< Or the reason why there is none.
+};
+std::vector<DeviceInfo> devices();
+
+}  // namespace skewflow

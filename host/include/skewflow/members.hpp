@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "skewflow/table.hpp"
+
+namespace skewflow {
+
+/// Which parameters and initial values the members of an ensemble have. Sweeps and tables span a grid, in which the
+/// last one added varies fastest. Without any there is one member. Names are checked when a run starts.
+class Members {
+ public:
+  /// Gives a parameter, an initial value or a size the same value in every member.
+  Members& set(std::string name, double value);
+  /// `count` evenly spaced values, both ends included.
+  Members& sweep(std::string name, double first, double last, std::int64_t count);
+  /// One member for each row. Columns of text are labels, and pass through to the results.
+  Members& table(std::vector<Column> columns);
+  /// The same from a CSV file with a header.
+  Members& read(const std::filesystem::path& path);
+
+ private:
+  friend class Grid;
+  struct Axis {
+    std::string name;  ///< Of the swept quantity, or of the file.
+    double first = 0;
+    double last = 0;
+    std::int64_t count = 0;  ///< 0 unless this is a sweep.
+    std::vector<Column> columns = {};
+    std::string csv = {};
+  };
+  std::vector<std::pair<std::string, double>> settings_;
+  std::vector<Axis> axes_;
+};
+
+}  // namespace skewflow

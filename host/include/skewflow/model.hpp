@@ -1,0 +1,33 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace skewflow {
+
+/// A checked model. It never changes, and copies are cheap. Every way to make one throws InputError on a fault.
+class Model {
+ public:
+  static Model load(const std::filesystem::path& path);
+  /// From the text of a model file. `name` introduces messages about it.
+  static Model parse(std::string text, const std::string& name = "model");
+  static Model builtin(const std::string& name);
+  static std::vector<std::string> builtin_names();
+
+  const std::string& name() const;
+  const std::string& text() const;
+  const std::string& kind() const;
+  const std::string& description() const;
+  const std::vector<std::string>& parameters() const;
+  const std::vector<std::string>& variables() const;
+
+ private:
+  struct Data;
+  friend struct ModelAccess;
+  explicit Model(std::shared_ptr<const Data> data) : data_(std::move(data)) {}
+  std::shared_ptr<const Data> data_;
+};
+
+}  // namespace skewflow

@@ -1,0 +1,7 @@
+#pragma once
+
+#include "skewflow/ensemble.hpp"
+#include "skewflow/error.hpp"
+#include "skewflow/members.hpp"
+#include "skewflow/model.hpp"
+#include "skewflow/table.hpp"

@@ -1,0 +1,40 @@
+// A TOML file as a plain tree, in the file's order, with the place of every key and value.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/model/source.hpp"
+
+namespace skewflow {
+
+inline constexpr std::size_t max_toml_bytes = 4U << 20U;
+
+struct TomlNode {
+  enum class Type { table, array, string, number, other };
+
+  Type type = Type::table;
+  Snippet key;
+  Snippet value;  ///< Of a number too, in digits that read back exactly.
+  std::vector<TomlNode> children;
+
+  /// `bytes` may be in any encoding that decode_text knows.
+  static TomlNode parse(std::string bytes, const std::string& name);
+
+  const TomlNode* find(std::string_view name) const;
+  /// Fails, saying what the key is for, if it is missing.
+  const TomlNode& require(std::string_view name, std::string_view purpose) const;
+  /// Fails at the first key that is not one of these.
+  void allow_only(const std::vector<std::string>& keys) const;
+
+  // Each fails if the node has another type.
+  const std::vector<TomlNode>& entries() const;
+  const std::vector<TomlNode>& items() const;
+  const std::string& string() const;
+  const Snippet& expression() const;
+
+  [[noreturn]] void fail(std::string_view message) const { value.origin.fail(message); }
+};
+
+}  // namespace skewflow

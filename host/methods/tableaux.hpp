@@ -1,0 +1,12 @@
+// Published Runge-Kutta coefficients.
+#pragma once
+
+#include "host/methods/method.hpp"
+
+namespace skewflow::tableaux {
+
+Tableau fehlberg();
+Tableau tsitouras();
+Tableau dormand_prince_853();
+
+}  // namespace skewflow::tableaux

@@ -1,0 +1,201 @@
+#include "host/model/derivatives.hpp"
+
+#include <map>
+#include <numbers>
+#include <ranges>
+#include <stdexcept>
+#include <unordered_map>
+
+namespace skewflow {
+namespace {
+
+bool ignores_state(Term term) { return !term.depends_on(uses::state); }
+
+/// A term as a factor that is fixed for a member, times the rest.
+std::pair<Term, Term> factored(Term term) {
+  const auto fixed = [](Term part) { return !part.depends_on(~uses::parameters); };
+  if (fixed(term)) return {term, term.constant(1)};
+  if (term.node().op == Op::negate) {
+    const auto [factor, rest] = factored(term.argument(0));
+    return {-factor, rest};
+  }
+  if (term.node().op == Op::multiply) {
+    if (fixed(term.argument(0))) return {term.argument(0), term.argument(1)};
+    if (fixed(term.argument(1))) return {term.argument(1), term.argument(0)};
+  }
+  return {term.constant(1), term};
+}
+
+/// a b, with the fixed factors that the chain rule piles up merged into one.
+Term scaled(Term a, Term b) {
+  const auto [a_factor, a_rest] = factored(a);
+  const auto [b_factor, b_rest] = factored(b);
+  if (a_factor.is(1) || b_factor.is(1)) return a * b;
+  if (a_rest.is(1) || b_rest.is(1)) return (a_factor * b_factor) * (a_rest * b_rest);
+  return ((a_factor * b_factor) * a_rest) * b_rest;
+}
+
+Term unary_derivative(Term f) {
+  const Term x = f.argument(0);
+  switch (f.node().op) {
+    // clang-format off
+    case Op::negate: return x.constant(-1);
+    case Op::square: return 2 * x;
+    case Op::sqrt: return 0.5 / f;
+    case Op::rsqrt: return -0.5 * (f * f * f);
+    case Op::sin: return apply(Op::cos, x);
+    case Op::cos: return -apply(Op::sin, x);
+    case Op::tan: return 1 + f * f;
+    case Op::asin: return apply(Op::rsqrt, (1 - x) * (1 + x));
+    case Op::acos: return -apply(Op::rsqrt, (1 - x) * (1 + x));
+    case Op::atan: return 1 / (1 + x * x);
+    case Op::sinh: return apply(Op::cosh, x);
+    case Op::cosh: return apply(Op::sinh, x);
+    // Not 1 - tanh^2, which cancels to zero where a saturated unit still has a finite exponent.
+    case Op::tanh: return apply(Op::exp, -2 * apply(Op::abs, x)) * apply(Op::square, 1 + apply(Op::abs, f));
+    case Op::asinh: return apply(Op::rsqrt, 1 + x * x);
+    case Op::acosh: return apply(Op::rsqrt, (-1 + x) * (1 + x));
+    case Op::atanh: return 1 / ((1 - x) * (1 + x));
+    case Op::exp: return f;
+    case Op::expm1: return apply(Op::exp, x);
+    case Op::log: return 1 / x;
+    case Op::log1p: return 1 / (1 + x);
+    case Op::cbrt: return (1.0 / 3) / (f * f);
+    case Op::erf: return (2 * std::numbers::inv_sqrtpi) * apply(Op::exp, -(x * x));
+    // One-sided at 0: a slope of zero there would flatten the tangent of a tent map.
+    case Op::abs: return apply(Op::choose, apply(Op::less, x, x.constant(0)), x.constant(-1), x.constant(1));
+    case Op::sign:
+    case Op::floor: return x.constant(0);
+    // clang-format on
+    default:
+      throw std::logic_error("an operation without a derivative");
+  }
+}
+
+/// The derivative of f by its argument i.
+Term partial(Term f, int i) {
+  if (operation(f.node().op).arity == 1) return unary_derivative(f);
+  const Term a = f.argument(0);
+  const Term b = f.argument(1);
+  const bool first = i == 0;
+  switch (f.node().op) {
+    case Op::add:
+      return f.constant(1);
+    case Op::subtract:
+      return f.constant(first ? 1 : -1);
+    case Op::multiply:
+      return first ? b : a;
+    case Op::divide:
+      return first ? 1 / b : -(f * (1 / b));
+    case Op::pow:
+      // Both are 0 where their first factor is, even if the second is infinite.
+      return first ? apply(Op::choose, b, b * apply(Op::pow, a, -1 + b), f.constant(0))
+                   : apply(Op::choose, f, f * apply(Op::log, a), f.constant(0));
+    case Op::atan2:
+      return (first ? b : -a) * (1 / (a * a + b * b));
+    case Op::mod:
+      return first ? f.constant(1) : -apply(Op::floor, (a - f) / b + f.constant(0.5));
+    default:
+      return f.constant(0);
+  }
+}
+
+/// f = condition ? yes : no. Derivatives choose likewise, since the branch not taken may be NaN.
+struct Branches {
+  Term condition;
+  Term yes;
+  Term no;
+};
+
+std::optional<Branches> branches(Term f) {
+  switch (f.node().op) {
+    case Op::choose:
+      return Branches{f.argument(0), f.argument(1), f.argument(2)};
+    case Op::minimum:
+      return Branches{apply(Op::less, f.argument(0), f.argument(1)), f.argument(0), f.argument(1)};
+    case Op::maximum:
+      return Branches{apply(Op::less, f.argument(1), f.argument(0)), f.argument(0), f.argument(1)};
+    default:
+      return std::nullopt;
+  }
+}
+
+/// Derivatives by the state variables that matter, by index.
+using SparseGradient = std::map<int, Term>;
+
+void accumulate(std::map<int, Term>& sums, int key, Term term) {
+  const auto [entry, added] = sums.try_emplace(key, term);
+  if (!added) entry->second = entry->second + term;
+}
+
+/// One reverse sweep, in which a choice counts as a leaf whose gradient is already known.
+SparseGradient sweep(Term root, const std::unordered_map<int, SparseGradient>& of_choices) {
+  const Terms nodes = reachable({root}, [&](Term term) { return ignores_state(term) || of_choices.contains(term.id); });
+  std::map<int, Term> adjoints{{root.id, root.constant(1)}};
+  SparseGradient result;
+  for (auto term = nodes.rbegin(); term != nodes.rend(); ++term) {
+    if (ignores_state(*term) || !adjoints.contains(term->id)) continue;
+    const Term adjoint = adjoints.at(term->id);
+    const Node node = term->node();
+    if (node.op == Op::state) {
+      accumulate(result, node.index, adjoint);
+    } else if (of_choices.contains(term->id)) {
+      for (const auto& [variable, derivative] : of_choices.at(term->id)) {
+        accumulate(result, variable, adjoint * derivative);
+      }
+    } else {
+      for (int i = 0; i < operation(node.op).arity; ++i) {
+        if (ignores_state(term->argument(i))) continue;
+        accumulate(adjoints, node.arguments[i], scaled(adjoint, partial(*term, i)));
+      }
+    }
+  }
+  return result;
+}
+
+}  // namespace
+
+Terms directional_derivatives(const Terms& roots, const Terms& direction) {
+  std::unordered_map<int, Term> derivative;
+  for (const Term f : reachable(roots, ignores_state)) {
+    const Node node = f.node();
+    Term sum = f.constant(0);
+    if (ignores_state(f)) {
+      // Stays zero.
+    } else if (node.op == Op::state) {
+      sum = direction.at(node.index);
+    } else if (const auto choice = branches(f)) {
+      sum = apply(Op::choose, choice->condition, derivative.at(choice->yes.id), derivative.at(choice->no.id));
+    } else {
+      for (int i = 0; i < operation(node.op).arity; ++i) {
+        const Term inner = derivative.at(node.arguments[i]);
+        if (!inner.is(0)) sum = sum + scaled(partial(f, i), inner);
+      }
+    }
+    derivative[f.id] = sum;
+  }
+  Terms results;
+  for (const Term root : roots) results.push_back(derivative.at(root.id));
+  return results;
+}
+
+Terms gradient(Term root, int dimension) {
+  const Term zero = root.constant(0);
+  std::unordered_map<int, SparseGradient> of_choices;
+  for (const Term f : reachable({root}, ignores_state)) {
+    const auto choice = ignores_state(f) ? std::nullopt : branches(f);
+    if (!choice) continue;
+    SparseGradient yes = sweep(choice->yes, of_choices);
+    SparseGradient no = sweep(choice->no, of_choices);
+    for (const auto& entry : no) yes.try_emplace(entry.first, zero);
+    for (auto& [variable, derivative] : yes) {
+      derivative = apply(Op::choose, choice->condition, derivative, no.try_emplace(variable, zero).first->second);
+    }
+    of_choices[f.id] = std::move(yes);
+  }
+  Terms result(dimension, zero);
+  for (const auto& [variable, derivative] : sweep(root, of_choices)) result.at(variable) = derivative;
+  return result;
+}
+
+}  // namespace skewflow

@@ -1,0 +1,91 @@
+#include "host/model/equations.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "host/io/text.hpp"
+#include "host/model/kinds.hpp"
+
+namespace skewflow {
+namespace {
+
+struct KindEntry {
+  std::string name;
+  Kind kind;
+  std::vector<std::string> keys;
+  void (*build)(const TomlNode&, Scope&, Equations&);
+};
+
+const KindEntry& find_kind(const TomlNode& file) {
+  static const std::vector<KindEntry> kinds{
+      {"flow", Kind::flow, {"state", "equations"}, build_flow},
+      {"map", Kind::map, {"state", "equations"}, build_flow},
+  };
+  const TomlNode* node = file.find("kind");
+  if (node == nullptr) return kinds.front();
+  std::vector<std::string> names;
+  for (const KindEntry& kind : kinds) {
+    if (kind.name == node->string()) return kind;
+    names.push_back(kind.name);
+  }
+  node->fail(fmt::format("unknown kind '{}'{}", printable(node->string()), suggestion(node->string(), names)));
+}
+
+/// In TOML a key below a table's header belongs to that table, which surprises people.
+void check_misplaced_keys(const TomlNode& file, const KindEntry& kind) {
+  for (const TomlNode& table : file.children) {
+    for (const TomlNode& entry : table.type == TomlNode::Type::table ? table.children : std::vector<TomlNode>{}) {
+      const std::string& key = entry.key.text;
+      if (file.find(key) != nullptr || (key != "kind" && std::ranges::count(kind.keys, key) == 0)) continue;
+      entry.key.origin.fail(fmt::format("'{}' must stand above the first [table]; here it is part of [{}]", key, table.key.text));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<Entry> declare_variables(const TomlNode& file, const std::string& table, Scope& scope) {
+  const TomlNode& node = file.require(table, "it lists variables with their initial values");
+  std::vector<Entry> variables = scope.expand(&node);
+  if (variables.empty() || variables.size() > max_variables) {
+    node.fail(fmt::format("[{}] has {} variables, but needs from 1 to {}", table, variables.size(), max_variables));
+  }
+  for (const Entry& entry : variables) scope.declare(Scope::Role::variable, entry);
+  return variables;
+}
+
+Equations build_equations(const TomlNode& file, const Sizes& sizes) {
+  const KindEntry& kind = find_kind(file);
+  std::vector<std::string> keys{"kind", "description", "sizes", "parameters", "define", "invariants"};
+  keys.insert(keys.end(), kind.keys.begin(), kind.keys.end());
+  file.allow_only(keys);
+  check_misplaced_keys(file, kind);
+
+  Equations equations;
+  equations.kind = kind.kind;
+  equations.kind_name = kind.name;
+  if (const TomlNode* description = file.find("description")) equations.description = description->string();
+
+  Scope scope(*equations.graph);
+  for (const Entry& entry : scope.expand(file.find("sizes"))) {
+    const auto given = sizes.find(equations.sizes.emplace_back(entry.name()));
+    scope.declare_size(entry, given == sizes.end() ? std::nullopt : std::optional(given->second));
+  }
+  for (const Entry& entry : scope.expand(file.find("parameters"))) scope.declare(Scope::Role::parameter, entry);
+  for (const Entry& entry : scope.expand(file.find("define"))) scope.declare(Scope::Role::definition, entry);
+  kind.build(file, scope, equations);
+
+  for (const Entry& entry : scope.expand(file.find("invariants"))) {
+    if (std::ranges::count(equations.invariants, entry.name(), &NamedTerm::name) > 0) {
+      entry.key->fail(fmt::format("'{}' is already an invariant of this model", entry.name()));
+    }
+    equations.invariants.push_back({entry.name(), scope.lower_real(*entry.value, entry.bindings)});
+  }
+  equations.inputs = scope.inputs();
+  equations.parameters = scope.parameter_count();
+  scope.check_unused();
+  return equations;
+}
+
+}  // namespace skewflow

@@ -1,0 +1,38 @@
+// The entries of a table in a model file, with families expanded to their members.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "host/io/toml_file.hpp"
+#include "host/model/syntax.hpp"
+
+namespace skewflow {
+
+inline constexpr long max_family_members = 200'000;
+
+/// The values of index names such as `i`; the last binding of a name holds.
+using Bindings = std::vector<std::pair<std::string, long>>;
+/// Evaluates an index or a bound.
+using IndexOf = std::function<long(const Syntax&, const Bindings&)>;
+
+/// One named expression: a plain entry, or a member of a family.
+struct Entry {
+  std::string base;
+  std::vector<long> indices;
+  Bindings bindings;
+  std::shared_ptr<const Syntax> key;
+  std::shared_ptr<const Syntax> value;
+
+  /// `x`, or `x_1_2`.
+  std::string name() const { return member_name(base, indices); }
+  static std::string member_name(const std::string& base, const std::vector<long>& indices);
+};
+
+/// In the order of the file, but each family together and by index. An entry with fewer ranges overrides one with more.
+std::vector<Entry> expand_entries(const TomlNode& table, const IndexOf& index_of);
+
+}  // namespace skewflow

@@ -1,0 +1,185 @@
+#include "host/model/graph.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <unordered_set>
+
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+namespace {
+
+bool is_op(Term a, Op op) { return a.node().op == op; }
+bool is_negative(Term a) { return is_op(a, Op::negate) || a.value().value_or(0) < 0; }
+
+std::optional<Term> simplify_sum(Op op, Term a, Term b) {
+  const bool adding = op == Op::add;
+  if (b.is(0)) return a;
+  if (a.is(0)) return adding ? b : -b;
+  if (is_negative(b)) return adding ? a - -b : a + -b;
+  if (is_negative(a)) return adding ? b - -a : -(-a + b);
+  if (a == b) return adding ? 2 * a : a.constant(0);
+  // One order for a - b and b - a.
+  if (a.id > b.id) return adding ? b + a : -(b - a);
+  return std::nullopt;
+}
+
+std::optional<Term> simplify_product(Term a, Term b) {
+  if (a.is(0) || b.is(1)) return a;
+  if (b.is(0) || a.is(1)) return b;
+  if (is_negative(a)) return -(-a * b);
+  if (is_negative(b)) return -(a * -b);
+  if (a == b) return apply(Op::square, a);
+  if (a.id > b.id) return b * a;
+  return std::nullopt;
+}
+
+std::optional<Term> simplify_quotient(Term a, Term b) {
+  if (a.is(0) || b.is(1)) return a;
+  if (is_negative(a)) return -(-a / b);
+  if (is_negative(b)) return -(a / -b);
+  int exponent = 0;
+  if (b.value() && std::frexp(*b.value(), &exponent) == 0.5) return (1 / *b.value()) * a;
+  return std::nullopt;
+}
+
+Term whole_power(Term base, int exponent) {
+  if (exponent == 0) return base.constant(1);
+  const Term even = apply(Op::square, whole_power(base, exponent / 2));
+  return exponent % 2 == 1 ? even * base : even;
+}
+
+/// Whole and half powers become products and roots, which are many times cheaper than pow.
+std::optional<Term> simplify_power(Term base, Term exponent) {
+  const double twice = 2 * exponent.value().value_or(0.25);
+  if (twice != std::floor(twice) || std::abs(twice) > 128) return std::nullopt;
+  const int halves = static_cast<int>(std::abs(twice));
+  if (halves % 2 == 0) return twice < 0 ? 1 / whole_power(base, halves / 2) : whole_power(base, halves / 2);
+  if (twice < 0) return whole_power(apply(Op::rsqrt, base), halves);
+  return whole_power(base, halves / 2) * apply(Op::sqrt, base);
+}
+
+std::optional<Term> simplify(Op op, Term a, Term b, Term c) {
+  switch (op) {
+    case Op::add:
+    case Op::subtract:
+      return simplify_sum(op, a, b);
+    case Op::multiply:
+      return simplify_product(a, b);
+    case Op::divide:
+      return simplify_quotient(a, b);
+    case Op::pow:
+      return simplify_power(a, b);
+    case Op::negate:
+      return is_op(a, Op::negate) ? std::optional(a.argument(0)) : std::nullopt;
+    case Op::square:
+    case Op::abs:
+    case Op::cos:
+      return is_op(a, Op::negate) ? std::optional(apply(op, -a)) : std::nullopt;
+    case Op::sin:
+      return is_op(a, Op::negate) ? std::optional(-apply(op, -a)) : std::nullopt;
+    case Op::choose:
+      if (a.value()) return a.is(0) ? c : b;
+      return b == c ? std::optional(b) : std::nullopt;
+    default:
+      return std::nullopt;
+  }
+}
+
+}  // namespace
+
+Node Term::node() const { return (*graph)[id]; }
+Term Term::constant(double value) const { return graph->constant(value); }
+std::optional<double> Term::value() const {
+  return (*graph)[id].op == Op::constant ? std::optional((*graph)[id].value) : std::nullopt;
+}
+
+std::size_t Graph::Hash::operator()(const Node& node) const {
+  std::size_t hash = std::hash<double>{}(node.value) + static_cast<std::size_t>(node.op);
+  for (const int part : {node.arguments[0], node.arguments[1], node.arguments[2], node.index}) {
+    hash = (hash ^ static_cast<std::size_t>(part)) * 0x100000001b3ULL;
+  }
+  return hash;
+}
+
+Term Graph::constant(double value) { return intern({.value = value == 0 ? 0.0 : value}); }
+
+Term Graph::leaf(Op op, int index) {
+  const unsigned kind = op == Op::time      ? uses::time
+                        : op == Op::state   ? uses::state
+                        : op == Op::tangent ? uses::tangent
+                                            : uses::parameters;
+  return intern({.op = op, .index = index, .uses = kind});
+}
+
+Term Graph::intern(Node node) {
+  const auto [entry, added] = ids_.try_emplace(node, size());
+  if (added) nodes_.push_back(node);
+  if (nodes_.size() > max_nodes) {
+    throw InputError(fmt::format("the model and its derivatives have more than the limit of {} terms", max_nodes));
+  }
+  return {this, entry->second};
+}
+
+Term apply(Op op, Term a, Term b, Term c) {
+  const std::array arguments{a, b, c};
+  Node node{.op = op};
+  std::array<double, 3> values{};
+  for (int i = 0; i < operation(op).arity; ++i) {
+    node.arguments[i] = arguments[i].id;
+    node.uses |= arguments[i].node().uses;
+    values[i] = arguments[i].node().value;
+  }
+  if (node.uses == 0) return a.constant(operation(op).evaluate(values[0], values[1], values[2]));
+  if (const auto simpler = simplify(op, a, b, c)) return *simpler;
+  return a.graph->intern(node);
+}
+
+Terms reachable(const Terms& roots, const std::function<bool(Term)>& stop) {
+  Terms found;
+  std::unordered_set<int> seen;
+  const auto visit = [&](Term term) {
+    if (seen.insert(term.id).second) found.push_back(term);
+  };
+  std::ranges::for_each(roots, visit);
+  for (std::size_t next = 0; next < found.size();) {
+    const Term term = found[next++];
+    if (stop && stop(term)) continue;
+    const Node node = term.node();
+    for (const int id : node.operands()) visit({term.graph, id});
+  }
+  std::ranges::sort(found, {}, &Term::id);
+  return found;
+}
+
+Terms rewrite(const Terms& roots, const std::function<Term(Term, Term)>& replace) {
+  std::unordered_map<int, Term> rebuilt;
+  for (const Term term : reachable(roots)) {
+    const Node node = term.node();
+    std::array<Term, 3> arguments;
+    std::ranges::transform(node.operands(), arguments.begin(), [&](int id) { return rebuilt.at(id); });
+    rebuilt[term.id] = replace(term, is_leaf(node.op) ? term : apply(node.op, arguments[0], arguments[1], arguments[2]));
+  }
+  Terms results;
+  for (const Term root : roots) results.push_back(rebuilt.at(root.id));
+  return results;
+}
+
+std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf) {
+  if (roots.empty()) return {};
+  std::vector<double> values(roots[0].graph->size());
+  for (const Term term : reachable(roots)) {
+    const Node node = term.node();
+    const auto& [a, b, c] = node.arguments;
+    values[term.id] = node.op == Op::constant ? node.value
+                      : is_leaf(node.op)      ? leaf(node)
+                                              : operation(node.op).evaluate(values[a], values[b], values[c]);
+  }
+  std::vector<double> results;
+  for (const Term root : roots) results.push_back(values[root.id]);
+  return results;
+}
+
+}  // namespace skewflow

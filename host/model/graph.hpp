@@ -1,0 +1,100 @@
+// Real expressions with shared terms. A node's arguments always have smaller numbers than the node, so that every
+// pass over a graph is a loop, however deep the expression.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "host/model/operations.hpp"
+
+namespace skewflow {
+
+/// Bits that say which kinds of leaf a node depends on.
+namespace uses {
+inline constexpr unsigned parameters = 1;
+inline constexpr unsigned time = 2;
+inline constexpr unsigned state = 4;
+inline constexpr unsigned tangent = 8;
+}  // namespace uses
+
+struct Node {
+  Op op = Op::constant;
+  std::array<int, 3> arguments{};
+  double value = 0;  ///< Of a constant.
+  int index = 0;     ///< Of another leaf.
+  unsigned uses = 0;
+
+  std::span<const int> operands() const { return {arguments.data(), static_cast<std::size_t>(operation(op).arity)}; }
+  bool operator==(const Node&) const = default;
+};
+
+class Graph;
+
+/// A node of a graph, which must outlive it. Arithmetic on terms adds nodes.
+struct Term {
+  Graph* graph = nullptr;
+  int id = 0;
+
+  Node node() const;
+  Term argument(int i) const { return {graph, node().arguments.at(i)}; }
+  Term constant(double value) const;
+  std::optional<double> value() const;
+  bool is(double number) const { return value() == number; }
+  bool depends_on(unsigned kinds) const { return (node().uses & kinds) != 0; }
+  bool operator==(const Term&) const = default;
+};
+
+using Terms = std::vector<Term>;
+
+class Graph {
+ public:
+  static constexpr std::size_t max_nodes = 2'000'000;
+
+  Graph() = default;
+  Graph(const Graph&) = delete;
+  Graph& operator=(const Graph&) = delete;
+
+  Term constant(double value);
+  Term leaf(Op op, int index = 0);
+  /// Finds or adds the node as it is. `apply` simplifies first.
+  Term intern(Node node);
+
+  const Node& operator[](int id) const { return nodes_[id]; }
+  int size() const { return static_cast<int>(nodes_.size()); }
+
+ private:
+  struct Hash {
+    std::size_t operator()(const Node& node) const;
+  };
+  std::vector<Node> nodes_;
+  std::unordered_map<Node, int, Hash> ids_;
+};
+
+/// Folds constants, drops zeros and ones, and moves signs outward, so that equal terms meet in one node.
+Term apply(Op op, Term a, Term b = {}, Term c = {});
+
+inline Term operator+(Term a, Term b) { return apply(Op::add, a, b); }
+inline Term operator-(Term a, Term b) { return apply(Op::subtract, a, b); }
+inline Term operator*(Term a, Term b) { return apply(Op::multiply, a, b); }
+inline Term operator/(Term a, Term b) { return apply(Op::divide, a, b); }
+inline Term operator-(Term a) { return apply(Op::negate, a); }
+inline Term operator*(double a, Term b) { return b.constant(a) * b; }
+inline Term operator+(double a, Term b) { return b.constant(a) + b; }
+inline Term operator-(double a, Term b) { return b.constant(a) - b; }
+inline Term operator/(double a, Term b) { return b.constant(a) / b; }
+
+/// The nodes that the roots need, in ascending order. The search does not go below a node for which `stop` holds.
+Terms reachable(const Terms& roots, const std::function<bool(Term)>& stop = {});
+
+/// The roots, rebuilt from the leaves up. `replace` gets each old node and its rebuilt form, and returns what to use.
+Terms rewrite(const Terms& roots, const std::function<Term(Term old, Term rebuilt)>& replace);
+
+/// The roots' values, given those of the leaves other than constants.
+std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf);
+
+}  // namespace skewflow

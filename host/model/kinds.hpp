@@ -1,0 +1,14 @@
+// What each kind of model adds to the tables that all kinds share. Each function declares the kind's variables in a
+// scope that knows the sizes, parameters and definitions, and fills in its part of the equations.
+#pragma once
+
+#include "host/model/equations.hpp"
+
+namespace skewflow {
+
+void build_flow(const TomlNode& file, Scope& scope, Equations& equations);
+
+/// Declares the entries of a required table as variables, and returns them.
+std::vector<Entry> declare_variables(const TomlNode& file, const std::string& table, Scope& scope);
+
+}  // namespace skewflow

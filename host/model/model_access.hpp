@@ -1,0 +1,13 @@
+#pragma once
+
+#include "host/io/toml_file.hpp"
+#include "skewflow/model.hpp"
+
+namespace skewflow {
+
+struct ModelAccess {
+  /// A run builds its own equations from the file, since sizes may change and derivatives add to the graph.
+  static const TomlNode& file(const Model& model);
+};
+
+}  // namespace skewflow

@@ -1,0 +1,251 @@
+#include "host/model/scope.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <set>
+
+#include "host/io/text.hpp"
+
+namespace skewflow {
+namespace {
+
+constexpr int max_depth = 2000;
+constexpr long max_work = 10'000'000;
+constexpr double max_index = 1e9;
+
+bool is_infinite_or_nan(Term term) { return !std::isfinite(term.value().value_or(0)); }
+
+}  // namespace
+
+std::vector<Entry> Scope::expand(const TomlNode* table) {
+  if (table == nullptr) return {};
+  return expand_entries(*table, [this](const Syntax& syntax, const Bindings& bindings) { return index(syntax, bindings); });
+}
+
+void Scope::declare(Role role, const Entry& entry, bool complex) {
+  const std::string name = entry.name();
+  if (entry.base == "t" || entry.base == "pi") {
+    entry.key->fail(fmt::format("'{}' is taken: it means {}", entry.base, entry.base == "t" ? "the time" : "3.14159..."));
+  }
+  const bool plain = entry.indices.empty();
+  if (symbols_.contains(name) || (plain ? families_.contains(name) : symbols_.contains(entry.base))) {
+    entry.key->fail(fmt::format("'{}' is already defined", symbols_.contains(name) ? name : entry.base));
+  }
+  if (!plain) {
+    Extent& extent = families_.try_emplace(entry.base, Extent{entry.indices, entry.indices}).first->second;
+    if (extent.low.size() != entry.indices.size()) {
+      entry.key->fail(fmt::format("'{}' has {} indices elsewhere", entry.base, extent.low.size()));
+    }
+    for (std::size_t k = 0; k < entry.indices.size(); ++k) {
+      extent.low[k] = std::min(extent.low[k], entry.indices[k]);
+      extent.high[k] = std::max(extent.high[k], entry.indices[k]);
+    }
+  }
+  Symbol& symbol = symbols_.emplace(name, Symbol{role, entry, role == Role::parameter ? parameters_ : variables_, complex}).first->second;
+  declared_.push_back(&symbol);
+  if (role == Role::parameter) ++parameters_;
+  if (role == Role::variable) variables_ += complex ? 2 : 1;
+}
+
+void Scope::declare_size(const Entry& entry, std::optional<long> value) {
+  const Value size = graph_.constant(static_cast<double>(value ? *value : index(*entry.value, entry.bindings)));
+  declare(Role::size, entry);
+  declared_.back()->value = {size, size};
+}
+
+Value Scope::lower(const Syntax& syntax, const Bindings& bindings, When when) {
+  if (++depth_ > max_depth) syntax.fail(fmt::format("definitions are nested deeper than the limit of {}", max_depth));
+  if (++work_ > max_work) syntax.fail(fmt::format("the model expands to more than the limit of {} terms", max_work));
+  const Value value = translate(syntax, bindings, when);
+  if (is_infinite_or_nan(value.re) || is_infinite_or_nan(value.im)) syntax.fail("this is not a finite number");
+  --depth_;
+  return value;
+}
+
+Term Scope::lower_real(const Syntax& syntax, const Bindings& bindings) { return real_term(lower(syntax, bindings), syntax); }
+
+long Scope::index(const Syntax& syntax, const Bindings& bindings) {
+  const auto value = lower_real(syntax, bindings).value();
+  if (!value) syntax.fail("an index or size may use numbers, other indices and the names in [sizes] only");
+  if (*value != std::floor(*value) || std::abs(*value) > max_index) {
+    syntax.fail(fmt::format("an index or size must be a whole number up to 1e9, not {}", *value));
+  }
+  return static_cast<long>(*value);
+}
+
+Value Scope::translate(const Syntax& syntax, const Bindings& bindings, When when) {
+  switch (syntax.kind) {
+    case Syntax::Kind::number:
+      return graph_.constant(syntax.value);
+    case Syntax::Kind::imaginary:
+      return {graph_.constant(0), graph_.constant(syntax.value)};
+    case Syntax::Kind::name:
+      return lower_name(syntax, bindings, when);
+    case Syntax::Kind::element:
+      return lower_element(syntax, bindings, when);
+    case Syntax::Kind::call:
+      return lower_call(syntax, bindings, when);
+    case Syntax::Kind::range:
+      syntax.fail("a range belongs in a key, or at the front of sum(...)");
+    case Syntax::Kind::chain:
+      break;
+  }
+  Value left = lower(syntax.children[0], bindings, when);
+  for (std::size_t i = 0; i < syntax.text.size(); ++i) {
+    const Value right = lower(syntax.children[i + 1], bindings, when);
+    const char op = syntax.text[i];
+    if (op == '/' && right.re.is(0) && right.is_real()) syntax.children[i + 1].fail("division by zero");
+    left = op == '+' ? left + right : op == '-' ? left - right : op == '*' ? left * right : left / right;
+  }
+  return left;
+}
+
+Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When when) {
+  for (auto binding = bindings.rbegin(); binding != bindings.rend(); ++binding) {
+    if (binding->first == syntax.text) return graph_.constant(static_cast<double>(binding->second));
+  }
+  if (const auto found = symbols_.find(syntax.text); found != symbols_.end()) return value_of(found->second, syntax, when);
+  if (syntax.text == "t") return graph_.leaf(Op::time);
+  if (syntax.text == "pi" || syntax.text == "\u03c0") return graph_.constant(std::numbers::pi);
+  if (families_.contains(syntax.text)) syntax.fail(fmt::format("'{0}' is a family: write {0}[...]", syntax.text));
+  unknown_name(syntax, bindings);
+}
+
+Value Scope::lower_element(const Syntax& syntax, const Bindings& bindings, When when) {
+  if (symbols_.contains(syntax.text)) syntax.fail(fmt::format("'{}' is not a family, and takes no index", syntax.text));
+  if (!families_.contains(syntax.text)) unknown_name(syntax, bindings);
+  const Extent& extent = families_.at(syntax.text);
+  if (extent.low.size() != syntax.children.size()) {
+    syntax.fail(fmt::format("'{}' takes {} indices, not {}", syntax.text, extent.low.size(), syntax.children.size()));
+  }
+  std::vector<long> indices;
+  for (std::size_t k = 0; k < extent.low.size(); ++k) {
+    const long count = extent.high[k] - extent.low[k] + 1;
+    indices.push_back(extent.low[k] + ((index(syntax.children[k], bindings) - extent.low[k]) % count + count) % count);
+  }
+  const auto found = symbols_.find(Entry::member_name(syntax.text, indices));
+  if (found == symbols_.end()) syntax.fail(fmt::format("{}[{}] is not defined", syntax.text, fmt::join(indices, ",")));
+  return value_of(found->second, syntax, when);
+}
+
+Value Scope::lower_call(const Syntax& syntax, const Bindings& bindings, When when) {
+  if (syntax.text == "sum") {
+    if (syntax.children.size() < 2 || syntax.children.size() > 9) {
+      syntax.fail("'sum' takes one to eight ranges and a term, as in sum(j in 1..N, x[j])");
+    }
+    return lower_sum(syntax, 0, bindings, when);
+  }
+  std::vector<Value> arguments;
+  for (const Syntax& child : syntax.children) {
+    arguments.push_back(lower(child, bindings, when));
+    // The branch not taken may make no sense for this index, as in if(i == j, 0, 1/(i - j)).
+    if (syntax.text == "if" && syntax.children.size() == 3 && arguments[0].re.value() && arguments[0].is_real()) {
+      return lower(syntax.children[arguments[0].re.is(0) ? 2 : 1], bindings, when);
+    }
+  }
+  return call_function(syntax, arguments);
+}
+
+Value Scope::lower_sum(const Syntax& syntax, std::size_t range, Bindings bindings, When when) {
+  const Syntax& child = syntax.children[range];
+  if (range + 1 == syntax.children.size()) return lower(child, bindings, when);
+  if (child.kind != Syntax::Kind::range) child.fail("expected a range, as in j in 1..N");
+  const long low = index(child.children[0], bindings);
+  const long high = index(child.children[1], bindings);
+  if (high - low >= max_work) child.fail(fmt::format("a sum may have at most {} terms", max_work));
+  Value total = graph_.constant(0);
+  for (bindings.emplace_back(child.text, low); bindings.back().second <= high; ++bindings.back().second) {
+    total = total + lower_sum(syntax, range + 1, bindings, when);
+  }
+  return total;
+}
+
+Value Scope::value_of(Symbol& symbol, const Syntax& use, When when) {
+  if (when == When::starting && symbol.role == Role::variable) {
+    const auto parameter = std::ranges::find(open_, Role::parameter, &Symbol::role);
+    if (parameter != open_.end()) {
+      use.fail(fmt::format("the parameter '{}' cannot depend on the variable '{}': put it under [define]",
+                           (*parameter)->entry.name(), symbol.entry.name()));
+    }
+  }
+  std::optional<Value>& known = symbol.value[static_cast<int>(when)];
+  if (known) return *known;
+  if (when == When::running && symbol.role == Role::parameter) return graph_.leaf(Op::parameter, symbol.position);
+  if (when == When::running && symbol.role == Role::variable) {
+    return {graph_.leaf(Op::state, symbol.position),
+            symbol.complex ? graph_.leaf(Op::state, symbol.position + 1) : graph_.constant(0)};
+  }
+
+  if (symbol.in_progress) {
+    std::string cycle;
+    for (auto link = std::ranges::find(open_, &symbol); link != open_.end(); ++link) cycle += (*link)->entry.name() + " -> ";
+    use.fail(fmt::format("circular definition: {}{}", printable(cycle), symbol.entry.name()));
+  }
+  symbol.in_progress = true;
+  open_.push_back(&symbol);
+  known = symbol.role == Role::definition ? lower(*symbol.entry.value, symbol.entry.bindings, when) : starting_value(symbol);
+  open_.pop_back();
+  symbol.in_progress = false;
+  return *known;
+}
+
+Value Scope::starting_value(Symbol& symbol) {
+  const Syntax& syntax = *symbol.entry.value;
+  const Value from_file = lower(syntax, symbol.entry.bindings, When::starting);
+  if (!symbol.complex) real_term(from_file, syntax);
+  if (symbol.role == Role::parameter && from_file.re.depends_on(uses::time)) {
+    syntax.fail(fmt::format("the parameter '{}' cannot depend on t: put it under [define]", symbol.entry.name()));
+  }
+  symbol.from_file = from_file;
+  // A plain number is passed at run time too, so that editing it needs no new kernel.
+  const auto resolved = [&](Term part, int offset) {
+    const Term given = graph_.leaf(Op::given, (symbol.role == Role::variable ? parameters_ : 0) + symbol.position + offset);
+    return part.value() ? given : apply(Op::given_or, given, part);
+  };
+  return {resolved(from_file.re, 0), symbol.complex ? resolved(from_file.im, 1) : graph_.constant(0)};
+}
+
+std::vector<Input> Scope::inputs() {
+  std::vector<Input> inputs;
+  for (const Role role : {Role::parameter, Role::variable}) {
+    for (Symbol* symbol : declared_) {
+      if (symbol->role != role) continue;
+      const Value value = value_of(*symbol, *symbol->entry.key, When::starting);
+      const std::string name = symbol->entry.name();
+      inputs.push_back({symbol->complex ? name + "_re" : name, symbol->from_file->re.value(), value.re});
+      if (symbol->complex) inputs.push_back({name + "_im", symbol->from_file->im.value(), value.im});
+    }
+  }
+  return inputs;
+}
+
+void Scope::check_unused() {
+  // One member stands for its family: others may be meaningless on purpose, like a body's distance from itself.
+  std::set<const Syntax*> checked;
+  for (const Symbol* symbol : declared_) {
+    if (symbol->value[0] || symbol->value[1]) checked.insert(symbol->entry.value.get());
+  }
+  for (Symbol* symbol : declared_) {
+    if (checked.insert(symbol->entry.value.get()).second) value_of(*symbol, *symbol->entry.key, When::running);
+  }
+}
+
+void Scope::unknown_name(const Syntax& syntax, const Bindings& bindings) const {
+  std::set<std::string> names{"pi"};
+  for (const Symbol* symbol : declared_) names.insert(symbol->entry.base);
+  for (const auto& binding : bindings) names.insert(binding.first);
+  syntax.fail(fmt::format("unknown name '{}'{}", printable(syntax.text), suggestion(syntax.text, {names.begin(), names.end()})));
+}
+
+double evaluate_constant(const Snippet& snippet) {
+  Graph graph;
+  const Syntax syntax = parse_expression(snippet);
+  const auto value = Scope(graph).lower_real(syntax).value();
+  if (!value) syntax.fail("this must be a constant");
+  return *value;
+}
+
+}  // namespace skewflow

@@ -1,0 +1,87 @@
+// The names of a model, and the translation of its expressions into a graph.
+#pragma once
+
+#include <array>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/model/family.hpp"
+#include "host/model/value.hpp"
+
+namespace skewflow {
+
+/// A number that the user may set or sweep: a parameter or an initial value.
+struct Input {
+  std::string name;
+  /// What the file gives if that is a plain number. If not, `resolved` works it out where none is given.
+  std::optional<double> constant;
+  Term resolved;  ///< In terms of the `given` leaves and the start time.
+};
+
+class Scope {
+ public:
+  enum class Role { size, parameter, variable, definition };
+  /// What a name stands for: its value during the run, or at the start.
+  enum class When { running, starting };
+
+  explicit Scope(Graph& graph) : graph_(graph) {}
+
+  Graph& graph() const { return graph_; }
+  std::vector<Entry> expand(const TomlNode* table);
+
+  /// A complex variable takes two places in the state.
+  void declare(Role role, const Entry& entry, bool complex = false);
+  void declare_size(const Entry& entry, std::optional<long> value);
+
+  Value lower(const Syntax& syntax, const Bindings& bindings = {}, When when = When::running);
+  Term lower_real(const Syntax& syntax, const Bindings& bindings = {});
+  /// A whole number that depends on sizes and indices alone.
+  long index(const Syntax& syntax, const Bindings& bindings);
+
+  /// The parameters, then the variables.
+  std::vector<Input> inputs();
+  int parameter_count() const { return parameters_; }
+  /// Reports the faults in definitions that nothing uses.
+  void check_unused();
+
+ private:
+  struct Symbol {
+    Role role;
+    Entry entry;
+    int position = 0;  ///< Among the parameters, or in the state.
+    bool complex = false;
+    std::array<std::optional<Value>, 2> value = {};  ///< By When.
+    std::optional<Value> from_file = {};  ///< The starting value where the user gives none.
+    bool in_progress = false;
+  };
+  struct Extent {
+    std::vector<long> low;
+    std::vector<long> high;
+  };
+
+  Value translate(const Syntax& syntax, const Bindings& bindings, When when);
+  Value lower_name(const Syntax& syntax, const Bindings& bindings, When when);
+  Value lower_element(const Syntax& syntax, const Bindings& bindings, When when);
+  Value lower_call(const Syntax& syntax, const Bindings& bindings, When when);
+  Value lower_sum(const Syntax& syntax, std::size_t range, Bindings bindings, When when);
+  Value value_of(Symbol& symbol, const Syntax& use, When when);
+  Value starting_value(Symbol& symbol);
+  [[noreturn]] void unknown_name(const Syntax& syntax, const Bindings& bindings) const;
+
+  Graph& graph_;
+  std::map<std::string, Symbol> symbols_;
+  std::map<std::string, Extent> families_;
+  std::vector<Symbol*> declared_;
+  std::vector<const Symbol*> open_;
+  int parameters_ = 0;
+  int variables_ = 0;
+  int depth_ = 0;
+  long work_ = 0;
+};
+
+/// The value of an expression without names, such as "8/3" or "2*pi".
+double evaluate_constant(const Snippet& snippet);
+
+}  // namespace skewflow

@@ -1,0 +1,40 @@
+// The expression language, as typed.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "host/model/source.hpp"
+
+namespace skewflow {
+
+inline constexpr int max_nesting = 200;
+
+struct Syntax {
+  enum class Kind {
+    number,
+    imaginary,
+    name,
+    element,  ///< text[children...]
+    call,     ///< text(children...); `^`, the comparisons and the sign `-` too
+    chain,    ///< children, joined from the left by the operators in text; flat, so that a long sum is not deep
+    range,    ///< text in children[0]..children[1]
+  };
+
+  Kind kind = Kind::number;
+  std::string text;
+  double value = 0;
+  std::vector<Syntax> children;
+  std::shared_ptr<const Snippet> snippet;
+  std::size_t offset = 0;
+  std::size_t length = 0;
+
+  [[noreturn]] void fail(std::string_view message) const { snippet->fail(offset, length, message); }
+};
+
+/// Parses an expression, or a key such as `x[i in 1..N]`.
+Syntax parse_expression(Snippet snippet);
+
+}  // namespace skewflow

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "kernels/algebra/matrix.hpp"
+
+namespace skewflow::kernels {
+
+template <class Lane, int P>
+struct Stretch {
+  Vector<Lane, P> squared;  ///< The squared diagonal of R.
+  /// The largest squared ratio of a column's length to its part that is orthogonal to the earlier columns: the
+  /// factor by which cancellation has magnified rounding errors.
+  Lane loss_squared;
+};
+
+/// Modified Gram-Schmidt: replaces a by the factor Q of a = Q R, where R has a positive diagonal.
+template <class Scalar, int N, int P>
+SKEWFLOW_KERNEL Stretch<LaneOf<Scalar>, P> orthonormalize(Matrix<Scalar, N, P>& a) {
+  using Lane = LaneOf<Scalar>;
+  constexpr bool small = Matrix<Scalar, N, P>::in_registers;
+  Stretch<Lane, P> stretch{{}, Lane(1)};
+  auto removed = Vector<Lane, P>::filled(0);
+  repeat<P, small>([&](int k) {
+    stretch.squared[k] = column_norm_squared(a, k);
+    const Lane inverse_length = rsqrt(stretch.squared[k]);
+    const Lane inverse_square = inverse_length * inverse_length;
+    stretch.loss_squared = max(1 + removed[k] * inverse_square, stretch.loss_squared);
+    // Column k is scaled last, so that these products need not wait for the root.
+    repeat_from<P, small>(k + 1, [&](int j) {
+      const Scalar overlap = sum_of_products<N>([&](int i) { return conj(a(i, k)); }, [&](int i) { return a(i, j); });
+      const Scalar factor = -(inverse_square * overlap);
+      repeat<N>([&](int i) { a(i, j) = multiply_add(factor, a(i, k), a(i, j)); });
+      removed[j] += abs_squared(inverse_length * overlap);
+    });
+    repeat<N>([&](int i) { a(i, k) = inverse_length * a(i, k); });
+  });
+  return stretch;
+}
+
+}  // namespace skewflow::kernels

@@ -1,0 +1,98 @@
+#pragma once
+
+#include "kernels/control/course.hpp"
+
+namespace skewflow::kernels {
+
+/// The step that the user asked for. The last step of a leg is shortened if it must be.
+struct GivenStep {
+  static constexpr bool divides_legs = false;
+
+  template <class System>
+  static SKEWFLOW_KERNEL auto choose(const System& /*system*/, const Schedule& schedule,
+                                     const typename System::State& /*y*/, typename System::Lane& /*status*/) {
+    return Wide<typename System::Lane>(schedule.step);
+  }
+};
+
+/// Equal steps. They are counted, not added up, so time does not drift.
+template <class Stepper, class StepChoice = GivenStep>
+struct FixedSteps : Course<Stepper> {
+  using System = typename Stepper::System;
+  using Lane = typename System::Lane;
+  using Time = Wide<Lane>;
+  static constexpr bool adaptive = false;
+
+  Time step;
+  Time origin;  ///< Of this leg, like the next four.
+  Time target;
+  Time count;
+  Time done;
+  Lane last_step;
+  Time earlier_steps;
+  Time iterations;
+  SKEWFLOW_FIELDS(this->y, this->memory, this->status, step, origin, target, count, done, last_step, earlier_steps,
+                  iterations)
+
+  SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const typename System::State& initial) {
+    this->begin(system, schedule, initial);
+    step = StepChoice::choose(system, schedule, initial, this->status);
+    origin = target = count = done = earlier_steps = iterations = 0;
+    last_step = 0;
+  }
+
+  SKEWFLOW_KERNEL void aim(const Mask<Lane>& mask, const Time& end) {
+    const Time length = end - target;
+    // A remainder that is only the rounding of the two times makes no step of its own.
+    const Time slack = 1e-9 * min(step, length) + 4 * epsilon<double> * end;
+    const Time steps = max(ceil((length - slack) / step), select(length > Time(0), Time(1), Time(0)));
+    if constexpr (StepChoice::divides_legs) step = select(mask && steps > Time(0), length / steps, step);
+    const Time remainder = length - (steps - 1) * step;
+    last_step = select(mask, convert<Lane>(select(remainder < step - slack, remainder, step)), last_step);
+    earlier_steps += select(mask, done, Time(0));
+    origin = select(mask, target, origin);
+    target = select(mask, end, target);
+    count = select(mask, steps, count);
+    done = select(mask, Time(0), done);
+  }
+
+  SKEWFLOW_KERNEL Mask<Lane> arrived() const { return done >= count; }
+  SKEWFLOW_KERNEL Time elapsed() const { return select(arrived(), target, origin + done * step); }
+  SKEWFLOW_KERNEL Statistics<Lane> statistics() const { return {earlier_steps + done, 0, iterations, step, step}; }
+
+  template <class Observer>
+  SKEWFLOW_KERNEL int advance(const System& system, const Schedule& schedule, int ticks, Observer observe) {
+    const Mask<Lane> active = this->running();
+    const Lane left = convert<Lane>(min(count - done, Time(2 * ticks_per_round)));
+    const Lane full_step = convert<Lane>(step);
+    // The loop below has no masks: it runs only as long as every lane keeps its step. Idle lanes take steps of zero.
+    const Lane alike = select(last_step < full_step, max(left - 1, Lane(1)), left);
+    const int burst = static_cast<int>(least(select(active, min(alike, Lane(ticks)), Lane(ticks))));
+    const Lane h = select(active, Lane(schedule.direction) * select(left > Lane(1), full_step, last_step), Lane(0));
+
+    Lane solver_iterations = 0;
+    Lane failure = status::ok;
+    int tick = 0;
+    bool interrupted = false;
+    do {
+      const Interval<Lane> interval{time_after(schedule, origin + (done + tick) * step), h,
+                                    static_cast<Real<Lane>>(schedule.solver_tolerance)};
+      const Outcome<Lane> outcome = Stepper::step(system, interval, this->y, this->memory);
+      interrupted = observe(active, interval.at(1), this->y);
+      if constexpr (Stepper::can_fail) {
+        solver_iterations += outcome.iterations;
+        failure = outcome.failure;
+        interrupted = interrupted || any(active && failure > Lane(status::ok));
+      }
+    } while (++tick < burst && !interrupted);
+
+    done += select(active, Time(tick), Time(0));
+    if constexpr (Stepper::can_fail) {
+      iterations += widen(solver_iterations);
+      this->stop(failure > Lane(status::ok), failure);
+    }
+    return tick;
+  }
+};
+
+}  // namespace skewflow::kernels

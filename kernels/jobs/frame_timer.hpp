@@ -1,0 +1,79 @@
+#pragma once
+
+#include "kernels/algebra/fields.hpp"
+#include "kernels/algebra/gram_schmidt.hpp"
+#include "kernels/launch.hpp"
+
+namespace skewflow::kernels {
+
+/// How far a frame has degraded since it was last orthonormal.
+template <class Lane>
+struct FrameWear {
+  Lane loss_squared;
+  Lane scale_squared;  ///< The largest squared stretch or shrinkage; NaN if one is not finite.
+
+  template <int K>
+  static SKEWFLOW_KERNEL FrameWear of(const Stretch<Lane, K>& stretch) {
+    Lane low = 1;
+    Lane sum = 0;
+    repeat<K>([&](int k) {
+      low = min(low, stretch.squared[k]);
+      sum += stretch.squared[k];
+    });
+    return {stretch.loss_squared, max(rough_reciprocal(low), sum)};
+  }
+
+  SKEWFLOW_KERNEL Mask<Lane> within(const Lane& loss_limit_squared, double scale_limit_squared) const {
+    return loss_squared <= loss_limit_squared && scale_squared <= Lane(scale_limit_squared);
+  }
+};
+
+/// Decides, from a member's own history alone, after how many ticks its frame is orthonormalised again.
+/// Intervals are powers of two that start at multiples of their length, so that the lanes of a pack fall due together.
+template <class Lane, bool AdaptiveSteps>
+struct FrameTimer {
+  Lane interval;
+  Lane longest;
+  Lane countdown;
+  Lane phase;  ///< The ticks so far, modulo a round.
+  SKEWFLOW_FIELDS(interval, longest, countdown, phase)
+
+  /// `requested` is the user's interval in ticks, or 0.
+  SKEWFLOW_KERNEL void start(const Lane& requested) {
+    longest = select(requested > Lane(0), min(requested, Lane(1 << 20)), Lane(AdaptiveSteps ? 8 : ticks_per_round));
+    countdown = interval = select(requested > Lane(0), longest, Lane(1));
+    phase = 0;
+  }
+
+  SKEWFLOW_KERNEL void pass(int ticks) {
+    countdown -= Lane(ticks);
+    phase += Lane(ticks);
+    phase = select(phase >= Lane(ticks_per_round), phase - Lane(ticks_per_round), phase);
+  }
+
+  SKEWFLOW_KERNEL Mask<Lane> due() const { return countdown <= Lane(0); }
+  SKEWFLOW_KERNEL Mask<Lane> at_shortest() const { return interval <= Lane(1); }
+
+  /// Whether the stretches can be trusted. A single step cannot be retried, and may lose all but three digits.
+  SKEWFLOW_KERNEL Mask<Lane> accepts(const FrameWear<Lane>& wear) const {
+    constexpr double last_resort = 1e-6 / (epsilon<Lane> * epsilon<Lane>);
+    return wear.within(select(at_shortest(), Lane(last_resort), Lane(1 / epsilon<Lane>)),
+                       is_single<Lane> ? 1e30 : 1e200);
+  }
+
+  /// `lenient` keeps to the user's interval for as long as that is safe.
+  SKEWFLOW_KERNEL void restart(const Mask<Lane>& mask, const FrameWear<Lane>& wear, bool lenient) {
+    // Step control sees the weakest direction only while it is a fair share of its column.
+    constexpr double strict = AdaptiveSteps ? 16 : (is_single<Lane> ? 50 : 8192);
+    const auto loss = static_cast<Real<Lane>>(lenient && !AdaptiveSteps ? (is_single<Lane> ? 500 : 1e7) : strict);
+    constexpr double scale = is_single<Lane> ? 1e7 : 1e40;
+    // Twice the interval squares the wear.
+    const Lane longer = select(due() && wear.within(Lane(loss), scale), 2 * interval, interval);
+    const Lane shorter = select(accepts(wear), ceil(Lane(0.5) * interval), Lane(1));
+    const Lane next = min(select(wear.within(Lane(loss * loss), scale * scale), longer, shorter), longest);
+    interval = select(mask, next, interval);
+    countdown = select(mask, lenient ? next : next - (phase - next * floor(phase / next)), countdown);
+  }
+};
+
+}  // namespace skewflow::kernels

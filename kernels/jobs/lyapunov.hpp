@@ -1,0 +1,140 @@
+#pragma once
+
+#include "kernels/jobs/frame_timer.hpp"
+#include "kernels/jobs/growth_rates.hpp"
+#include "kernels/jobs/slice.hpp"
+
+namespace skewflow::kernels {
+
+/// Entry k of a fixed pseudo-random frame, in (-1, 1). Unlike the identity it lies in no invariant subspace.
+SKEWFLOW_KERNEL constexpr double generic_entry(int k) {
+  // The finaliser of SplitMix64.
+  auto z = static_cast<unsigned long long>(k + 1) * 0x9e3779b97f4a7c15ULL;
+  z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9ULL;
+  z = (z ^ (z >> 27)) * 0x94d049bb133111ebULL;
+  return static_cast<double>((z ^ (z >> 31)) >> 11) * 0x1p-52 - 1;
+}
+
+/// The Lyapunov spectrum, by repeated orthonormalisation of the tangent frame (Benettin et al.).
+template <class Course>
+struct Lyapunov {
+  using System = typename Course::System;
+  using Lane = typename System::Lane;
+  using Scalar = typename System::Scalar;
+  using State = typename System::State;
+  using Time = Wide<Lane>;
+  static constexpr int exponents = System::tangents;
+  static constexpr int dimension = State::rows / parts<Scalar>;
+  static constexpr int orbit_size = System::orbit_columns * State::rows;
+  using Frame = Matrix<Scalar, dimension, exponents>;
+
+  System system;
+  Course course;
+  Course checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
+  FrameTimer<Lane, Course::adaptive> timer;
+  GrowthRates<Time, exponents> rates;
+  Time leg;
+  SKEWFLOW_FIELDS(system, course, checkpoint, timer, rates, leg)
+
+  SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
+    State y = State::filled(0);
+    system.prepare(Time(schedule.start), inputs, y);
+    Frame frame = Frame::from([&](int i, int j) {
+      return Scalar(Lane(schedule.identity_frame ? (i == j ? 1 : 0) : generic_entry(j * dimension + i)));
+    });
+    orthonormalize(frame);
+    pack(frame, y, orbit_size);
+    course.start(system, schedule, y);
+
+    Lane requested = 0;
+    if constexpr (!Course::adaptive) {
+      const Time ticks = max(floor(schedule.orthonormalize_every / course.step + 1e-6), Time(1));
+      if (schedule.orthonormalize_every > 0) requested = convert<Lane>(ticks);
+    }
+    timer.start(requested);
+    rates.start();
+    leg = schedule.transient > 0 ? 0 : 1;
+    course.aim(course.running(), end_of_leg(schedule, leg));
+    checkpoint = course;
+  }
+
+  SKEWFLOW_KERNEL void report_start(const Schedule& /*schedule*/, const Mask<Lane>& mask, const Output<Lane>& output) {
+    output.write_summary(mask && !course.running(), course, Time(0));
+  }
+
+  SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
+    const Mask<Lane> active = course.running();
+    if constexpr (!Course::adaptive) {
+      ticks = static_cast<int>(least(select(active, min(timer.countdown, Lane(ticks)), Lane(ticks))));
+    }
+    const int used = course.advance(system, schedule, ticks, [](auto&&...) { return false; });
+    timer.pass(used);
+
+    Mask<Lane> due = timer.due() || course.arrived();
+    if (Course::adaptive && schedule.orthonormalize_every > 0) {
+      due = due || course.elapsed() - checkpoint.elapsed() >= Time(schedule.orthonormalize_every);
+    }
+    due = due && course.running();
+    if (any(due)) {
+      const Mask<Lane> renewed = renew_frame(schedule, due);
+      const Mask<Lane> arrived = renewed && course.arrived();
+      if (any(arrived)) close_leg(schedule, arrived, output);
+      assign_where(renewed, checkpoint, course);
+    }
+
+    const Mask<Lane> ended = active && !course.running();
+    if (any(ended)) output.write_summary(ended, course, select(course.status > Lane(status::ok), Time(0), Time(1)));
+    return used;
+  }
+
+ private:
+  /// Returns the lanes whose frame was sound. The others fail, or go back and retry with shorter intervals.
+  SKEWFLOW_KERNEL Mask<Lane> renew_frame(const Schedule& schedule, const Mask<Lane>& due) {
+    Frame frame = unpack<Scalar, dimension, exponents>(course.y, orbit_size);
+    const auto stretch = orthonormalize(frame);
+    const auto wear = FrameWear<Lane>::of(stretch);
+    const Mask<Lane> bounded = finite_entries<orbit_size>(course.y);
+    const Mask<Lane> sound = due && bounded && timer.accepts(wear);
+    if (any(due && !sound)) {
+      course.stop(due && !bounded, status::diverged);
+      course.stop(due && !sound && timer.at_shortest(), status::rank_lost);
+      assign_where(due && !sound && course.running(), course, checkpoint);
+    }
+    timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
+
+    pack(select(sound, frame, unpack<Scalar, dimension, exponents>(course.y, orbit_size)), course.y, orbit_size);
+    if constexpr (State::columns > System::orbit_columns + exponents) collect_integrals(sound);
+    rates.stretch(sound, stretch.squared, sound && course.arrived());
+    auto memory = course.memory;
+    Course::Stepper::prime(system, time_after(schedule, course.elapsed()), course.y, memory);
+    assign_where(sound, course.memory, memory);
+    return sound;
+  }
+
+  /// A frame that is kept orthonormal as it moves carries its growth in the last column.
+  SKEWFLOW_KERNEL void collect_integrals(const Mask<Lane>& mask) {
+    repeat<exponents>([&](int k) {
+      Lane& growth = course.y(k, State::columns - 1);
+      rates.logarithm[k] = select(mask, rates.logarithm[k] + widen(growth), rates.logarithm[k]);
+      growth = select(mask, Lane(0), growth);
+    });
+  }
+
+  SKEWFLOW_KERNEL void close_leg(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
+    const Time end = end_of_leg(schedule, leg);
+    rates.close_batch(mask, end - end_of_leg(schedule, leg - 1), end - schedule.transient);
+    const Mask<Lane> finished = mask && leg >= Time(schedule.legs);
+    if (any(finished)) {
+      // Batches of a few steps each are too short to be independent.
+      const Time measured_steps = course.statistics().steps * (schedule.duration / end);
+      const Time weight = select(measured_steps >= Time(10 * schedule.legs),
+                                 Time(schedule.duration * (schedule.legs - 1)), not_a_number<Time>());
+      output.write_row(finished, Time(0), rates.spectrum(weight, exponents == dimension));
+      course.stop(finished, status::ok);
+    }
+    leg = select(mask, leg + 1, leg);
+    course.aim(mask && course.running(), end_of_leg(schedule, leg));
+  }
+};
+
+}  // namespace skewflow::kernels

@@ -1,0 +1,109 @@
+// Moves members between memory and registers, and runs a job for a bounded slice of time.
+//
+// A job is the whole state of the members in one lane type. It has `system` and `course`, and
+//   start(schedule, inputs)
+//   report_start(schedule, mask, output)    writes what is known before the first step
+//   advance(schedule, ticks, output) -> the ticks used
+#pragma once
+
+#include "kernels/control/course.hpp"
+
+namespace skewflow::kernels {
+
+/// Where the members in the lanes put their results.
+template <class Lane>
+struct Output {
+  using Number = Wide<Lane>;
+
+  double* results;
+  long long members;
+  Number member;
+
+  template <int Columns>
+  SKEWFLOW_KERNEL void write_row(const Mask<Lane>& mask, const Number& row, const Vector<Number, Columns>& values) const {
+    scatter(mask, summary::header + row * Columns, values);
+  }
+
+  template <class Course>
+  SKEWFLOW_KERNEL void write_summary(const Mask<Lane>& mask, const Course& course, const Number& rows) const {
+    const Statistics<Lane> s = course.statistics();
+    scatter(mask, Number(0),
+            Vector<Number, summary::header>{
+                {widen(course.status), rows, s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
+  }
+
+ private:
+  template <int Count>
+  SKEWFLOW_KERNEL void scatter(const Mask<Lane>& mask, const Number& first, const Vector<Number, Count>& values) const {
+    const Number offset = first * static_cast<double>(members) + member;
+    repeat<LaneTraits<Lane>::width, LaneTraits<Lane>::width == 1>([&](int lane) {
+      if (!holds_in(mask, lane)) return;
+      double* place = results + static_cast<long long>(value_in(offset, lane));
+      repeat<Count, LaneTraits<Lane>::width == 1 && Count <= register_entries>(
+          [&](int k) { place[k * members] = value_in(values[k], lane); });
+    });
+  }
+};
+
+template <class Job>
+struct Slice {
+  using System = typename Job::System;
+  using Lane = typename System::Lane;
+
+  /// The fields that a slot needs, or a few more in single precision, where a Wide counts twice.
+  static constexpr int state_fields = sizeof(Job) / sizeof(Lane);
+  static constexpr int fields = slot::header + (state_fields > System::inputs ? state_fields : System::inputs);
+
+  /// Turns the inputs in the slots from `first` on into members. Slots that are not `running` are empty.
+  static SKEWFLOW_KERNEL void start(const Launch& launch, long long first) {
+    Vector<Lane, System::inputs> inputs;
+    read(launch, first, inputs);
+    Job job;
+    job.start(launch.schedule, inputs);
+    const Mask<Lane> occupied = field(launch, first, slot::status) == Wide<Lane>(status::running);
+    job.course.stop(!occupied, status::ok);
+    job.report_start(launch.schedule, occupied, output(launch, first));
+    write(launch, first, job);
+  }
+
+  /// Runs until the rounds are used up, or to the end of a round in which a member ended and left its lane free.
+  static SKEWFLOW_KERNEL void advance(const Launch& launch, long long first) {
+    Job job;
+    read(launch, first, job);
+    const Output<Lane> out = output(launch, first);
+    const Mask<Lane> busy = job.course.running();
+    for (int round = 0; round < launch.rounds && !any(busy && !job.course.running()); ++round) {
+      for (int ticks = ticks_per_round; ticks > 0 && any(job.course.running());) {
+        ticks -= job.advance(launch.schedule, ticks, out);
+      }
+    }
+    write(launch, first, job);
+  }
+
+ private:
+  static SKEWFLOW_KERNEL Wide<Lane> field(const Launch& launch, long long first, int index) {
+    Wide<Lane> value;
+    load(launch.fields + index * launch.slots + first, value);
+    return value;
+  }
+
+  static SKEWFLOW_KERNEL Output<Lane> output(const Launch& launch, long long first) {
+    return {launch.results, launch.members, field(launch, first, slot::member)};
+  }
+
+  template <class T>
+  static SKEWFLOW_KERNEL void read(const Launch& launch, long long first, T& object) {
+    int index = slot::header;
+    for_each_field(object, [&]<class Field>(Field& x) { x = convert<Field>(field(launch, first, index++)); });
+  }
+
+  static SKEWFLOW_KERNEL void write(const Launch& launch, long long first, Job& job) {
+    const auto put = [&](int index, const Wide<Lane>& x) { store(launch.fields + index * launch.slots + first, x); };
+    put(slot::status, widen(job.course.status));
+    put(slot::progress, job.course.elapsed() / (launch.schedule.transient + launch.schedule.duration));
+    int index = slot::header;
+    for_each_field(job, [&](auto& x) { put(index++, widen(x)); });
+  }
+};
+
+}  // namespace skewflow::kernels

@@ -1,0 +1,85 @@
+#pragma once
+
+#include "kernels/jobs/slice.hpp"
+
+namespace skewflow::kernels {
+
+/// Follows an orbit. A row holds the time, the state, the system's `observed` quantities, and the largest change so
+/// far of each of its invariants.
+template <class Course>
+struct Trajectory {
+  using System = typename Course::System;
+  using Lane = typename System::Lane;
+  using State = typename System::State;
+  using Time = Wide<Lane>;
+  using Invariants = Vector<Lane, System::invariant_count>;
+
+  System system;
+  Course course;
+  Time leg;
+  Invariants initial_invariants;
+  Invariants drift;
+  SKEWFLOW_FIELDS(system, course, leg, initial_invariants, drift)
+
+  SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
+    State y;
+    system.prepare(Time(schedule.start), inputs, y);
+    course.start(system, schedule, y);
+    initial_invariants = system.invariants(Time(schedule.start), y);
+    drift = Invariants::filled(0);
+    leg = 1;
+    course.aim(course.running(), end_of_leg(schedule, leg));
+  }
+
+  SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
+    if (schedule.duration == 0) course.stop(mask, status::ok);
+    const Mask<Lane> ended = mask && !course.running();
+    write_row(schedule, schedule.save_start ? mask : ended, Time(0), output);
+    output.write_summary(ended, course, Time(1));
+  }
+
+  SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
+    const Mask<Lane> active = course.running();
+    const int used = course.advance(system, schedule, ticks, [&](const Mask<Lane>& moved, const Time& t, const State& y) {
+      watch_invariants(moved, t, y);
+      // Adaptive steps never accept such a state.
+      return !Course::adaptive && any(moved && !finite_entries<State::size>(y));
+    });
+    if constexpr (!Course::adaptive) course.stop(!finite_entries<State::size>(course.y), status::diverged);
+
+    const Mask<Lane> due = active && (course.arrived() || !course.running());
+    if (any(due)) {
+      const Time row = schedule.save_start ? leg : Time(0);
+      write_row(schedule, due, row, output);
+      course.stop(due && leg >= Time(schedule.legs), status::ok);
+      output.write_summary(due && !course.running(), course, row + 1);
+      leg = select(due, leg + 1, leg);
+      course.aim(due && course.running(), end_of_leg(schedule, leg));
+    }
+    return used;
+  }
+
+ private:
+  SKEWFLOW_KERNEL void watch_invariants(const Mask<Lane>& moved, const Time& t, const State& y) {
+    const Invariants now = system.invariants(t, y);
+    repeat<Invariants::size>([&](int k) {
+      const Lane largest = maximum(drift[k], abs(now[k] - initial_invariants[k]));
+      drift[k] = Course::adaptive ? select(moved, largest, drift[k]) : largest;
+    });
+  }
+
+  SKEWFLOW_KERNEL void write_row(const Schedule& schedule, const Mask<Lane>& mask, const Time& row,
+                                 const Output<Lane>& output) const {
+    constexpr int first_observed = 1 + State::size;
+    constexpr int first_drift = first_observed + System::observed_count;
+    Vector<Time, first_drift + Invariants::size> values;
+    values[0] = time_after(schedule, course.elapsed());
+    const auto observed = system.observed(values[0], course.y);
+    repeat<State::size>([&](int k) { values[1 + k] = widen(course.y[k]); });
+    repeat<System::observed_count>([&](int k) { values[first_observed + k] = widen(observed[k]); });
+    repeat<Invariants::size>([&](int k) { values[first_drift + k] = widen(drift[k]); });
+    output.write_row(mask, row, values);
+  }
+};
+
+}  // namespace skewflow::kernels

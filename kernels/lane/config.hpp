@@ -1,0 +1,96 @@
+// What differs between the compilers of the kernels, and loops that unroll on all of them.
+#pragma once
+
+#if defined(__CUDACC_RTC__)
+#define SKEWFLOW_KERNEL __device__ __forceinline__
+#define SKEWFLOW_OUTLINED __device__ __noinline__
+#elif defined(__CUDACC__)
+#define SKEWFLOW_KERNEL __host__ __device__ __forceinline__
+#define SKEWFLOW_OUTLINED __host__ __device__ __noinline__
+#else
+#define SKEWFLOW_KERNEL inline __attribute__((always_inline))
+#define SKEWFLOW_OUTLINED __attribute__((noinline, flatten))
+#endif
+
+namespace skewflow::kernels {
+
+template <class A, class B>
+inline constexpr bool same_type = false;
+template <class A>
+inline constexpr bool same_type<A, A> = true;
+
+template <bool First, class A, class B>
+struct EitherOf {
+  using Type = A;
+};
+template <class A, class B>
+struct EitherOf<false, A, B> {
+  using Type = B;
+};
+template <bool First, class A, class B>
+using Either = typename EitherOf<First, A, B>::Type;
+
+/// Keeps an argument out of template deduction, so that a literal converts to a lane.
+template <class T>
+using Just = typename EitherOf<true, T, T>::Type;
+
+template <int I>
+struct Index {
+  static constexpr int value = I;
+};
+
+template <int... I>
+struct Indices {};
+template <int N, int... I>
+struct CountTo : CountTo<N - 1, N - 1, I...> {};
+template <int... I>
+struct CountTo<0, I...> {
+  using Type = Indices<I...>;
+};
+
+template <class Body, int... I>
+SKEWFLOW_KERNEL void unroll(Indices<I...> /*indices*/, [[maybe_unused]] Body& body) {
+  (body(Index<I>{}), ...);
+}
+
+/// Calls body(Index<0>{}) ... body(Index<N - 1>{}), for bodies that need the index as a constant.
+template <int N, class Body>
+SKEWFLOW_KERNEL void unroll(Body body) {
+  unroll(typename CountTo<N>::Type{}, body);
+}
+
+template <class Body, int... I>
+SKEWFLOW_KERNEL void repeat(Indices<I...> /*indices*/, [[maybe_unused]] Body& body) {
+  (body(I), ...);
+}
+
+/// Arrays up to this size can live in registers, which takes constant indices. Unrolling loops over larger ones
+/// only costs compile time.
+inline constexpr int register_entries = 48;
+
+/// Calls body(0) ... body(N - 1).
+template <int N, bool Unroll = (N <= register_entries), class Body>
+SKEWFLOW_KERNEL void repeat(Body body) {
+  if constexpr (Unroll) {
+    repeat(typename CountTo<N>::Type{}, body);
+  } else {
+#if defined(__CUDA_ARCH__)
+#pragma unroll 1
+#endif
+    for (int i = 0; i < N; ++i) body(i);
+  }
+}
+
+/// Calls body(first) ... body(N - 1).
+template <int N, bool Unroll, class Body>
+SKEWFLOW_KERNEL void repeat_from(int first, Body body) {
+  if constexpr (Unroll) {
+    repeat<N, true>([&](int i) {
+      if (i >= first) body(i);
+    });
+  } else {
+    for (int i = first; i < N; ++i) body(i);
+  }
+}
+
+}  // namespace skewflow::kernels

@@ -1,0 +1,105 @@
+// Functions that every lane type gets from its basic operations.
+#pragma once
+
+#include "kernels/lane/scalar.hpp"
+
+namespace skewflow::kernels {
+
+template <class Lane>
+inline constexpr bool is_single = same_type<Real<Lane>, float>;
+
+/// The distance from 1 to the next number.
+template <class Lane>
+inline constexpr double epsilon = is_single<Lane> ? 0x1p-23 : 0x1p-52;
+/// Small and large, but safe to square.
+template <class Lane>
+inline constexpr double tiny = is_single<Lane> ? 1e-18 : 1e-150;
+template <class Lane>
+inline constexpr double huge = 1 / tiny<Lane>;
+
+template <class Lane>
+SKEWFLOW_KERNEL Lane not_a_number() {
+#if defined(__CUDA_ARCH__)
+  return Lane(__int_as_float(0x7fc00000));
+#else
+  return Lane(__builtin_nan(""));
+#endif
+}
+
+template <class Lane>
+SKEWFLOW_KERNEL Lane infinity() {
+#if defined(__CUDA_ARCH__)
+  return Lane(__int_as_float(0x7f800000));
+#else
+  return Lane(__builtin_inf());
+#endif
+}
+
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Wide<Lane> widen(const Lane& x) {
+  return convert<Wide<Lane>>(x);
+}
+
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Mask<Lane> is_finite(const Lane& x) {
+  return abs(x) < infinity<Lane>();
+}
+
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Mask<Lane> is_nan(const Lane& x) {
+  return !(abs(x) >= Lane(0));
+}
+
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane square(const Lane& x) {
+  return x * x;
+}
+
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane ceil(const Lane& x) {
+  return -floor(-x);
+}
+
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane sign(const Lane& x) {
+  return select(x > Lane(0), Lane(1), select(x < Lane(0), Lane(-1), x));
+}
+
+/// The remainder with the sign of b.
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane mod(const Lane& a, const Just<Lane>& b) {
+  const Lane remainder = a - b * floor(a / b);
+  // The quotient may have been rounded up to a whole number.
+  return select(remainder * b < Lane(0), remainder + b, remainder);
+}
+
+// The comparisons and choices of the model language. They pass a NaN on, lest it turn into a plausible number.
+
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane minimum(const Lane& a, const Just<Lane>& b) {
+  return select(is_nan(a), a, min(a, b));
+}
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane maximum(const Lane& a, const Just<Lane>& b) {
+  return select(is_nan(a), a, max(a, b));
+}
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane less(const Lane& a, const Just<Lane>& b) {
+  return select(a < b, Lane(1), select(a >= b, Lane(0), not_a_number<Lane>()));
+}
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane equal(const Lane& a, const Just<Lane>& b) {
+  return select(a == b, Lane(1), select(a < b || a > b, Lane(0), not_a_number<Lane>()));
+}
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane choose(const Lane& condition, const Just<Lane>& yes, const Just<Lane>& no) {
+  return select(abs(condition) > Lane(0), yes, select(condition == Lane(0), no, condition));
+}
+
+/// An input that the user did not give arrives as NaN.
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane given_or(const Lane& given, const Just<Lane>& otherwise) {
+  return select(is_nan(given), otherwise, given);
+}
+
+}  // namespace skewflow::kernels

@@ -1,0 +1,82 @@
+// What the host and a kernel agree on: plain data, the same on both back ends.
+#pragma once
+
+#include "kernels/lane/config.hpp"
+
+namespace skewflow::kernels {
+
+/// A member's status, as the number that a lane holds. The public skewflow::Status has the same values.
+namespace status {
+inline constexpr int running = -1;
+inline constexpr int ok = 0;
+inline constexpr int diverged = 1;
+inline constexpr int step_underflow = 2;
+inline constexpr int step_limit = 3;
+inline constexpr int not_converged = 4;
+inline constexpr int rank_lost = 5;
+inline constexpr int invalid_start = 6;
+inline constexpr int count = 7;
+}  // namespace status
+
+/// The options of a run. Durations are positive, and counted from the start in the direction of the run.
+struct Schedule {
+  double start;
+  double direction;  ///< 1 or -1.
+  double transient;
+  double duration;
+  double step;
+  double tolerance;
+  double solver_tolerance;
+  double max_steps;
+  /// After the transient a run is cut into legs, which end at saves or close a batch. Leg k ends at
+  /// k * leg_numerator / leg_denominator, so that the third save of 0.1 is at 0.3. The last one ends the run.
+  double legs;
+  double leg_numerator;
+  double leg_denominator;
+  double orthonormalize_every;  ///< 0 leaves it to the kernel.
+  bool save_start;
+  bool identity_frame;
+};
+
+/// The first fields of a slot, which holds a member between launches. The inputs follow, until the member starts and
+/// its state takes their place.
+namespace slot {
+inline constexpr int status = 0;
+inline constexpr int member = 1;    ///< Its place in the chunk.
+inline constexpr int progress = 2;  ///< From 0 to 1.
+inline constexpr int header = 3;
+}  // namespace slot
+
+/// The first results of a member. Its rows follow.
+namespace summary {
+inline constexpr int status = 0;
+inline constexpr int rows = 1;
+inline constexpr int steps = 2;
+inline constexpr int rejected = 3;
+inline constexpr int iterations = 4;
+inline constexpr int shortest_step = 5;
+inline constexpr int longest_step = 6;
+inline constexpr int header = 7;
+}  // namespace summary
+
+/// Attempted steps between two chances for a kernel to return.
+inline constexpr int ticks_per_round = 64;
+
+struct Launch {
+  Schedule schedule;
+  double* fields;  ///< Field f of slot s is fields[f * slots + s].
+  long long slots;
+  double* results;  ///< Result r of member m is results[r * members + m].
+  long long members;
+  int rounds;
+};
+
+/// Point i of `count` from `first` to `last`. Dividing last gives 0.3 for 3 tenths, and leaves no product that one
+/// back end could fuse and the other not.
+SKEWFLOW_KERNEL double sweep_value(double first, double last, long long count, long long i) {
+  if (i == 0) return first;
+  if (i == count - 1) return last;
+  return first + (last - first) * static_cast<double>(i) / static_cast<double>(count - 1);
+}
+
+}  // namespace skewflow::kernels

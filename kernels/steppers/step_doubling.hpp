@@ -1,0 +1,43 @@
+#pragma once
+
+#include "kernels/steppers/stepper.hpp"
+
+namespace skewflow::kernels {
+
+/// Gives any one-step method an error estimate, by comparing one whole step with two halves. It advances by the two
+/// halves without extrapolating, which keeps whatever the method preserves.
+template <class Stepper>
+struct StepDoubling : Stepper {
+  using System = typename Stepper::System;
+  using Lane = typename System::Lane;
+  using State = typename System::State;
+  using Memory = typename Stepper::Memory;
+  static constexpr int estimate_order = Stepper::order;
+
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                            Memory& memory) {
+    const State before = y;
+    const Memory memory_before = memory;
+    State coarse = y;
+    Outcome<Lane> outcome;
+    // A loop, so that the method is compiled once.
+    repeat<3, false>([&](int pass) {
+      Interval<Lane> part = interval;
+      if (pass > 0) part.h = Lane(0.5) * interval.h;
+      if (pass == 2) part.t = interval.at(0.5);
+      const Outcome<Lane> partial = Stepper::step(system, part, y, memory);
+      outcome.iterations += partial.iterations;
+      outcome.failure = max(partial.failure, outcome.failure);
+      if (pass == 0) {
+        coarse = y;
+        y = before;
+        memory = memory_before;
+      }
+    });
+    constexpr double richardson = 1.0 / ((1 << Stepper::order) - 1);
+    outcome.error_squared = Lane(richardson * richardson) * scaled_error_squared<System>(y - coarse, before, y);
+    return outcome;
+  }
+};
+
+}  // namespace skewflow::kernels
