@@ -86,6 +86,16 @@ Compiled compile(const KernelSource& source, int architecture) {
   return compiled;
 }
 
+Resources resources_of_advance(const Compiled& compiled) {
+  const std::size_t start = compiled.log.find("Function properties for skewflow_advance");
+  const auto number_before = [&](std::string_view words) {
+    const std::size_t end = compiled.log.find(words, start);
+    if (end == std::string::npos) throw RunError("ptxas did not report its resources:\n" + compiled.log);
+    return std::stoi(compiled.log.substr(compiled.log.rfind(' ', end - 1)));
+  };
+  return {number_before(" registers"), number_before(" bytes stack frame"), number_before(" bytes spill stores")};
+}
+
 std::string cached_image(const KernelSource& source, int architecture) {
   int major = 0;
   int minor = 0;

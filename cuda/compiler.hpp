@@ -17,6 +17,15 @@ struct Compiled {
 /// Compiles with NVRTC for a compute capability such as 80. Needs no device.
 Compiled compile(const KernelSource& source, int architecture);
 
+struct Resources {
+  int registers = 0;
+  int stack_bytes = 0;
+  int spilled_bytes = 0;
+};
+
+/// What the log says of the kernel that takes the steps.
+Resources resources_of_advance(const Compiled& compiled);
+
 /// The image, through the cache.
 std::string cached_image(const KernelSource& source, int architecture);
 

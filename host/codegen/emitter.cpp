@@ -7,7 +7,7 @@
 #include <limits>
 #include <set>
 
-#include "kernels/lane/config.hpp"
+
 #include "skewflow/error.hpp"
 
 namespace skewflow {
@@ -32,6 +32,7 @@ std::string Emitter::operand(Term term, bool wide) {
     }
     return fmt::format("{}({})", wide ? "Time" : "Lane", literal(node.value));
   }
+  if (shared_.contains(term.id)) return fmt::format("l[{}]", shared_.at(term.id));
   std::string name;
   if (is_constant(term)) {
     const auto [slot, added] = slots_.try_emplace(term.id, constant_count());
@@ -40,7 +41,7 @@ std::string Emitter::operand(Term term, bool wide) {
   } else if (node.op == Op::time) {
     name = "t";
   } else if (node.op == Op::tangent) {
-    name = fmt::format("y({}, k)", node.index);
+    name = fmt::format("v[{}]", node.index);
   } else if (is_leaf(node.op)) {
     name = fmt::format("{}[{}]", node.op == Op::state ? "y" : "given", node.index);
   } else {
@@ -50,6 +51,11 @@ std::string Emitter::operand(Term term, bool wide) {
 }
 
 std::string Emitter::expression(Term term) {
+  if (term.node().op == Op::negate && term.argument(0).node().op == Op::subtract && !is_known(term.argument(0))) {
+    // A compiler may not do this, because of the sign of zero.
+    const Term difference = term.argument(0);
+    return operand(difference.argument(1), is_wide(term)) + " - " + operand(difference.argument(0), is_wide(term));
+  }
   const Operation& op = operation(term.node().op);
   std::vector<std::string> operands(op.arity);
   for (int i = 0; i < op.arity; ++i) operands[i] = operand(term.argument(i), is_wide(term));
@@ -67,7 +73,7 @@ std::string Emitter::definitions(const Terms& terms) {
   std::set<int> paired;
   std::string text;
   for (const Term term : terms) {
-    if (is_leaf(term.node().op) || is_constant(term)) continue;
+    
     std::string value;
     if (is_circular(term) && uses_of_angle[term.argument(0).id] == 2) {
       const Term angle = term.argument(0);
@@ -83,30 +89,15 @@ std::string Emitter::definitions(const Terms& terms) {
   return text;
 }
 
-std::string Emitter::assignments(const Assignments& list) {
-  std::string text;
-  for (const auto& [target, value] : list) text += fmt::format("    {} = {};\n", target, operand(value, false));
-  return text;
-}
-
-std::string Emitter::statements(const Assignments& once, const Assignments& each_tangent, int first, int count) {
+std::string Emitter::statements(const Assignments& list, const Terms& shared) {
+  shared_.clear();
+  for (const Term term : shared) shared_.emplace(term.id, static_cast<int>(shared_.size()));
   Terms roots;
-  for (const Assignments* list : {&once, &each_tangent}) {
-    std::ranges::transform(*list, std::back_inserter(roots), &Assignment::value);
-  }
-  Terms shared;
-  Terms varying;
-  for (const Term term : reachable(roots, [this](Term term) { return is_constant(term); })) {
-    (term.depends_on(uses::tangent) ? varying : shared).push_back(term);
-  }
-  std::string text = definitions(shared);
-  text += assignments(once);
-  std::string column = definitions(varying);
-  column += assignments(each_tangent);
-  if (std::ssize(each_tangent) * (first + count) > kernels::register_entries) {
-    return text + fmt::format("    for (int k = {}; k < {}; ++k) {{\n{}    }}\n", first, first + count, column);
-  }
-  for (int k = first; k < first + count; ++k) text += fmt::format("    {{\n    constexpr int k = {};\n{}    }}\n", k, column);
+  std::ranges::transform(list, std::back_inserter(roots), &Assignment::value);
+  Terms needed = reachable(roots, [this](Term term) { return is_known(term); });
+  std::erase_if(needed, [this](Term term) { return is_known(term) || is_leaf(term.node().op); });
+  std::string text = definitions(needed);
+  for (const auto& [target, value] : list) text += fmt::format("    {} = {};\n", target, operand(value, false));
   return text;
 }
 

@@ -95,7 +95,7 @@ KernelSource kernel_source(const Equations& equations, const KernelSpec& spec) {
   const SystemSource system = system_source(equations, spec);
   const double entries = static_cast<double>(system.rows) * system.columns;
   return {KernelWriter(spec).write(system.text), spec.single, registers_per_lane(system, spec),
-          entries * (spec.method.tableau.stages() + 12) + system.terms};
+          12 * entries + (spec.method.tableau.stages() + 1.0) * (system.rows + system.terms)};
 }
 
 }  // namespace skewflow

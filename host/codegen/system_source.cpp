@@ -12,7 +12,9 @@ namespace skewflow {
 namespace {
 
 /// A function with more statements is compiled once, not into every stage of a step.
-constexpr int longest_inlined = 160;
+constexpr int longest_inlined = 400;
+/// On the CPU that holds already if all the stages together have more.
+constexpr int longest_inlined_on_cpu = 400;
 
 /// Division by a parameter becomes a much cheaper product with its reciprocal, except where a last bit could flip a
 /// comparison or a floor.
@@ -26,6 +28,14 @@ Terms without_constant_divisors(const Terms& roots) {
                        !term.argument(1).depends_on(~uses::parameters);
     return suits ? term.argument(0) * (1 / term.argument(1)) : term;
   });
+}
+
+/// The terms in the slope of a tangent that depend on the time or the orbit, but not on the tangent.
+Terms shared_by_tangents(const Terms& slope) {
+  const auto is_shared = [](Term term) { return !term.depends_on(uses::tangent); };
+  Terms shared = reachable(slope, is_shared);
+  std::erase_if(shared, [&](Term term) { return !is_shared(term) || !term.depends_on(uses::time | uses::state); });
+  return shared;
 }
 
 /// Assigns term i to the target that `pattern` spells for i.
@@ -42,10 +52,7 @@ class SystemWriter {
 
   SystemSource write() {
     const Terms slope = equations_.kind == Kind::map ? equations_.slope : without_constant_divisors(equations_.slope);
-    Terms tangent_slope;
-    if (spec_.tangents > 0) tangent_slope = directional_derivatives(slope, leaves(Op::tangent));
-    add_function("State", "slope",
-                 emitter_.statements(numbered("result[{}]", slope), numbered("result({}, k)", tangent_slope), 1, spec_.tangents));
+    add_slopes(slope, spec_.tangents > 0 ? directional_derivatives(slope, leaves(Op::tangent)) : Terms{});
     const auto terms = static_cast<int>(std::ranges::count(functions_, '\n'));
     if (spec_.job == Job::trajectory) {
       add_quantities("invariants", "invariant_count", equations_.invariants);
@@ -61,8 +68,9 @@ struct System {{
   using Time = Wide<Lane>;
   using Scalar = Lane;
   using State = Matrix<Lane, {}, {}>;
+  using Column = Vector<Lane, State::rows>;
   static constexpr int inputs = {};
-  static constexpr int orbit_columns = 1;
+  
   static constexpr int tangents = {};
   Vector<Lane, {}> c;
   SKEWFLOW_FIELDS(c)
@@ -79,18 +87,33 @@ struct System {{
     return terms;
   }
 
-  void add_function(std::string_view type, std::string_view name, const std::string& body) {
+  std::string_view inlining(const std::string& body) const {
+    const long lines = std::ranges::count(body, '\n');
+    if (lines > longest_inlined) return "SKEWFLOW_OUTLINED";
+    return lines * std::max(spec_.method.tableau.stages(), 2) > longest_inlined_on_cpu ? "SKEWFLOW_ROUTINE" : "SKEWFLOW_KERNEL";
+  }
+
+  void add_function(std::string_view type, std::string_view signature, const std::string& body) {
     functions_ += fmt::format(
-        "  template <class Argument>\n"
-        "  {0} {1} {2}(const Time& t, const Argument& y) const {{\n    {1} result;\n{3}    return result;\n  }}\n",
-        std::ranges::count(body, '\n') > longest_inlined ? "SKEWFLOW_OUTLINED" : "SKEWFLOW_KERNEL", type, name, body);
+        
+        "  {0} {1} {2} const {{\n    {1} result;\n{3}    return result;\n  }}\n",
+        inlining(body), type, signature, body);
+  }
+
+  void add_slopes(const Terms& orbit, const Terms& tangent) {
+    const Terms shared = shared_by_tangents(tangent);
+    functions_ += fmt::format("  using Linearization = Vector<Lane, {}>;\n", shared.size());
+    Assignments results = numbered("result[{}]", orbit);
+    std::ranges::copy(numbered("l[{}]", shared), std::back_inserter(results));
+    add_function("Column", "orbit(const Time& t, const Column& y, Linearization& l)", emitter_.statements(results));
+    add_function("Column", "tangent(const Linearization& l, const Column& v)", emitter_.statements(numbered("result[{}]", tangent), shared));
   }
 
   void add_quantities(std::string_view name, std::string_view count_name, const std::vector<NamedTerm>& quantities) {
     Terms terms;
     std::ranges::transform(quantities, std::back_inserter(terms), &NamedTerm::term);
     functions_ += fmt::format("  static constexpr int {} = {};\n", count_name, terms.size());
-    add_function(fmt::format("Vector<Lane, {}>", terms.size()), name,
+    add_function(fmt::format("Vector<Lane, {}>", terms.size()), fmt::format("{}(const Time& t, const State& y)", name),
                  emitter_.statements(numbered("result[{}]", without_constant_divisors(terms))));
   }
 

@@ -18,7 +18,7 @@ SKEWFLOW_KERNEL void zip_fields(T& a, T& b, Visitor& visit) {
   if constexpr (AnyLane<T>) {
     visit(a, b);
   } else if constexpr (requires { T::size; }) {
-    repeat<T::size>([&](int k) { visit(a[k], b[k]); });
+    repeat_rarely<T::size>([&](int k) { visit(a[k], b[k]); });
   } else {
     a.fields([&](auto&... of_a) { b.fields([&](auto&... of_b) { (zip_fields(of_a, of_b, visit), ...); }); });
   }

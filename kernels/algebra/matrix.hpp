@@ -118,6 +118,11 @@ SKEWFLOW_KERNEL Matrix<Scalar, M, N> unpack(const Storage& storage, int first = 
   });
 }
 
+template <class Scalar, int M, int N>
+SKEWFLOW_KERNEL Vector<Scalar, M> column(const Matrix<Scalar, M, N>& a, int j) {
+  return Vector<Scalar, M>::from_entries([&](int i) { return a(i, j); });
+}
+
 /// The inverse of unpack.
 template <class Scalar, int M, int N, class Storage>
 SKEWFLOW_KERNEL void pack(const Matrix<Scalar, M, N>& a, Storage& storage, int first = 0) {

@@ -27,7 +27,7 @@ struct AdaptiveSteps : Course<Stepper> {
     largest_growth = max_growth;
     counts = {0, 0, 0, infinity<Time>(), 0};
     const Lane rate_squared =
-        scaled_error_squared<System>(system.slope(Time(schedule.start), initial), initial, initial);
+        scaled_error_squared<System>(slope_of(system, Time(schedule.start), initial), initial, initial);
     // A slope near zero says nothing. A step that is a simple fraction of the run could then sample a periodic force
     // at its zeros alone, and be accepted.
     const Lane cautious = Lane(0.0137 * (schedule.transient + schedule.duration));
@@ -41,7 +41,7 @@ struct AdaptiveSteps : Course<Stepper> {
   SKEWFLOW_KERNEL Statistics<Lane> statistics() const { return counts; }
 
   template <class Observer>
-  SKEWFLOW_KERNEL int advance(const System& system, const Schedule& schedule, int /*ticks*/, Observer observe) {
+  SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, const Lane& /*ticks*/, Observer observe) {
     const Mask<Lane> active = this->running();
     const Lane remaining = convert<Lane>(target - now);
     const Mask<Lane> lands = remaining <= step;

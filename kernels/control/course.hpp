@@ -2,7 +2,7 @@
 // advances it until it has arrived. Each kind has
 //   start(system, schedule, y)
 //   aim(mask, target)
-//   advance(system, schedule, ticks, observe) -> the ticks used, at least 1
+//   advance(system, schedule, ticks, observe) -> the ticks used: at least 1, and no more than any lane allows
 //   elapsed(), arrived(), statistics()
 // A tick is one attempted step in every lane. observe(mask, t, y) sees the lanes that have just taken a step, and
 // returns true to end the call early.

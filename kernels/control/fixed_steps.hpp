@@ -41,7 +41,7 @@ struct FixedSteps : Course<Stepper> {
     last_step = 0;
   }
 
-  SKEWFLOW_KERNEL void aim(const Mask<Lane>& mask, const Time& end) {
+  SKEWFLOW_ROUTINE void aim(const Mask<Lane>& mask, const Time& end) {
     const Time length = end - target;
     // A remainder that is only the rounding of the two times makes no step of its own.
     const Time slack = 1e-9 * min(step, length) + 4 * epsilon<double> * end;
@@ -61,15 +61,18 @@ struct FixedSteps : Course<Stepper> {
   SKEWFLOW_KERNEL Statistics<Lane> statistics() const { return {earlier_steps + done, 0, iterations, step, step}; }
 
   template <class Observer>
-  SKEWFLOW_KERNEL int advance(const System& system, const Schedule& schedule, int ticks, Observer observe) {
+  SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, const Lane& ticks, Observer observe) {
     const Mask<Lane> active = this->running();
     const Lane left = convert<Lane>(min(count - done, Time(2 * ticks_per_round)));
     const Lane full_step = convert<Lane>(step);
     // The loop below has no masks: it runs only as long as every lane keeps its step. Idle lanes take steps of zero.
     const Lane alike = select(last_step < full_step, max(left - 1, Lane(1)), left);
-    const int burst = static_cast<int>(least(select(active, min(alike, Lane(ticks)), Lane(ticks))));
+    const int burst = static_cast<int>(least(select(active, min(alike, ticks), Lane(ticks_per_round))));
     const Lane h = select(active, Lane(schedule.direction) * select(left > Lane(1), full_step, last_step), Lane(0));
 
+    // Copies that the compiler can keep in registers.
+    auto y = this->y;
+    auto memory = this->memory;
     Lane solver_iterations = 0;
     Lane failure = status::ok;
     int tick = 0;
@@ -77,8 +80,8 @@ struct FixedSteps : Course<Stepper> {
     do {
       const Interval<Lane> interval{time_after(schedule, origin + (done + tick) * step), h,
                                     static_cast<Real<Lane>>(schedule.solver_tolerance)};
-      const Outcome<Lane> outcome = Stepper::step(system, interval, this->y, this->memory);
-      interrupted = observe(active, interval.at(1), this->y);
+      const Outcome<Lane> outcome = Stepper::step(system, interval, y, memory);
+      interrupted = observe(active, interval.at(1), y);
       if constexpr (Stepper::can_fail) {
         solver_iterations += outcome.iterations;
         failure = outcome.failure;
@@ -86,6 +89,8 @@ struct FixedSteps : Course<Stepper> {
       }
     } while (++tick < burst && !interrupted);
 
+    this->y = y;
+    this->memory = memory;
     done += select(active, Time(tick), Time(0));
     if constexpr (Stepper::can_fail) {
       iterations += widen(solver_iterations);

@@ -33,7 +33,7 @@ struct GrowthRates {
     });
     settle = settle || low < Number(1e-100) || high > Number(1e100);
     if (!any(settle)) return;
-    repeat<K>([&](int k) {
+    repeat_rarely<K>([&](int k) {
       logarithm[k] = select(settle, logarithm[k] + 0.5 * log(product[k]), logarithm[k]);
       product[k] = select(settle, Number(1), product[k]);
     });
@@ -44,7 +44,7 @@ struct GrowthRates {
     const Where counts = mask && total > Number(0);
     const Number inverse_length = 1 / length;
     const Number share = length / total;
-    repeat<K>([&](int k) {
+    repeat_rarely<K>([&](int k) {
       const Number deviation = logarithm[k] * inverse_length - mean[k];
       mean[k] = select(counts, mean[k] + share * deviation, mean[k]);
       scatter[k] = select(counts, scatter[k] + length * (1 - share) * deviation * deviation, scatter[k]);
@@ -56,11 +56,11 @@ struct GrowthRates {
   /// times one less than the number of batches.
   SKEWFLOW_KERNEL Vector<Number, 2 * K + 1> spectrum(const Number& weight, bool complete) const {
     Vector<Number, 2 * K + 1> row;
-    repeat<K>([&](int k) {
+    repeat_rarely<K>([&](int k) {
       row[k] = mean[k];
       row[K + k] = sqrt(scatter[k] / weight);
     });
-    constexpr bool small = K <= 4;
+    constexpr bool small = on_device && K <= 8;
     repeat<K, small>([&](int i) {
       repeat_from<K, small>(i + 1, [&](int j) {
         const Where misplaced = row[j] > row[i];

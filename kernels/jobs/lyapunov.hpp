@@ -25,7 +25,7 @@ struct Lyapunov {
   using Time = Wide<Lane>;
   static constexpr int exponents = System::tangents;
   static constexpr int dimension = State::rows / parts<Scalar>;
-  static constexpr int orbit_size = System::orbit_columns * State::rows;
+  static constexpr int orbit_size = State::rows;
   using Frame = Matrix<Scalar, dimension, exponents>;
 
   System system;
@@ -39,8 +39,9 @@ struct Lyapunov {
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     State y = State::filled(0);
     system.prepare(Time(schedule.start), inputs, y);
-    Frame frame = Frame::from([&](int i, int j) {
-      return Scalar(Lane(schedule.identity_frame ? (i == j ? 1 : 0) : generic_entry(j * dimension + i)));
+    Frame frame;
+    repeat_rarely<Frame::size>([&](int k) {
+      frame[k] = Scalar(Lane(schedule.identity_frame ? (k % dimension == k / dimension ? 1 : 0) : generic_entry(k)));
     });
     orthonormalize(frame);
     pack(frame, y, orbit_size);
@@ -64,10 +65,7 @@ struct Lyapunov {
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    if constexpr (!Course::adaptive) {
-      ticks = static_cast<int>(least(select(active, min(timer.countdown, Lane(ticks)), Lane(ticks))));
-    }
-    const int used = course.advance(system, schedule, ticks, [](auto&&...) { return false; });
+    const int used = course.advance(system, schedule, min(timer.countdown, Lane(ticks)), [](auto&&...) { return false; });
     timer.pass(used);
 
     Mask<Lane> due = timer.due() || course.arrived();
@@ -89,7 +87,7 @@ struct Lyapunov {
 
  private:
   /// Returns the lanes whose frame was sound. The others fail, or go back and retry with shorter intervals.
-  SKEWFLOW_KERNEL Mask<Lane> renew_frame(const Schedule& schedule, const Mask<Lane>& due) {
+  SKEWFLOW_ROUTINE Mask<Lane> renew_frame(const Schedule& schedule, const Mask<Lane>& due) {
     Frame frame = unpack<Scalar, dimension, exponents>(course.y, orbit_size);
     const auto stretch = orthonormalize(frame);
     const auto wear = FrameWear<Lane>::of(stretch);
@@ -103,7 +101,7 @@ struct Lyapunov {
     timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
 
     pack(select(sound, frame, unpack<Scalar, dimension, exponents>(course.y, orbit_size)), course.y, orbit_size);
-    if constexpr (State::columns > System::orbit_columns + exponents) collect_integrals(sound);
+    if constexpr (State::columns > 1 + exponents) collect_integrals(sound);
     rates.stretch(sound, stretch.squared, sound && course.arrived());
     auto memory = course.memory;
     Course::Stepper::prime(system, time_after(schedule, course.elapsed()), course.y, memory);
@@ -120,7 +118,7 @@ struct Lyapunov {
     });
   }
 
-  SKEWFLOW_KERNEL void close_leg(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
+  SKEWFLOW_ROUTINE void close_leg(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
     const Time end = end_of_leg(schedule, leg);
     rates.close_batch(mask, end - end_of_leg(schedule, leg - 1), end - schedule.transient);
     const Mask<Lane> finished = mask && leg >= Time(schedule.legs);

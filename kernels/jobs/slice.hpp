@@ -25,7 +25,7 @@ struct Output {
   }
 
   template <class Course>
-  SKEWFLOW_KERNEL void write_summary(const Mask<Lane>& mask, const Course& course, const Number& rows) const {
+  SKEWFLOW_ROUTINE void write_summary(const Mask<Lane>& mask, const Course& course, const Number& rows) const {
     const Statistics<Lane> s = course.statistics();
     scatter(mask, Number(0),
             Vector<Number, summary::header>{
@@ -34,12 +34,12 @@ struct Output {
 
  private:
   template <int Count>
-  SKEWFLOW_KERNEL void scatter(const Mask<Lane>& mask, const Number& first, const Vector<Number, Count>& values) const {
+  SKEWFLOW_ROUTINE void scatter(const Mask<Lane>& mask, const Number& first, const Vector<Number, Count>& values) const {
     const Number offset = first * static_cast<double>(members) + member;
-    repeat<LaneTraits<Lane>::width, LaneTraits<Lane>::width == 1>([&](int lane) {
+    repeat_rarely<LaneTraits<Lane>::width>([&](int lane) {
       if (!holds_in(mask, lane)) return;
       double* place = results + static_cast<long long>(value_in(offset, lane));
-      repeat<Count, LaneTraits<Lane>::width == 1 && Count <= register_entries>(
+      repeat_rarely<Count>(
           [&](int k) { place[k * members] = value_in(values[k], lane); });
     });
   }
@@ -92,12 +92,12 @@ struct Slice {
   }
 
   template <class T>
-  static SKEWFLOW_KERNEL void read(const Launch& launch, long long first, T& object) {
+  static SKEWFLOW_ROUTINE void read(const Launch& launch, long long first, T& object) {
     int index = slot::header;
     for_each_field(object, [&]<class Field>(Field& x) { x = convert<Field>(field(launch, first, index++)); });
   }
 
-  static SKEWFLOW_KERNEL void write(const Launch& launch, long long first, Job& job) {
+  static SKEWFLOW_ROUTINE void write(const Launch& launch, long long first, Job& job) {
     const auto put = [&](int index, const Wide<Lane>& x) { store(launch.fields + index * launch.slots + first, x); };
     put(slot::status, widen(job.course.status));
     put(slot::progress, job.course.elapsed() / (launch.schedule.transient + launch.schedule.duration));

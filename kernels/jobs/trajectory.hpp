@@ -40,7 +40,7 @@ struct Trajectory {
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    const int used = course.advance(system, schedule, ticks, [&](const Mask<Lane>& moved, const Time& t, const State& y) {
+    const int used = course.advance(system, schedule, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
       watch_invariants(moved, t, y);
       // Adaptive steps never accept such a state.
       return !Course::adaptive && any(moved && !finite_entries<State::size>(y));
@@ -68,7 +68,7 @@ struct Trajectory {
     });
   }
 
-  SKEWFLOW_KERNEL void write_row(const Schedule& schedule, const Mask<Lane>& mask, const Time& row,
+  SKEWFLOW_ROUTINE void write_row(const Schedule& schedule, const Mask<Lane>& mask, const Time& row,
                                  const Output<Lane>& output) const {
     constexpr int first_observed = 1 + State::size;
     constexpr int first_drift = first_observed + System::observed_count;

@@ -1,6 +1,9 @@
 // What differs between the compilers of the kernels, and loops that unroll on all of them.
 #pragma once
 
+// SKEWFLOW_KERNEL functions are always inlined, and SKEWFLOW_OUTLINED ones never. A SKEWFLOW_ROUTINE is a large part
+// of a job. A CUDA thread inlines it, to keep its member in registers. On the CPU the member is in the cache anyway,
+// and separate functions compile several times faster.
 #if defined(__CUDACC_RTC__)
 #define SKEWFLOW_KERNEL __device__ __forceinline__
 #define SKEWFLOW_OUTLINED __device__ __noinline__
@@ -12,7 +15,19 @@
 #define SKEWFLOW_OUTLINED __attribute__((noinline, flatten))
 #endif
 
+#if defined(__CUDACC__)
+#define SKEWFLOW_ROUTINE SKEWFLOW_KERNEL
+#else
+#define SKEWFLOW_ROUTINE SKEWFLOW_OUTLINED
+#endif
+
 namespace skewflow::kernels {
+
+#if defined(__CUDA_ARCH__)
+inline constexpr bool on_device = true;
+#else
+inline constexpr bool on_device = false;
+#endif
 
 template <class A, class B>
 inline constexpr bool same_type = false;
@@ -76,9 +91,17 @@ SKEWFLOW_KERNEL void repeat(Body body) {
   } else {
 #if defined(__CUDA_ARCH__)
 #pragma unroll 1
+#elif !defined(__CUDACC__)
+#pragma GCC unroll 1
 #endif
     for (int i = 0; i < N; ++i) body(i);
   }
+}
+
+/// For code that runs seldom: unrolled only where a loop would push its arrays out of registers.
+template <int N, class Body>
+SKEWFLOW_KERNEL void repeat_rarely(Body body) {
+  repeat<N, on_device && N <= register_entries>(body);
 }
 
 /// Calls body(first) ... body(N - 1).

@@ -85,9 +85,7 @@ struct Pack {
   friend SKEWFLOW_KERNEL T least(const Pack& a) {
     Part low = a.part[0];
     ((low = I > 0 ? simd::min<T>(low, a.part[I]) : low), ...);
-    T result = low[0];
-    repeat<simd::lanes<T>>([&](int i) { result = low[i] < result ? low[i] : result; });
-    return result;
+    return simd::least<T, sizeof(Part)>(low);
   }
   friend SKEWFLOW_KERNEL void load(const double* from, Pack& a) {
     (__builtin_memcpy(&a.part[I], from + I * simd::lanes<T>, sizeof(Part)), ...);

@@ -79,6 +79,17 @@ SKEWFLOW_KERNEL Register<T> max(Register<T> a, Register<T> b) {
 #endif
 }
 
+template <class T, int Bytes>
+SKEWFLOW_KERNEL T least(typename VectorOf<T, Bytes>::Type x) {
+  if constexpr (Bytes == 2 * sizeof(T)) {
+    return x[0] < x[1] ? x[0] : x[1];
+  } else {
+    typename VectorOf<T, Bytes / 2>::Type halves[2];
+    __builtin_memcpy(halves, &x, Bytes);
+    return least<T, Bytes / 2>(halves[0] < halves[1] ? halves[0] : halves[1]);
+  }
+}
+
 template <class T>
 SKEWFLOW_KERNEL Register<T> sqrt(Register<T> x) {
 #if defined(__AVX__)

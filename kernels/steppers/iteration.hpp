@@ -11,7 +11,7 @@ struct Iteration : OneStepMethod<System> {
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
                                             typename System::State& y, NoMemory& /*memory*/) {
-    y = system.slope(interval.t, y);
+    y = slope_of(system, interval.t, y);
     return {};
   }
 };

@@ -1,7 +1,9 @@
 // What steppers have in common.
 //
-// A system has the types Lane and State, and slope(t, y). The columns of a State are the orbit (if orbit_columns is
-// 1), then `tangents` tangent vectors, then any integrals that ride along.
+// A system has the types Lane and State. The columns of a State are the orbit, then `tangents` tangent vectors. It has
+//   orbit(t, column, linearization) -> the slope of the orbit; fills in what the tangents share
+//   tangent(linearization, column) -> the slope of one tangent vector
+// A Coupled system, whose tangents act on each other, has slope(t, state) instead, and may carry further columns.
 //
 // A stepper has
 //   order, estimate_order    the second is 0 if it has no error estimate
@@ -50,27 +52,53 @@ struct OneStepMethod {
                                     AnyMemory& /*memory*/) {}
 };
 
-/// The squared size of an error: the largest entry against 1 + |y|, and each tangent vector against its own length,
-/// since only its direction and growth have meaning. NaN if the error or the new state is not finite.
+template <class System>
+concept Coupled = requires {
+  &System::slope;
+};
+
 template <class System, class State = typename System::State>
-SKEWFLOW_KERNEL typename System::Lane scaled_error_squared(const State& error, const State& before, const State& after) {
-  using Lane = typename System::Lane;
+SKEWFLOW_KERNEL State slope_of(const System& system, const Wide<typename System::Lane>& t, const State& y) {
+  if constexpr (Coupled<System>) {
+    return system.slope(t, y);
+  } else {
+    typename System::Linearization linearization;
+    State slope;
+    pack(system.orbit(t, column(y, 0), linearization), slope);
+    repeat<State::columns - 1, State::in_registers>(
+        [&](int k) { pack(system.tangent(linearization, column(y, k + 1)), slope, (k + 1) * State::rows); });
+    return slope;
+  }
+}
+
+// Errors are NaN if they or the new state are not finite.
+
+/// Of column j, against its own length: only a tangent vector's direction and growth have meaning.
+template <class Lane, int N, int P>
+SKEWFLOW_KERNEL Lane tangent_error_squared(const Matrix<Lane, N, P>& error, const Matrix<Lane, N, P>& after, int j) {
+  const Lane length = column_norm_squared(after, j);
+  return column_norm_squared(error, j) * rough_reciprocal(length) + Lane(0) * length;
+}
+
+/// Of the leading columns of a state. Entries other than the tangents' count against 1 + |y|, and the worst decides.
+template <class System, class Lane, int N, int P>
+SKEWFLOW_KERNEL Lane scaled_error_squared(const Matrix<Lane, N, P>& error, const Matrix<Lane, N, P>& before,
+                                          const Matrix<Lane, N, P>& after) {
   Lane worst = 0;
   Lane zero_unless_infinite = 0;
-  repeat<State::columns, State::in_registers>([&](int j) {
-    if (j >= System::orbit_columns && j < System::orbit_columns + System::tangents) {
-      const Lane length = column_norm_squared(after, j);
-      const Lane ratio = column_norm_squared(error, j) * rough_reciprocal(length);
+  repeat<P, on_device && Matrix<Lane, N, P>::in_registers>([&](int j) {
+    if (j > 0 && j <= System::tangents) {
+      const Lane ratio = tangent_error_squared(error, after, j);
       worst = max(ratio, worst);
-      zero_unless_infinite += Lane(0) * (ratio + length);
-    } else {
-      repeat<State::rows>([&](int i) {
-        const Lane scale = 1 + Lane(0.5) * (abs(before(i, j)) + abs(after(i, j)));
-        const Lane ratio = error(i, j) * rough_reciprocal(scale);
-        worst = max(ratio * ratio, worst);
-        zero_unless_infinite += Lane(0) * (ratio + scale);
-      });
+      zero_unless_infinite += Lane(0) * ratio;
+      return;
     }
+    repeat<N, N <= (on_device ? register_entries : 8)>([&](int i) {
+      const Lane scale = 1 + Lane(0.5) * (abs(before(i, j)) + abs(after(i, j)));
+      const Lane ratio = error(i, j) * rough_reciprocal(scale);
+      worst = max(ratio * ratio, worst);
+      zero_unless_infinite += Lane(0) * (ratio + scale);
+    });
   });
   return worst + zero_unless_infinite;
 }
