@@ -26,14 +26,16 @@ std::deque<Entry>& entries() {
 }
 
 void print_summary() {
-  fmt::print("\n{}\n{:<62}{:>12}{:>12}{:>10}  {}\n", devices().front().description, "", "best ns", "median ns", "speed-up", "check");
+  fmt::print("\n{}\n{:<62}{:>12}{:>12}{:>10}  {}\n", devices().front().description, "", "best ns", "median ns",
+             "speed-up", "check");
   const Entry* first = nullptr;
   for (Entry& entry : entries()) {
     if (entry.nanoseconds.empty()) continue;
     std::ranges::sort(entry.nanoseconds);
     if (first == nullptr || first->group != entry.group) first = &entry;
     fmt::print("{:<62}{:>12.4g}{:>12.4g}{:>10.2f}  {:.10g}\n", entry.group + "/" + entry.name, entry.nanoseconds[0],
-               entry.nanoseconds[entry.nanoseconds.size() / 2], first->nanoseconds[0] / entry.nanoseconds[0], entry.check);
+               entry.nanoseconds[entry.nanoseconds.size() / 2], first->nanoseconds[0] / entry.nanoseconds[0],
+               entry.check);
   }
 }
 
@@ -52,7 +54,10 @@ void add(const std::string& group, const std::string& entry, std::function<Measu
       record.check = result.check;
     }
   };
-  benchmark::RegisterBenchmark((group + "/" + entry).c_str(), body)->UseManualTime()->Iterations(1)->Unit(benchmark::kMillisecond);
+  benchmark::RegisterBenchmark((group + "/" + entry).c_str(), body)
+      ->UseManualTime()
+      ->Iterations(1)
+      ->Unit(benchmark::kMillisecond);
 }
 
 }  // namespace skewflow::bench

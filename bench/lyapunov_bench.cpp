@@ -66,11 +66,18 @@ Measurement odeint_spectra() {
 Measurement skewflow_spectra(int threads, const std::string& precision) {
   const int members = 2048 * threads;
   const Result result = lyapunov(Model::builtin("lorenz"), Members{}.sweep("rho", 28, 30, members),
-                                 {.time = lorenz_steps * lorenz_step, .transient = 0, .step = lorenz_step, .method = "rk4",
-                                  .initial_frame = "identity", .orthonormalize_every = steps_per_frame * lorenz_step,
-                                  .precision = precision, .backend = "cpu", .threads = threads});
+                                 {.time = lorenz_steps * lorenz_step,
+                                  .transient = 0,
+                                  .step = lorenz_step,
+                                  .method = "rk4",
+                                  .initial_frame = "identity",
+                                  .orthonormalize_every = steps_per_frame * lorenz_step,
+                                  .precision = precision,
+                                  .backend = "cpu",
+                                  .threads = threads});
   double total = 0;
-  for (const char* name : {"lambda_1", "lambda_2", "lambda_3"}) total += std::reduce(result[name].begin(), result[name].end());
+  for (const char* name : {"lambda_1", "lambda_2", "lambda_3"})
+    total += std::reduce(result[name].begin(), result[name].end());
   return {result.report.steps, result.report.seconds, total / members};
 }
 

@@ -44,7 +44,8 @@ std::vector<std::string> options_for(int architecture) {
   check_nvrtc(nvrtcGetSupportedArchs(supported.data()));
   const auto above = std::ranges::upper_bound(supported, architecture);
   if (above == supported.begin()) {
-    throw RunError(fmt::format("the device's compute capability {:.1f} is too old for this CUDA toolkit", architecture / 10.0));
+    throw RunError(
+        fmt::format("the device's compute capability {:.1f} is too old for this CUDA toolkit", architecture / 10.0));
   }
   const int nearest = *(above - 1);
   return {fmt::format("--gpu-architecture={}_{}", nearest == architecture ? "sm" : "compute", nearest), "--std=c++20",
@@ -70,8 +71,8 @@ Compiled compile(const KernelSource& source, int architecture) {
     texts.push_back(header.text);
   }
   nvrtcProgram program = nullptr;
-  check_nvrtc(nvrtcCreateProgram(&program, translation_unit(source).c_str(), "kernel.cu", static_cast<int>(names.size()),
-                                 texts.data(), names.data()));
+  check_nvrtc(nvrtcCreateProgram(&program, translation_unit(source).c_str(), "kernel.cu",
+                                 static_cast<int>(names.size()), texts.data(), names.data()));
   const std::unique_ptr<nvrtcProgram, decltype(&nvrtcDestroyProgram)> owner(&program, nvrtcDestroyProgram);
 
   const std::vector<std::string> options = options_for(architecture);
@@ -100,7 +101,8 @@ std::string cached_image(const KernelSource& source, int architecture) {
   int major = 0;
   int minor = 0;
   check_nvrtc(nvrtcVersion(&major, &minor));
-  const std::string key = fmt::format("NVRTC {}.{} {}\n{}", major, minor, fmt::join(options_for(architecture), " "), translation_unit(source));
+  const std::string key = fmt::format("NVRTC {}.{} {}\n{}", major, minor, fmt::join(options_for(architecture), " "),
+                                      translation_unit(source));
   return CachedKernel(key, [&] { return compile(source, architecture).image; }).bytes();
 }
 

@@ -56,10 +56,12 @@ struct DeviceInputs {
   std::vector<DeviceArray<double>> lists;
   std::vector<VaryingInput> varying;
 
-  explicit DeviceInputs(const Work& work) : common(device_copy(work.inputs.data(), work.inputs.size())), varying(work.varying) {
+  explicit DeviceInputs(const Work& work)
+      : common(device_copy(work.inputs.data(), work.inputs.size())), varying(work.varying) {
     for (VaryingInput& input : varying) {
       if (input.listed.empty()) continue;
-      input.listed = {lists.emplace_back(device_copy(input.listed.data(), input.listed.size())).get(), input.listed.size()};
+      input.listed = {lists.emplace_back(device_copy(input.listed.data(), input.listed.size())).get(),
+                      input.listed.size()};
     }
   }
 };
@@ -68,8 +70,13 @@ struct DeviceInputs {
 class Pipeline {
  public:
   Pipeline(const Work& work, const DeviceKernel& kernel, const Receiver& receiver)
-      : work_(work), kernel_(kernel), receiver_(receiver), inputs_(work), capacity_(members_per_chunk()),
-        fields_(device_array<double>(capacity_ * kernel.fields())), order_(device_array<int>(capacity_)),
+      : work_(work),
+        kernel_(kernel),
+        receiver_(receiver),
+        inputs_(work),
+        capacity_(members_per_chunk()),
+        fields_(device_array<double>(capacity_ * kernel.fields())),
+        order_(device_array<int>(capacity_)),
         results_{device_array<double>(result_count(capacity_)), device_array<double>(result_count(capacity_))},
         on_host_(pinned_array<double>(result_count(capacity_))) {}
 
@@ -83,8 +90,9 @@ class Pipeline {
       compute(launch, first);
       deliver_previous();
       previous_ = Chunk{first, members, on_host_.get(), count_statuses(launch, compute_.get())};
-      check(cudaMemcpyAsync(on_host_.get(), launch.results, result_count(members) * sizeof(double), cudaMemcpyDeviceToHost,
-                            copy_.get()), "copy results");
+      check(cudaMemcpyAsync(on_host_.get(), launch.results, result_count(members) * sizeof(double),
+                            cudaMemcpyDeviceToHost, copy_.get()),
+            "copy results");
       std::swap(results_[0], results_[1]);
     }
     deliver_previous();
@@ -97,7 +105,8 @@ class Pipeline {
     // Half of the memory stays free for local arrays and for Thrust. The cap on results keeps the host's memory flat.
     const std::int64_t bytes_per_member = 8 * (kernel_.fields() + 2 * work_.results_per_member) + 8;
     const std::int64_t fitting = static_cast<std::int64_t>(free_memory() / 2) / bytes_per_member;
-    if (fitting == 0) throw RunError(fmt::format("one member needs {} bytes, too much for the device's memory", bytes_per_member));
+    if (fitting == 0)
+      throw RunError(fmt::format("one member needs {} bytes, too much for the device's memory", bytes_per_member));
     const auto on_host = [&](std::int64_t megabytes) { return (megabytes << 17U) / work_.results_per_member; };
     const std::int64_t wanted = std::max({on_host(48), std::min<std::int64_t>(1 << 16, on_host(512)), std::int64_t{1}});
     return std::min({fitting, wanted, work_.members});
@@ -106,7 +115,8 @@ class Pipeline {
   void compute(kernels::Launch& launch, std::int64_t first) {
     cudaStream_t stream = compute_.get();
     auto running = static_cast<int>(launch.members);
-    generate_members(launch, order_.get(), first, inputs_.common.get(), static_cast<int>(work_.inputs.size()), inputs_.varying, stream);
+    generate_members(launch, order_.get(), first, inputs_.common.get(), static_cast<int>(work_.inputs.size()),
+                     inputs_.varying, stream);
     kernel_.start(launch, order_.get(), running, stream);
     running = compact_running(launch, order_.get(), running, stream);
     while (running > 0) {
@@ -121,8 +131,10 @@ class Pipeline {
       // members filled says how long a round takes.
       const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
       if (!overlapped && seconds > 0.2) rounds_ = std::max(rounds_ / 2, 1);
-      if (seconds < 0.05 && 2 * running > before && 8 * before > launch.members) rounds_ = std::min(2 * rounds_, 1 << 14);
-      receiver_.progress(static_cast<double>(first + launch.members - running) + sum_progress(launch, order_.get(), running, stream));
+      if (seconds < 0.05 && 2 * running > before && 8 * before > launch.members)
+        rounds_ = std::min(2 * rounds_, 1 << 14);
+      receiver_.progress(static_cast<double>(first + launch.members - running) +
+                         sum_progress(launch, order_.get(), running, stream));
     }
   }
 
@@ -155,7 +167,8 @@ class CudaBackend : public Backend {
   void run(const Work& work, const Receiver& receiver) override {
     constexpr double local_memory_per_thread = 512 << 10;
     if (work.kernel.working_numbers * (work.kernel.single ? 4 : 8) > local_memory_per_thread) {
-      throw InputError("a member needs more than the 512 KB that a CUDA thread may have: use --backend cpu, or fewer exponents");
+      throw InputError(
+          "a member needs more than the 512 KB that a CUDA thread may have: use --backend cpu, or fewer exponents");
     }
     check(cudaSetDevice(0), "select the device");
     const DeviceKernel kernel(work.kernel, device_);

@@ -12,11 +12,13 @@ class Plugin : public CudaPlugin {
   std::vector<std::string> devices() const override {
     int count = 0;
     const cudaError_t result = cudaGetDeviceCount(&count);
-    if (result != cudaSuccess || count == 0) throw RunError(fmt::format("no CUDA device: {}", cudaGetErrorString(result)));
+    if (result != cudaSuccess || count == 0)
+      throw RunError(fmt::format("no CUDA device: {}", cudaGetErrorString(result)));
     std::vector<std::string> names;
     for (int i = 0; i < count; ++i) {
       const cudaDeviceProp device = device_properties(i);
-      names.push_back(fmt::format("{}, compute capability {}.{}, {} MB", device.name, device.major, device.minor, device.totalGlobalMem >> 20U));
+      names.push_back(fmt::format("{}, compute capability {}.{}, {} MB", device.name, device.major, device.minor,
+                                  device.totalGlobalMem >> 20U));
     }
     return names;
   }

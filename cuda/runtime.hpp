@@ -12,7 +12,8 @@
 namespace skewflow::gpu {
 
 inline void check(cudaError_t result, const char* action) {
-  if (result != cudaSuccess) throw RunError(std::string("CUDA could not ") + action + ": " + cudaGetErrorString(result));
+  if (result != cudaSuccess)
+    throw RunError(std::string("CUDA could not ") + action + ": " + cudaGetErrorString(result));
 }
 
 /// Releasing happens in destructors, often because of an earlier error, which is the one to report.

@@ -73,7 +73,8 @@ struct TallyOne {
 void generate_members(const kernels::Launch& launch, int* order, std::int64_t first, const double* common, int inputs,
                       const std::vector<VaryingInput>& varying, cudaStream_t stream) {
   const auto policy = thrust::cuda::par_nosync.on(stream);
-  thrust::for_each_n(policy, thrust::counting_iterator<int>(0), launch.members, FillCommon{launch, order, common, inputs});
+  thrust::for_each_n(policy, thrust::counting_iterator<int>(0), launch.members,
+                     FillCommon{launch, order, common, inputs});
   for (const VaryingInput& input : varying) {
     double* field = launch.fields + (slot::header + input.input) * launch.slots;
     thrust::tabulate(policy, field, field + launch.members,
@@ -93,8 +94,8 @@ double sum_progress(const kernels::Launch& launch, const int* order, int count, 
 
 StatusCounts count_statuses(const kernels::Launch& launch, cudaStream_t stream) {
   const double* status = launch.results + kernels::summary::status * launch.members;
-  const Tally tally = thrust::transform_reduce(thrust::cuda::par.on(stream), status, status + launch.members, TallyOne{},
-                                               Tally{}, cuda::std::plus<>());
+  const Tally tally = thrust::transform_reduce(thrust::cuda::par.on(stream), status, status + launch.members,
+                                               TallyOne{}, Tally{}, cuda::std::plus<>());
   StatusCounts counts{};
   for (int k = 0; k < kernels::status::count; ++k) counts[k] = tally.of[k];
   return counts;

@@ -10,7 +10,9 @@ namespace skewflow {
 namespace {
 
 /// Loading the CUDA libraries takes longer than many a run, so look for what they need first.
-bool cuda_could_work() { return dlsym(RTLD_DEFAULT, "cudaGetDeviceCount") != nullptr || dlopen("libcuda.so.1", RTLD_LAZY) != nullptr; }
+bool cuda_could_work() {
+  return dlsym(RTLD_DEFAULT, "cudaGetDeviceCount") != nullptr || dlopen("libcuda.so.1", RTLD_LAZY) != nullptr;
+}
 
 const CudaPlugin* load_plugin() {
   Dl_info library{};

@@ -16,7 +16,8 @@ double read_number(const std::string& option, const std::string& text) {
 long long read_count(const std::string& option, const std::string& text, double limit) {
   const double value = read_number(option, text);
   if (value != std::floor(value) || std::abs(value) > limit) {
-    throw InputError(fmt::format("{}: expected a whole number within the limit of {:g}, not {}", option, limit, printable(text)));
+    throw InputError(
+        fmt::format("{}: expected a whole number within the limit of {:g}, not {}", option, limit, printable(text)));
   }
   return static_cast<long long>(value);
 }

@@ -4,7 +4,9 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <csignal>
+#include <ctime>
 
 #include "host/io/text.hpp"
 #include "skewflow/error.hpp"
@@ -16,9 +18,13 @@ volatile std::sig_atomic_t received_signal = 0;
 
 void catch_signals() {
   struct sigaction action {};
-  action.sa_handler = [](int signal) { received_signal = signal; };
-  // A second signal ends the program at once.
-  action.sa_flags = static_cast<int>(SA_RESETHAND);
+  action.sa_handler = [](int signal) {
+    // A second signal ends the program at once, unless it is an echo: `timeout` and job schedulers send two.
+    static std::atomic<std::time_t> first = 0;
+    if (received_signal == 0) first = std::time(nullptr);
+    if (std::time(nullptr) > first + 1) _exit(128 + signal);
+    received_signal = signal;
+  };
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
   std::signal(SIGXFSZ, SIG_IGN);
@@ -40,7 +46,8 @@ Console::Console(const std::optional<std::string>& output) {
   if (!output) return;
   const std::string extension = lower_case(std::filesystem::path(*output).extension().string());
   if (!extension.empty() && extension != ".csv" && extension != ".txt") {
-    throw InputError(fmt::format("-o {}: results are written as CSV, so the name should end in .csv", printable(*output)));
+    throw InputError(
+        fmt::format("-o {}: results are written as CSV, so the name should end in .csv", printable(*output)));
   }
   file_.emplace(*output);
 }

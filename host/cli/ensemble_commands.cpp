@@ -51,7 +51,8 @@ OptionGroup member_options(Request& request) {
   const auto sweep = [&](const std::string& text) {
     const auto parts = split_assignment(text, "--sweep NAME=A:B:COUNT", 3);
     const std::string where = "--sweep " + printable(parts[0]);
-    request.members.sweep(parts[0], read_number(where, parts[1]), read_number(where, parts[2]), read_count(where, parts[3], 1e15));
+    request.members.sweep(parts[0], read_number(where, parts[1]), read_number(where, parts[2]),
+                          read_count(where, parts[3], 1e15));
   };
   const auto read = [&](const std::string& path) { request.members.read(request.files.emplace_back(path)); };
   Option model = option("MODEL", "FILE|NAME", "A model file, or a name from 'skewflow models'", request.model);
@@ -59,7 +60,8 @@ OptionGroup member_options(Request& request) {
   return {"Members",
           {model,
            {"--set", "NAME=VALUE", "Change a parameter, an initial value or a size", set, true},
-           {"--sweep", "NAME=A:B:COUNT", "COUNT values from A to B; several make a grid, the last varying fastest", sweep, true},
+           {"--sweep", "NAME=A:B:COUNT", "COUNT values from A to B; several make a grid, the last varying fastest",
+            sweep, true},
            {"--members", "FILE.csv", "One member for each row; the header names what the columns give", read}}};
 }
 
@@ -105,10 +107,12 @@ int run(Runner runner, const Request& request) {
   }
   const bool all_failed = failed == report.members;
   if (failed > 0) {
-    fmt::print(stderr, "{}: {} of {} members failed: {}\n", all_failed ? "error" : "warning", failed, report.members, fmt::join(causes, ", "));
+    fmt::print(stderr, "{}: {} of {} members failed: {}\n", all_failed ? "error" : "warning", failed, report.members,
+               fmt::join(causes, ", "));
   }
-  fmt::print(stderr, "{} member{}, {} failed; {} on {}; {}, {:.3g} steps/s\n", report.members, report.members == 1 ? "" : "s",
-             failed, report.method, report.backend, format_duration(report.seconds), report.steps / report.seconds);
+  fmt::print(stderr, "{} member{}, {} failed; {} on {}; {}, {:.3g} steps/s\n", report.members,
+             report.members == 1 ? "" : "s", failed, report.method, report.backend, format_duration(report.seconds),
+             report.steps / report.seconds);
   return all_failed ? 1 : 0;
 }
 
@@ -119,28 +123,33 @@ Command lyapunov_command() {
       "Spectrum",
       {option("--transient", "T", "Time before the measurement begins [a tenth of --time]", options.transient),
        option("--exponents", "K", "Compute only the K largest [all]", options.exponents),
-       option("--initial-frame", "generic|identity", "The tangent vectors at the start [generic]", options.initial_frame),
-       option("--orthonormalize-every", "DT", "At least this often [as the frame degrades]", options.orthonormalize_every)}};
+       option("--initial-frame", "generic|identity", "The tangent vectors at the start [generic]",
+              options.initial_frame),
+       option("--orthonormalize-every", "DT", "At least this often [as the frame degrades]",
+              options.orthonormalize_every)}};
   return {"lyapunov",
           "Lyapunov spectra, with standard errors and the Kaplan-Yorke dimension",
           "  skewflow lyapunov lorenz\n"
           "  skewflow lyapunov lorenz --sweep rho=0:200:10000 --time 1000 --transient 100 -o spectra.csv\n"
           "  skewflow lyapunov henon --sweep a=1:1.4:100 --sweep b=0.1:0.3:100 --exponents 1 -o map.csv",
-          {member_options(*request), time_options(options, "1000; a map: 100000 iterations"), spectrum, run_options(*request)},
+          {member_options(*request), time_options(options, "1000; a map: 100000 iterations"), spectrum,
+           run_options(*request)},
           [request] { return run(lyapunov, *request); }};
 }
 
 Command integrate_command() {
   const auto request = std::make_shared<Request>();
   Options& options = request->options;
-  const OptionGroup trajectory{"Trajectory",
+  const OptionGroup trajectory{
+      "Trajectory",
       {option("--save-every", "DT", "A row at the start and every DT [only at the end]", options.save_every)}};
-  return {"integrate",
-          "Trajectories, with the drift of their invariants",
-          "  skewflow integrate lorenz --time 50 --save-every 0.01 -o orbit.csv\n"
-          "  skewflow integrate lotka-volterra --sweep u=1:3:5 --method rk4 --step 0.01",
-          {member_options(*request), time_options(options, "10; a map: 100 iterations"), trajectory, run_options(*request)},
-          [request] { return run(integrate, *request); }};
+  return {
+      "integrate",
+      "Trajectories, with the drift of their invariants",
+      "  skewflow integrate lorenz --time 50 --save-every 0.01 -o orbit.csv\n"
+      "  skewflow integrate lotka-volterra --sweep u=1:3:5 --method rk4 --step 0.01",
+      {member_options(*request), time_options(options, "10; a map: 100 iterations"), trajectory, run_options(*request)},
+      [request] { return run(integrate, *request); }};
 }
 
 }  // namespace

@@ -22,7 +22,8 @@ int list_models(const std::string& name) {
 
 int list_methods() {
   fmt::print("{:<26}order\n", "name");
-  for (const MethodInfo& method : methods()) fmt::print("{:<26}{:<7}{}\n", method.name, method.order, method.description);
+  for (const MethodInfo& method : methods())
+    fmt::print("{:<26}{:<7}{}\n", method.name, method.order, method.description);
   return 0;
 }
 
@@ -35,7 +36,8 @@ int list_devices() {
 
 std::vector<Command> listing_commands() {
   const auto name = std::make_shared<std::string>();
-  return {{"models", "List the built-in models, or print one to start your own from",
+  return {{"models",
+           "List the built-in models, or print one to start your own from",
            "  skewflow models\n  skewflow models lorenz > mine.toml",
            {{"Model", {option("NAME", "NAME", "The model to print", *name)}}},
            [name] { return list_models(*name); }},

@@ -21,7 +21,8 @@ void add_command(CLI::App& app, const Command& command) {
         return true;
       };
       CLI::Option* added = option.value.empty()
-                               ? parser->add_flag_callback(option.name, [&option] { option.take(""); }, option.help)
+                               ? parser->add_flag_callback(
+                                     option.name, [&option] { option.take(""); }, option.help)
                                : parser->add_option(option.name, take, option.help)->type_name(option.value);
       added->group(group.title)->required(option.required);
       if (option.repeats) added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
@@ -51,13 +52,15 @@ void check_spelling(const std::vector<Command>& commands, const std::vector<std:
 
 int run(int argc, char** argv) {
   std::vector<Command> commands;
-  for (const auto& group : {ensemble_commands(), listing_commands()}) commands.insert(commands.end(), group.begin(), group.end());
+  for (const auto& group : {ensemble_commands(), listing_commands()})
+    commands.insert(commands.end(), group.begin(), group.end());
   CLI::App app("Ensembles of dynamical systems and their Lyapunov spectra, from typed equations.", "skewflow");
   app.set_version_flag("--version", "skewflow " SKEWFLOW_VERSION);
   app.get_formatter()->column_width(38);
   app.require_subcommand(0, 1);
   for (const Command& command : commands) add_command(app, command);
-  app.footer("Examples:\n"
+  app.footer(
+      "Examples:\n"
       "  skewflow lyapunov lorenz --sweep rho=20:40:11\n"
       "  skewflow models lorenz > mine.toml && skewflow integrate mine.toml --save-every 1\n"
       "  skewflow lyapunov --help");

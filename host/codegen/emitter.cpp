@@ -7,7 +7,6 @@
 #include <limits>
 #include <set>
 
-
 #include "skewflow/error.hpp"
 
 namespace skewflow {
@@ -27,7 +26,8 @@ std::string literal(double value) {
 std::string Emitter::operand(Term term, bool wide) {
   const Node node = term.node();
   if (node.op == Op::constant) {
-    if (single_ && !wide && node.value != 0 && std::isfinite(node.value) && !std::isnormal(static_cast<float>(node.value))) {
+    if (single_ && !wide && node.value != 0 && std::isfinite(node.value) &&
+        !std::isnormal(static_cast<float>(node.value))) {
       throw InputError(fmt::format("the number {} in the model is beyond the range of --precision single", node.value));
     }
     return fmt::format("{}({})", wide ? "Time" : "Lane", literal(node.value));
@@ -73,7 +73,6 @@ std::string Emitter::definitions(const Terms& terms) {
   std::set<int> paired;
   std::string text;
   for (const Term term : terms) {
-    
     std::string value;
     if (is_circular(term) && uses_of_angle[term.argument(0).id] == 2) {
       const Term angle = term.argument(0);

@@ -18,9 +18,9 @@ using Assignments = std::vector<Assignment>;
 /// A number as C++ reads it back exactly.
 std::string literal(double value);
 
-/// The statements expect the time `t`, the state `y`, a tangent `v` and the member's constants `c`. Terms that depend on parameters
-/// alone become such constants, and are computed once. Terms that depend on time but not on the state are computed in
-/// double precision, lest a force lose its phase late in a single-precision run.
+/// The statements expect the time `t`, the state `y`, a tangent `v` and the member's constants `c`. Terms that depend
+/// on parameters alone become such constants, and are computed once. Terms that depend on time but not on the state are
+/// computed in double precision, lest a force lose its phase late in a single-precision run.
 class Emitter {
  public:
   explicit Emitter(bool single) : single_(single) {}
@@ -39,7 +39,6 @@ class Emitter {
   std::string operand(Term term, bool wide);
   std::string expression(Term term);
   std::string definitions(const Terms& terms);
-  
 
   bool single_;
   bool hoisting_ = true;

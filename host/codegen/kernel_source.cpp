@@ -36,8 +36,8 @@ std::string tableau_source(std::string_view name, const Tableau& tableau, int or
   }}
 }};
 )",
-                     name, tableau.stages(), order, with_estimates ? tableau.estimates.size() : 0, tableau.reuses_last(),
-                     fmt::join(rows, ",\n      "), braced(nodes));
+                     name, tableau.stages(), order, with_estimates ? tableau.estimates.size() : 0,
+                     tableau.reuses_last(), fmt::join(rows, ",\n      "), braced(nodes));
 }
 
 class KernelWriter {
@@ -50,8 +50,10 @@ class KernelWriter {
     std::string text;
     for (const std::string& header : headers_) text += fmt::format("#include \"kernels/{}.hpp\"\n", header);
     // In that namespace the kernels' own `sin` and `min` hide those of the C library and of CUDA.
-    return text + fmt::format("namespace skewflow::kernels {{\nnamespace {{\n{}{}template <class Lane>\nusing Job = {};\n}}\n}}\n",
-                              declarations_, system, job);
+    return text +
+           fmt::format(
+               "namespace skewflow::kernels {{\nnamespace {{\n{}{}template <class Lane>\nusing Job = {};\n}}\n}}\n",
+               declarations_, system, job);
   }
 
  private:

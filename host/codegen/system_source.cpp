@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <set>
 
 #include "host/codegen/emitter.hpp"
+#include "host/codegen/rewrites.hpp"
 #include "host/model/derivatives.hpp"
 
 namespace skewflow {
@@ -15,20 +15,6 @@ namespace {
 constexpr int longest_inlined = 400;
 /// On the CPU that holds already if all the stages together have more.
 constexpr int longest_inlined_on_cpu = 400;
-
-/// Division by a parameter becomes a much cheaper product with its reciprocal, except where a last bit could flip a
-/// comparison or a floor.
-Terms without_constant_divisors(const Terms& roots) {
-  Terms jumps;
-  std::ranges::copy_if(reachable(roots), std::back_inserter(jumps), [](Term term) { return has_jump(term.node().op); });
-  std::set<int> exact;
-  for (const Term term : reachable(jumps)) exact.insert(term.id);
-  return rewrite(roots, [&](Term old, Term term) {
-    const bool suits = term.node().op == Op::divide && !exact.contains(old.id) && term.depends_on(~uses::parameters) &&
-                       !term.argument(1).depends_on(~uses::parameters);
-    return suits ? term.argument(0) * (1 / term.argument(1)) : term;
-  });
-}
 
 /// The terms in the slope of a tangent that depend on the time or the orbit, but not on the tangent.
 Terms shared_by_tangents(const Terms& slope) {
@@ -52,7 +38,8 @@ class SystemWriter {
 
   SystemSource write() {
     const Terms slope = equations_.kind == Kind::map ? equations_.slope : without_constant_divisors(equations_.slope);
-    add_slopes(slope, spec_.tangents > 0 ? directional_derivatives(slope, leaves(Op::tangent)) : Terms{});
+    add_slopes(slope,
+               spec_.tangents > 0 ? with_fusable_sums(directional_derivatives(slope, leaves(Op::tangent))) : Terms{});
     const auto terms = static_cast<int>(std::ranges::count(functions_, '\n'));
     if (spec_.job == Job::trajectory) {
       add_quantities("invariants", "invariant_count", equations_.invariants);
@@ -90,14 +77,15 @@ struct System {{
   std::string_view inlining(const std::string& body) const {
     const long lines = std::ranges::count(body, '\n');
     if (lines > longest_inlined) return "SKEWFLOW_OUTLINED";
-    return lines * std::max(spec_.method.tableau.stages(), 2) > longest_inlined_on_cpu ? "SKEWFLOW_ROUTINE" : "SKEWFLOW_KERNEL";
+    return lines * std::max(spec_.method.tableau.stages(), 2) > longest_inlined_on_cpu ? "SKEWFLOW_ROUTINE"
+                                                                                       : "SKEWFLOW_KERNEL";
   }
 
   void add_function(std::string_view type, std::string_view signature, const std::string& body) {
     functions_ += fmt::format(
-        
-        "  {0} {1} {2} const {{\n    {1} result;\n{3}    return result;\n  }}\n",
-        inlining(body), type, signature, body);
+
+        "  {0} {1} {2} const {{\n    {1} result;\n{3}    return result;\n  }}\n", inlining(body), type, signature,
+        body);
   }
 
   void add_slopes(const Terms& orbit, const Terms& tangent) {
@@ -106,7 +94,8 @@ struct System {{
     Assignments results = numbered("result[{}]", orbit);
     std::ranges::copy(numbered("l[{}]", shared), std::back_inserter(results));
     add_function("Column", "orbit(const Time& t, const Column& y, Linearization& l)", emitter_.statements(results));
-    add_function("Column", "tangent(const Linearization& l, const Column& v)", emitter_.statements(numbered("result[{}]", tangent), shared));
+    add_function("Column", "tangent(const Linearization& l, const Column& v)",
+                 emitter_.statements(numbered("result[{}]", tangent), shared));
   }
 
   void add_quantities(std::string_view name, std::string_view count_name, const std::vector<NamedTerm>& quantities) {
@@ -122,8 +111,9 @@ struct System {{
     Terms inputs;
     std::ranges::transform(equations_.inputs, std::back_inserter(inputs), &Input::resolved);
     const Terms initial(inputs.begin() + equations_.parameters, inputs.end());
-    functions_ += fmt::format("  SKEWFLOW_KERNEL void prepare(const Time& t, const Vector<Lane, inputs>& given, State& y) {{\n{}  }}\n",
-                              emitter_.preparation(inputs, numbered("y[{}]", initial)));
+    functions_ += fmt::format(
+        "  SKEWFLOW_KERNEL void prepare(const Time& t, const Vector<Lane, inputs>& given, State& y) {{\n{}  }}\n",
+        emitter_.preparation(inputs, numbered("y[{}]", initial)));
   }
 
   const Equations& equations_;

@@ -82,7 +82,8 @@ class Worker {
       slots.at(slot::status, lane) = lane < count ? kernels::status::running : kernels::status::ok;
       slots.at(slot::member, lane) = static_cast<double>(member);
       for (int i = 0; i < std::ssize(work.inputs); ++i) slots.at(slot::header + i, lane) = work.inputs[i];
-      for (const VaryingInput& varying : work.varying) slots.at(slot::header + varying.input, lane) = varying.at(chunk_.first + member);
+      for (const VaryingInput& varying : work.varying)
+        slots.at(slot::header + varying.input, lane) = varying.at(chunk_.first + member);
     }
     kernel_.start(launch(slots, 0));
     started_ += count;
@@ -133,8 +134,10 @@ class CpuBackend : public Backend {
     constexpr double widest_register = 64;
     const double working_bytes = work.kernel.working_numbers * work.kernel.registers * widest_register;
     if (working_bytes > 4e9) {
-      throw InputError(fmt::format("a thread would need {:.0f} GB for its members, more than the limit of 4 GB: "
-                                   "ask for fewer exponents or a smaller model", working_bytes / 1e9));
+      throw InputError(
+          fmt::format("a thread would need {:.0f} GB for its members, more than the limit of 4 GB: "
+                      "ask for fewer exponents or a smaller model",
+                      working_bytes / 1e9));
     }
     // Generous, since only the pages that are touched cost memory.
     stack_bytes_ = (std::size_t{8} << 20U) + static_cast<std::size_t>(3 * working_bytes);
@@ -160,7 +163,8 @@ class CpuBackend : public Backend {
   std::int64_t members_per_chunk(const Work& work, const CpuKernel& kernel) const {
     const auto fitting = [&](std::int64_t megabytes) { return (megabytes << 17U) / work.results_per_member; };
     const std::int64_t all_lanes = std::int64_t{threads_} * kernel.lanes;
-    const std::int64_t size = std::max({fitting(std::max(16, threads_)), std::min(all_lanes, fitting(512)), std::int64_t{1}});
+    const std::int64_t size =
+        std::max({fitting(std::max(16, threads_)), std::min(all_lanes, fitting(512)), std::int64_t{1}});
     return std::min(size, work.members);
   }
 
@@ -168,7 +172,8 @@ class CpuBackend : public Backend {
     struct alignas(64) Progress {
       std::atomic<double> members_done = 0;
     };
-    const auto threads = static_cast<int>(std::min<std::int64_t>(threads_, (chunk.members - 1) / chunk.kernel.lanes + 1));
+    const auto threads =
+        static_cast<int>(std::min<std::int64_t>(threads_, (chunk.members - 1) / chunk.kernel.lanes + 1));
     threads_used_ = std::max(threads_used_, threads);
     std::vector<Progress> progress(threads);
     const auto work = [&](int thread, const std::atomic<bool>& stop) {

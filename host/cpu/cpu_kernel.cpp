@@ -48,9 +48,22 @@ std::filesystem::path find_compiler() {
 std::vector<std::string> compile_command() {
   const char* target = std::getenv("SKEWFLOW_MARCH");
   // Tuned for some processors, GCC fuses products in one register of a lane type and not in the next.
-  return {find_compiler(), "-std=c++20", "-O2", fmt::format("-march={}", target != nullptr ? target : "native"),
-          "-ffp-contract=fast", "--param=avoid-fma-max-bits=0", "-fno-math-errno", "-fno-trapping-math",
-          "-fno-tree-vectorize", "-fno-exceptions", "-fno-rtti", "-fno-stack-protector", "-w", "-pipe", "-fPIC", "-shared"};
+  return {find_compiler(),
+          "-std=c++20",
+          "-O2",
+          fmt::format("-march={}", target != nullptr ? target : "native"),
+          "-ffp-contract=fast",
+          "--param=avoid-fma-max-bits=0",
+          "-fno-math-errno",
+          "-fno-trapping-math",
+          "-fno-tree-vectorize",
+          "-fno-exceptions",
+          "-fno-rtti",
+          "-fno-stack-protector",
+          "-w",
+          "-pipe",
+          "-fPIC",
+          "-shared"};
 }
 
 std::string compile(std::vector<std::string> command, const std::string& unit) {
@@ -60,8 +73,9 @@ std::string compile(std::vector<std::string> command, const std::string& unit) {
   const auto log = folder.path() / "log";
   command.insert(command.end(), {"-I", folder.path(), folder.add("kernel.cpp", unit), "-o", binary});
   if (const int code = run_program(command, "/dev/null", log); code != 0 || !std::filesystem::exists(binary)) {
-    throw RunError(fmt::format("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
-                               command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000)));
+    throw RunError(
+        fmt::format("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
+                    command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000)));
   }
   return read_file(binary, std::size_t{1} << 30U);
 }
@@ -81,8 +95,9 @@ CpuKernel::CpuKernel(const KernelSource& source) {
   const std::string unit = translation_unit(source);
   // Asking the compiler for its version would double the time to start.
   const auto compiler = std::filesystem::canonical(command[0]);
-  const std::string key = fmt::format("{}\n{} {} {}\n{}{}", fmt::join(command, " "), compiler.string(), file_size(compiler),
-                                      last_write_time(compiler).time_since_epoch().count(), processor_identity(), unit);
+  const std::string key =
+      fmt::format("{}\n{} {} {}\n{}{}", fmt::join(command, " "), compiler.string(), file_size(compiler),
+                  last_write_time(compiler).time_since_epoch().count(), processor_identity(), unit);
   const CachedKernel cached(key, [&] { return compile(command, unit); });
 
   share_sleef();

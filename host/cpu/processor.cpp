@@ -24,7 +24,8 @@ int thread_count(std::optional<int> requested) {
 
 const std::string& processor_identity() {
   static const std::string identity = [] {
-    const std::set<std::string_view> keys{"model name", "cpu family", "model", "flags", "Features", "CPU implementer", "CPU part"};
+    const std::set<std::string_view> keys{"model name", "cpu family",      "model",   "flags",
+                                          "Features",   "CPU implementer", "CPU part"};
     std::ifstream info("/proc/cpuinfo");
     std::string lines;
     for (std::string line; std::getline(info, line) && !line.empty();) {

@@ -38,7 +38,8 @@ struct Team {
     const int error = pthread_create(&thread, &attributes, run, &task);
     pthread_attr_destroy(&attributes);
     if (error != 0) {
-      throw RunError(fmt::format("cannot start a thread with {} MB of stack: {}", stack_bytes >> 20U, std::strerror(error)));
+      throw RunError(
+          fmt::format("cannot start a thread with {} MB of stack: {}", stack_bytes >> 20U, std::strerror(error)));
     }
     threads.push_back(thread);
   }

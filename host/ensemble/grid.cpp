@@ -20,7 +20,8 @@ Sizes Grid::sizes(const Members& members, const TomlNode& file) {
     if (value != std::floor(value) || std::abs(value) > 1e9) {
       throw InputError(fmt::format("--set {}: a size must be a whole number up to 1e9, not {}", name, value));
     }
-    if (!sizes.emplace(name, static_cast<long>(value)).second) throw InputError(fmt::format("--set: '{}' is given twice", name));
+    if (!sizes.emplace(name, static_cast<long>(value)).second)
+      throw InputError(fmt::format("--set: '{}' is given twice", name));
   }
   return sizes;
 }
@@ -85,8 +86,10 @@ void Grid::add_table(const std::vector<Column>& columns) {
   begin_axis(std::max<std::int64_t>(rows, 1));
   for (const Column& column : columns) {
     if (length(column) != rows || rows == 0 || (!column.values.empty() && !column.text.empty())) {
-      throw InputError(fmt::format("the members' column '{}' has {} entries; each needs the same number, at least 1, "
-                                   "of values or of labels", printable(column.name), length(column)));
+      throw InputError(
+          fmt::format("the members' column '{}' has {} entries; each needs the same number, at least 1, "
+                      "of values or of labels",
+                      printable(column.name), length(column)));
     }
     if (column.values.empty()) {
       coordinates_.push_back({column.name, {.count = rows}, &column.text});

@@ -38,7 +38,8 @@ void plan_trajectory(const Equations& equations, const Options& options, Plan& p
   refuse_if(!options.initial_frame.empty(), "--initial-frame", reason);
   refuse_if(options.orthonormalize_every.has_value(), "--orthonormalize-every", reason);
   plan.columns.emplace_back("t");
-  for (int i = 0; i < equations.dimension(); ++i) plan.columns.push_back(equations.inputs[equations.parameters + i].name);
+  for (int i = 0; i < equations.dimension(); ++i)
+    plan.columns.push_back(equations.inputs[equations.parameters + i].name);
   for (const NamedTerm& quantity : equations.observed) plan.columns.push_back(quantity.name);
   for (const NamedTerm& invariant : equations.invariants) plan.columns.push_back(invariant.name + "_drift");
 }
@@ -55,8 +56,9 @@ Plan make_plan(Job job, const Equations& equations, const Options& options) {
 
   const double rows = plan.schedule.save_start ? plan.schedule.legs + 1 : 1;
   if (rows * static_cast<double>(plan.columns.size()) > max_numbers_per_member) {
-    throw InputError(fmt::format("--save-every: {:g} rows of {} numbers are more than the limit of {:g} numbers for a member",
-                                 rows, plan.columns.size(), max_numbers_per_member));
+    throw InputError(
+        fmt::format("--save-every: {:g} rows of {} numbers are more than the limit of {:g} numbers for a member", rows,
+                    plan.columns.size(), max_numbers_per_member));
   }
   plan.rows = static_cast<std::int64_t>(rows);
   return plan;

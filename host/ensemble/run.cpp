@@ -16,7 +16,11 @@ namespace {
 constexpr std::int64_t fewest_members_for_gpu = 2048;
 
 Work make_work(const Equations& equations, const Plan& plan, const Grid& grid) {
-  Work work{kernel_source(equations, plan.spec), plan.schedule, grid.inputs(), {}, grid.size(),
+  Work work{kernel_source(equations, plan.spec),
+            plan.schedule,
+            grid.inputs(),
+            {},
+            grid.size(),
             kernels::summary::header + plan.rows * std::ssize(plan.columns)};
   for (const Grid::Coordinate& coordinate : grid.coordinates()) {
     if (coordinate.labels == nullptr) work.varying.push_back(coordinate.values);
@@ -28,7 +32,8 @@ void count(const Chunk& chunk, Report& report) {
   for (int status = 1; status < kernels::status::count; ++status) {
     if (chunk.statuses[status] > 0) report.failures[static_cast<Status>(status)] += chunk.statuses[status];
   }
-  for (std::int64_t member = 0; member < chunk.members; ++member) report.steps += chunk.result(kernels::summary::steps, member);
+  for (std::int64_t member = 0; member < chunk.members; ++member)
+    report.steps += chunk.result(kernels::summary::steps, member);
 }
 
 Report run(Job job, const Model& model, const Members& members, const Options& options, Listener& listener) {
@@ -54,7 +59,8 @@ Report run(Job job, const Model& model, const Members& members, const Options& o
   std::chrono::steady_clock::time_point started;
   backend->run(work, {.compiled = [&] { started = std::chrono::steady_clock::now(); },
                       .progress = [&](double done) { listener.progress(done / static_cast<double>(work.members)); },
-                      .chunk = [&](const Chunk& chunk) {
+                      .chunk =
+                          [&](const Chunk& chunk) {
                             count(chunk, report);
                             tabulator.deliver(chunk, listener);
                           }});

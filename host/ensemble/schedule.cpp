@@ -7,14 +7,16 @@
 namespace skewflow {
 namespace {
 
-/// With more, each batch is short and the bounded wobble of a frame inflates the error; with fewer, the error is noisy.
+/// With more, batches are too short to be independent; with fewer, the error is noisy.
 constexpr double batches = 12;
 /// Steps are counted in doubles, which are exact well beyond this.
 constexpr double max_count = 1e14;
 
 void check_iterations(const Options& options) {
-  for (const auto& [option, value] : {std::pair{"--time", options.time}, {"--transient", options.transient},
-                                      {"--save-every", options.save_every}, {"--orthonormalize-every", options.orthonormalize_every}}) {
+  for (const auto& [option, value] : {std::pair{"--time", options.time},
+                                      {"--transient", options.transient},
+                                      {"--save-every", options.save_every},
+                                      {"--orthonormalize-every", options.orthonormalize_every}}) {
     if (!value || (*value >= 0 && *value == std::floor(*value))) continue;
     throw InputError(fmt::format("{} counts the iterations of a map, so it cannot be {}", option, *value));
   }
@@ -64,24 +66,26 @@ kernels::Schedule make_schedule(const KernelSpec& spec, const Options& options) 
   if (is_spectrum && time == 0) throw InputError("--time must not be 0: an exponent is a mean over time");
   const double step = is_map ? 1 : options.step.value_or(0);
   const double tenth = step > 0 ? std::floor(std::abs(time) / 10 / step) * step : std::abs(time) / 10;
-  kernels::Schedule schedule{.start = options.start.value_or(0),
-                             .direction = time < 0 ? -1.0 : 1.0,
-                             .transient = options.transient.value_or(is_spectrum ? tenth : 0),
-                             .duration = std::abs(time),
-                             .step = step,
-                             .tolerance = options.tolerance.value_or(spec.single ? 1e-5 : 1e-8),
-                             .solver_tolerance = 0,
-                             .max_steps = options.max_steps.value_or(1e9),
-                             .legs = 1,
-                             .leg_numerator = std::abs(time),
-                             .leg_denominator = 1,
-                             .orthonormalize_every = options.orthonormalize_every.value_or(0),
-                             .save_start = false,
-                             .identity_frame = one_of("--initial-frame", options.initial_frame, {"generic", "identity"}) == 1};
+  kernels::Schedule schedule{
+      .start = options.start.value_or(0),
+      .direction = time < 0 ? -1.0 : 1.0,
+      .transient = options.transient.value_or(is_spectrum ? tenth : 0),
+      .duration = std::abs(time),
+      .step = step,
+      .tolerance = options.tolerance.value_or(spec.single ? 1e-5 : 1e-8),
+      .solver_tolerance = 0,
+      .max_steps = options.max_steps.value_or(1e9),
+      .legs = 1,
+      .leg_numerator = std::abs(time),
+      .leg_denominator = 1,
+      .orthonormalize_every = options.orthonormalize_every.value_or(0),
+      .save_start = false,
+      .identity_frame = one_of("--initial-frame", options.initial_frame, {"generic", "identity"}) == 1};
 
   const double total = schedule.transient + schedule.duration;
   if (step > 0 && total / step > max_count) {
-    throw InputError(fmt::format("the run would take {:g} steps, more than the limit of {:g}", total / step, max_count));
+    throw InputError(
+        fmt::format("the run would take {:g} steps, more than the limit of {:g}", total / step, max_count));
   }
   if (time != 0 && (schedule.duration < 1e-12 * total || total > (spec.single ? 1e30 : 1e300) ||
                     std::min(schedule.duration, step > 0 ? step : 1) < (spec.single ? 1e-30 : 1e-280))) {

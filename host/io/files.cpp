@@ -37,7 +37,8 @@ OutputFile::~OutputFile() {
 }
 
 void OutputFile::fail() const {
-  throw RunError(fmt::format("{}: writing failed: {}", target_ == "-" ? "standard output" : target_.string(), std::strerror(errno)));
+  throw RunError(fmt::format("{}: writing failed: {}", target_ == "-" ? "standard output" : target_.string(),
+                             std::strerror(errno)));
 }
 
 void OutputFile::write(std::string_view bytes) {
@@ -58,7 +59,8 @@ TemporaryFolder::TemporaryFolder() {
   std::error_code unusable;
   const auto parent = std::filesystem::temp_directory_path(unusable);
   std::string name = (unusable ? "/tmp" : parent) / "skewflow-XXXXXX";
-  if (mkdtemp(name.data()) == nullptr) throw RunError(fmt::format("cannot make the folder {}: {}", name, std::strerror(errno)));
+  if (mkdtemp(name.data()) == nullptr)
+    throw RunError(fmt::format("cannot make the folder {}: {}", name, std::strerror(errno)));
   path_ = name;
 }
 

@@ -63,7 +63,8 @@ class MembersParser {
     }
     if (empty) fail(header_line_, "no members follow the header");
     check_decimal_marks();
-    std::erase_if(columns, [&](const Column& column) { return column.values.empty() && !keeps_label(column, warnings); });
+    std::erase_if(columns,
+                  [&](const Column& column) { return column.values.empty() && !keeps_label(column, warnings); });
     return columns;
   }
 
@@ -102,8 +103,10 @@ class MembersParser {
         // NumPy writes its header as a comment.
         if (cells[0].starts_with('#')) cells[0] = std::string(trim(cells[0].substr(1)));
         if (separator == ' ') std::erase(cells, "");
-        const long named = std::ranges::count_if(cells, [&](const auto& cell) { return input_named(cell).has_value(); });
-        const auto numbers = std::ranges::count_if(cells, [](const auto& cell) { return parse_either_mark(cell).has_value(); });
+        const long named =
+            std::ranges::count_if(cells, [&](const auto& cell) { return input_named(cell).has_value(); });
+        const auto numbers =
+            std::ranges::count_if(cells, [](const auto& cell) { return parse_either_mark(cell).has_value(); });
         if (named == 0 && numbers == std::ssize(cells)) break;
         // Among blanks, a title's words or a name and its unit would pass for a header.
         if (separator == ' ' && named < std::ssize(cells)) continue;
@@ -124,14 +127,17 @@ class MembersParser {
 
   void check_width(const Cells& cells, std::size_t line) const {
     if (cells.size() <= header_.size()) return;
-    fail(line, fmt::format("this row has {} cells, but the header has {}{}", cells.size(), header_.size(),
-                           separator_ == ',' ? "; if the commas are decimal, write points or make the first line 'sep=;'" : ""));
+    fail(line,
+         fmt::format(
+             "this row has {} cells, but the header has {}{}", cells.size(), header_.size(),
+             separator_ == ',' ? "; if the commas are decimal, write points or make the first line 'sep=;'" : ""));
   }
 
   double number(const std::string& cell, const std::string& name, std::size_t line) {
     const auto value = parse_either_mark(cell);
     if (!value) {
-      fail(line, fmt::format("'{}' needs a finite number without units or grouped digits, not '{}'", name, printable(cell)));
+      fail(line,
+           fmt::format("'{}' needs a finite number without units or grouped digits, not '{}'", name, printable(cell)));
     }
     if (cell.find('.') != std::string::npos && !point_) point_ = {line, cell};
     if (cell.find(',') != std::string::npos) {
@@ -144,10 +150,12 @@ class MembersParser {
   void check_decimal_marks() const {
     if (comma_ && point_) {
       fail(comma_->line, fmt::format("'{}' has a comma, but '{}' on line {} has a point: use one decimal mark, and no "
-                                     "mark for thousands", comma_->cell, point_->cell, point_->line));
+                                     "mark for thousands",
+                                     comma_->cell, point_->cell, point_->line));
     }
     if (comma_ && !comma_is_decimal_) {
-      fail(comma_->line, fmt::format("the comma in '{}' may be decimal or mark thousands: write a decimal point", comma_->cell));
+      fail(comma_->line,
+           fmt::format("the comma in '{}' may be decimal or mark thousands: write a decimal point", comma_->cell));
     }
   }
 
@@ -167,7 +175,8 @@ class MembersParser {
       fail(header_line_, fmt::format("the model has no '{}' (did you mean '{}'?); a label needs a name less alike",
                                      printable(name), *match));
     }
-    warnings.push_back(fmt::format("{}: the model has no '{}', so that column is only a label", file_, printable(name)));
+    warnings.push_back(
+        fmt::format("{}: the model has no '{}', so that column is only a label", file_, printable(name)));
     return true;
   }
 

@@ -25,7 +25,8 @@ std::optional<std::filesystem::path> find_program(const std::string& name) {
   return std::nullopt;
 }
 
-int run_program(std::vector<std::string> arguments, const std::filesystem::path& output, const std::filesystem::path& errors) {
+int run_program(std::vector<std::string> arguments, const std::filesystem::path& output,
+                const std::filesystem::path& errors) {
   std::vector<char*> pointers(arguments.size() + 1);
   for (std::size_t i = 0; i < arguments.size(); ++i) pointers[i] = arguments[i].data();
   posix_spawn_file_actions_t actions;

@@ -11,6 +11,7 @@ namespace skewflow {
 std::optional<std::filesystem::path> find_program(const std::string& name);
 
 /// Runs a program from an argument vector, without a shell or input. Returns its exit code; 128 + n for signal n.
-int run_program(std::vector<std::string> arguments, const std::filesystem::path& output, const std::filesystem::path& errors);
+int run_program(std::vector<std::string> arguments, const std::filesystem::path& output,
+                const std::filesystem::path& errors);
 
 }  // namespace skewflow

@@ -19,7 +19,8 @@ std::size_t row_count(const Table& table) {
 }
 
 void append_text(std::string& csv, std::string_view text) {
-  const bool formula = !text.empty() && std::string_view("=+-@\t\r").find(text[0]) != std::string_view::npos && !parse_number(text);
+  const bool formula =
+      !text.empty() && std::string_view("=+-@\t\r").find(text[0]) != std::string_view::npos && !parse_number(text);
   const bool quoted = text.find_first_of(",;\t\"\n\r") != std::string_view::npos;
   if (quoted) csv += '"';
   if (formula) csv += '\'';
@@ -45,7 +46,9 @@ std::string shown(const Column& column, std::size_t row) {
   return rough ? fmt::format("{:.2g}", value) : fmt::format("{:.7g}", value);
 }
 
-std::string padding(const std::string& cell, std::size_t width) { return std::string(width - count_characters(cell), ' '); }
+std::string padding(const std::string& cell, std::size_t width) {
+  return std::string(width - count_characters(cell), ' ');
+}
 
 }  // namespace
 
@@ -96,7 +99,8 @@ std::string TablePreview::format_single_row() const {
   std::string text;
   for (std::size_t k = 0; k < header_.size(); ++k) {
     const std::string& cell = rows_[0][k];
-    text += fmt::format("{}{} {}{}\n", header_[k], padding(header_[k], width), cell.starts_with('-') ? " " : "  ", cell);
+    text +=
+        fmt::format("{}{} {}{}\n", header_[k], padding(header_[k], width), cell.starts_with('-') ? " " : "  ", cell);
   }
   return text;
 }

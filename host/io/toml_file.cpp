@@ -111,7 +111,8 @@ TomlNode TomlNode::parse(std::string bytes, const std::string& name) {
     const std::size_t line = error.source().begin.line - 1;
     const bool repeated = error.description().find("redefine") != std::string_view::npos;
     builder.place(error.source())
-        .fail(printable(error.description(), 200).append(line < lines.size() && !repeated ? hint_for(lines[line]) : ""));
+        .fail(
+            printable(error.description(), 200).append(line < lines.size() && !repeated ? hint_for(lines[line]) : ""));
   }
 }
 
@@ -134,7 +135,8 @@ void TomlNode::allow_only(const std::vector<std::string>& keys) const {
 }
 
 const std::vector<TomlNode>& TomlNode::entries() const {
-  if (type != Type::table) fail(fmt::format("'{0}' must be a table: write [{0}] above its entries", printable(key.text)));
+  if (type != Type::table)
+    fail(fmt::format("'{0}' must be a table: write [{0}] above its entries", printable(key.text)));
   return children;
 }
 

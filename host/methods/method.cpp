@@ -20,10 +20,15 @@ const std::vector<Method>& method_table() {
   static const std::vector<Method> table{
       {"euler", 1, explicit_runge_kutta, "explicit Euler", {{{}}, {1}}},
       {"rk2", 2, explicit_runge_kutta, "explicit midpoint rule", {{{}, {0.5}}, {0, 1}}},
-      {"rk4", 4, explicit_runge_kutta, "classical Runge-Kutta", {{{}, {0.5}, {0, 0.5}, {0, 0, 1}}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}}},
+      {"rk4",
+       4,
+       explicit_runge_kutta,
+       "classical Runge-Kutta",
+       {{{}, {0.5}, {0, 0.5}, {0, 0, 1}}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}}},
       {"rkf45", 5, explicit_runge_kutta, "Fehlberg's embedded pair", tableaux::fehlberg()},
       {"tsit5", 5, explicit_runge_kutta, "Tsitouras's embedded pair, for loose tolerances", tableaux::tsitouras()},
-      {"dop853", 8, explicit_runge_kutta, "Dormand and Prince's embedded triple, for tight tolerances", tableaux::dormand_prince_853()},
+      {"dop853", 8, explicit_runge_kutta, "Dormand and Prince's embedded triple, for tight tolerances",
+       tableaux::dormand_prince_853()},
   };
   return table;
 }

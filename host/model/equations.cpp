@@ -38,7 +38,8 @@ void check_misplaced_keys(const TomlNode& file, const KindEntry& kind) {
     for (const TomlNode& entry : table.type == TomlNode::Type::table ? table.children : std::vector<TomlNode>{}) {
       const std::string& key = entry.key.text;
       if (file.find(key) != nullptr || (key != "kind" && std::ranges::count(kind.keys, key) == 0)) continue;
-      entry.key.origin.fail(fmt::format("'{}' must stand above the first [table]; here it is part of [{}]", key, table.key.text));
+      entry.key.origin.fail(
+          fmt::format("'{}' must stand above the first [table]; here it is part of [{}]", key, table.key.text));
     }
   }
 }

@@ -33,7 +33,8 @@ void expand(Entry partial, const TomlNode& value, const IndexOf& index_of, std::
   const long low = index_of(index.children[0], partial.bindings);
   const long high = index_of(index.children[1], partial.bindings);
   if (!partial.value && std::ssize(value.children) != high - low + 1) {
-    value.fail(fmt::format("this list has {} items, but {} runs from {} to {}", value.children.size(), index.text, low, high));
+    value.fail(
+        fmt::format("this list has {} items, but {} runs from {} to {}", value.children.size(), index.text, low, high));
   }
   for (long i = low; i <= high; ++i) {
     Entry member = partial;

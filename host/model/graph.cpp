@@ -160,7 +160,8 @@ Terms rewrite(const Terms& roots, const std::function<Term(Term, Term)>& replace
     const Node node = term.node();
     std::array<Term, 3> arguments;
     std::ranges::transform(node.operands(), arguments.begin(), [&](int id) { return rebuilt.at(id); });
-    rebuilt[term.id] = replace(term, is_leaf(node.op) ? term : apply(node.op, arguments[0], arguments[1], arguments[2]));
+    rebuilt[term.id] =
+        replace(term, is_leaf(node.op) ? term : apply(node.op, arguments[0], arguments[1], arguments[2]));
   }
   Terms results;
   for (const Term root : roots) results.push_back(rebuilt.at(root.id));

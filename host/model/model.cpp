@@ -40,7 +40,8 @@ Model Model::builtin(const std::string& name) {
   for (const EmbeddedFile& file : embedded_models()) {
     if (std::filesystem::path(file.path).stem() == name) return parse(file.text, name);
   }
-  throw InputError(fmt::format("there is no built-in model '{}'{}", printable(name), suggestion(name, builtin_names())));
+  throw InputError(
+      fmt::format("there is no built-in model '{}'{}", printable(name), suggestion(name, builtin_names())));
 }
 
 std::vector<std::string> Model::builtin_names() {

@@ -22,13 +22,15 @@ bool is_infinite_or_nan(Term term) { return !std::isfinite(term.value().value_or
 
 std::vector<Entry> Scope::expand(const TomlNode* table) {
   if (table == nullptr) return {};
-  return expand_entries(*table, [this](const Syntax& syntax, const Bindings& bindings) { return index(syntax, bindings); });
+  return expand_entries(*table,
+                        [this](const Syntax& syntax, const Bindings& bindings) { return index(syntax, bindings); });
 }
 
 void Scope::declare(Role role, const Entry& entry, bool complex) {
   const std::string name = entry.name();
   if (entry.base == "t" || entry.base == "pi") {
-    entry.key->fail(fmt::format("'{}' is taken: it means {}", entry.base, entry.base == "t" ? "the time" : "3.14159..."));
+    entry.key->fail(
+        fmt::format("'{}' is taken: it means {}", entry.base, entry.base == "t" ? "the time" : "3.14159..."));
   }
   const bool plain = entry.indices.empty();
   if (symbols_.contains(name) || (plain ? families_.contains(name) : symbols_.contains(entry.base))) {
@@ -44,7 +46,9 @@ void Scope::declare(Role role, const Entry& entry, bool complex) {
       extent.high[k] = std::max(extent.high[k], entry.indices[k]);
     }
   }
-  Symbol& symbol = symbols_.emplace(name, Symbol{role, entry, role == Role::parameter ? parameters_ : variables_, complex}).first->second;
+  Symbol& symbol =
+      symbols_.emplace(name, Symbol{role, entry, role == Role::parameter ? parameters_ : variables_, complex})
+          .first->second;
   declared_.push_back(&symbol);
   if (role == Role::parameter) ++parameters_;
   if (role == Role::variable) variables_ += complex ? 2 : 1;
@@ -65,7 +69,9 @@ Value Scope::lower(const Syntax& syntax, const Bindings& bindings, When when) {
   return value;
 }
 
-Term Scope::lower_real(const Syntax& syntax, const Bindings& bindings) { return real_term(lower(syntax, bindings), syntax); }
+Term Scope::lower_real(const Syntax& syntax, const Bindings& bindings) {
+  return real_term(lower(syntax, bindings), syntax);
+}
 
 long Scope::index(const Syntax& syntax, const Bindings& bindings) {
   const auto value = lower_real(syntax, bindings).value();
@@ -107,7 +113,8 @@ Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When whe
   for (auto binding = bindings.rbegin(); binding != bindings.rend(); ++binding) {
     if (binding->first == syntax.text) return graph_.constant(static_cast<double>(binding->second));
   }
-  if (const auto found = symbols_.find(syntax.text); found != symbols_.end()) return value_of(found->second, syntax, when);
+  if (const auto found = symbols_.find(syntax.text); found != symbols_.end())
+    return value_of(found->second, syntax, when);
   if (syntax.text == "t") return graph_.leaf(Op::time);
   if (syntax.text == "pi" || syntax.text == "\u03c0") return graph_.constant(std::numbers::pi);
   if (families_.contains(syntax.text)) syntax.fail(fmt::format("'{0}' is a family: write {0}[...]", syntax.text));
@@ -181,12 +188,14 @@ Value Scope::value_of(Symbol& symbol, const Syntax& use, When when) {
 
   if (symbol.in_progress) {
     std::string cycle;
-    for (auto link = std::ranges::find(open_, &symbol); link != open_.end(); ++link) cycle += (*link)->entry.name() + " -> ";
+    for (auto link = std::ranges::find(open_, &symbol); link != open_.end(); ++link)
+      cycle += (*link)->entry.name() + " -> ";
     use.fail(fmt::format("circular definition: {}{}", printable(cycle), symbol.entry.name()));
   }
   symbol.in_progress = true;
   open_.push_back(&symbol);
-  known = symbol.role == Role::definition ? lower(*symbol.entry.value, symbol.entry.bindings, when) : starting_value(symbol);
+  known = symbol.role == Role::definition ? lower(*symbol.entry.value, symbol.entry.bindings, when)
+                                          : starting_value(symbol);
   open_.pop_back();
   symbol.in_progress = false;
   return *known;
@@ -202,7 +211,8 @@ Value Scope::starting_value(Symbol& symbol) {
   symbol.from_file = from_file;
   // A plain number is passed at run time too, so that editing it needs no new kernel.
   const auto resolved = [&](Term part, int offset) {
-    const Term given = graph_.leaf(Op::given, (symbol.role == Role::variable ? parameters_ : 0) + symbol.position + offset);
+    const Term given =
+        graph_.leaf(Op::given, (symbol.role == Role::variable ? parameters_ : 0) + symbol.position + offset);
     return part.value() ? given : apply(Op::given_or, given, part);
   };
   return {resolved(from_file.re, 0), symbol.complex ? resolved(from_file.im, 1) : graph_.constant(0)};
@@ -237,7 +247,8 @@ void Scope::unknown_name(const Syntax& syntax, const Bindings& bindings) const {
   std::set<std::string> names{"pi"};
   for (const Symbol* symbol : declared_) names.insert(symbol->entry.base);
   for (const auto& binding : bindings) names.insert(binding.first);
-  syntax.fail(fmt::format("unknown name '{}'{}", printable(syntax.text), suggestion(syntax.text, {names.begin(), names.end()})));
+  syntax.fail(fmt::format("unknown name '{}'{}", printable(syntax.text),
+                          suggestion(syntax.text, {names.begin(), names.end()})));
 }
 
 double evaluate_constant(const Snippet& snippet) {

@@ -53,7 +53,7 @@ class Scope {
     int position = 0;  ///< Among the parameters, or in the state.
     bool complex = false;
     std::array<std::optional<Value>, 2> value = {};  ///< By When.
-    std::optional<Value> from_file = {};  ///< The starting value where the user gives none.
+    std::optional<Value> from_file = {};             ///< The starting value where the user gives none.
     bool in_progress = false;
   };
   struct Extent {

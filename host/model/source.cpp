@@ -14,13 +14,15 @@ void Place::fail(std::string_view message) const {
   const std::string_view before = text.substr(0, offset);
   const std::size_t line_start = before.rfind('\n') + 1;
   const std::size_t line_end = std::min(text.find('\n', before.size()), text.size());
-  const std::string where = source->is_file ? fmt::format("{}:{}:{}", source->name, std::ranges::count(before, '\n') + 1,
-                                                          count_characters(before.substr(line_start)) + 1)
-                                            : source->name;
+  const std::string where = source->is_file
+                                ? fmt::format("{}:{}:{}", source->name, std::ranges::count(before, '\n') + 1,
+                                              count_characters(before.substr(line_start)) + 1)
+                                : source->name;
   // Of a long line, show the part around the fault.
   std::size_t first = before.size() - line_start > 80 ? before.size() - 60 : line_start;
   while (first < before.size() && is_continuation_byte(text[first])) ++first;
-  const std::string_view marked = text.substr(before.size(), std::min({length, line_end - before.size(), std::size_t{40}}));
+  const std::string_view marked =
+      text.substr(before.size(), std::min({length, line_end - before.size(), std::size_t{40}}));
   throw InputError(fmt::format("{}: {}\n  {}\n  {}{}", where, message, printable(text.substr(first, line_end - first)),
                                std::string(count_characters(before.substr(first)), ' '),
                                std::string(std::max<std::size_t>(count_characters(marked), 1), '^')));

@@ -17,9 +17,10 @@ struct Spelling {
 
 // Longer ones first. The typeset signs arrive with formulas pasted from papers.
 constexpr std::array<Spelling, 25> symbols{{
-    {"**", "^"},     {"<=", "<="},    {">=", ">="},    {"==", "=="},    {"!=", "!="}, {"..", ".."}, {"+", "+"},
-    {"-", "-"},      {"*", "*"},      {"/", "/"},      {"^", "^"},      {"<", "<"},   {">", ">"},   {"(", "("},
-    {")", ")"},      {"[", "["},      {"]", "]"},      {",", ","},      {"\u2212", "-"}, {"\u00d7", "*"},
+    {"**", "^"},     {"<=", "<="},    {">=", ">="},     {"==", "=="},     {"!=", "!="},
+    {"..", ".."},    {"+", "+"},      {"-", "-"},       {"*", "*"},       {"/", "/"},
+    {"^", "^"},      {"<", "<"},      {">", ">"},       {"(", "("},       {")", ")"},
+    {"[", "["},      {"]", "]"},      {",", ","},       {"\u2212", "-"},  {"\u00d7", "*"},
     {"\u00b7", "*"}, {"\u22c5", "*"}, {"\u2264", "<="}, {"\u2265", ">="}, {"\u2013", "-"},
 }};
 
@@ -70,7 +71,8 @@ class Parser {
     const std::size_t sign = peek(1) == '+' || peek(1) == '-' ? 1 : 0;
     if ((peek() == 'e' || peek() == 'E') && is_digit(peek(1 + sign))) position_ += 1 + sign;
     while (is_digit(peek())) ++position_;
-    if ((peek() == 'i' || peek() == 'j') && !is_digit(peek(1)) && (!is_letter(peek(1)) || is_typeset(peek(1)))) ++position_;
+    if ((peek() == 'i' || peek() == 'j') && !is_digit(peek(1)) && (!is_letter(peek(1)) || is_typeset(peek(1))))
+      ++position_;
   }
 
   void next() {

@@ -4,10 +4,10 @@
 #include "kernels/algebra/matrix.hpp"
 
 /// Lists the members of a struct: lanes, matrices of lanes, and structs that list theirs.
-#define SKEWFLOW_FIELDS(...)                  \
-  template <class Visitor>                    \
+#define SKEWFLOW_FIELDS(...)                   \
+  template <class Visitor>                     \
   SKEWFLOW_KERNEL void fields(Visitor visit) { \
-    visit(__VA_ARGS__);                       \
+    visit(__VA_ARGS__);                        \
   }
 
 namespace skewflow::kernels {

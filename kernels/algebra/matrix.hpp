@@ -71,9 +71,8 @@ SKEWFLOW_KERNEL auto sum_of_products(A a, B b) {
 
 template <class Scalar, int M, int N, int P>
 SKEWFLOW_KERNEL Matrix<Scalar, M, P> operator*(const Matrix<Scalar, M, N>& a, const Matrix<Scalar, N, P>& b) {
-  return Matrix<Scalar, M, P>::from([&](int i, int j) {
-    return sum_of_products<N>([&](int k) { return a(i, k); }, [&](int k) { return b(k, j); });
-  });
+  return Matrix<Scalar, M, P>::from(
+      [&](int i, int j) { return sum_of_products<N>([&](int k) { return a(i, k); }, [&](int k) { return b(k, j); }); });
 }
 
 /// The conjugate transpose.

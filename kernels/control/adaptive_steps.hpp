@@ -41,7 +41,8 @@ struct AdaptiveSteps : Course<Stepper> {
   SKEWFLOW_KERNEL Statistics<Lane> statistics() const { return counts; }
 
   template <class Observer>
-  SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, const Lane& /*ticks*/, Observer observe) {
+  SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, const Lane& /*ticks*/,
+                               Observer observe) {
     const Mask<Lane> active = this->running();
     const Lane remaining = convert<Lane>(target - now);
     const Mask<Lane> lands = remaining <= step;

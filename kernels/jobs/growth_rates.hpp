@@ -5,25 +5,30 @@
 namespace skewflow::kernels {
 
 /// Turns the stretching of K tangent vectors into exponents, with standard errors by batch means.
+///
+/// Beside its random walk, the growth of a vector has a bounded wobble, which sharp ends of batches would count once
+/// for each batch and the exponent only once. So the means are taken over triangular windows, each two batches wide.
 template <class Number, int K>
 struct GrowthRates {
   using Values = Vector<Number, K>;
   using Where = Mask<Number>;
 
-  Values product;    ///< Of squared stretches. Multiplying them up saves nearly all logarithms.
-  Values logarithm;  ///< The growth in this batch that is no longer in the product.
+  Values product;  ///< Of squared stretches. Multiplying them up saves nearly all logarithms.
+  Values falling;  ///< The growth under the window that ends with this batch.
+  Values rising;   ///< The growth under the window that begins with it.
+  Values total;    ///< Of the windows that are closed.
   Values mean;
-  Values scatter;  ///< The sum over batches of duration * (rate - mean)^2.
-  SKEWFLOW_FIELDS(product, logarithm, mean, scatter)
+  Values scatter;  ///< The sum over whole windows of (rate - mean)^2.
+  SKEWFLOW_FIELDS(product, falling, rising, total, mean, scatter)
 
   SKEWFLOW_KERNEL void start() {
     product = Values::filled(1);
-    logarithm = mean = scatter = Values::filled(0);
+    falling = rising = total = mean = scatter = Values::filled(0);
   }
 
-  /// The factors must lie within 1e-200 and 1e200. In the lanes `settle` the logarithms are brought up to date.
+  /// The factors must lie within 1e-200 and 1e200. Returns the lanes that must settle before the next call.
   template <class Lane>
-  SKEWFLOW_KERNEL void stretch(const Where& mask, const Vector<Lane, K>& squared, Where settle) {
+  SKEWFLOW_KERNEL Where stretch(const Where& mask, const Vector<Lane, K>& squared) {
     Number low = 1;
     Number high = 1;
     repeat<K>([&](int k) {
@@ -31,34 +36,45 @@ struct GrowthRates {
       low = min(low, product[k]);
       high = max(high, product[k]);
     });
-    settle = settle || low < Number(1e-100) || high > Number(1e100);
-    if (!any(settle)) return;
+    return low < Number(1e-100) || high > Number(1e100);
+  }
+
+  /// Books the product, and further growth more(k), as gained when the given share of the batch had passed.
+  template <class More>
+  SKEWFLOW_KERNEL void settle(const Where& mask, const Number& share, More more) {
     repeat_rarely<K>([&](int k) {
-      logarithm[k] = select(settle, logarithm[k] + 0.5 * log(product[k]), logarithm[k]);
-      product[k] = select(settle, Number(1), product[k]);
+      const Number growth = 0.5 * log(product[k]) + more(k);
+      rising[k] = select(mask, rising[k] + share * growth, rising[k]);
+      falling[k] = select(mask, falling[k] + (1 - share) * growth, falling[k]);
+      product[k] = select(mask, Number(1), product[k]);
     });
   }
 
-  /// Closes a batch of the given length, after which `total` has been measured. A total of zero discards the batch.
-  SKEWFLOW_KERNEL void close_batch(const Where& mask, const Number& length, const Number& total) {
-    const Where counts = mask && total > Number(0);
-    const Number inverse_length = 1 / length;
-    const Number share = length / total;
+  /// Batch 0 is discarded, and batch 1 closes only half a window. `area` is that under the window.
+  SKEWFLOW_KERNEL void close_batch(const Where& mask, const Number& batch, const Number& area) {
+    const Where counts = mask && batch > Number(0);
+    const Where whole = mask && batch > Number(1);
+    const Number inverse_area = 1 / area;
+    const Number share = 1 / (batch - 1);
     repeat_rarely<K>([&](int k) {
-      const Number deviation = logarithm[k] * inverse_length - mean[k];
-      mean[k] = select(counts, mean[k] + share * deviation, mean[k]);
-      scatter[k] = select(counts, scatter[k] + length * (1 - share) * deviation * deviation, scatter[k]);
-      logarithm[k] = select(mask, Number(0), logarithm[k]);
+      const Number deviation = falling[k] * inverse_area - mean[k];
+      mean[k] = select(whole, mean[k] + share * deviation, mean[k]);
+      scatter[k] = select(whole, scatter[k] + (1 - share) * deviation * deviation, scatter[k]);
+      total[k] = select(counts, total[k] + falling[k], total[k]);
+      falling[k] = select(mask, select(counts, rising[k], Number(0)), falling[k]);
+      rising[k] = select(mask, Number(0), rising[k]);
     });
   }
 
-  /// The exponents in descending order, their errors, and the Kaplan-Yorke dimension. `weight` is the measured time
-  /// times one less than the number of batches.
-  SKEWFLOW_KERNEL Vector<Number, 2 * K + 1> spectrum(const Number& weight, bool complete) const {
+  /// The exponents in descending order, their errors, and the Kaplan-Yorke dimension. NaN batches give no errors.
+  SKEWFLOW_KERNEL Vector<Number, 2 * K + 1> spectrum(double duration, const Number& batches, bool complete) const {
+    // A window's rate has 2/3 of the variance of a batch's, and a correlation of 1/4 with its neighbours'.
+    const Number windows = batches - 1;
+    const Number weight = 1.5 / (batches * (windows - 1.5 + 0.5 / windows));
     Vector<Number, 2 * K + 1> row;
     repeat_rarely<K>([&](int k) {
-      row[k] = mean[k];
-      row[K + k] = sqrt(scatter[k] / weight);
+      row[k] = (total[k] + falling[k]) / duration;
+      row[K + k] = sqrt(scatter[k] * weight);
     });
     constexpr bool small = on_device && K <= 8;
     repeat<K, small>([&](int i) {

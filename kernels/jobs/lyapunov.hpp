@@ -34,7 +34,8 @@ struct Lyapunov {
   FrameTimer<Lane, Course::adaptive> timer;
   GrowthRates<Time, exponents> rates;
   Time leg;
-  SKEWFLOW_FIELDS(system, course, checkpoint, timer, rates, leg)
+  Time settled;  ///< When the growth was last booked.
+  SKEWFLOW_FIELDS(system, course, checkpoint, timer, rates, leg, settled)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     State y = State::filled(0);
@@ -54,6 +55,7 @@ struct Lyapunov {
     }
     timer.start(requested);
     rates.start();
+    settled = 0;
     leg = schedule.transient > 0 ? 0 : 1;
     course.aim(course.running(), end_of_leg(schedule, leg));
     checkpoint = course;
@@ -65,7 +67,8 @@ struct Lyapunov {
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    const int used = course.advance(system, schedule, min(timer.countdown, Lane(ticks)), [](auto&&...) { return false; });
+    const int used =
+        course.advance(system, schedule, min(timer.countdown, Lane(ticks)), [](auto&&...) { return false; });
     timer.pass(used);
 
     Mask<Lane> due = timer.due() || course.arrived();
@@ -86,6 +89,9 @@ struct Lyapunov {
   }
 
  private:
+  /// The logarithms that trace the slope of a window.
+  static constexpr double samples_per_batch = 16;
+
   /// Returns the lanes whose frame was sound. The others fail, or go back and retry with shorter intervals.
   SKEWFLOW_ROUTINE Mask<Lane> renew_frame(const Schedule& schedule, const Mask<Lane>& due) {
     Frame frame = unpack<Scalar, dimension, exponents>(course.y, orbit_size);
@@ -101,33 +107,43 @@ struct Lyapunov {
     timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
 
     pack(select(sound, frame, unpack<Scalar, dimension, exponents>(course.y, orbit_size)), course.y, orbit_size);
-    if constexpr (State::columns > 1 + exponents) collect_integrals(sound);
-    rates.stretch(sound, stretch.squared, sound && course.arrived());
+    const Mask<Lane> extreme = rates.stretch(sound, stretch.squared);
+    const Time since = course.elapsed() - settled;
+    const Mask<Lane> settles = sound && (extreme || course.arrived() ||
+                                         since * (samples_per_batch * schedule.legs) >= Time(schedule.duration));
+    if (any(settles)) settle(schedule, settles);
     auto memory = course.memory;
     Course::Stepper::prime(system, time_after(schedule, course.elapsed()), course.y, memory);
     assign_where(sound, course.memory, memory);
     return sound;
   }
 
-  /// A frame that is kept orthonormal as it moves carries its growth in the last column.
-  SKEWFLOW_KERNEL void collect_integrals(const Mask<Lane>& mask) {
-    repeat<exponents>([&](int k) {
-      Lane& growth = course.y(k, State::columns - 1);
-      rates.logarithm[k] = select(mask, rates.logarithm[k] + widen(growth), rates.logarithm[k]);
-      growth = select(mask, Lane(0), growth);
-    });
+  SKEWFLOW_ROUTINE void settle(const Schedule& schedule, const Mask<Lane>& mask) {
+    const Time begin = end_of_leg(schedule, leg - 1);
+    const Time now = course.elapsed();
+    rates.settle(mask, (0.5 * (settled + now) - begin) / (end_of_leg(schedule, leg) - begin),
+                 [&]([[maybe_unused]] int k) {
+                   Lane integral = 0;
+                   // A frame that is kept orthonormal as it moves carries its growth in the last column.
+                   if constexpr (State::columns > 1 + exponents) {
+                     integral = course.y(k, State::columns - 1);
+                     course.y(k, State::columns - 1) = select(mask, Lane(0), integral);
+                   }
+                   return widen(integral);
+                 });
+    settled = select(mask, now, settled);
   }
 
   SKEWFLOW_ROUTINE void close_leg(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
     const Time end = end_of_leg(schedule, leg);
-    rates.close_batch(mask, end - end_of_leg(schedule, leg - 1), end - schedule.transient);
+    rates.close_batch(mask, leg, 0.5 * (end - end_of_leg(schedule, leg - 2)));
     const Mask<Lane> finished = mask && leg >= Time(schedule.legs);
     if (any(finished)) {
       // Batches of a few steps each are too short to be independent.
       const Time measured_steps = course.statistics().steps * (schedule.duration / end);
-      const Time weight = select(measured_steps >= Time(10 * schedule.legs),
-                                 Time(schedule.duration * (schedule.legs - 1)), not_a_number<Time>());
-      output.write_row(finished, Time(0), rates.spectrum(weight, exponents == dimension));
+      const Time batches =
+          select(measured_steps >= Time(10 * schedule.legs), Time(schedule.legs), not_a_number<Time>());
+      output.write_row(finished, Time(0), rates.spectrum(schedule.duration, batches, exponents == dimension));
       course.stop(finished, status::ok);
     }
     leg = select(mask, leg + 1, leg);

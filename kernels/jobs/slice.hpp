@@ -20,7 +20,8 @@ struct Output {
   Number member;
 
   template <int Columns>
-  SKEWFLOW_KERNEL void write_row(const Mask<Lane>& mask, const Number& row, const Vector<Number, Columns>& values) const {
+  SKEWFLOW_KERNEL void write_row(const Mask<Lane>& mask, const Number& row,
+                                 const Vector<Number, Columns>& values) const {
     scatter(mask, summary::header + row * Columns, values);
   }
 
@@ -34,13 +35,13 @@ struct Output {
 
  private:
   template <int Count>
-  SKEWFLOW_ROUTINE void scatter(const Mask<Lane>& mask, const Number& first, const Vector<Number, Count>& values) const {
+  SKEWFLOW_ROUTINE void scatter(const Mask<Lane>& mask, const Number& first,
+                                const Vector<Number, Count>& values) const {
     const Number offset = first * static_cast<double>(members) + member;
     repeat_rarely<LaneTraits<Lane>::width>([&](int lane) {
       if (!holds_in(mask, lane)) return;
       double* place = results + static_cast<long long>(value_in(offset, lane));
-      repeat_rarely<Count>(
-          [&](int k) { place[k * members] = value_in(values[k], lane); });
+      repeat_rarely<Count>([&](int k) { place[k * members] = value_in(values[k], lane); });
     });
   }
 };

@@ -40,11 +40,12 @@ struct Trajectory {
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    const int used = course.advance(system, schedule, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
-      watch_invariants(moved, t, y);
-      // Adaptive steps never accept such a state.
-      return !Course::adaptive && any(moved && !finite_entries<State::size>(y));
-    });
+    const int used =
+        course.advance(system, schedule, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
+          watch_invariants(moved, t, y);
+          // Adaptive steps never accept such a state.
+          return !Course::adaptive && any(moved && !finite_entries<State::size>(y));
+        });
     if constexpr (!Course::adaptive) course.stop(!finite_entries<State::size>(course.y), status::diverged);
 
     const Mask<Lane> due = active && (course.arrived() || !course.running());
@@ -69,7 +70,7 @@ struct Trajectory {
   }
 
   SKEWFLOW_ROUTINE void write_row(const Schedule& schedule, const Mask<Lane>& mask, const Time& row,
-                                 const Output<Lane>& output) const {
+                                  const Output<Lane>& output) const {
     constexpr int first_observed = 1 + State::size;
     constexpr int first_drift = first_observed + System::observed_count;
     Vector<Time, first_drift + Invariants::size> values;

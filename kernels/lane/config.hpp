@@ -10,9 +10,13 @@
 #elif defined(__CUDACC__)
 #define SKEWFLOW_KERNEL __host__ __device__ __forceinline__
 #define SKEWFLOW_OUTLINED __host__ __device__ __noinline__
-#else
+#elif defined(__clang__)
 #define SKEWFLOW_KERNEL inline __attribute__((always_inline))
 #define SKEWFLOW_OUTLINED __attribute__((noinline, flatten))
+#else
+#define SKEWFLOW_KERNEL inline __attribute__((always_inline))
+// GCC does not flatten the clones that it makes of a function.
+#define SKEWFLOW_OUTLINED __attribute__((noinline, noclone, flatten))
 #endif
 
 #if defined(__CUDACC__)
@@ -52,6 +56,7 @@ using Just = typename EitherOf<true, T, T>::Type;
 template <int I>
 struct Index {
   static constexpr int value = I;
+  SKEWFLOW_KERNEL constexpr operator int() const { return I; }
 };
 
 template <int... I>

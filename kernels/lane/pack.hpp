@@ -53,7 +53,7 @@ struct Pack {
   SKEWFLOW_KERNEL Pack(double x) : part{(static_cast<void>(I), simd::broadcast(static_cast<T>(x)))...} {}
   SKEWFLOW_KERNEL explicit Pack(Just<Either<I >= 0, Part, void>>... parts) : part{parts...} {}
 
-#define SKEWFLOW_ARITHMETIC(op)                                                                                  \
+#define SKEWFLOW_ARITHMETIC(op)                                                                                       \
   friend SKEWFLOW_KERNEL Pack operator op(const Pack& a, const Pack& b) { return Pack((a.part[I] op b.part[I])...); } \
   SKEWFLOW_KERNEL void operator op##=(const Pack& b) { ((part[I] = part[I] op b.part[I]), ...); }
   SKEWFLOW_ARITHMETIC(+)
@@ -108,7 +108,9 @@ struct Pack {
   SKEWFLOW_ELEMENTARY_FUNCTIONS(SKEWFLOW_UNARY)
 #undef SKEWFLOW_UNARY
   friend SKEWFLOW_KERNEL Pack pow(const Pack& a, const Pack& b) { return Pack(sleef::pow(a.part[I], b.part[I])...); }
-  friend SKEWFLOW_KERNEL Pack atan2(const Pack& a, const Pack& b) { return Pack(sleef::atan2(a.part[I], b.part[I])...); }
+  friend SKEWFLOW_KERNEL Pack atan2(const Pack& a, const Pack& b) {
+    return Pack(sleef::atan2(a.part[I], b.part[I])...);
+  }
   friend SKEWFLOW_KERNEL SineAndCosine<Pack> sincos(const Pack& a) {
     const sleef::Pair<T> both[] = {sleef::sincos(a.part[I])...};
     return {Pack(both[I].first...), Pack(both[I].second...)};

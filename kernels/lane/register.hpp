@@ -14,10 +14,10 @@
 #endif
 
 /// Applies the packed form of an x86 instruction that suits T.
-#define SKEWFLOW_PACKED(name, operands, result, ...)        \
-  if constexpr (sizeof(T) == 8) {                           \
+#define SKEWFLOW_PACKED(name, operands, result, ...)       \
+  if constexpr (sizeof(T) == 8) {                          \
     asm(name "pd " operands : "=v"(result) : __VA_ARGS__); \
-  } else {                                                  \
+  } else {                                                 \
     asm(name "ps " operands : "=v"(result) : __VA_ARGS__); \
   }
 

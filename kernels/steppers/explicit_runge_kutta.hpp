@@ -24,64 +24,103 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
                                             Memory& memory) {
+    const Lane& h = interval.h;
     if constexpr (Coupled<System>) {
-      const auto slope = [&](int i, const State& stage) { return system.slope(interval.at(Tableau::c(i)), stage); };
-      return {advance_block<State, false>(interval.h, 0, y, memory, slope)};
+      Stages<State> whole(0, y, memory);
+      unroll<stages>([&](auto i) {
+        whole.take(i, h, [&](const State& stage) { return system.slope(interval.at(Tableau::c(i)), stage); });
+      });
+      return {whole.template finish<false>(0, h, y, memory)};
     } else {
-      // The orbit goes through all the stages first, then each tangent does. So the stages of only one column are
-      // alive at a time, and fit in registers, or at least in the first cache.
       using Column = typename System::Column;
       typename System::Linearization at_stage[stages];
-      Lane error = advance_block<Column, false>(interval.h, 0, y, memory, [&](int i, const Column& stage) {
-        return system.orbit(interval.at(Tableau::c(i)), stage, at_stage[i]);
-      });
-      repeat<System::tangents, State::in_registers && (on_device || stages <= 4)>([&](int k) {
-        const auto slope = [&](int i, const Column& stage) { return system.tangent(at_stage[i], stage); };
-        error = maximum(error, advance_block<Column, true>(interval.h, k + 1, y, memory, slope));
-      });
-      return {error};
+      Stages<Column> orbit(0, y, memory);
+      const auto orbit_stage = [&](auto i) {
+        orbit.take(i, h,
+                   [&](const Column& stage) { return system.orbit(interval.at(Tableau::c(i)), stage, at_stage[i]); });
+      };
+      const auto tangent_stage = [&](Stages<Column>& tangent, auto i) {
+        tangent.take(i, h, [&](const Column& stage) { return system.tangent(at_stage[i], stage); });
+      };
+      if constexpr (side_by_side) {
+        Stages<Column> tangents[System::tangents];
+        repeat<System::tangents>([&](int k) { tangents[k] = {k + 1, y, memory}; });
+        unroll<stages>([&](auto i) {
+          orbit_stage(i);
+          repeat<System::tangents>([&](int k) { tangent_stage(tangents[k], i); });
+        });
+        repeat<System::tangents>([&](int k) { tangents[k].template finish<true>(k + 1, h, y, memory); });
+        return {orbit.template finish<false>(0, h, y, memory)};
+      } else {
+        unroll<stages>(orbit_stage);
+        Lane error = orbit.template finish<false>(0, h, y, memory);
+        repeat<System::tangents, State::in_registers && (on_device || stages <= 4)>([&](int k) {
+          Stages<Column> tangent(k + 1, y, memory);
+          unroll<stages>([&](auto i) { tangent_stage(tangent, i); });
+          error = maximum(error, tangent.template finish<true>(k + 1, h, y, memory));
+        });
+        return {error};
+      }
     }
   }
 
  private:
-  /// Advances the block of y that starts at `column`, and returns its squared error.
-  template <class Block, bool IsTangent, class Slope>
-  static SKEWFLOW_KERNEL Lane advance_block(const Lane& h, int column, State& y, Memory& memory, Slope slope) {
-    const int offset = column * State::rows;
-    const Block start = unpack<Lane, Block::rows, Block::columns>(y, offset);
-    Block k[stages];
-    if constexpr (reuses_last) {
-      k[0] = unpack<Lane, Block::rows, Block::columns>(memory, offset);
-    } else {
-      k[0] = slope(0, start);
-    }
-    Block next;
-    unroll<stages - 1>([&](auto previous) {
-      constexpr int i = decltype(previous)::value + 1;
-      combine<i, true>(start, h, k, next);
-      k[i] = slope(i, next);
-    });
-    if constexpr (reuses_last) {
-      pack(k[stages - 1], memory, offset);
-    } else {
-      combine<stages, true>(start, h, k, next);
-    }
-    pack(next, y, offset);
+  /// A few short columns go through the stages together, and fill each other's waits. Otherwise they go one by one, so
+  /// that the stages of only one are alive at a time and fit in registers, or at least in the first cache.
+  static constexpr bool side_by_side =
+      System::tangents > 0 && State::size <= 20 && stages <= 4 && Tableau::estimates == 0;
 
-    const auto estimate = [&](auto row) {
-      Block error;
-      combine<decltype(row)::value, false>(start, h, k, error);
-      return IsTangent ? tangent_error_squared(error, next, 0) : scaled_error_squared<System>(error, start, next);
-    };
-    Lane error = 0;
-    if constexpr (Tableau::estimates > 0) error = estimate(Index<stages + 1>{});
-    if constexpr (Tableau::estimates > 1) {
-      // Dormand and Prince stretch their fifth-order estimate by its ratio to the third-order one.
-      const Lane both = error + Lane(0.01) * estimate(Index<stages + 2>{});
-      error *= error * rough_reciprocal(both + Lane(tiny<Lane> * tiny<Lane>));
+  /// One block of columns of the state on its way through a step.
+  template <class Block>
+  struct Stages {
+    Block start;
+    Block next;
+    Block k[stages];
+    Block sum;  ///< Of b(i) k[i] so far, divided by the first weight. Adding as it goes frees the registers of k.
+
+    Stages() = default;
+    SKEWFLOW_KERNEL Stages(int column, const State& y, const Memory& memory) {
+      next = start = unpack<Lane, Block::rows, Block::columns>(y, column * State::rows);
+      if constexpr (reuses_last) k[0] = unpack<Lane, Block::rows, Block::columns>(memory, column * State::rows);
     }
-    return error;
-  }
+
+    template <int I, class Slope>
+    SKEWFLOW_KERNEL void take(Index<I> /*stage*/, const Lane& h, Slope slope) {
+      if constexpr (I > 0 || !reuses_last) k[I] = slope(next);
+      if constexpr (side_by_side && I == first_nonzero(stages)) sum = k[I];
+      if constexpr (side_by_side)
+        repeat<Block::size>([&](int e) { add_term<stages, I, first_nonzero(stages)>(k[I][e], sum[e]); });
+      if constexpr (I + 1 < stages) combine<I + 1, true>(start, h, k, next);
+    }
+
+    /// Writes the block back, and returns its squared error.
+    template <bool IsTangent>
+    SKEWFLOW_KERNEL Lane finish(int column, const Lane& h, State& y, Memory& memory) {
+      if constexpr (reuses_last) {
+        pack(k[stages - 1], memory, column * State::rows);
+      } else if constexpr (side_by_side) {
+        constexpr double leading = Tableau::a(stages, first_nonzero(stages));
+        next = start + Lane(leading) * h * sum;
+      } else {
+        combine<stages, true>(start, h, k, next);
+      }
+      pack(next, y, column * State::rows);
+
+      const auto estimate = [&](auto row) {
+        Block error;
+        combine<decltype(row)::value, false>(start, h, k, error);
+        return IsTangent ? tangent_error_squared(error, next, 0) : scaled_error_squared<System>(error, start, next);
+      };
+      Lane error = 0;
+      if constexpr (Tableau::estimates > 0) error = estimate(Index<stages + 1>{});
+      if constexpr (Tableau::estimates > 1) {
+        // Dormand and Prince stretch their fifth-order estimate by its ratio to the third-order one.
+        const Lane both = error + Lane(0.01) * estimate(Index<stages + 2>{});
+        error *= error * rough_reciprocal(both + Lane(tiny<Lane> * tiny<Lane>));
+      }
+      return error;
+    }
+  };
 
   static constexpr SKEWFLOW_KERNEL int first_nonzero(int row) {
     int j = 0;

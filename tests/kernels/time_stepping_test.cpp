@@ -1,0 +1,73 @@
+#include "tests/support.hpp"
+
+namespace skewflow::test {
+namespace {
+
+TEST(TimeStepping, OneMemberDoesNotSpoilTheRest) {
+  for (const std::optional<double> step : {std::optional<double>(), std::optional(1e-3)}) {
+    const Result result = integrate(scalar_flow("p*x^2", 1), Members{}.sweep("p", -1, 1, 3), {.time = 2, .step = step});
+    EXPECT_NEAR(result["x"][0], 1.0 / 3, 1e-8);
+    EXPECT_EQ(result["x"][1], 1);
+    EXPECT_EQ(result.status, (std::vector{Status::ok, Status::ok, step ? Status::diverged : Status::step_underflow}));
+    EXPECT_NEAR(result["t"][2], 1, 0.01);
+    EXPECT_EQ(result.report.failures.at(result.status[2]), 1);
+  }
+}
+
+TEST(TimeStepping, TheLastStepLandsOnTheEnd) {
+  for (const double step : {0.4, 5.0, 0.1}) {
+    for (const double time : {1.0, -1.0, 0.0}) {
+      const Result result = integrate(scalar_flow("1"), {}, {.time = time, .step = step});
+      EXPECT_EQ(result["t"], Numbers{time});
+      EXPECT_NEAR(result["x"][0], time, 1e-15);
+    }
+  }
+}
+
+TEST(TimeStepping, SavesIncludeTheStartAndTheEnd) {
+  for (const std::optional<double> step : {std::optional<double>(), std::optional(0.03)}) {
+    const Result result = integrate(scalar_flow("1"), {}, {.time = 0.3, .step = step, .save_every = 0.1});
+    EXPECT_EQ(result["t"], (Numbers{0, 0.1, 0.2, 0.3}));
+    EXPECT_LT(distance(result["x"], result["t"]), 1e-15);
+    EXPECT_EQ(integrate(scalar_flow("1"), {}, {.time = 1, .step = step, .save_every = 0.4})["t"],
+              (Numbers{0, 0.4, 0.8, 1}));
+  }
+}
+
+TEST(TimeStepping, SinglePrecisionKeepsTimeAfterALateStart) {
+  const Options options{.time = 1, .start = 32768, .step = 0.001, .precision = "single"};
+  const Result result = integrate(scalar_flow("1"), {}, options);
+  EXPECT_EQ(result.report.steps, 1000);
+  EXPECT_EQ(result["t"][0], 32769);
+  EXPECT_NEAR(result["x"][0], 1, 1e-4);
+  EXPECT_NEAR(integrate(scalar_flow("cos(t)"), {}, options)["x"][0], std::sin(32769) - std::sin(32768), 1e-5);
+}
+
+TEST(TimeStepping, StepsAreCountedBeyondWhatSinglePrecisionHolds) {
+  const Result result = integrate(scalar_flow("1"), {}, {.time = 20000001, .step = 1, .precision = "single"});
+  EXPECT_EQ(result.report.steps, 20000001);
+}
+
+TEST(TimeStepping, EachCauseOfFailureIsNamed) {
+  EXPECT_EQ(integrate(scalar_flow("p*x^2", 1), {}, {.time = 0.99, .max_steps = 5}).status[0], Status::step_limit);
+  const Model rooted =
+      Model::parse("[parameters]\np = 1\n[state]\nx = 'sqrt(p)'\n[equations]\nx = 'if(sqrt(x) > 5, 0, -1)'");
+  EXPECT_EQ(integrate(rooted, Members{}.sweep("p", -1, 7, 5), {.time = 2, .step = 0.01}).status,
+            (std::vector{Status::invalid_start, Status::diverged, Status::diverged, Status::ok, Status::ok}));
+}
+
+TEST(TimeStepping, DriftIsTheLargestChangeSoFar) {
+  const Model model = Model::parse("[state]\nx = 0\n[equations]\nx = 'cos(t)'\n[invariants]\nI = 'x'");
+  const Result result = integrate(model, {}, {.time = 3, .step = 0.001, .save_every = 1});
+  EXPECT_LT(distance(result["I_drift"], {0, std::sin(1), 1, 1}), 1e-6);
+  EXPECT_LT(integrate(Model::builtin("lotka-volterra"))["I_drift"][0], 1e-7);
+}
+
+TEST(TimeStepping, AMapIsIterated) {
+  const Result result =
+      integrate(Model::builtin("logistic"), Members{}.set("r", 2).set("x", 0.25), {.time = 2, .save_every = 1});
+  EXPECT_EQ(result["x"], (Numbers{0.25, 0.375, 0.46875}));
+}
+
+}  // namespace
+}  // namespace skewflow::test
