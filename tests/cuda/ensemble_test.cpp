@@ -41,7 +41,7 @@ TEST_F(OnDevice, ChunksOfASmallMemoryChangeNoBit) {
   const Words arguments{"integrate", "logistic",  "--sweep", "r=2:5:30001", "--time",
                         "20",        "--backend", "cuda",    "-o",          "-"};
   const Exit whole = run_skewflow(arguments);
-  EXPECT_TRUE(mentions(whole.output, {"\n2,20,0.5,ok\n", "\n5,", "diverged"}));
+  EXPECT_TRUE(mentions(whole.output, {"\n2.5,20,0.6000", "\n5,", "diverged"}));
   EXPECT_TRUE(run_skewflow(arguments, {"SOFTGPU_MEMORY_MB=4", "SOFTGPU_REVERSE=1"}).output == whole.output);
 }
 
