@@ -5,10 +5,8 @@
 #include <filesystem>
 
 #include "cuda/compiler.hpp"
-#include "host/codegen/kernel_source.hpp"
-#include "host/ensemble/plan.hpp"
+#include "host/ensemble/task.hpp"
 #include "host/io/files.hpp"
-#include "host/model/model_access.hpp"
 
 int main(int argc, char** argv) try {
   using namespace skewflow;
@@ -19,11 +17,10 @@ int main(int argc, char** argv) try {
     return 2;
   }
   const Model model = std::filesystem::exists(words[1]) ? Model::load(words[1]) : Model::builtin(words[1]);
-  const Equations equations = build_equations(ModelAccess::file(model));
-  const Plan plan = make_plan(
-      words[0] == "lyapunov" ? Job::lyapunov : Job::trajectory, equations,
+  
+  const Task task(words[0] == "lyapunov" ? Job::lyapunov : Job::trajectory, model, {},
       {.step = words[3] == "fixed" ? std::optional(0.01) : std::nullopt, .method = words[2], .precision = words[4]});
-  const gpu::Compiled compiled = gpu::compile(kernel_source(equations, plan.spec), 80);
+  const gpu::Compiled compiled = gpu::compile(task.work().kernel, 80);
   const gpu::Resources used = gpu::resources_of_advance(compiled);
   fmt::print("{}: {} registers, {} bytes of stack, {} bytes spilled\n",
              fmt::join(words.begin(), words.begin() + 5, " "), used.registers, used.stack_bytes, used.spilled_bytes);

@@ -59,6 +59,9 @@ inline constexpr int longest_step = 6;
 inline constexpr int header = 7;
 }  // namespace summary
 
+/// A start with a larger defect does not count as orthonormal. Six printed digits stay below it.
+inline constexpr double largest_initial_defect = 1e-5;
+
 /// Attempted steps between two chances for a kernel to return.
 inline constexpr int ticks_per_round = 64;
 

@@ -71,8 +71,10 @@ OptionGroup time_options(Options& options, std::string_view default_time) {
            option("--start", "T0", "Time at the start [0]", options.start),
            option("--step", "H", "A fixed step [each member adapts its own]", options.step),
            option("--tolerance", "E", "Error allowed in a step [1e-8; single precision: 1e-5]", options.tolerance),
-           option("--method", "NAME", "One of 'skewflow methods' [one that suits the model]", options.method),
-           option("--max-steps", "N", "Adaptive steps after which a member gives up [1e9]", options.max_steps)}};
+           option("--method", "NAME|FILE.toml", "One of 'skewflow methods', or your own [one that suits the model]", options.method),
+           option("--max-steps", "N", "Adaptive steps after which a member gives up [1e9]", options.max_steps),
+ option("--solver", "NAME", "For implicit methods: fixed-point or newton; for cayley2 on Poisson models: fixed-point, bfgs or broyden", options.solver),
+ option("--solver-tolerance", "E", "Where the solver may stop [at rounding]", options.solver_tolerance)}};
 }
 
 OptionGroup run_options(Request& request) {
@@ -110,9 +112,9 @@ int run(Runner runner, const Request& request) {
     fmt::print(stderr, "{}: {} of {} members failed: {}\n", all_failed ? "error" : "warning", failed, report.members,
                fmt::join(causes, ", "));
   }
-  fmt::print(stderr, "{} member{}, {} failed; {} on {}; {}, {:.3g} steps/s\n", report.members,
-             report.members == 1 ? "" : "s", failed, report.method, report.backend, format_duration(report.seconds),
-             report.steps / report.seconds);
+  fmt::print(stderr, "{} member{}, {} failed; {} on {}; {}, {:.3g} steps/s{}\n", report.members,
+             report.members == 1 ? "" : "s", failed, printable(report.method), report.backend, format_duration(report.seconds),
+             report.steps / report.seconds, report.iterations > 0 ? fmt::format(", {:.3g} iterations a step", report.iterations / std::max(report.steps, 1.0)) : "");
   return all_failed ? 1 : 0;
 }
 
@@ -123,7 +125,8 @@ Command lyapunov_command() {
       "Spectrum",
       {option("--transient", "T", "Time before the measurement begins [a tenth of --time]", options.transient),
        option("--exponents", "K", "Compute only the K largest [all]", options.exponents),
-       option("--initial-frame", "generic|identity", "The tangent vectors at the start [generic]",
+       option("--frame", "discrete|continuous", "Orthonormalise now and then, or all the time [discrete]", options.frame),
+option("--initial-frame", "generic|identity", "The tangent vectors at the start [generic]",
               options.initial_frame),
        option("--orthonormalize-every", "DT", "At least this often [as the frame degrades]",
               options.orthonormalize_every)}};
@@ -142,12 +145,15 @@ Command integrate_command() {
   Options& options = request->options;
   const OptionGroup trajectory{
       "Trajectory",
-      {option("--save-every", "DT", "A row at the start and every DT [only at the end]", options.save_every)}};
+      {option("--save-every", "DT", "A row at the start and every DT [only at the end]", options.save_every),
+option("--project", "NAME", "After each step: gram-schmidt, polar, determinant or invariants", options.project)}};
   return {
       "integrate",
       "Trajectories, with the drift of their invariants",
       "  skewflow integrate lorenz --time 50 --save-every 0.01 -o orbit.csv\n"
-      "  skewflow integrate lotka-volterra --sweep u=1:3:5 --method rk4 --step 0.01",
+      "  skewflow integrate lotka-volterra --sweep u=1:3:5 --method rk4 --step 0.01\n"
+ "  skewflow integrate qubit --sweep omega=0.5:1.5:101 --time 2*pi --method magnus4 -o rabi.csv\n"
+ "  skewflow integrate kepler --time 1000 --method verlet --step 0.01 --save-every 100",
       {member_options(*request), time_options(options, "10; a map: 100 iterations"), trajectory, run_options(*request)},
       [request] { return run(integrate, *request); }};
 }

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <array>
+#include <cmath>
 #include <set>
 
 #include "host/codegen/emitter.hpp"
@@ -40,64 +42,151 @@ std::string tableau_source(std::string_view name, const Tableau& tableau, int or
                      tableau.reuses_last(), fmt::join(rows, ",\n      "), braced(nodes));
 }
 
+std::string scheme_source(const Splitting& shares, int order) {
+  return fmt::format(R"(struct Scheme {{
+  static constexpr int drifts = {}, order = {};
+  static constexpr SKEWFLOW_KERNEL double kick(int k) {{
+    constexpr double entries[] = {};
+    return entries[k];
+  }}
+  static constexpr SKEWFLOW_KERNEL double drift(int k) {{
+    constexpr double entries[] = {};
+    return entries[k];
+  }}
+}};
+)", shares.drifts.size(), order, braced(shares.kicks), braced(shares.drifts));
+}
+
+std::string solver_name(Solver solver) {
+  return std::array{"", "fixed_point", "newton", "fixed_point_then_newton", "bfgs", "broyden"}.at(static_cast<int>(solver));
+}
+
+/// Spells the kernel's type, from the stepper outward, and collects what that needs.
 class KernelWriter {
  public:
-  explicit KernelWriter(const KernelSpec& spec) : spec_(spec) {}
+  explicit KernelWriter(const KernelSpec& spec) : spec_(spec), method_(spec.method) {}
 
-  std::string write(const std::string& system) {
+  std::string write(const SystemSource& system) {
+    headers_.insert(system.headers.begin(), system.headers.end());
+    if (spec_.continuous_frame) system_ = use("jobs/continuous_frame", "ContinuousFrame", system_);
     const std::string job = spec_.job == Job::lyapunov ? use("jobs/lyapunov", "Lyapunov", course())
                                                        : use("jobs/trajectory", "Trajectory", course());
     std::string text;
     for (const std::string& header : headers_) text += fmt::format("#include \"kernels/{}.hpp\"\n", header);
     // In that namespace the kernels' own `sin` and `min` hide those of the C library and of CUDA.
-    return text +
-           fmt::format(
-               "namespace skewflow::kernels {{\nnamespace {{\n{}{}template <class Lane>\nusing Job = {};\n}}\n}}\n",
-               declarations_, system, job);
+    return text + fmt::format("namespace skewflow::kernels {{\nnamespace {{\n{}{}template <class Lane>\nusing Job = {};\n}}\n}}\n",
+                              declarations_, system.text, job);
   }
 
  private:
   template <class... Arguments>
   std::string use(std::string header, std::string_view name, const Arguments&... arguments) {
     headers_.insert(std::move(header));
-    return fmt::format("{}<{}>", name, fmt::join(std::vector<std::string>{arguments...}, ", "));
+    return fmt::format("{}<{}>", name, fmt::join(std::vector<std::string>{fmt::format("{}", arguments)...}, ", "));
+  }
+
+  int base_order() const { return method_.weights.empty() ? method_.order : method_.base_order; }
+
+  std::string declare(const std::string& name, const Tableau& tableau) {
+    declarations_ += tableau_source(name, tableau, base_order(), spec_.control == StepControl::adaptive);
+    return name;
+  }
+
+  std::string base_stepper() {
+    switch (method_.family) {
+      case Family::iteration:
+        return use("steppers/iteration", "Iteration", system_);
+      case Family::explicit_runge_kutta:
+        return use("steppers/explicit_runge_kutta", "ExplicitRungeKutta", system_, declare("Tableau", method_.tableau));
+      case Family::adams_bashforth:
+        return use("steppers/adams_bashforth", "AdamsBashforth", system_, declare("Tableau", method_.tableau));
+      case Family::magnus:
+      case Family::cayley:
+        if (spec_.view == View::frozen_matrix) return use("steppers/poisson_cayley", "PoissonCayley", system_, "CayleySolver::" + solver_name(spec_.solver));
+        return use("steppers/magnus", "Magnus", system_, base_order(), method_.family == Family::cayley);
+      case Family::munthe_kaas:
+        return use("steppers/munthe_kaas", "MuntheKaas", system_);
+      case Family::gauss_munthe_kaas:
+        return use("steppers/munthe_kaas", "GaussMuntheKaas", system_);
+      case Family::implicit_runge_kutta:
+      case Family::partitioned:
+        break;
+    }
+    const std::string first = declare("Tableau", method_.tableau);
+    if (spec_.view == View::generator) return use("steppers/unitary_gauss", "UnitaryGauss", system_, first);
+    return use("steppers/implicit_runge_kutta", "ImplicitRungeKutta", system_, "StageSolver::" + solver_name(spec_.solver), first,
+               method_.family == Family::partitioned ? declare("Second", method_.momenta) : first);
   }
 
   std::string stepper() {
-    const Method& method = spec_.method;
-    const std::string system = "System<Lane>";
-    if (method.family == Family::iteration) return use("steppers/iteration", "Iteration", system);
-    declarations_ += tableau_source("Tableau", method.tableau, method.order, spec_.control == StepControl::adaptive);
-    return use("steppers/explicit_runge_kutta", "ExplicitRungeKutta", system, "Tableau");
+    if (spec_.view == View::kicks) {
+      declarations_ += scheme_source(method_.splitting, method_.order);
+      return use("steppers/splitting", "Splitting", system_, "Scheme");
+    }
+    if (method_.weights.empty()) return base_stepper();
+    declarations_ += scheme_source({{0}, method_.weights}, method_.order);
+    return use("steppers/composition", "Composition", base_stepper(), "Scheme");
+  }
+
+  std::string projected(const std::string& method) {
+    if (spec_.projection == Projection::none) return method;
+    const char* name = std::array{"", "GramSchmidtProjection", "PolarProjection", "DeterminantProjection", "InvariantProjection"}.at(static_cast<int>(spec_.projection));
+    const char* header = spec_.projection == Projection::invariants ? "projections/onto_invariants" : "projections/onto_group";
+    return use("steppers/projected", "Projected", method, use(header, name, system_));
+  }
+
+  std::string doubled(const std::string& method) { return use("steppers/step_doubling", "StepDoubling", method); }
+
+  std::string surveyed_step(const std::string& method) {
+    if (method_.family != Family::adams_bashforth) return use("control/surveyed_step", "SurveyedStep", doubled(method));
+    // Its error constants are 2.5 and 42 times those of the methods that start it.
+    return use("control/surveyed_step", "SurveyedStep", doubled(use("steppers/explicit_runge_kutta", "ExplicitRungeKutta", system_, "Tableau")),
+               method_.order == 2 ? 30 : 15);
   }
 
   std::string course() {
-    std::string method = stepper();
-    if (spec_.control == StepControl::given) return use("control/fixed_steps", "FixedSteps", method);
-    if (spec_.method.tableau.estimates.empty()) method = use("steppers/step_doubling", "StepDoubling", method);
-    return use("control/adaptive_steps", "AdaptiveSteps", method);
+    const std::string method = stepper();
+    if (spec_.control == StepControl::adaptive) {
+      return use("control/adaptive_steps", "AdaptiveSteps", projected(method_.tableau.estimates.empty() ? doubled(method) : method));
+    }
+    return use("control/fixed_steps", "FixedSteps", projected(method), spec_.control == StepControl::given ? "GivenStep" : surveyed_step(method));
   }
 
   const KernelSpec& spec_;
+  const Method& method_;
+  std::string system_ = "System<Lane>";
   std::set<std::string> headers_;
   std::string declarations_;
 };
 
 /// A step on few numbers waits on its own last result, unless each lane spans several registers.
 int registers_per_lane(const SystemSource& system, const KernelSpec& spec) {
+  if (getenv("REGS")) return atoi(getenv("REGS"));
   const int entries = system.rows * system.columns;
   const int work = system.terms * std::max(spec.method.tableau.stages(), 1);
+  // Lanes iterate together, so each would wait for more of the others.
+  if (spec.solver != Solver::none || spec.projection != Projection::none) return 1;
   if (entries <= 4 && work <= 100) return 4;
   return entries <= 8 && work <= 200 ? 2 : 1;
+}
+
+double working_numbers(const Equations& equations, const SystemSource& system, const KernelSpec& spec) {
+  const double stages = spec.method.tableau.stages();
+  const double entries = static_cast<double>(system.rows) * system.columns;
+  double numbers = (spec.continuous_frame ? 20 + 3 * stages : 12) * entries + (stages + 1) * (system.rows + system.terms);
+  if (spec.control == StepControl::surveyed) numbers += 8 * entries;
+  if (spec.solver == Solver::newton || spec.solver == Solver::fixed_point_then_newton) numbers += stages * (stages * system.rows * system.rows + entries);
+  if (spec.view == View::frozen_matrix) numbers += 10.0 * system.rows * system.rows;
+  if (spec.view == View::generator) numbers += (20 + 4 * stages * stages) * std::pow(equations.matrix->generator.rows, 2);
+  if (spec.projection == Projection::invariants) numbers += 4.0 * system.rows * static_cast<double>(equations.constraints.size());
+  return numbers;
 }
 
 }  // namespace
 
 KernelSource kernel_source(const Equations& equations, const KernelSpec& spec) {
   const SystemSource system = system_source(equations, spec);
-  const double entries = static_cast<double>(system.rows) * system.columns;
-  return {KernelWriter(spec).write(system.text), spec.single, registers_per_lane(system, spec),
-          12 * entries + (spec.method.tableau.stages() + 1.0) * (system.rows + system.terms)};
+  return {KernelWriter(spec).write(system), spec.single, registers_per_lane(system, spec), working_numbers(equations, system, spec)};
 }
 
 }  // namespace skewflow

@@ -5,14 +5,29 @@
 namespace skewflow {
 
 enum class Job { trajectory, lyapunov };
-enum class StepControl { given, adaptive };
+enum class StepControl { given, adaptive, surveyed };
+enum class Projection { none, gram_schmidt, polar, determinant, invariants };
+enum class Solver { none, fixed_point, newton, fixed_point_then_newton, bfgs, broyden };
+
+/// What a stepper asks of the model. One method may have several forms.
+enum class View {
+  slope,          ///< The right-hand side and its tangents.
+  generator,      ///< The matrix A, in its Lie algebra.
+  kicks,          ///< Velocities and forces apart.
+  frozen_matrix,  ///< J Q.
+};
 
 /// Everything, beside the equations, that a kernel is compiled for.
 struct KernelSpec {
   Job job = Job::trajectory;
   Method method;
+  View view = View::slope;
+  Solver solver = Solver::none;
   StepControl control = StepControl::given;
+  Projection projection = Projection::none;
   int tangents = 0;
+  bool continuous_frame = false;
+  bool reports_defect = false;
   bool single = false;
 };
 

@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 
+#include "host/codegen/algebra_choice.hpp"
 #include "host/codegen/emitter.hpp"
 #include "host/codegen/rewrites.hpp"
 #include "host/model/derivatives.hpp"
@@ -11,10 +13,9 @@
 namespace skewflow {
 namespace {
 
-/// A function with more statements is compiled once, not into every stage of a step.
+/// A function with more statements is compiled once, not into every stage of a step. On the CPU that holds already if
+/// all the stages together have more.
 constexpr int longest_inlined = 400;
-/// On the CPU that holds already if all the stages together have more.
-constexpr int longest_inlined_on_cpu = 400;
 
 /// The terms in the slope of a tangent that depend on the time or the orbit, but not on the tangent.
 Terms shared_by_tangents(const Terms& slope) {
@@ -33,99 +34,120 @@ Assignments numbered(std::string_view pattern, const Terms& terms) {
 
 class SystemWriter {
  public:
-  SystemWriter(const Equations& equations, const KernelSpec& spec)
-      : equations_(equations), spec_(spec), emitter_(spec.single) {}
+  SystemWriter(const Equations& equations, const KernelSpec& spec) : equations_(equations), spec_(spec), emitter_(spec.single) {}
 
   SystemSource write() {
-    const Terms slope = equations_.kind == Kind::map ? equations_.slope : without_constant_divisors(equations_.slope);
-    add_slopes(slope,
-               spec_.tangents > 0 ? with_fusable_sums(directional_derivatives(slope, leaves(Op::tangent))) : Terms{});
-    const auto terms = static_cast<int>(std::ranges::count(functions_, '\n'));
-    if (spec_.job == Job::trajectory) {
-      add_quantities("invariants", "invariant_count", equations_.invariants);
-      add_quantities("observed", "observed_count", equations_.observed);
-    }
+    add_field(equations_.slope, "orbit", "tangent", "Linearization");
+    source_.terms = static_cast<int>(std::ranges::count(members_, '\n'));
+    if (equations_.matrix) add_matrix(*equations_.matrix);
+    if (spec_.view == View::kicks) add_kicks();
+    if (spec_.view == View::frozen_matrix) add_terms("frozen_matrix", equations_.frozen_matrix);
+    if (spec_.projection == Projection::invariants) add_constraints();
+    if (spec_.job == Job::trajectory) add_reports();
     add_preparation();
 
-    const int rows = equations_.dimension();
-    const int columns = 1 + spec_.tangents;
-    return {fmt::format(R"(template <class TheLane>
+    source_.rows = equations_.dimension();
+    source_.columns = 1 + spec_.tangents;
+    source_.text = fmt::format(R"(template <class TheLane>
 struct System {{
   using Lane = TheLane;
   using Time = Wide<Lane>;
-  using Scalar = Lane;
+  using Scalar = {};
   using State = Matrix<Lane, {}, {}>;
   using Column = Vector<Lane, State::rows>;
   static constexpr int inputs = {};
-  
   static constexpr int tangents = {};
   Vector<Lane, {}> c;
   SKEWFLOW_FIELDS(c)
 {}}};
 )",
-                        rows, columns, equations_.inputs.size(), spec_.tangents, emitter_.constant_count(), functions_),
-            rows, columns, terms};
+                               equations_.is_complex() ? "Complex<Lane>" : "Lane", source_.rows, source_.columns,
+                               equations_.inputs.size(), spec_.tangents, emitter_.constant_count(), members_);
+    return source_;
   }
 
  private:
-  Terms leaves(Op op) const {
-    Terms terms(equations_.dimension());
-    for (int i = 0; i < equations_.dimension(); ++i) terms[i] = equations_.graph->leaf(op, i);
-    return terms;
-  }
-
-  std::string_view inlining(const std::string& body) const {
+  void add_function(std::size_t results, std::string_view signature, const std::string& body) {
     const long lines = std::ranges::count(body, '\n');
-    if (lines > longest_inlined) return "SKEWFLOW_OUTLINED";
-    return lines * std::max(spec_.method.tableau.stages(), 2) > longest_inlined_on_cpu ? "SKEWFLOW_ROUTINE"
-                                                                                       : "SKEWFLOW_KERNEL";
+    const std::string_view inlining = lines > longest_inlined ? "OUTLINED" : lines * std::max(spec_.method.tableau.stages(), 2) > longest_inlined ? "ROUTINE" : "KERNEL";
+    members_ += fmt::format("  SKEWFLOW_{0} Vector<Lane, {1}> {2} const {{\n    Vector<Lane, {1}> result;\n{3}    return result;\n  }}\n", inlining, results, signature, body);
   }
 
-  void add_function(std::string_view type, std::string_view signature, const std::string& body) {
-    functions_ += fmt::format(
-
-        "  {0} {1} {2} const {{\n    {1} result;\n{3}    return result;\n  }}\n", inlining(body), type, signature,
-        body);
+  void add_terms(std::string_view name, const Terms& terms) {
+    add_function(terms.size(), fmt::format("{}(const Time& t, const Column& y)", name),
+                 emitter_.statements(numbered("result[{}]", without_constant_divisors(terms))));
   }
 
-  void add_slopes(const Terms& orbit, const Terms& tangent) {
+  /// A vector field, and its derivative along a tangent if anything needs that.
+  void add_field(const Terms& given, std::string_view name, std::string_view tangent_name, std::string_view linearization) {
+    const Terms field = equations_.kind == Kind::map ? given : without_constant_divisors(given);
+    const auto n = static_cast<int>(field.size());
+    const bool differentiates = spec_.tangents > 0 || spec_.solver == Solver::newton || spec_.solver == Solver::fixed_point_then_newton;
+    const Terms tangent = differentiates ? with_fusable_sums(directional_derivatives(field, leaves(*equations_.graph, Op::tangent, n))) : Terms{};
     const Terms shared = shared_by_tangents(tangent);
-    functions_ += fmt::format("  using Linearization = Vector<Lane, {}>;\n", shared.size());
-    Assignments results = numbered("result[{}]", orbit);
+    members_ += fmt::format("  using {} = Vector<Lane, {}>;\n", linearization, shared.size());
+    Assignments results = numbered("result[{}]", field);
     std::ranges::copy(numbered("l[{}]", shared), std::back_inserter(results));
-    add_function("Column", "orbit(const Time& t, const Column& y, Linearization& l)", emitter_.statements(results));
-    add_function("Column", "tangent(const Linearization& l, const Column& v)",
+    add_function(n, fmt::format("{}(const Time& t, const Vector<Lane, {}>& y, {}& l)", name, n, linearization), emitter_.statements(results));
+    add_function(n, fmt::format("{}(const {}& l, const Vector<Lane, {}>& v)", tangent_name, linearization, n),
                  emitter_.statements(numbered("result[{}]", tangent), shared));
   }
 
-  void add_quantities(std::string_view name, std::string_view count_name, const std::vector<NamedTerm>& quantities) {
-    Terms terms;
-    std::ranges::transform(quantities, std::back_inserter(terms), &NamedTerm::term);
-    functions_ += fmt::format("  static constexpr int {} = {};\n", count_name, terms.size());
-    add_function(fmt::format("Vector<Lane, {}>", terms.size()), fmt::format("{}(const Time& t, const State& y)", name),
-                 emitter_.statements(numbered("result[{}]", without_constant_divisors(terms))));
+  void add_kicks() {
+    const int half = equations_.dimension() / 2;
+    const Terms velocity = rewrite({equations_.slope.begin(), equations_.slope.begin() + half}, [&](Term old, Term rebuilt) {
+      return old.node().op == Op::state ? old.graph->leaf(Op::state, old.node().index - half) : rebuilt;
+    });
+    add_field(velocity, "velocity", "velocity_tangent", "VelocityLinearization");
+    add_field({equations_.slope.begin() + half, equations_.slope.end()}, "force", "force_tangent", "ForceLinearization");
+  }
+
+  void add_matrix(const MatrixEquation& equation) {
+    const AlgebraChoice algebra = choose_algebra(equation);
+    source_.headers = {"groups/action", "groups/" + algebra.header};
+    members_ += fmt::format(
+        "  using Algebra = {};\n  static constexpr Form form = Form::{};\n  static constexpr int matrix_columns = {};\n"
+        "  static constexpr bool linear = {}, constant = {};\n",
+        algebra.type, std::array{"linear", "isospectral", "orthonormal"}.at(static_cast<int>(equation.form)), equation.columns,
+        equation.is_linear_equation(), equation.constant && equation.is_linear_equation());
+    if (spec_.view == View::generator) add_terms("generator", algebra.numbers);
+  }
+
+  void add_constraints() {
+    Terms gradients;
+    for (const Term constraint : equations_.constraints) std::ranges::copy(gradient(constraint, equations_.dimension()), std::back_inserter(gradients));
+    members_ += fmt::format("  static constexpr int constraint_count = {};\n", equations_.constraints.size());
+    add_terms("constraints", equations_.constraints);
+    add_terms("constraint_gradients", gradients);
+  }
+
+  void add_reports() {
+    Terms invariants;
+    std::ranges::transform(equations_.invariants, std::back_inserter(invariants), &NamedTerm::term);
+    add_terms("invariants", invariants);
+    const int observed = spec_.reports_defect ? 1 : 0;
+    add_function(observed, "observed(const Time& t, const State& y)", spec_.reports_defect ? "    result[0] = defect(Action<System>::read(y));\n" : "");
+    members_ += fmt::format("  static constexpr int invariant_count = {}, observed_count = {};\n", invariants.size(), observed);
   }
 
   /// Last, when every constant is known.
   void add_preparation() {
     Terms inputs;
     std::ranges::transform(equations_.inputs, std::back_inserter(inputs), &Input::resolved);
-    const Terms initial(inputs.begin() + equations_.parameters, inputs.end());
-    functions_ += fmt::format(
-        "  SKEWFLOW_KERNEL void prepare(const Time& t, const Vector<Lane, inputs>& given, State& y) {{\n{}  }}\n",
-        emitter_.preparation(inputs, numbered("y[{}]", initial)));
+    std::string body = emitter_.preparation(inputs, numbered("y[{}]", equations_.initial));
+    if (equations_.matrix && equations_.matrix->form == Form::orthonormal) body += "    Action<System>::start_orthonormal(y);\n";
+    members_ += fmt::format("  SKEWFLOW_KERNEL void prepare(const Time& t, const Vector<Lane, inputs>& given, State& y) {{\n{}  }}\n", body);
   }
 
   const Equations& equations_;
   const KernelSpec& spec_;
   Emitter emitter_;
-  std::string functions_;
+  std::string members_;
+  SystemSource source_;
 };
 
 }  // namespace
 
-SystemSource system_source(const Equations& equations, const KernelSpec& spec) {
-  return SystemWriter(equations, spec).write();
-}
+SystemSource system_source(const Equations& equations, const KernelSpec& spec) { return SystemWriter(equations, spec).write(); }
 
 }  // namespace skewflow

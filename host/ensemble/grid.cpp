@@ -12,6 +12,14 @@
 
 namespace skewflow {
 
+std::vector<double> Grid::first_member() const {
+  std::vector<double> inputs = inputs_;
+  for (const Coordinate& coordinate : coordinates_) {
+    if (coordinate.labels == nullptr) inputs[coordinate.values.input] = coordinate.values.at(0);
+  }
+  return inputs;
+}
+
 Sizes Grid::sizes(const Members& members, const TomlNode& file) {
   Sizes sizes;
   const TomlNode* table = file.find("sizes");

@@ -30,6 +30,7 @@ class Grid {
 
   std::int64_t size() const { return size_; }
   const std::vector<double>& inputs() const { return inputs_; }
+  std::vector<double> first_member() const;
   const std::vector<Coordinate>& coordinates() const { return coordinates_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
 

@@ -2,6 +2,7 @@
 
 #include "host/ensemble/method_choice.hpp"
 #include "host/ensemble/schedule.hpp"
+#include "host/ensemble/structure_checks.hpp"
 #include "host/options.hpp"
 
 namespace skewflow {
@@ -17,7 +18,9 @@ bool jumps_with_state(const Terms& slope) {
 
 void plan_spectrum(const Equations& equations, const Options& options, Plan& plan) {
   refuse_if(options.save_every.has_value(), "--save-every", "it belongs to integrate");
-  const int dimension = equations.dimension();
+  refuse_if(!options.project.empty(), "--project", "it belongs to integrate");
+  plan.spec.continuous_frame = one_of("--frame", options.frame, {"discrete", "continuous"}) == 1;
+  const int dimension = equations.dimension() / (equations.is_complex() ? 2 : 1);
   require_between("--exponents", options.exponents, 1, dimension);
   plan.spec.tangents = options.exponents.value_or(dimension);
   for (const char* name : {"lambda", "error"}) {
@@ -31,26 +34,28 @@ void plan_spectrum(const Equations& equations, const Options& options, Plan& pla
   }
 }
 
-void plan_trajectory(const Equations& equations, const Options& options, Plan& plan) {
+void plan_trajectory(const Equations& equations, const Options& options, const std::vector<double>& first_member, Plan& plan) {
   constexpr std::string_view reason = "it belongs to lyapunov";
   refuse_if(options.transient.has_value(), "--transient", reason);
   refuse_if(options.exponents.has_value(), "--exponents", reason);
   refuse_if(!options.initial_frame.empty(), "--initial-frame", reason);
   refuse_if(options.orthonormalize_every.has_value(), "--orthonormalize-every", reason);
+  refuse_if(!options.frame.empty(), "--frame", reason);
+  plan_structure(equations, options, first_member, plan);
   plan.columns.emplace_back("t");
   for (int i = 0; i < equations.dimension(); ++i)
     plan.columns.push_back(equations.inputs[equations.parameters + i].name);
-  for (const NamedTerm& quantity : equations.observed) plan.columns.push_back(quantity.name);
+  if (plan.spec.reports_defect) plan.columns.emplace_back("defect");
   for (const NamedTerm& invariant : equations.invariants) plan.columns.push_back(invariant.name + "_drift");
 }
 
 }  // namespace
 
-Plan make_plan(Job job, const Equations& equations, const Options& options) {
+Plan make_plan(Job job, const Equations& equations, const Options& options, const std::vector<double>& first_member) {
   Plan plan;
   plan.spec.job = job;
   plan.spec.single = one_of("--precision", options.precision, {"double", "single"}) == 1;
-  (job == Job::lyapunov ? plan_spectrum : plan_trajectory)(equations, options, plan);
+  if (job == Job::lyapunov) {plan_spectrum(equations, options, plan);} else {plan_trajectory(equations, options, first_member, plan);}
   choose_method(equations, options, plan.spec);
   plan.schedule = make_schedule(plan.spec, options);
 

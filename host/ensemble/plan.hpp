@@ -20,6 +20,7 @@ struct Plan {
   std::vector<std::string> warnings;
 };
 
-Plan make_plan(Job job, const Equations& equations, const Options& options);
+/// `first_member` holds its inputs, as a back end gets them.
+Plan make_plan(Job job, const Equations& equations, const Options& options, const std::vector<double>& first_member);
 
 }  // namespace skewflow

@@ -1,11 +1,10 @@
 #include <chrono>
 
-#include "host/codegen/kernel_source.hpp"
 #include "host/cpu/cpu_backend.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/cuda_plugin.hpp"
 #include "host/ensemble/tabulator.hpp"
-#include "host/model/model_access.hpp"
+#include "host/ensemble/task.hpp"
 #include "host/options.hpp"
 #include "skewflow/ensemble.hpp"
 
@@ -15,34 +14,19 @@ namespace {
 /// A GPU thread is much slower than a CPU lane, so a small ensemble is better off on the CPU.
 constexpr std::int64_t fewest_members_for_gpu = 2048;
 
-Work make_work(const Equations& equations, const Plan& plan, const Grid& grid) {
-  Work work{kernel_source(equations, plan.spec),
-            plan.schedule,
-            grid.inputs(),
-            {},
-            grid.size(),
-            kernels::summary::header + plan.rows * std::ssize(plan.columns)};
-  for (const Grid::Coordinate& coordinate : grid.coordinates()) {
-    if (coordinate.labels == nullptr) work.varying.push_back(coordinate.values);
-  }
-  return work;
-}
-
 void count(const Chunk& chunk, Report& report) {
   for (int status = 1; status < kernels::status::count; ++status) {
     if (chunk.statuses[status] > 0) report.failures[static_cast<Status>(status)] += chunk.statuses[status];
   }
-  for (std::int64_t member = 0; member < chunk.members; ++member)
-    report.steps += chunk.result(kernels::summary::steps, member);
+  for (std::int64_t member = 0; member < chunk.members; ++member) {report.steps += chunk.result(kernels::summary::steps, member);
+report.iterations += chunk.result(kernels::summary::iterations, member);}
 }
 
 Report run(Job job, const Model& model, const Members& members, const Options& options, Listener& listener) {
-  const TomlNode& file = ModelAccess::file(model);
-  const Equations equations = build_equations(file, Grid::sizes(members, file));
-  const Plan plan = make_plan(job, equations, options);
-  const Grid grid(members, equations, plan.spec.single);
-  Tabulator tabulator(grid, plan, options.statistics);
-  const Work work = make_work(equations, plan, grid);
+  const Task task(job, model, members, options);
+  const Plan& plan = task.plan;
+  Tabulator tabulator(task.grid, plan, options.statistics);
+  const Work work = task.work();
 
   const int threads = thread_count(options.threads);
   const bool suits_gpu = work.members >= fewest_members_for_gpu && work.kernel.working_numbers < 4096;
@@ -52,7 +36,7 @@ Report run(Job job, const Model& model, const Members& members, const Options& o
   Report report;
   report.members = work.members;
   report.method = plan.spec.method.name;
-  report.warnings = grid.warnings();
+  report.warnings = task.grid.warnings();
   report.warnings.insert(report.warnings.end(), plan.warnings.begin(), plan.warnings.end());
   for (const std::string& warning : report.warnings) listener.warning(warning);
 

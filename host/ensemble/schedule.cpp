@@ -60,6 +60,7 @@ kernels::Schedule make_schedule(const KernelSpec& spec, const Options& options) 
   require_positive("--orthonormalize-every", options.orthonormalize_every);
   require_between("--tolerance", options.tolerance, spec.single ? 1e-7 : 1e-16, 0.1);
   require_between("--max-steps", options.max_steps, 1, max_count);
+  require_between("--solver-tolerance", options.solver_tolerance, 0, 1e9);
   if (is_map) check_iterations(options);
 
   const double time = options.time.value_or(is_spectrum ? (is_map ? 1e5 : 1000) : (is_map ? 100 : 10));
@@ -73,7 +74,7 @@ kernels::Schedule make_schedule(const KernelSpec& spec, const Options& options) 
       .duration = std::abs(time),
       .step = step,
       .tolerance = options.tolerance.value_or(spec.single ? 1e-5 : 1e-8),
-      .solver_tolerance = 0,
+      .solver_tolerance = options.solver_tolerance.value_or(0),
       .max_steps = options.max_steps.value_or(1e9),
       .legs = 1,
       .leg_numerator = std::abs(time),

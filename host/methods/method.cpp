@@ -2,35 +2,116 @@
 
 #include <fmt/format.h>
 
+#include <filesystem>
 #include <numeric>
 
 #include "host/io/text.hpp"
+#include "host/methods/collocation.hpp"
+#include "host/methods/method_file.hpp"
 #include "host/methods/tableaux.hpp"
 #include "skewflow/ensemble.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {
+namespace {
+
+/// From the weights beside the centre, the nearest first.
+Method yoshida(const Method& verlet, int order, const Coefficients& outward) {
+  Coefficients weights(outward.rbegin(), outward.rend());
+  weights.push_back(1 - 2 * std::accumulate(outward.begin(), outward.end(), 0.0));
+  weights.insert(weights.end(), outward.begin(), outward.end());
+  Method method = compose(verlet, weights, fmt::format("yoshida{}", order), order);
+  method.description = fmt::format("Yoshida's composition of {} Verlet steps", weights.size());
+  return method;
+}
+
+std::vector<Method> make_table() {
+  using enum Family;
+  const Tableau forward{{{}}, {1}};
+  const Tableau backward{{{1}}, {1}};
+  const Tableau midpoint{{{}, {0.5}}, {0, 1}};
+  const Tableau classical{{{}, {0.5}, {0, 0.5}, {0, 0, 1}}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}};
+  const Method verlet{"verlet", 2, partitioned, "Störmer-Verlet: kick, drift, kick", lobatto_iiia(2), lobatto_iiib(2), {{0.5, 0.5}, {1}}};
+  return {
+      {"euler", 1, explicit_runge_kutta, "explicit Euler", forward},
+      {"rk2", 2, explicit_runge_kutta, "explicit midpoint rule", midpoint},
+      {"rk4", 4, explicit_runge_kutta, "classical Runge-Kutta", classical},
+      {"rkf45", 5, explicit_runge_kutta, "Fehlberg's embedded pair", tableaux::fehlberg()},
+      {"tsit5", 5, explicit_runge_kutta, "Tsitouras's embedded pair, for loose tolerances", tableaux::tsitouras()},
+      {"dop853", 8, explicit_runge_kutta, "Dormand and Prince's embedded triple, for tight tolerances", tableaux::dormand_prince_853()},
+      {"ab2", 2, adams_bashforth, "Adams-Bashforth, two steps", midpoint},
+      {"ab4", 4, adams_bashforth, "Adams-Bashforth, four steps", classical},
+      {"implicit-euler", 1, implicit_runge_kutta, "implicit Euler", backward},
+      {"radau3", 3, implicit_runge_kutta, "Radau IIA, for stiff problems", radau_iia(2)},
+      {"radau5", 5, implicit_runge_kutta, "Radau IIA, for stiff problems", radau_iia(3)},
+      {"gauss2", 2, implicit_runge_kutta, "implicit midpoint rule: symplectic, keeps quadratic invariants", gauss(1)},
+      {"gauss4", 4, implicit_runge_kutta, "Gauss collocation: symplectic, keeps quadratic invariants", gauss(2)},
+      {"gauss6", 6, implicit_runge_kutta, "Gauss collocation: symplectic, keeps quadratic invariants", gauss(3)},
+      {"symplectic-radau5", 5, implicit_runge_kutta, "a symplectic method on the Radau nodes", tableaux::symplectic_radau()},
+      {"symplectic-euler", 1, partitioned, "momenta first", forward, backward, {{1, 0}, {1}}},
+      {"symplectic-euler-adjoint", 1, partitioned, "coordinates first", backward, forward, {{0, 1}, {1}}},
+      verlet,
+      // Yoshida, "Construction of higher order symplectic integrators": the triple jump, and solutions A and D.
+      yoshida(verlet, 4, {1.3512071919596576340}),
+      yoshida(verlet, 6, {-1.1776799841788710069, 0.23557321335935813368, 0.78451361047755726382}),
+      yoshida(verlet, 8, {0.102799849391985, -1.96061023297549, 1.93813913762276, -0.158240635368243, -1.44485223686048, 0.253693336566229, 0.914844246229740}),
+      {"lobatto4", 4, partitioned, "Lobatto IIIA for the coordinates, IIIB for the momenta", lobatto_iiia(3), lobatto_iiib(3)},
+      {"lobatto4-swapped", 4, partitioned, "Lobatto IIIB for the coordinates, IIIA for the momenta", lobatto_iiib(3), lobatto_iiia(3)},
+      {"magnus2", 2, magnus, "exponential midpoint rule for Y' = A(t) Y"},
+      {"magnus4", 4, magnus, "Magnus series for Y' = A(t) Y"},
+      {"magnus6", 6, magnus, "Magnus series for Y' = A(t) Y"},
+      {"cayley2", 2, cayley, "Cayley midpoint rule for Y' = A(t) Y, and for Poisson models with quadratic H"},
+      {"cayley4", 4, cayley, "Cayley-Magnus series for Y' = A(t) Y"},
+      {"cayley6", 6, cayley, "Cayley-Magnus series for Y' = A(t) Y"},
+      {"rkmk4", 4, munthe_kaas, "Runge-Kutta-Munthe-Kaas for Y' = A(t, Y) Y"},
+      {"gauss-rkmk4", 4, gauss_munthe_kaas, "Gauss in the Lie algebra for Y' = A(t, Y) Y"},
+  };
+}
+
+}  // namespace
 
 double Tableau::node(int i) const { return c.empty() ? std::accumulate(a[i].begin(), a[i].end(), 0.0) : c[i]; }
 
-bool Tableau::reuses_last() const { return stages() > 1 && a.back() == b && b.back() == 0; }
+bool Tableau::is_explicit() const {
+  for (int i = 0; i < stages(); ++i) {
+    for (int j = i; j < stages(); ++j) {
+      if (entry(i, j) != 0) return false;
+    }
+  }
+  return true;
+}
+
+bool Tableau::reuses_last() const { return stages() > 1 && a.back() == b && is_explicit(); }
+
+bool Method::has_tableau() const {
+  return family == Family::explicit_runge_kutta || family == Family::implicit_runge_kutta || family == Family::partitioned;
+}
 
 const std::vector<Method>& method_table() {
-  using enum Family;
-  static const std::vector<Method> table{
-      {"euler", 1, explicit_runge_kutta, "explicit Euler", {{{}}, {1}}},
-      {"rk2", 2, explicit_runge_kutta, "explicit midpoint rule", {{{}, {0.5}}, {0, 1}}},
-      {"rk4",
-       4,
-       explicit_runge_kutta,
-       "classical Runge-Kutta",
-       {{{}, {0.5}, {0, 0.5}, {0, 0, 1}}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}}},
-      {"rkf45", 5, explicit_runge_kutta, "Fehlberg's embedded pair", tableaux::fehlberg()},
-      {"tsit5", 5, explicit_runge_kutta, "Tsitouras's embedded pair, for loose tolerances", tableaux::tsitouras()},
-      {"dop853", 8, explicit_runge_kutta, "Dormand and Prince's embedded triple, for tight tolerances",
-       tableaux::dormand_prince_853()},
-  };
+  static const std::vector<Method> table = make_table();
   return table;
+}
+
+Method compose(Method base, const Coefficients& weights, std::string name, int order) {
+  if (base.weights.empty()) {
+    base.weights = {1};
+    base.base_order = base.order;
+  }
+  Method method = base;
+  method.name = std::move(name);
+  method.order = order;
+  method.weights = {};
+  if (!base.splitting.drifts.empty()) method.splitting = {{0}, {}};
+  for (const double weight : weights) {
+    for (const double inner : base.weights) method.weights.push_back(weight * inner);
+    for (std::size_t k = 0; k < base.splitting.drifts.size(); ++k) {
+      // The last kick of a substep merges with the first of the next.
+      if (k == 0) method.splitting.kicks.back() += weight * base.splitting.kicks[0];
+      method.splitting.drifts.push_back(weight * base.splitting.drifts[k]);
+      method.splitting.kicks.push_back(weight * base.splitting.kicks[k + 1]);
+    }
+  }
+  return method;
 }
 
 Method find_method(const std::string& name) {
@@ -39,7 +120,9 @@ Method find_method(const std::string& name) {
     if (method.name == name) return method;
     names.push_back(method.name);
   }
-  throw InputError(fmt::format("--method: unknown method '{}'{}", printable(name), suggestion(name, names)));
+  std::error_code ignored;
+  if (lower_case(name).ends_with(".toml") || std::filesystem::exists(name, ignored)) return read_method_file(name);
+  throw InputError(fmt::format("unknown method '{}'{}", printable(name), suggestion(name, names)));
 }
 
 std::vector<MethodInfo> methods() {

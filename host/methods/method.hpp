@@ -18,11 +18,28 @@ struct Tableau {
   int stages() const { return static_cast<int>(b.size()); }
   double entry(int i, int j) const { return j < std::ssize(a[i]) ? a[i][j] : 0; }
   double node(int i) const;
+  bool is_explicit() const;
   /// Whether the last stage is evaluated at the step's result.
   bool reuses_last() const;
 };
 
-enum class Family { iteration, explicit_runge_kutta };
+enum class Family {
+  iteration,
+  explicit_runge_kutta,
+  adams_bashforth,  ///< The tableau takes the first steps.
+  implicit_runge_kutta,
+  partitioned,
+  magnus,
+  cayley,
+  munthe_kaas,
+  gauss_munthe_kaas,
+};
+
+/// The explicit form of a partitioned method where H is separable. There is one kick more than there are drifts.
+struct Splitting {
+  Coefficients kicks;
+  Coefficients drifts;
+};
 
 struct Method {
   std::string name;
@@ -30,11 +47,21 @@ struct Method {
   Family family = Family::iteration;
   std::string description = {};
   Tableau tableau = {};
+  Tableau momenta = {};  ///< Of a partitioned method, whose first tableau advances the coordinates.
+  Splitting splitting = {};
+  Coefficients weights = {};  ///< Of a composition. The rest describes its substeps, which have the order `base_order`.
+  int base_order = 0;
+
+  const Tableau& second_tableau() const { return family == Family::partitioned ? momenta : tableau; }
+  bool has_tableau() const;
 };
 
 const std::vector<Method>& method_table();
 
-/// Throws InputError if there is none.
+/// The method with substeps of `base`, which must be symmetric.
+Method compose(Method base, const Coefficients& weights, std::string name, int order);
+
+/// By name, or from a method file. Throws InputError if there is none.
 Method find_method(const std::string& name);
 
 }  // namespace skewflow

@@ -1,5 +1,7 @@
 #include "host/methods/tableaux.hpp"
 
+#include <cmath>
+
 namespace skewflow::tableaux {
 
 // Fehlberg's pair 4(5), advancing with the fifth-order result.
@@ -59,6 +61,15 @@ Tableau dormand_prince_853() {
             -0.4226823213237919, -0.1521609496625161, 0.20136540080403034, 0.02265179219836082}},
           {0, 0.05260015195876773, 0.0789002279381516, 0.1183503419072274, 0.2816496580927726, 0.3333333333333333, 0.25,
            0.3076923076923077, 0.6512820512820513, 0.6, 0.8571428571428571, 1.0}};
+}
+
+// Hairer, "Numerical Geometric Integration", Table IV.4.1.
+Tableau symplectic_radau() {
+  const double r = std::sqrt(6.0);
+  return {{{(16 - r) / 72, (328 - 167 * r) / 1800, (-2 + 3 * r) / 450},
+           {(328 + 167 * r) / 1800, (16 + r) / 72, (-2 - 3 * r) / 450},
+           {(85 - 10 * r) / 180, (85 + 10 * r) / 180, 1.0 / 18}},
+          {(16 - r) / 36, (16 + r) / 36, 1.0 / 9}};
 }
 
 }  // namespace skewflow::tableaux

@@ -8,5 +8,6 @@ namespace skewflow::tableaux {
 Tableau fehlberg();
 Tableau tsitouras();
 Tableau dormand_prince_853();
+Tableau symplectic_radau();
 
 }  // namespace skewflow::tableaux

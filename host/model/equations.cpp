@@ -6,6 +6,7 @@
 
 #include "host/io/text.hpp"
 #include "host/model/kinds.hpp"
+#include "host/model/probing.hpp"
 
 namespace skewflow {
 namespace {
@@ -21,9 +22,20 @@ const KindEntry& find_kind(const TomlNode& file) {
   static const std::vector<KindEntry> kinds{
       {"flow", Kind::flow, {"state", "equations"}, build_flow},
       {"map", Kind::map, {"state", "equations"}, build_flow},
+      {"matrix", Kind::matrix, {"form", "generator", "initial"}, build_matrix},
+      {"hamiltonian", Kind::hamiltonian, {"hamiltonian", "coordinates", "momenta"}, build_hamiltonian},
+      {"poisson", Kind::poisson, {"hamiltonian", "structure", "state"}, build_poisson},
   };
   const TomlNode* node = file.find("kind");
-  if (node == nullptr) return kinds.front();
+  if (node == nullptr) {
+    for (const char* key : {"generator", "structure", "hamiltonian"}) {
+      const TomlNode* foreign = file.find(key);
+      if (foreign == nullptr) continue;
+      const auto owner = std::ranges::find_if(kinds, [&](const KindEntry& kind) { return std::ranges::count(kind.keys, key) > 0; });
+      foreign->key.origin.fail(fmt::format("'{}' needs the line kind = \"{}\" at the top", key, owner->name));
+    }
+    return kinds.front();
+  }
   std::vector<std::string> names;
   for (const KindEntry& kind : kinds) {
     if (kind.name == node->string()) return kind;
@@ -41,6 +53,17 @@ void check_misplaced_keys(const TomlNode& file, const KindEntry& kind) {
       entry.key.origin.fail(
           fmt::format("'{}' must stand above the first [table]; here it is part of [{}]", key, table.key.text));
     }
+  }
+}
+
+/// [invariants] may list the energy itself, to have it among the constraints.
+void add_energy(const TomlNode& file, Equations& equations) {
+  if (equations.constraints.empty()) equations.constraints = {*equations.energy};
+  const auto listed = std::ranges::find(equations.invariants, "energy", &NamedTerm::name);
+  if (listed == equations.invariants.end()) {
+    equations.invariants.insert(equations.invariants.begin(), {"energy", *equations.energy});
+  } else if (!vanish({listed->term - *equations.energy})) {
+    file.find("invariants")->find("energy")->fail("'energy' means the Hamiltonian: give another quantity another name");
   }
 }
 
@@ -82,9 +105,12 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes) {
       entry.key->fail(fmt::format("'{}' is already an invariant of this model", entry.name()));
     }
     equations.invariants.push_back({entry.name(), scope.lower_real(*entry.value, entry.bindings)});
+    equations.constraints.push_back(equations.invariants.back().term);
   }
+  if (equations.energy) add_energy(file, equations);
   equations.inputs = scope.inputs();
   equations.parameters = scope.parameter_count();
+  for (auto input = equations.inputs.begin() + equations.parameters; input != equations.inputs.end(); ++input) equations.initial.push_back(input->resolved);
   scope.check_unused();
   return equations;
 }

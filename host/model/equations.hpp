@@ -8,13 +8,29 @@
 #include <vector>
 
 #include "host/io/toml_file.hpp"
-#include "host/model/scope.hpp"
+#include "host/model/value_matrix.hpp"
 
 namespace skewflow {
 
 inline constexpr int max_variables = 10'000;
 
-enum class Kind { flow, map };
+enum class Kind { flow, map, matrix, hamiltonian, poisson };
+enum class Form { linear, isospectral, orthonormal };
+
+/// The state holds Y row by row.
+struct MatrixEquation {
+  Form form = Form::linear;
+  ValueMatrix generator;
+  int columns = 0;  ///< Of Y.
+  bool complex = false;
+  // What the generator is, for all t, Y and parameters.
+  bool skew = false;
+  bool traceless = false;
+  bool linear = false;    ///< Free of Y.
+  bool constant = false;  ///< Free of Y and t.
+
+  bool is_linear_equation() const { return linear && form != Form::orthonormal; }
+};
 
 struct NamedTerm {
   std::string name;
@@ -29,16 +45,27 @@ struct Equations {
   std::vector<std::string> sizes;
   std::vector<Input> inputs;  ///< The parameters, then the initial value of each real variable.
   int parameters = 0;
+  Terms initial;
   Terms slope;  ///< Of each variable; for a map, its next value.
   std::vector<NamedTerm> invariants;
-  std::vector<NamedTerm> observed;  ///< Reported as they are.
+  Terms constraints;  ///< What --project invariants holds fixed: the file's invariants, or else the energy.
 
-  int dimension() const { return static_cast<int>(inputs.size()) - parameters; }
+  std::optional<MatrixEquation> matrix;
+  std::optional<Term> energy;
+  bool separable = false;  ///< Whether H = T(p) + V(q).
+  Terms frozen_matrix;     ///< Of a Poisson model whose gradient is Q y + b: J Q column by column, then J b.
+
+  int dimension() const { return static_cast<int>(slope.size()); }
+  bool is_complex() const { return matrix && matrix->complex; }
 };
 
 using Sizes = std::map<std::string, long>;
 
 /// Checks a model file and builds its equations. `sizes` overrides entries of [sizes].
 Equations build_equations(const TomlNode& file, const Sizes& sizes = {});
+
+/// The spectrum of Y' = A(t) Y is that of one column, whatever its start. Any other matrix model counts as a flow of
+/// its real entries.
+void prepare_for_spectrum(Equations& equations);
 
 }  // namespace skewflow

@@ -40,6 +40,7 @@ std::optional<Term> simplify_quotient(Term a, Term b) {
   if (a.is(0) || b.is(1)) return a;
   if (is_negative(a)) return -(-a / b);
   if (is_negative(b)) return -(a / -b);
+  if (is_op(b, Op::sqrt)) return a * apply(Op::rsqrt, b.argument(0));
   int exponent = 0;
   if (b.value() && std::frexp(*b.value(), &exponent) == 0.5) return (1 / *b.value()) * a;
   return std::nullopt;
@@ -135,6 +136,12 @@ Term apply(Op op, Term a, Term b, Term c) {
   if (node.uses == 0) return a.constant(operation(op).evaluate(values[0], values[1], values[2]));
   if (const auto simpler = simplify(op, a, b, c)) return *simpler;
   return a.graph->intern(node);
+}
+
+Terms leaves(Graph& graph, Op op, int count) {
+  Terms terms(count);
+  for (int i = 0; i < count; ++i) terms[i] = graph.leaf(op, i);
+  return terms;
 }
 
 Terms reachable(const Terms& roots, const std::function<bool(Term)>& stop) {

@@ -88,6 +88,9 @@ inline Term operator+(double a, Term b) { return b.constant(a) + b; }
 inline Term operator-(double a, Term b) { return b.constant(a) - b; }
 inline Term operator/(double a, Term b) { return b.constant(a) / b; }
 
+/// The first `count` leaves of a kind.
+Terms leaves(Graph& graph, Op op, int count);
+
 /// The nodes that the roots need, in ascending order. The search does not go below a node for which `stop` holds.
 Terms reachable(const Terms& roots, const std::function<bool(Term)>& stop = {});
 

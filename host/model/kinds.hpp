@@ -7,6 +7,9 @@
 namespace skewflow {
 
 void build_flow(const TomlNode& file, Scope& scope, Equations& equations);
+void build_matrix(const TomlNode& file, Scope& scope, Equations& equations);
+void build_hamiltonian(const TomlNode& file, Scope& scope, Equations& equations);
+void build_poisson(const TomlNode& file, Scope& scope, Equations& equations);
 
 /// Declares the entries of a required table as variables, and returns them.
 std::vector<Entry> declare_variables(const TomlNode& file, const std::string& table, Scope& scope);

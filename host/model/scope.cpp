@@ -26,7 +26,7 @@ std::vector<Entry> Scope::expand(const TomlNode* table) {
                         [this](const Syntax& syntax, const Bindings& bindings) { return index(syntax, bindings); });
 }
 
-void Scope::declare(Role role, const Entry& entry, bool complex) {
+void Scope::declare(Role role, const Entry& entry) {
   const std::string name = entry.name();
   if (entry.base == "t" || entry.base == "pi") {
     entry.key->fail(
@@ -47,11 +47,20 @@ void Scope::declare(Role role, const Entry& entry, bool complex) {
     }
   }
   Symbol& symbol =
-      symbols_.emplace(name, Symbol{role, entry, role == Role::parameter ? parameters_ : variables_, complex})
+      symbols_.emplace(name, Symbol{role, entry, role == Role::parameter ? parameters_ : variables_})
           .first->second;
   declared_.push_back(&symbol);
   if (role == Role::parameter) ++parameters_;
-  if (role == Role::variable) variables_ += complex ? 2 : 1;
+  if (role == Role::variable) ++variables_;
+}
+
+void Scope::make_variables_complex() {
+  for (Symbol* symbol : declared_) {
+    if (symbol->role == Role::definition) symbol->value = {};
+    if (symbol->role != Role::variable) continue;
+    symbol->complex = true;
+    symbol->position *= 2;
+  }
 }
 
 void Scope::declare_size(const Entry& entry, std::optional<long> value) {

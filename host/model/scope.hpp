@@ -31,8 +31,9 @@ class Scope {
   Graph& graph() const { return graph_; }
   std::vector<Entry> expand(const TomlNode* table);
 
-  /// A complex variable takes two places in the state.
-  void declare(Role role, const Entry& entry, bool complex = false);
+  void declare(Role role, const Entry& entry);
+  /// Gives each variable two places in the state, and forgets what was lowered from the real ones.
+  void make_variables_complex();
   void declare_size(const Entry& entry, std::optional<long> value);
 
   Value lower(const Syntax& syntax, const Bindings& bindings = {}, When when = When::running);

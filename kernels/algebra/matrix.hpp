@@ -81,6 +81,18 @@ SKEWFLOW_KERNEL Matrix<Scalar, N, M> adjoint(const Matrix<Scalar, M, N>& a) {
   return Matrix<Scalar, N, M>::from([&](int i, int j) { return conj(a(j, i)); });
 }
 
+template <class Scalar, int M, int N>
+SKEWFLOW_KERNEL Matrix<Scalar, N, M> transpose(const Matrix<Scalar, M, N>& a) {
+  return Matrix<Scalar, N, M>::from([&](int i, int j) { return a(j, i); });
+}
+
+template <class Where, class T>
+SKEWFLOW_KERNEL void swap_where(const Where& mask, T& a, T& b) {
+  const T old_a = a;
+  a = select(mask, b, a);
+  b = select(mask, old_a, b);
+}
+
 /// The squared length of column j.
 template <class Scalar, int M, int N>
 SKEWFLOW_KERNEL LaneOf<Scalar> column_norm_squared(const Matrix<Scalar, M, N>& a, int j) {

@@ -59,6 +59,7 @@ struct AdaptiveSteps : Course<Stepper> {
       error = select(outcome.failure > Lane(status::ok), infinity<Lane>(), error);
       counts.iterations += widen(outcome.iterations);
     }
+    if constexpr (Stepper::limits_step) error = select(h > 2 * outcome.longest_step, infinity<Lane>(), error);
     const Mask<Lane> accepted = active && error <= Lane(1);
     assign_where(accepted, this->y, trial);
     assign_where(accepted, this->memory, trial_memory);
@@ -69,6 +70,7 @@ struct AdaptiveSteps : Course<Stepper> {
     const Lane factor = max(min(Lane(0.9) * rough_pow(clamped(error), exponent), largest_growth), Lane(0.1));
     // A step that was cut short to land says little about the next one.
     step = select(accepted && lands, max(h * factor, step), h * factor);
+    if constexpr (Stepper::limits_step) step = min(outcome.longest_step, step);
     largest_growth = select(accepted, Lane(max_growth), Lane(1));
     check_limits(schedule, outcome.failure);
     return 1;

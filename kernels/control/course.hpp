@@ -57,7 +57,7 @@ struct Course {
     y = initial;
     for_each_field(memory, [](auto& field) { field = 0; });
     Stepper::prime(system, Wide<Lane>(schedule.start), y, memory);
-    status = select(finite_entries<System::State::size>(y), Lane(status::running), Lane(status::invalid_start));
+    status = select(Stepper::admits(y), Lane(status::running), Lane(status::invalid_start));
   }
 };
 

@@ -6,7 +6,7 @@ namespace skewflow::kernels {
 
 /// The step that the user asked for. The last step of a leg is shortened if it must be.
 struct GivenStep {
-  static constexpr bool divides_legs = false;
+  
 
   template <class System>
   static SKEWFLOW_KERNEL auto choose(const System& /*system*/, const Schedule& schedule,
@@ -36,7 +36,10 @@ struct FixedSteps : Course<Stepper> {
 
   SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const typename System::State& initial) {
     this->begin(system, schedule, initial);
-    step = StepChoice::choose(system, schedule, initial, this->status);
+    // Copies, since what an outlined function can reach must live in memory.
+Lane verdict = this->status;
+step = StepChoice::choose(System(system), Schedule(schedule), typename System::State(initial), verdict);
+this->status = verdict;
     origin = target = count = done = earlier_steps = iterations = 0;
     last_step = 0;
   }
@@ -46,7 +49,7 @@ struct FixedSteps : Course<Stepper> {
     // A remainder that is only the rounding of the two times makes no step of its own.
     const Time slack = 1e-9 * min(step, length) + 4 * epsilon<double> * end;
     const Time steps = max(ceil((length - slack) / step), select(length > Time(0), Time(1), Time(0)));
-    if constexpr (StepChoice::divides_legs) step = select(mask && steps > Time(0), length / steps, step);
+    
     const Time remainder = length - (steps - 1) * step;
     last_step = select(mask, convert<Lane>(select(remainder < step - slack, remainder, step)), last_step);
     earlier_steps += select(mask, done, Time(0));

@@ -94,13 +94,6 @@ struct GrowthRates {
     row[2 * K] = dimension;
     return row;
   }
-
- private:
-  static SKEWFLOW_KERNEL void swap_where(const Where& mask, Number& a, Number& b) {
-    const Number old_a = a;
-    a = select(mask, b, a);
-    b = select(mask, old_a, b);
-  }
 };
 
 }  // namespace skewflow::kernels

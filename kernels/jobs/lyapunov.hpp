@@ -26,7 +26,8 @@ struct Lyapunov {
   static constexpr int exponents = System::tangents;
   static constexpr int dimension = State::rows / parts<Scalar>;
   static constexpr int orbit_size = State::rows;
-  using Frame = Matrix<Scalar, dimension, exponents>;
+  static constexpr bool continuous = State::columns > 1 + exponents;
+using Frame = Matrix<Scalar, dimension, exponents>;
 
   System system;
   Course course;
@@ -107,7 +108,9 @@ struct Lyapunov {
     timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
 
     pack(select(sound, frame, unpack<Scalar, dimension, exponents>(course.y, orbit_size)), course.y, orbit_size);
-    const Mask<Lane> extreme = rates.stretch(sound, stretch.squared);
+    // What Gram-Schmidt takes from a continuous frame is error, not growth.
+    Mask<Lane> extreme = sound;
+    if constexpr (!continuous) extreme = rates.stretch(sound, stretch.squared);
     const Time since = course.elapsed() - settled;
     const Mask<Lane> settles = sound && (extreme || course.arrived() ||
                                          since * (samples_per_batch * schedule.legs) >= Time(schedule.duration));
@@ -125,7 +128,7 @@ struct Lyapunov {
                  [&]([[maybe_unused]] int k) {
                    Lane integral = 0;
                    // A frame that is kept orthonormal as it moves carries its growth in the last column.
-                   if constexpr (State::columns > 1 + exponents) {
+                   if constexpr (continuous) {
                      integral = course.y(k, State::columns - 1);
                      course.y(k, State::columns - 1) = select(mask, Lane(0), integral);
                    }

@@ -25,9 +25,7 @@ struct StepDoubling : Stepper {
       Interval<Lane> part = interval;
       if (pass > 0) part.h = Lane(0.5) * interval.h;
       if (pass == 2) part.t = interval.at(0.5);
-      const Outcome<Lane> partial = Stepper::step(system, part, y, memory);
-      outcome.iterations += partial.iterations;
-      outcome.failure = max(partial.failure, outcome.failure);
+      outcome.include(Stepper::step(system, part, y, memory));
       if (pass == 0) {
         coarse = y;
         y = before;

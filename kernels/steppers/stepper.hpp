@@ -8,6 +8,8 @@
 // A stepper has
 //   order, estimate_order    the second is 0 if it has no error estimate
 //   can_fail                 whether an Outcome may hold iterations or a failure
+//   limits_step              whether an Outcome may hold a longest step
+//   admits(y)                whether it can start from y
 //   Memory                   what it carries from step to step; zero at the start
 //   prime(system, t, y, memory)    brings the memory up to date with a y that the stepper did not produce
 //   step(system, interval, y, memory) -> Outcome    advances y in place
@@ -33,6 +35,14 @@ struct Outcome {
   Lane error_squared = 0;  ///< In the norm of scaled_error_squared.
   Lane iterations = 0;
   Lane failure = status::ok;
+  Lane longest_step = infinity<Lane>();
+
+  /// Takes in the outcome of a substep.
+  SKEWFLOW_KERNEL void include(const Outcome& part) {
+    iterations += part.iterations;
+    failure = max(part.failure, failure);
+    longest_step = min(part.longest_step, longest_step);
+  }
 };
 
 struct NoMemory {
@@ -46,6 +56,9 @@ struct OneStepMethod {
   using Memory = NoMemory;
   static constexpr int estimate_order = 0;
   static constexpr bool can_fail = false;
+  static constexpr bool limits_step = false;
+
+  static SKEWFLOW_KERNEL auto admits(const typename System::State& y) { return finite_entries<System::State::size>(y); }
 
   template <class Time, class AnyMemory>
   static SKEWFLOW_KERNEL void prime(const System& /*system*/, const Time& /*t*/, const typename System::State& /*y*/,
@@ -69,6 +82,14 @@ SKEWFLOW_KERNEL State slope_of(const System& system, const Wide<typename System:
         [&](int k) { pack(system.tangent(linearization, column(y, k + 1)), slope, (k + 1) * State::rows); });
     return slope;
   }
+}
+
+/// Adds `change` to y, and leaves in `dropped` what rounding took from it, for the next change to bring back.
+template <class Block>
+SKEWFLOW_KERNEL void add_compensated(Block& y, const Block& change, Block& dropped) {
+  const Block sum = y + change;
+  dropped = (y - sum) + change;
+  y = sum;
 }
 
 // Errors are NaN if they or the new state are not finite.

@@ -1,15 +1,14 @@
 #include <fstream>
 
-#include "host/codegen/kernel_source.hpp"
-#include "host/ensemble/plan.hpp"
+#include "host/ensemble/task.hpp"
 #include "tests/support.hpp"
 
 namespace skewflow::test {
 namespace {
 
 std::string generated(const std::string& text) {
-  const Equations equations = build_equations(TomlNode::parse(text, "m.toml"));
-  return kernel_source(equations, make_plan(Job::trajectory, equations, {}).spec).text;
+  
+  return Task(Job::trajectory, Model::parse(text), {}, {}).work().kernel.text;
 }
 
 TEST(GeneratedCode, HoldsNeitherNamesNorValuesOfParameters) {

@@ -1,22 +1,28 @@
 #include "cuda/compiler.hpp"
-#include "host/codegen/kernel_source.hpp"
-#include "host/ensemble/plan.hpp"
-#include "host/model/model_access.hpp"
-#include "tests/support.hpp"
+#include "host/ensemble/task.hpp"
+#include "tests/matrix_models.hpp"
 
 namespace skewflow::test {
 namespace {
 
-void expect_all_in_registers(Job job, const Model& model, const Options& options) {
-  const Equations equations = build_equations(ModelAccess::file(model));
-  const gpu::Resources used =
-      gpu::resources_of_advance(gpu::compile(kernel_source(equations, make_plan(job, equations, options).spec), 80));
-  EXPECT_EQ(used.spilled_bytes, 0) << options.method;
-  EXPECT_EQ(used.stack_bytes, 0) << options.method;
+gpu::Resources resources(Job job, const Model& model, const Options& options) {
+  
+  return gpu::resources_of_advance(gpu::compile(Task(job, model, {}, options).work().kernel, 80));
+  
 }
 
 TEST(Sm80, TheLorenzSpectrumStaysInRegisters) {
-  expect_all_in_registers(Job::lyapunov, Model::builtin("lorenz"), {.step = 0.01, .method = "rk4"});
+  const gpu::Resources used = resources(Job::lyapunov, Model::builtin("lorenz"), {.step = 0.01, .method = "rk4"});
+EXPECT_EQ(used.spilled_bytes, 0);
+EXPECT_EQ(used.stack_bytes, 0);
+}
+
+TEST(Sm80, So3AndSu2SpillNothing) {
+  for (const RotatingProblem& problem : {RotatingProblem(3, false, true), {2, true, true}}) {
+    for (const char* method : {"gauss4", "cayley4", "magnus4"}) {
+      EXPECT_EQ(resources(Job::trajectory, problem.model(), {.step = 0.01, .method = method}).spilled_bytes, 0) << method;
+    }
+  }
 }
 
 }  // namespace

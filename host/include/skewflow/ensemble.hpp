@@ -22,8 +22,12 @@ struct Options {
   std::optional<double> tolerance = {};
   std::string method = {};
   std::optional<double> max_steps = {};
+  std::string solver = {};
+  std::optional<double> solver_tolerance = {};
   std::optional<double> save_every = {};
+  std::string project = {};
   std::optional<int> exponents = {};
+  std::string frame = {};
   std::string initial_frame = {};
   std::optional<double> orthonormalize_every = {};
   bool statistics = false;
@@ -40,6 +44,7 @@ struct Report {
   std::string backend;
   std::string method;
   double steps = 0;    ///< Accepted ones, of all members.
+  double iterations = 0;  ///< Of the solver, in all steps.
   double seconds = 0;  ///< Without compiling.
 };
 

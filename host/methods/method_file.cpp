@@ -1,0 +1,100 @@
+#include "host/methods/method_file.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/io/text.hpp"
+#include "host/methods/collocation.hpp"
+#include "host/methods/order_conditions.hpp"
+#include "host/methods/properties.hpp"
+#include "host/model/scope.hpp"
+
+namespace skewflow {
+namespace {
+
+Coefficients read_numbers(const TomlNode& list, std::size_t limit = 40) {
+  if (list.items().empty() || list.items().size() > limit) list.fail(fmt::format("this list needs from 1 to {} numbers", limit));
+  Coefficients numbers;
+  for (const TomlNode& item : list.items()) numbers.push_back(evaluate_constant(item.expression()));
+  return numbers;
+}
+
+Tableau read_tableau(const TomlNode& table) {
+  Tableau tableau;
+  tableau.b = read_numbers(table.require("b", "it lists the weights"));
+  const std::size_t s = tableau.b.size();
+  const TomlNode& a = table.require("a", "it gives the matrix, row by row");
+  if (a.items().size() != s) a.fail(fmt::format("'a' has {} rows, but 'b' has {} weights", a.items().size(), s));
+  for (const TomlNode& row : a.items()) {
+    if (row.items().size() != s) {
+      row.fail(fmt::format("row {} of 'a' has {} entries, but the method has {} stages: write the zeros too", tableau.a.size() + 1, row.items().size(), s));
+    }
+    tableau.a.push_back(read_numbers(row));
+  }
+  const TomlNode* c = table.find("c");
+  if (c == nullptr) return tableau;
+  const Coefficients nodes = read_numbers(*c);
+  if (nodes.size() != s) c->fail(fmt::format("'c' has {} nodes, but the method has {} stages", nodes.size(), s));
+  for (int i = 0; i < tableau.stages(); ++i) {
+    if (std::abs(nodes[i] - tableau.node(i)) < condition_tolerance) continue;
+    c->items()[i].fail(fmt::format("row {} of 'a' sums to {}, but its node in 'c' is {}", i + 1, tableau.node(i), nodes[i]));
+  }
+  tableau.c = nodes;
+  return tableau;
+}
+
+Tableau read_collocation(const TomlNode& list) {
+  const Coefficients nodes = read_numbers(list, 12);
+  for (auto node = nodes.begin(); node != nodes.end(); ++node) {
+    if (std::none_of(nodes.begin(), node, [&](double other) { return std::abs(other - *node) < 1e-6; })) continue;
+    list.items()[node - nodes.begin()].fail("this node repeats an earlier one");
+  }
+  return collocation(nodes);
+}
+
+Method read_composition(const TomlNode& file, const std::string& name) {
+  file.allow_only({"name", "description", "weights", "base"});
+  const TomlNode* base_node = file.find("base");
+  const std::string base_name = base_node != nullptr ? base_node->string() : "verlet";
+  std::vector<std::string> symmetric;
+  for (const Method& base : method_table()) {
+    if (!is_symmetric(base)) continue;
+    symmetric.push_back(base.name);
+    if (base.name != base_name) continue;
+    Method method = compose(base, read_numbers(*file.find("weights"), 200), name, 0);
+    method.order = composition_order(method.weights, method.base_order).order;
+    return method;
+  }
+  base_node->fail(fmt::format("the base must be a symmetric method: {}", fmt::join(symmetric, ", ")));
+}
+
+}  // namespace
+
+Method read_method_file(const std::string& path) {
+  const TomlNode file = TomlNode::parse(read_file(path, max_toml_bytes), path);
+  if (file.find("weights") != nullptr) return read_composition(file, path);
+
+  Method method{path};
+  if (const TomlNode* nodes = file.find("nodes")) {
+    file.allow_only({"name", "description", "nodes"});
+    method.tableau = read_collocation(*nodes);
+  } else {
+    file.allow_only({"name", "description", "a", "b", "c", "momenta", "nodes", "weights"});
+    method.tableau = read_tableau(file);
+  }
+  method.family = method.tableau.is_explicit() ? Family::explicit_runge_kutta : Family::implicit_runge_kutta;
+  if (const TomlNode* momenta = file.find("momenta")) {
+    momenta->allow_only({"a", "b"});
+    method.family = Family::partitioned;
+    method.momenta = read_tableau(*momenta);
+    if (method.momenta.stages() != method.tableau.stages()) {
+      momenta->fail(fmt::format("[momenta] has {} stages, but the first tableau has {}", method.momenta.stages(), method.tableau.stages()));
+    }
+  }
+  method.order = tableau_order(method.tableau, method.second_tableau(), method.family == Family::partitioned).order;
+  return method;
+}
+
+}  // namespace skewflow

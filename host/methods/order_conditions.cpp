@@ -1,0 +1,106 @@
+#include "host/methods/order_conditions.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <numeric>
+
+#include "host/methods/properties.hpp"
+
+namespace skewflow {
+namespace {
+
+/// A symmetric method is exp(h E1 + h^3 E3 + h^5 E5 + ...). A word lists the indices of a product of such terms.
+using Word = std::vector<int>;
+
+/// The coefficient of a word in the exponential of one substep.
+double in_substep(Word::const_iterator first, Word::const_iterator last, double weight) {
+  return std::pow(weight, std::accumulate(first, last, 0)) / std::tgamma(static_cast<double>(last - first + 1));
+}
+
+double in_composition(const Word& word, const Coefficients& weights) {
+  Coefficients of_prefix(word.size() + 1);
+  of_prefix[0] = 1;
+  for (const double weight : weights) {
+    for (auto end = std::ssize(word); end > 0; --end) {
+      for (int begin = 0; begin < end; ++begin) of_prefix[end] += of_prefix[begin] * in_substep(word.begin() + begin, word.begin() + end, weight);
+    }
+  }
+  return of_prefix.back();
+}
+
+}  // namespace
+
+Forest::Forest(int colours) : colours_(colours), ends_{0} {}
+
+std::size_t Forest::grow() {
+  const auto order = static_cast<int>(ends_.size());
+  for (int colour = 0; order == 1 && colour < colours_; ++colour) trees_.push_back({.colour = colour});
+  for (int size = 1; size < order; ++size) {
+    for (int stock = ends_[size - 1]; stock < ends_[size]; ++stock) {
+      const Tree base = trees_[stock];
+      // Children are grafted in ascending order, so that each tree arises once.
+      for (int branch = std::max(ends_[order - size - 1], base.branch); branch < ends_[order - size]; ++branch) {
+        trees_.push_back({order, base.colour, stock, branch, base.density * trees_[branch].density * order / size});
+      }
+    }
+  }
+  ends_.push_back(static_cast<int>(trees_.size()));
+  return ends_[order] - ends_[order - 1];
+}
+
+std::string Forest::name(int tree) const {
+  std::string root = colours_ == 1 ? "t" : trees_[tree].colour == 0 ? "q" : "p";
+  std::vector<std::string> children;
+  for (; trees_[tree].stock >= 0; tree = trees_[tree].stock) children.insert(children.begin(), name(trees_[tree].branch));
+  return children.empty() ? root : fmt::format("{}[{}]", colours_ == 1 ? "" : root, fmt::join(children, ","));
+}
+
+OrderVerdict tableau_order(const Tableau& first, const Tableau& second, bool partitioned) {
+  const int s = first.stages();
+  Forest forest(partitioned ? 2 : 1);
+  // For each tree and stage: the product over the root's children, and its image under the root's matrix.
+  Coefficients products;
+  Coefficients images;
+  for (int order = 1, index = 0; order <= highest_checked_order; ++order) {
+    forest.grow();
+    for (; index < std::ssize(forest.trees()); ++index) {
+      const Forest::Tree& tree = forest.trees()[index];
+      const Tableau& tableau = tree.colour == 0 ? first : second;
+      for (int i = 0; i < s; ++i) products.push_back(order == 1 ? 1 : products[tree.stock * s + i] * images[tree.branch * s + i]);
+      const auto weighted = [&](const Coefficients& row) { return std::inner_product(row.begin(), row.end(), products.end() - s, 0.0); };
+      for (int i = 0; i < s; ++i) images.push_back(weighted(tableau.a[i]));
+      const double residual = weighted(tableau.b) - 1 / tree.density;
+      if (!(std::abs(residual) < condition_tolerance)) {
+        return {order - 1, fmt::format("the weight of the tree {} is 1/{}", forest.name(index), tree.density), residual};
+      }
+    }
+  }
+  return {highest_checked_order, "", 0};
+}
+
+OrderVerdict composition_order(const Coefficients& weights, int base_order) {
+  // The product of the substeps must equal exp(h E1), word by word. At the lowest order where it does not, the
+  // difference is the first error term of the series for its logarithm.
+  std::vector<std::vector<Word>> words{{Word{}}};
+  for (int order = 1; order <= highest_checked_order; ++order) {
+    words.emplace_back();
+    for (int letter = order - 1 + order % 2; letter >= 1; letter -= 2) {
+      if (letter > 1 && letter <= base_order) continue;
+      for (Word word : words[order - letter]) {
+        word.insert(word.begin(), letter);
+        const double wanted = std::ssize(word) == order ? in_substep(word.begin(), word.end(), 1) : 0;
+        const double residual = in_composition(word, weights) - wanted;
+        if (!(std::abs(residual) < condition_tolerance)) {
+          return {order - 1,
+                  word.size() == 1 ? fmt::format("the sum of w^{} is {}", order, wanted) : fmt::format("the product E{} has the coefficient {:g}", fmt::join(word, " E"), wanted),
+                  residual};
+        }
+        words[order].push_back(word);
+      }
+    }
+  }
+  return {highest_checked_order, "", 0};
+}
+
+}  // namespace skewflow

@@ -1,0 +1,88 @@
+// Linear systems by Gaussian elimination.
+#pragma once
+
+#include "kernels/algebra/matrix.hpp"
+
+namespace skewflow::kernels {
+
+template <class Scalar, int N, int P>
+struct LinearSystem {
+  using Lane = LaneOf<Scalar>;
+  static constexpr bool small = N * N * parts<Scalar> <= 81 && N * P * parts<Scalar> <= 81;
+
+  Matrix<Scalar, N, N> a;
+  Matrix<Scalar, N, P> b;  ///< Becomes the solution.
+  Scalar determinant;
+
+  /// Returns the largest squared multiplier, which bounds the growth of rounding errors.
+  template <bool Pivoting>
+  SKEWFLOW_KERNEL Lane eliminate() {
+    constexpr bool unrolled = small && !Pivoting;
+    Lane largest = 0;
+    determinant = Scalar(Lane(1));
+    repeat<N, unrolled>([&](int k) {
+      if constexpr (Pivoting) choose_pivot(k);
+      determinant = determinant * a(k, k);
+      a(k, k) = reciprocal(a(k, k));
+      repeat_from<N, unrolled>(k + 1, [&](int i) {
+        const Scalar factor = -(a(i, k) * a(k, k));
+        largest = max(abs_squared(factor), largest);
+        repeat_from<N, unrolled>(k + 1, [&](int j) { a(i, j) = multiply_add(factor, a(k, j), a(i, j)); });
+        repeat<P, unrolled>([&](int j) { b(i, j) = multiply_add(factor, b(k, j), b(i, j)); });
+      });
+    });
+    repeat<N, unrolled>([&](int from_end) {
+      const int k = N - 1 - from_end;
+      repeat<P, unrolled>([&](int j) {
+        Scalar sum = b(k, j);
+        repeat_from<N, unrolled>(k + 1, [&](int i) { sum = multiply_add(-a(k, i), b(i, j), sum); });
+        b(k, j) = a(k, k) * sum;
+      });
+    });
+    return largest;
+  }
+
+ private:
+  SKEWFLOW_KERNEL void choose_pivot(int k) {
+    repeat_from<N, false>(k + 1, [&](int i) {
+      const Mask<Lane> better = abs_squared(a(i, k)) > 4 * abs_squared(a(k, k));
+      if (!any(better)) return;
+      repeat_from<N, false>(k, [&](int j) { swap_where(better, a(k, j), a(i, j)); });
+      repeat<P, false>([&](int j) { swap_where(better, b(k, j), b(i, j)); });
+      determinant = select(better, -determinant, determinant);
+    });
+  }
+};
+
+template <class Scalar, int N, int P>
+SKEWFLOW_OUTLINED void solve_with_pivoting(LinearSystem<Scalar, N, P>& system) {
+  system.template eliminate<true>();
+}
+
+/// Solves the LinearSystem that `build` returns. A step's matrix is mostly near the identity and needs no pivoting, so
+/// that it can stay in registers. The lanes where it does are built and solved again.
+template <class Build>
+SKEWFLOW_KERNEL auto solve_built(Build build) {
+  auto system = build();
+  using System = decltype(system);
+  using Lane = typename System::Lane;
+  if constexpr (System::small) {
+    const Mask<Lane> unsafe = system.template eliminate<false>() > Lane(64);
+    if (any(unsafe)) {
+      System again = build();
+      solve_with_pivoting(again);
+      system.b = select(unsafe, again.b, system.b);
+    }
+  } else {
+    solve_with_pivoting(system);
+  }
+  return system.b;
+}
+
+/// a^-1 b.
+template <class Scalar, int N, int P>
+SKEWFLOW_KERNEL Matrix<Scalar, N, P> solve(const Matrix<Scalar, N, N>& a, const Matrix<Scalar, N, P>& b) {
+  return solve_built([&] { return LinearSystem<Scalar, N, P>{a, b, {}}; });
+}
+
+}  // namespace skewflow::kernels

@@ -1,0 +1,190 @@
+#pragma once
+
+#include "kernels/algebra/solve.hpp"
+#include "kernels/steppers/convergence.hpp"
+
+namespace skewflow::kernels {
+
+enum class StageSolver { fixed_point, newton, fixed_point_then_newton };
+
+/// Any implicit Runge-Kutta method, or a partitioned pair whose second tableau advances the second half of the state.
+/// Tangents are advanced by the derivative of the step itself.
+template <class System, StageSolver Solver, class Tableau, class Second = Tableau>
+struct ImplicitRungeKutta : OneStepMethod<System> {
+  using Lane = typename System::Lane;
+  using State = typename System::State;
+  static constexpr int order = Tableau::order;
+  static constexpr bool can_fail = true;
+  using Memory = Vector<Lane, State::rows>;  ///< What rounding has dropped from the orbit.
+
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y, Memory& dropped) {
+    if constexpr (Coupled<System>) {
+      Slopes<State> k = Slopes<State>::zero();
+      const auto slope = [&](int i, const State& stage) { return system.slope(interval.at(Tableau::c(i)), stage); };
+      const Outcome<Lane> outcome = fixed_point(interval, y, k, slope);
+      y = y + increment(stages, k);
+      return outcome;
+    } else {
+      const Column start = column(y, 0);
+      Linearization at_stage[stages];
+      Slopes<Column> k = Slopes<Column>::zero();
+      Outcome<Lane> outcome{.failure = status::not_converged};
+      if constexpr (Solver != StageSolver::newton) {
+        outcome = fixed_point(interval, start, k, [&](int i, const Column& stage) {
+          return system.orbit(interval.at(Tableau::c(i)), stage, at_stage[i]);
+        });
+      }
+      // Lanes that went on iterating have overwritten the linearizations of those that had converged.
+      if constexpr (System::tangents > 0 && Solver != StageSolver::newton) evaluate(system, interval, start, k, at_stage);
+      State next = y;
+      repeat<Solver == StageSolver::newton ? 0 : System::tangents, false>([&](int j) {
+        Slopes<Column> dk = Slopes<Column>::zero();
+        const Column v = column(y, j + 1);
+        const auto slope = [&](int i, const Column& stage) { return system.tangent(at_stage[i], stage); };
+        outcome.failure = max(fixed_point(interval, v, dk, slope).failure, outcome.failure);
+        pack(v + increment(stages, dk), next, (j + 1) * n);
+      });
+      pack(increment(stages, k), next);
+
+      if constexpr (Solver != StageSolver::fixed_point) {
+        const Mask<Lane> open = outcome.failure > Lane(status::ok);
+        if (any(open)) {
+          const Solution solution = newton(system, interval, y, open);
+          next = select(open, solution.next, next);
+          outcome.iterations += solution.outcome.iterations;
+          outcome.failure = solution.outcome.failure;
+        }
+      }
+      Column orbit = start;
+      add_compensated(orbit, column(next, 0) + dropped, dropped);
+      y = next;
+      pack(orbit, y);
+      return outcome;
+    }
+  }
+
+ private:
+  static constexpr int stages = Tableau::stages;
+  static constexpr int n = State::rows;
+  using Column = Vector<Lane, n>;
+  using Linearization = typename System::Linearization;
+
+  /// Times h.
+  template <class Block>
+  struct Slopes {
+    Block of[stages];
+
+    static SKEWFLOW_KERNEL Slopes zero() {
+      Slopes slopes;
+      repeat<stages>([&](int i) { slopes.of[i] = Block::filled(0); });
+      return slopes;
+    }
+  };
+
+  struct Solution {
+    State next;  ///< The increment of the orbit, and the new tangents.
+    Outcome<Lane> outcome;
+  };
+
+  static SKEWFLOW_KERNEL Lane weight(int row, int j, int entry) {
+    return Lane(same_type<Tableau, Second> || entry % n < n / 2 ? Tableau::a(row, j) : Second::a(row, j));
+  }
+
+  /// From the start to stage `row`; after the last stage, to the end of the step.
+  template <class Block>
+  static SKEWFLOW_KERNEL Block increment(int row, const Slopes<Block>& k) {
+    return Block::from_entries([&](int e) {
+      return sum_of_products<stages>([&](int j) { return weight(row, j, e); }, [&](int j) { return k.of[j][e]; });
+    });
+  }
+
+  /// Replaces k by `next` in the lanes that still iterate, and judges the change.
+  template <class Block>
+  static SKEWFLOW_KERNEL void update(Slopes<Block>& k, const Slopes<Block>& next, const Block& start, Convergence<Lane>& convergence) {
+    const Mask<Lane> active = convergence.active();
+    Lane entrywise = 0;
+    Lane largest_change = 0;
+    Lane largest_size = tiny<Lane> * tiny<Lane>;
+    Lane zero_unless_infinite = 0;
+    repeat<Block::size, Block::size * stages <= register_entries>([&](int e) {
+      Lane change = 0;
+      Lane size = abs(start[e]) + Lane(tiny<Lane> * tiny<Lane>);
+      repeat<stages>([&](int i) {
+        change += abs(next.of[i][e] - k.of[i][e]);
+        size += abs(next.of[i][e]);
+        k.of[i][e] = select(active, next.of[i][e], k.of[i][e]);
+      });
+      entrywise = max(change * rough_reciprocal(size), entrywise);
+      largest_change = max(change, largest_change);
+      largest_size = max(size, largest_size);
+      zero_unless_infinite += Lane(0) * size;
+    });
+    convergence.observe(entrywise, largest_change * rough_reciprocal(largest_size) + zero_unless_infinite);
+  }
+
+  template <class Block, class Slope>
+  static SKEWFLOW_KERNEL Outcome<Lane> fixed_point(const Interval<Lane>& interval, const Block& start, Slopes<Block>& k, Slope slope) {
+    // An iteration that is slower than this costs more than Newton's method.
+    Convergence<Lane> convergence(interval.solver_tolerance, Solver == StageSolver::fixed_point ? most_iterations : 40);
+    do {
+      Slopes<Block> next;
+      repeat<stages>([&](int i) { next.of[i] = interval.h * slope(i, start + increment(i, k)); });
+      update(k, next, start, convergence);
+    } while (convergence.goes_on());
+    return convergence.outcome();
+  }
+
+  static SKEWFLOW_KERNEL Slopes<Column> evaluate(const System& system, const Interval<Lane>& interval, const Column& start,
+                                                 const Slopes<Column>& k, Linearization* at_stage) {
+    Slopes<Column> slopes;
+    repeat<stages>([&](int i) {
+      slopes.of[i] = interval.h * system.orbit(interval.at(Tableau::c(i)), start + increment(i, k), at_stage[i]);
+    });
+    return slopes;
+  }
+
+  /// With the exact Jacobian at each stage. The tangents are further right-hand sides of the same equations.
+  static SKEWFLOW_OUTLINED Solution newton(const System& system, const Interval<Lane>& interval, const State& y, const Mask<Lane>& open) {
+    const Column start = column(y, 0);
+    Slopes<Column> k = Slopes<Column>::zero();
+    Solution solution{y, {}};
+    Convergence<Lane> convergence(interval.solver_tolerance, 30);
+    convergence.skip(!open);
+    do {
+      Linearization at_stage[stages];
+      Slopes<Column> next = evaluate(system, interval, start, k, at_stage);
+      LinearSystem<Lane, stages * n, State::columns> equations;
+      repeat<stages, false>([&](int i) {
+        repeat<n, false>([&](int e) { equations.b(i * n + e, 0) = next.of[i][e] - k.of[i][e]; });
+        // The columns of the Jacobian, then its products with the tangents.
+        repeat<n + System::tangents, false>([&](int c) {
+          const Column v = c < n ? Column::from_entries([&](int e) { return Lane(e == c ? 1 : 0); }) : column(y, c - n + 1);
+          const Column image = interval.h * system.tangent(at_stage[i], v);
+          repeat<n, false>([&](int e) {
+            if (c >= n) equations.b(i * n + e, c - n + 1) = image[e];
+            for (int j = 0; c < n && j < stages; ++j) equations.a(i * n + e, j * n + c) = (i == j ? v[e] : Lane(0)) - weight(i, j, c) * image[e];
+          });
+        });
+      });
+      solve_with_pivoting(equations);
+
+      const auto solved = [&](int c) {
+        Slopes<Column> slopes;
+        repeat<stages>([&](int i) { slopes.of[i] = unpack<Lane, n, 1>(equations.b, (c * stages + i) * n); });
+        return slopes;
+      };
+      repeat<System::tangents, false>([&](int j) {
+        const Column moved = column(y, j + 1) + increment(stages, solved(j + 1));
+        pack(select(convergence.active(), moved, column(solution.next, j + 1)), solution.next, (j + 1) * n);
+      });
+      next = solved(0);
+      repeat<stages>([&](int i) { next.of[i] = k.of[i] + next.of[i]; });
+      update(k, next, start, convergence);
+    } while (convergence.goes_on());
+    pack(increment(stages, k), solution.next);
+    solution.outcome = convergence.outcome();
+    return solution;
+  }
+};
+
+}  // namespace skewflow::kernels

@@ -1,0 +1,75 @@
+#pragma once
+
+#include "kernels/steppers/stepper.hpp"
+
+namespace skewflow::kernels {
+
+/// Explicit symplectic methods for H = T(p) + V(q): kick(0), drift(0), kick(1), ..., drift(s - 1), kick(s), as the
+/// Scheme gives their shares of the step. The system has, on halves of a column,
+///   velocity(t, p, linearization), velocity_tangent(linearization, dp)
+///   force(t, q, linearization), force_tangent(linearization, dq)
+template <class System, class Scheme>
+struct Splitting : OneStepMethod<System> {
+  using Lane = typename System::Lane;
+  using State = typename System::State;
+  static constexpr int order = Scheme::order;
+  static constexpr int half = State::rows / 2;
+  using Half = Matrix<Lane, half, State::columns>;
+
+  struct Memory {
+    Half force;  ///< The last of one step is the first of the next.
+    Vector<Lane, State::rows> dropped;  ///< By rounding, from the orbit.
+    SKEWFLOW_FIELDS(force, dropped)
+  };
+
+  static SKEWFLOW_KERNEL void prime(const System& system, const Wide<Lane>& t, const State& y, Memory& memory) {
+    memory.force = forces(system, t, part(y, 0));
+  }
+
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y, Memory& memory) {
+    const Half q = part(y, 0);
+    const Half p = part(y, half);
+    // The substeps add up their increments, which meet the much larger state only once.
+    const auto dropped = [&](int first) { return Half::from([&](int i, int j) { return j == 0 ? memory.dropped[first + i] : Lane(-0.0); }); };
+    Half dq = dropped(0);
+    Half dp = dropped(half);
+    double elapsed = 0;
+    repeat<Scheme::drifts, Scheme::drifts * State::size <= (on_device ? 4 : 2) * register_entries>([&](int k) {
+      dp = dp + Lane(Scheme::kick(k)) * interval.h * memory.force;
+      dq = dq + Lane(Scheme::drift(k)) * interval.h * velocities(system, interval.at(elapsed + Scheme::drift(k) / 2), p + dp);
+      elapsed += Scheme::drift(k);
+      memory.force = forces(system, interval.at(elapsed), q + dq);
+    });
+    if constexpr (Scheme::kick(Scheme::drifts) != 0) dp = dp + Lane(Scheme::kick(Scheme::drifts)) * interval.h * memory.force;
+
+    const State change = State::from([&](int i, int j) { return i < half ? dq(i, j) : dp(i - half, j); });
+    auto orbit = column(y, 0);
+    add_compensated(orbit, column(change, 0), memory.dropped);
+    if constexpr (State::columns > 1) y = y + change;
+    pack(orbit, y);
+    return {};
+  }
+
+ private:
+  static SKEWFLOW_KERNEL Half part(const State& y, int first) {
+    return Half::from([&](int i, int j) { return y(first + i, j); });
+  }
+
+  static SKEWFLOW_KERNEL Half forces(const System& system, const Wide<Lane>& t, const Half& q) {
+    typename System::ForceLinearization linearization;
+    Half result;
+    pack(system.force(t, column(q, 0), linearization), result);
+    repeat<System::tangents, Half::in_registers>([&](int k) { pack(system.force_tangent(linearization, column(q, k + 1)), result, (k + 1) * half); });
+    return result;
+  }
+
+  static SKEWFLOW_KERNEL Half velocities(const System& system, const Wide<Lane>& t, const Half& p) {
+    typename System::VelocityLinearization linearization;
+    Half result;
+    pack(system.velocity(t, column(p, 0), linearization), result);
+    repeat<System::tangents, Half::in_registers>([&](int k) { pack(system.velocity_tangent(linearization, column(p, k + 1)), result, (k + 1) * half); });
+    return result;
+  }
+};
+
+}  // namespace skewflow::kernels

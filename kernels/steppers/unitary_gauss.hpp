@@ -1,0 +1,97 @@
+#pragma once
+
+#include "kernels/groups/action.hpp"
+#include "kernels/steppers/convergence.hpp"
+
+namespace skewflow::kernels {
+
+/// Gauss methods on Y' = H(t, Y) Y by the iteration of Dieci, Russell and Van Vleck: freeze H at the stages, solve the
+/// linear equations, repeat. Every iterate stays on the group, and a linear equation takes one solve.
+template <class System, class Tableau>
+struct UnitaryGauss : OneStepMethod<System> {
+  using Lane = typename System::Lane;
+  using Scalar = typename System::Scalar;
+  using Group = Action<System>;
+  using Algebra = typename System::Algebra;
+  static constexpr int order = Tableau::order;
+  static constexpr bool can_fail = !System::linear;
+
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
+                                            typename System::State& y, NoMemory& /*memory*/) {
+    const auto start = Group::read(y);
+    Slopes k = Slopes::filled(0);
+    const auto iterate = [&] {
+      typename Algebra::Element frozen[stages];
+      repeat<stages>([&](int l) {
+        frozen[l] = interval.h * Group::generator(system, interval.at(Tableau::c(l)), System::linear ? start : moved(start, k, l));
+      });
+      return solve_built([&] { return equations(frozen, start); });
+    };
+    Outcome<Lane> outcome;
+    if constexpr (System::linear) {
+      k = iterate();
+    } else {
+      Convergence<Lane> convergence(interval.solver_tolerance, most_iterations);
+      do {
+        const Slopes next = select(convergence.active(), iterate(), k);
+        convergence.observe_matrix(next - k, carried(start));
+        k = next;
+      } while (convergence.goes_on());
+      outcome = convergence.outcome();
+    }
+    // From the slopes of the last solve. Evaluating H again would lose the group to the iteration's tolerance.
+    Group::write(moved(start, k, stages), y);
+    return outcome;
+  }
+
+ private:
+  static constexpr int stages = Tableau::stages;
+  static constexpr int n = Group::n;
+  static constexpr int p = Group::p;
+  static constexpr bool by_similarity = System::form == Form::isospectral;
+  using Operand = typename Group::Operand;
+  using Slopes = Matrix<Scalar, stages * n, p>;  ///< Times h, one stage below the other.
+  using Equations = LinearSystem<Scalar, stages * n, p>;
+
+  /// What the linear equations advance. An isospectral flow advances the transform instead of the state.
+  static SKEWFLOW_KERNEL Operand carried(const Operand& start) {
+    if constexpr (by_similarity) {
+      return Operand::identity();
+    } else {
+      return start;
+    }
+  }
+
+  /// The state at stage `row`; after the last stage, at the end of the step.
+  static SKEWFLOW_KERNEL Operand moved(const Operand& start, const Slopes& k, int row) {
+    const Operand change = Operand::from([&](int i, int j) {
+      Scalar sum = Lane(Tableau::a(row, 0)) * k(i, j);
+      repeat_from<stages, true>(1, [&](int m) { sum = sum + Lane(Tableau::a(row, m)) * k(m * n + i, j); });
+      return sum;
+    });
+    if constexpr (by_similarity) {
+      return Group::apply({change}, start);
+    } else {
+      return start + change;
+    }
+  }
+
+  /// K_l - H_l (a_l1 K_1 + ... + a_ls K_s) = H_l Y.
+  static SKEWFLOW_KERNEL Equations equations(const typename Algebra::Element* frozen, const Operand& start) {
+    Equations system;
+    repeat<stages>([&](int l) {
+      const Matrix<Scalar, n, n> h = Algebra::matrix(frozen[l]);
+      const Operand right = h * carried(start);
+      repeat<n, Equations::small>([&](int i) {
+        repeat<p, Equations::small>([&](int j) { system.b(l * n + i, j) = right(i, j); });
+        repeat<stages>([&](int m) {
+          repeat<n, Equations::small>([&](int j) { system.a(l * n + i, m * n + j) = Lane(-Tableau::a(l, m)) * h(i, j); });
+        });
+        system.a(l * n + i, l * n + i) = system.a(l * n + i, l * n + i) + Scalar(Lane(1));
+      });
+    });
+    return system;
+  }
+};
+
+}  // namespace skewflow::kernels
