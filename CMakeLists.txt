@@ -19,6 +19,9 @@ find_package(fmt REQUIRED)
 find_package(Threads REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(OpenMP REQUIRED)
+find_package(ZLIB REQUIRED)
 find_path(TOML_INCLUDE_DIR toml++/toml.h REQUIRED)
 find_library(SLEEF_LIBRARY sleef REQUIRED)
 
@@ -48,7 +51,12 @@ target_compile_features(skewflow PUBLIC cxx_std_20)
 target_include_directories(skewflow PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/host/include>)
 target_include_directories(skewflow SYSTEM PRIVATE ${TOML_INCLUDE_DIR})
 target_include_directories(skewflow PRIVATE ${PROJECT_SOURCE_DIR})
-target_link_libraries(skewflow PRIVATE fmt::fmt Threads::Threads ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
+target_link_libraries(skewflow PRIVATE fmt::fmt Threads::Threads OpenMP::OpenMP_CXX ZLIB::ZLIB Eigen3::Eigen
+                                       nlohmann_json::nlohmann_json ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
+target_compile_definitions(skewflow PRIVATE EIGEN_DONT_PARALLELIZE)
+# A program's own copies of Eigen's functions, built for another alignment, must not replace the library's.
+target_link_options(skewflow PRIVATE LINKER:-Bsymbolic-functions)
+set_source_files_properties(host/krylov/cpu_space.cpp host/krylov/sliced_matrix.cpp PROPERTIES COMPILE_OPTIONS -O3)
 
 # For the parts of this project that use the library's own headers.
 add_library(skewflow_internal INTERFACE)

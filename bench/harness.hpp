@@ -15,6 +15,9 @@ struct Measurement {
 
 void add(const std::string& group, const std::string& entry, std::function<Measurement()> run);
 
+/// Stops the compiler from dropping work whose result nothing reads.
+inline void keep(const void* result) { asm volatile("" : : "r"(result) : "memory"); }
+
 /// Runs a function that calls `add`, before main.
 struct Registration {
   explicit Registration(void (*registrar)()) { registrar(); }

@@ -17,8 +17,9 @@ int main(int argc, char** argv) try {
     return 2;
   }
   const Model model = std::filesystem::exists(words[1]) ? Model::load(words[1]) : Model::builtin(words[1]);
-  
-  const Task task(words[0] == "lyapunov" ? Job::lyapunov : Job::trajectory, model, {},
+
+  const Task task(
+      words[0] == "lyapunov" ? Job::lyapunov : Job::trajectory, model, {},
       {.step = words[3] == "fixed" ? std::optional(0.01) : std::nullopt, .method = words[2], .precision = words[4]});
   const gpu::Compiled compiled = gpu::compile(task.work().kernel, 80);
   const gpu::Resources used = gpu::resources_of_advance(compiled);

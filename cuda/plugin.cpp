@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "cuda/cuda_backend.hpp"
+#include "cuda/cuda_space.hpp"
 #include "cuda/runtime.hpp"
 #include "host/cuda_plugin.hpp"
 
@@ -24,6 +25,7 @@ class Plugin : public CudaPlugin {
   }
 
   std::unique_ptr<Backend> ensemble_backend() const override { return make_cuda_backend(); }
+  std::unique_ptr<VectorSpace> vector_space(const Operator& energy) const override { return make_cuda_space(energy); }
 };
 
 }  // namespace

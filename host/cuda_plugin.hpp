@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "host/ensemble/backend.hpp"
+#include "host/krylov/vector_space.hpp"
 
 namespace skewflow {
 
@@ -15,6 +16,7 @@ class CudaPlugin {
   /// Throws RunError if there is none.
   virtual std::vector<std::string> devices() const = 0;
   virtual std::unique_ptr<Backend> ensemble_backend() const = 0;
+  virtual std::unique_ptr<VectorSpace> vector_space(const Operator& energy) const = 0;
 };
 
 /// The plug-in, if the --backend option calls for it, or if that is "auto", the work suits a GPU and there is one.

@@ -5,7 +5,7 @@ add_library(test_support STATIC support.cpp)
 target_link_libraries(test_support PUBLIC skewflow_internal GTest::gtest_main Eigen3::Eigen)
 target_compile_definitions(test_support PRIVATE SKEWFLOW_PROGRAM="$<TARGET_FILE:skewflow_program>")
 # The work is done in the library and its kernels, so optimising the tests would only cost compile time.
-target_compile_options(test_support PUBLIC -O0)
+target_compile_options(test_support PUBLIC -Og)
 add_dependencies(test_support skewflow_program)
 
 file(GLOB_RECURSE host_tests CONFIGURE_DEPENDS *_test.cpp)
@@ -13,7 +13,7 @@ file(GLOB device_tests CONFIGURE_DEPENDS cuda/*_test.cpp)
 list(REMOVE_ITEM host_tests ${device_tests})
 
 add_executable(skewflow_tests ${host_tests})
-target_link_libraries(skewflow_tests PRIVATE test_support)
+target_link_libraries(skewflow_tests PRIVATE test_support ZLIB::ZLIB)
 target_precompile_headers(skewflow_tests PRIVATE support.hpp)
 gtest_discover_tests(skewflow_tests DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
                      PROPERTIES ENVIRONMENT XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/cache)

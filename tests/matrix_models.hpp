@@ -45,7 +45,8 @@ struct RotatingProblem {
       text += fmt::format("'A[{},{}]' = '0", i + 1, j + 1);
       for (const int k : {i, i ^ 1}) {
         for (const int l : {j, j ^ 1}) {
-          if (std::max(k, l) < b.rows()) text += fmt::format(" + {}*{}*({} + {}i)", rotation(i, k), rotation(j, l), b(k, l).real(), b(k, l).imag());
+          if (std::max(k, l) < b.rows())
+            text += fmt::format(" + {}*{}*({} + {}i)", rotation(i, k), rotation(j, l), b(k, l).real(), b(k, l).imag());
         }
       }
       text += "'\n";
@@ -69,7 +70,8 @@ struct RotatingProblem {
 inline const char* const four_by_four = "generator = [[1, 2, 0, -1], [0, -1, 3, 1], [2, 0, 0.5, 1], [-1, 1, 0, -2]]\n";
 
 inline Model spinning_top() {
-  return matrix_model(R"toml(generator = [[0, "1.5*Y[3,1]", "-Y[2,1]"], ["-1.5*Y[3,1]", 0, "Y[1,1]/2"], ["Y[2,1]", "-Y[1,1]/2", 0]]
+  return matrix_model(
+      R"toml(generator = [[0, "1.5*Y[3,1]", "-Y[2,1]"], ["-1.5*Y[3,1]", 0, "Y[1,1]/2"], ["Y[2,1]", "-Y[1,1]/2", 0]]
 initial = ["cos(1.1)", 0, "sin(1.1)"])toml");
 }
 

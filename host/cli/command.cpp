@@ -44,4 +44,17 @@ Option flag(std::string name, std::string help, bool& target) {
   return {std::move(name), "", std::move(help), [&target](const std::string&) { target = true; }};
 }
 
+void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,
+                        const std::vector<std::string>& others) {
+  if (!output || *output == "-" || output->starts_with("/dev/")) return;
+  std::error_code ignored;
+  const auto resolved = [&](const std::string& path) {
+    return std::filesystem::weakly_canonical(std::filesystem::absolute(path, ignored), ignored);
+  };
+  for (const std::string& other : others) {
+    if (other.empty() || resolved(other) != resolved(*output)) continue;
+    throw InputError(fmt::format("{} {}: this would replace another file of the same run", option, printable(*output)));
+  }
+}
+
 }  // namespace skewflow::cli

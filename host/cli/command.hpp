@@ -40,6 +40,11 @@ Option option(std::string name, std::string value, std::string help, std::option
 Option option(std::string name, std::string value, std::string help, std::string& target);
 Option flag(std::string name, std::string help, bool& target);
 
+/// Refuses an output that is one of the other files.
+void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,
+                        const std::vector<std::string>& others);
+
+Command krylov_command();
 std::vector<Command> ensemble_commands();
 std::vector<Command> listing_commands();
 

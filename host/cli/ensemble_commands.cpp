@@ -66,15 +66,20 @@ OptionGroup member_options(Request& request) {
 }
 
 OptionGroup time_options(Options& options, std::string_view default_time) {
-  return {"Time",
-          {option("--time", "T", fmt::format("Duration; negative runs backward [{}]", default_time), options.time),
-           option("--start", "T0", "Time at the start [0]", options.start),
-           option("--step", "H", "A fixed step [each member adapts its own]", options.step),
-           option("--tolerance", "E", "Error allowed in a step [1e-8; single precision: 1e-5]", options.tolerance),
-           option("--method", "NAME|FILE.toml", "One of 'skewflow methods', or your own [one that suits the model]", options.method),
-           option("--max-steps", "N", "Adaptive steps after which a member gives up [1e9]", options.max_steps),
- option("--solver", "NAME", "For implicit methods: fixed-point or newton; for cayley2 on Poisson models: fixed-point, bfgs or broyden", options.solver),
- option("--solver-tolerance", "E", "Where the solver may stop [at rounding]", options.solver_tolerance)}};
+  return {
+      "Time",
+      {option("--time", "T", fmt::format("Duration; negative runs backward [{}]", default_time), options.time),
+       option("--start", "T0", "Time at the start [0]", options.start),
+       option("--step", "H", "A fixed step [each member adapts its own]", options.step),
+       option("--tolerance", "E", "Error allowed in a step [1e-8; single precision: 1e-5]", options.tolerance),
+       option("--method", "NAME|FILE.toml", "One of 'skewflow methods', or your own [one that suits the model]",
+              options.method),
+       option("--max-steps", "N", "Adaptive steps after which a member gives up [1e9]", options.max_steps),
+       option(
+           "--solver", "NAME",
+           "For implicit methods: fixed-point or newton; for cayley2 on Poisson models: fixed-point, bfgs or broyden",
+           options.solver),
+       option("--solver-tolerance", "E", "Where the solver may stop [at rounding]", options.solver_tolerance)}};
 }
 
 OptionGroup run_options(Request& request) {
@@ -91,12 +96,7 @@ int run(Runner runner, const Request& request) {
   const Model model = open_model(request.model);
   std::vector<std::string> inputs = request.files;
   inputs.insert(inputs.end(), {request.model, request.options.method});
-  for (const std::string& input : inputs) {
-    std::error_code ignored;
-    if (request.output && std::filesystem::equivalent(input, *request.output, ignored)) {
-      throw InputError(fmt::format("-o {}: the results would replace an input", printable(input)));
-    }
-  }
+  refuse_overwriting("-o", request.output, inputs);
   Console console(request.output);
   const Report report = runner(model, request.members, request.options, console);
   console.finish();
@@ -113,8 +113,11 @@ int run(Runner runner, const Request& request) {
                fmt::join(causes, ", "));
   }
   fmt::print(stderr, "{} member{}, {} failed; {} on {}; {}, {:.3g} steps/s{}\n", report.members,
-             report.members == 1 ? "" : "s", failed, printable(report.method), report.backend, format_duration(report.seconds),
-             report.steps / report.seconds, report.iterations > 0 ? fmt::format(", {:.3g} iterations a step", report.iterations / std::max(report.steps, 1.0)) : "");
+             report.members == 1 ? "" : "s", failed, printable(report.method), report.backend,
+             format_duration(report.seconds), report.steps / report.seconds,
+             report.iterations > 0
+                 ? fmt::format(", {:.3g} iterations a step", report.iterations / std::max(report.steps, 1.0))
+                 : "");
   return all_failed ? 1 : 0;
 }
 
@@ -125,8 +128,9 @@ Command lyapunov_command() {
       "Spectrum",
       {option("--transient", "T", "Time before the measurement begins [a tenth of --time]", options.transient),
        option("--exponents", "K", "Compute only the K largest [all]", options.exponents),
-       option("--frame", "discrete|continuous", "Orthonormalise now and then, or all the time [discrete]", options.frame),
-option("--initial-frame", "generic|identity", "The tangent vectors at the start [generic]",
+       option("--frame", "discrete|continuous", "Orthonormalise now and then, or all the time [discrete]",
+              options.frame),
+       option("--initial-frame", "generic|identity", "The tangent vectors at the start [generic]",
               options.initial_frame),
        option("--orthonormalize-every", "DT", "At least this often [as the frame degrades]",
               options.orthonormalize_every)}};
@@ -146,14 +150,15 @@ Command integrate_command() {
   const OptionGroup trajectory{
       "Trajectory",
       {option("--save-every", "DT", "A row at the start and every DT [only at the end]", options.save_every),
-option("--project", "NAME", "After each step: gram-schmidt, polar, determinant or invariants", options.project)}};
+       option("--project", "NAME", "After each step: gram-schmidt, polar, determinant or invariants",
+              options.project)}};
   return {
       "integrate",
       "Trajectories, with the drift of their invariants",
       "  skewflow integrate lorenz --time 50 --save-every 0.01 -o orbit.csv\n"
       "  skewflow integrate lotka-volterra --sweep u=1:3:5 --method rk4 --step 0.01\n"
- "  skewflow integrate qubit --sweep omega=0.5:1.5:101 --time 2*pi --method magnus4 -o rabi.csv\n"
- "  skewflow integrate kepler --time 1000 --method verlet --step 0.01 --save-every 100",
+      "  skewflow integrate qubit --sweep omega=0.5:1.5:101 --time 2*pi --method magnus4 -o rabi.csv\n"
+      "  skewflow integrate kepler --time 1000 --method verlet --step 0.01 --save-every 100",
       {member_options(*request), time_options(options, "10; a map: 100 iterations"), trajectory, run_options(*request)},
       [request] { return run(integrate, *request); }};
 }

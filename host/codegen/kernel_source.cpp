@@ -54,11 +54,13 @@ std::string scheme_source(const Splitting& shares, int order) {
     return entries[k];
   }}
 }};
-)", shares.drifts.size(), order, braced(shares.kicks), braced(shares.drifts));
+)",
+                     shares.drifts.size(), order, braced(shares.kicks), braced(shares.drifts));
 }
 
 std::string solver_name(Solver solver) {
-  return std::array{"", "fixed_point", "newton", "fixed_point_then_newton", "bfgs", "broyden"}.at(static_cast<int>(solver));
+  return std::array{"", "fixed_point", "newton", "fixed_point_then_newton", "bfgs", "broyden"}.at(
+      static_cast<int>(solver));
 }
 
 /// Spells the kernel's type, from the stepper outward, and collects what that needs.
@@ -74,8 +76,10 @@ class KernelWriter {
     std::string text;
     for (const std::string& header : headers_) text += fmt::format("#include \"kernels/{}.hpp\"\n", header);
     // In that namespace the kernels' own `sin` and `min` hide those of the C library and of CUDA.
-    return text + fmt::format("namespace skewflow::kernels {{\nnamespace {{\n{}{}template <class Lane>\nusing Job = {};\n}}\n}}\n",
-                              declarations_, system.text, job);
+    return text +
+           fmt::format(
+               "namespace skewflow::kernels {{\nnamespace {{\n{}{}template <class Lane>\nusing Job = {};\n}}\n}}\n",
+               declarations_, system.text, job);
   }
 
  private:
@@ -102,7 +106,8 @@ class KernelWriter {
         return use("steppers/adams_bashforth", "AdamsBashforth", system_, declare("Tableau", method_.tableau));
       case Family::magnus:
       case Family::cayley:
-        if (spec_.view == View::frozen_matrix) return use("steppers/poisson_cayley", "PoissonCayley", system_, "CayleySolver::" + solver_name(spec_.solver));
+        if (spec_.view == View::frozen_matrix)
+          return use("steppers/poisson_cayley", "PoissonCayley", system_, "CayleySolver::" + solver_name(spec_.solver));
         return use("steppers/magnus", "Magnus", system_, base_order(), method_.family == Family::cayley);
       case Family::munthe_kaas:
         return use("steppers/munthe_kaas", "MuntheKaas", system_);
@@ -114,7 +119,8 @@ class KernelWriter {
     }
     const std::string first = declare("Tableau", method_.tableau);
     if (spec_.view == View::generator) return use("steppers/unitary_gauss", "UnitaryGauss", system_, first);
-    return use("steppers/implicit_runge_kutta", "ImplicitRungeKutta", system_, "StageSolver::" + solver_name(spec_.solver), first,
+    return use("steppers/implicit_runge_kutta", "ImplicitRungeKutta", system_,
+               "StageSolver::" + solver_name(spec_.solver), first,
                method_.family == Family::partitioned ? declare("Second", method_.momenta) : first);
   }
 
@@ -130,8 +136,11 @@ class KernelWriter {
 
   std::string projected(const std::string& method) {
     if (spec_.projection == Projection::none) return method;
-    const char* name = std::array{"", "GramSchmidtProjection", "PolarProjection", "DeterminantProjection", "InvariantProjection"}.at(static_cast<int>(spec_.projection));
-    const char* header = spec_.projection == Projection::invariants ? "projections/onto_invariants" : "projections/onto_group";
+    const char* name =
+        std::array{"", "GramSchmidtProjection", "PolarProjection", "DeterminantProjection", "InvariantProjection"}.at(
+            static_cast<int>(spec_.projection));
+    const char* header =
+        spec_.projection == Projection::invariants ? "projections/onto_invariants" : "projections/onto_group";
     return use("steppers/projected", "Projected", method, use(header, name, system_));
   }
 
@@ -140,16 +149,19 @@ class KernelWriter {
   std::string surveyed_step(const std::string& method) {
     if (method_.family != Family::adams_bashforth) return use("control/surveyed_step", "SurveyedStep", doubled(method));
     // Its error constants are 2.5 and 42 times those of the methods that start it.
-    return use("control/surveyed_step", "SurveyedStep", doubled(use("steppers/explicit_runge_kutta", "ExplicitRungeKutta", system_, "Tableau")),
+    return use("control/surveyed_step", "SurveyedStep",
+               doubled(use("steppers/explicit_runge_kutta", "ExplicitRungeKutta", system_, "Tableau")),
                method_.order == 2 ? 30 : 15);
   }
 
   std::string course() {
     const std::string method = stepper();
     if (spec_.control == StepControl::adaptive) {
-      return use("control/adaptive_steps", "AdaptiveSteps", projected(method_.tableau.estimates.empty() ? doubled(method) : method));
+      return use("control/adaptive_steps", "AdaptiveSteps",
+                 projected(method_.tableau.estimates.empty() ? doubled(method) : method));
     }
-    return use("control/fixed_steps", "FixedSteps", projected(method), spec_.control == StepControl::given ? "GivenStep" : surveyed_step(method));
+    return use("control/fixed_steps", "FixedSteps", projected(method),
+               spec_.control == StepControl::given ? "GivenStep" : surveyed_step(method));
   }
 
   const KernelSpec& spec_;
@@ -173,12 +185,16 @@ int registers_per_lane(const SystemSource& system, const KernelSpec& spec) {
 double working_numbers(const Equations& equations, const SystemSource& system, const KernelSpec& spec) {
   const double stages = spec.method.tableau.stages();
   const double entries = static_cast<double>(system.rows) * system.columns;
-  double numbers = (spec.continuous_frame ? 20 + 3 * stages : 12) * entries + (stages + 1) * (system.rows + system.terms);
+  double numbers =
+      (spec.continuous_frame ? 20 + 3 * stages : 12) * entries + (stages + 1) * (system.rows + system.terms);
   if (spec.control == StepControl::surveyed) numbers += 8 * entries;
-  if (spec.solver == Solver::newton || spec.solver == Solver::fixed_point_then_newton) numbers += stages * (stages * system.rows * system.rows + entries);
+  if (spec.solver == Solver::newton || spec.solver == Solver::fixed_point_then_newton)
+    numbers += stages * (stages * system.rows * system.rows + entries);
   if (spec.view == View::frozen_matrix) numbers += 10.0 * system.rows * system.rows;
-  if (spec.view == View::generator) numbers += (20 + 4 * stages * stages) * std::pow(equations.matrix->generator.rows, 2);
-  if (spec.projection == Projection::invariants) numbers += 4.0 * system.rows * static_cast<double>(equations.constraints.size());
+  if (spec.view == View::generator)
+    numbers += (20 + 4 * stages * stages) * std::pow(equations.matrix->generator.rows, 2);
+  if (spec.projection == Projection::invariants)
+    numbers += 4.0 * system.rows * static_cast<double>(equations.constraints.size());
   return numbers;
 }
 
@@ -186,7 +202,8 @@ double working_numbers(const Equations& equations, const SystemSource& system, c
 
 KernelSource kernel_source(const Equations& equations, const KernelSpec& spec) {
   const SystemSource system = system_source(equations, spec);
-  return {KernelWriter(spec).write(system), spec.single, registers_per_lane(system, spec), working_numbers(equations, system, spec)};
+  return {KernelWriter(spec).write(system), spec.single, registers_per_lane(system, spec),
+          working_numbers(equations, system, spec)};
 }
 
 }  // namespace skewflow

@@ -34,7 +34,8 @@ Assignments numbered(std::string_view pattern, const Terms& terms) {
 
 class SystemWriter {
  public:
-  SystemWriter(const Equations& equations, const KernelSpec& spec) : equations_(equations), spec_(spec), emitter_(spec.single) {}
+  SystemWriter(const Equations& equations, const KernelSpec& spec)
+      : equations_(equations), spec_(spec), emitter_(spec.single) {}
 
   SystemSource write() {
     add_field(equations_.slope, "orbit", "tangent", "Linearization");
@@ -69,8 +70,12 @@ struct System {{
  private:
   void add_function(std::size_t results, std::string_view signature, const std::string& body) {
     const long lines = std::ranges::count(body, '\n');
-    const std::string_view inlining = lines > longest_inlined ? "OUTLINED" : lines * std::max(spec_.method.tableau.stages(), 2) > longest_inlined ? "ROUTINE" : "KERNEL";
-    members_ += fmt::format("  SKEWFLOW_{0} Vector<Lane, {1}> {2} const {{\n    Vector<Lane, {1}> result;\n{3}    return result;\n  }}\n", inlining, results, signature, body);
+    const std::string_view inlining = lines > longest_inlined ? "OUTLINED"
+                                      : lines * std::max(spec_.method.tableau.stages(), 2) > longest_inlined ? "ROUTINE"
+                                                                                                             : "KERNEL";
+    members_ += fmt::format(
+        "  SKEWFLOW_{0} Vector<Lane, {1}> {2} const {{\n    Vector<Lane, {1}> result;\n{3}    return result;\n  }}\n",
+        inlining, results, signature, body);
   }
 
   void add_terms(std::string_view name, const Terms& terms) {
@@ -79,27 +84,34 @@ struct System {{
   }
 
   /// A vector field, and its derivative along a tangent if anything needs that.
-  void add_field(const Terms& given, std::string_view name, std::string_view tangent_name, std::string_view linearization) {
+  void add_field(const Terms& given, std::string_view name, std::string_view tangent_name,
+                 std::string_view linearization) {
     const Terms field = equations_.kind == Kind::map ? given : without_constant_divisors(given);
     const auto n = static_cast<int>(field.size());
-    const bool differentiates = spec_.tangents > 0 || spec_.solver == Solver::newton || spec_.solver == Solver::fixed_point_then_newton;
-    const Terms tangent = differentiates ? with_fusable_sums(directional_derivatives(field, leaves(*equations_.graph, Op::tangent, n))) : Terms{};
+    const bool differentiates =
+        spec_.tangents > 0 || spec_.solver == Solver::newton || spec_.solver == Solver::fixed_point_then_newton;
+    const Terms tangent =
+        differentiates ? with_fusable_sums(directional_derivatives(field, leaves(*equations_.graph, Op::tangent, n)))
+                       : Terms{};
     const Terms shared = shared_by_tangents(tangent);
     members_ += fmt::format("  using {} = Vector<Lane, {}>;\n", linearization, shared.size());
     Assignments results = numbered("result[{}]", field);
     std::ranges::copy(numbered("l[{}]", shared), std::back_inserter(results));
-    add_function(n, fmt::format("{}(const Time& t, const Vector<Lane, {}>& y, {}& l)", name, n, linearization), emitter_.statements(results));
+    add_function(n, fmt::format("{}(const Time& t, const Vector<Lane, {}>& y, {}& l)", name, n, linearization),
+                 emitter_.statements(results));
     add_function(n, fmt::format("{}(const {}& l, const Vector<Lane, {}>& v)", tangent_name, linearization, n),
                  emitter_.statements(numbered("result[{}]", tangent), shared));
   }
 
   void add_kicks() {
     const int half = equations_.dimension() / 2;
-    const Terms velocity = rewrite({equations_.slope.begin(), equations_.slope.begin() + half}, [&](Term old, Term rebuilt) {
-      return old.node().op == Op::state ? old.graph->leaf(Op::state, old.node().index - half) : rebuilt;
-    });
+    const Terms velocity =
+        rewrite({equations_.slope.begin(), equations_.slope.begin() + half}, [&](Term old, Term rebuilt) {
+          return old.node().op == Op::state ? old.graph->leaf(Op::state, old.node().index - half) : rebuilt;
+        });
     add_field(velocity, "velocity", "velocity_tangent", "VelocityLinearization");
-    add_field({equations_.slope.begin() + half, equations_.slope.end()}, "force", "force_tangent", "ForceLinearization");
+    add_field({equations_.slope.begin() + half, equations_.slope.end()}, "force", "force_tangent",
+              "ForceLinearization");
   }
 
   void add_matrix(const MatrixEquation& equation) {
@@ -108,14 +120,15 @@ struct System {{
     members_ += fmt::format(
         "  using Algebra = {};\n  static constexpr Form form = Form::{};\n  static constexpr int matrix_columns = {};\n"
         "  static constexpr bool linear = {}, constant = {};\n",
-        algebra.type, std::array{"linear", "isospectral", "orthonormal"}.at(static_cast<int>(equation.form)), equation.columns,
-        equation.is_linear_equation(), equation.constant && equation.is_linear_equation());
+        algebra.type, std::array{"linear", "isospectral", "orthonormal"}.at(static_cast<int>(equation.form)),
+        equation.columns, equation.is_linear_equation(), equation.constant && equation.is_linear_equation());
     if (spec_.view == View::generator) add_terms("generator", algebra.numbers);
   }
 
   void add_constraints() {
     Terms gradients;
-    for (const Term constraint : equations_.constraints) std::ranges::copy(gradient(constraint, equations_.dimension()), std::back_inserter(gradients));
+    for (const Term constraint : equations_.constraints)
+      std::ranges::copy(gradient(constraint, equations_.dimension()), std::back_inserter(gradients));
     members_ += fmt::format("  static constexpr int constraint_count = {};\n", equations_.constraints.size());
     add_terms("constraints", equations_.constraints);
     add_terms("constraint_gradients", gradients);
@@ -126,8 +139,10 @@ struct System {{
     std::ranges::transform(equations_.invariants, std::back_inserter(invariants), &NamedTerm::term);
     add_terms("invariants", invariants);
     const int observed = spec_.reports_defect ? 1 : 0;
-    add_function(observed, "observed(const Time& t, const State& y)", spec_.reports_defect ? "    result[0] = defect(Action<System>::read(y));\n" : "");
-    members_ += fmt::format("  static constexpr int invariant_count = {}, observed_count = {};\n", invariants.size(), observed);
+    add_function(observed, "observed(const Time& t, const State& y)",
+                 spec_.reports_defect ? "    result[0] = defect(Action<System>::read(y));\n" : "");
+    members_ +=
+        fmt::format("  static constexpr int invariant_count = {}, observed_count = {};\n", invariants.size(), observed);
   }
 
   /// Last, when every constant is known.
@@ -135,8 +150,11 @@ struct System {{
     Terms inputs;
     std::ranges::transform(equations_.inputs, std::back_inserter(inputs), &Input::resolved);
     std::string body = emitter_.preparation(inputs, numbered("y[{}]", equations_.initial));
-    if (equations_.matrix && equations_.matrix->form == Form::orthonormal) body += "    Action<System>::start_orthonormal(y);\n";
-    members_ += fmt::format("  SKEWFLOW_KERNEL void prepare(const Time& t, const Vector<Lane, inputs>& given, State& y) {{\n{}  }}\n", body);
+    if (equations_.matrix && equations_.matrix->form == Form::orthonormal)
+      body += "    Action<System>::start_orthonormal(y);\n";
+    members_ += fmt::format(
+        "  SKEWFLOW_KERNEL void prepare(const Time& t, const Vector<Lane, inputs>& given, State& y) {{\n{}  }}\n",
+        body);
   }
 
   const Equations& equations_;
@@ -148,6 +166,8 @@ struct System {{
 
 }  // namespace
 
-SystemSource system_source(const Equations& equations, const KernelSpec& spec) { return SystemWriter(equations, spec).write(); }
+SystemSource system_source(const Equations& equations, const KernelSpec& spec) {
+  return SystemWriter(equations, spec).write();
+}
 
 }  // namespace skewflow

@@ -10,7 +10,7 @@ namespace skewflow {
 struct SystemSource {
   std::string text;  ///< Defines `template <class Lane> struct System`, as kernels/steppers/stepper.hpp describes it.
   std::vector<std::string> headers;  ///< In kernels/, that the text needs.
-  int rows = 0;      ///< Of its State.
+  int rows = 0;                      ///< Of its State.
   int columns = 0;
   int terms = 0;  ///< Roughly, the operations of one slope.
 };

@@ -11,7 +11,8 @@ bool has_energy(const Equations& equations) { return equations.energy.has_value(
 std::string default_method(const Equations& equations, const Options& options, const KernelSpec& spec) {
   const bool loose = options.tolerance.value_or(spec.single ? 1e-5 : 1e-8) >= 1e-5;
   const bool modest = options.step || loose;
-  if (!options.solver.empty()) return options.solver == "bfgs" || options.solver == "broyden" ? "cayley2" : modest ? "gauss4" : "gauss6";
+  if (!options.solver.empty())
+    return options.solver == "bfgs" || options.solver == "broyden" ? "cayley2" : modest ? "gauss4" : "gauss6";
   if (spec.projection == Projection::none && !spec.continuous_frame) {
     if (equations.matrix) return !equations.matrix->is_linear_equation() ? "rkmk4" : modest ? "magnus4" : "magnus6";
     if (equations.separable) return modest ? "yoshida4" : "yoshida6";
@@ -31,7 +32,8 @@ std::string_view objection(const Method& method, const Equations& equations, con
     case Family::partitioned:
       return equations.kind != Kind::hamiltonian ? "it needs a model of kind hamiltonian" : "";
     case Family::cayley:
-      if (equations.kind == Kind::poisson && std::max(method.base_order, method.weights.empty() ? method.order : 0) == 2) {
+      if (equations.kind == Kind::poisson &&
+          std::max(method.base_order, method.weights.empty() ? method.order : 0) == 2) {
         return equations.frozen_matrix.empty() ? "on a Poisson model it needs a quadratic H" : "";
       }
       break;
@@ -42,12 +44,15 @@ std::string_view objection(const Method& method, const Equations& equations, con
   if (!equations.matrix) return "for a spectrum it needs Y' = A(t) Y";
   const bool needs_linear = method.family == Family::magnus || method.family == Family::cayley;
   if (!needs_linear || equations.matrix->is_linear_equation()) return {};
-  return equations.matrix->linear ? "the orthonormal form is not linear in Y" : "it needs a generator that does not depend on Y";
+  return equations.matrix->linear ? "the orthonormal form is not linear in Y"
+                                  : "it needs a generator that does not depend on Y";
 }
 
 void check_suitable(const Equations& equations, const KernelSpec& spec) {
   if (spec.method.order == 0) {
-    throw InputError(fmt::format("{}: the weights do not sum to 1, so the method does not converge; write thirds as \"1/3\"", printable(spec.method.name)));
+    throw InputError(
+        fmt::format("{}: the weights do not sum to 1, so the method does not converge; write thirds as \"1/3\"",
+                    printable(spec.method.name)));
   }
   const std::string_view reason = objection(spec.method, equations, spec);
   if (reason.empty()) return;
@@ -55,12 +60,14 @@ void check_suitable(const Equations& equations, const KernelSpec& spec) {
   for (const Method& method : method_table()) {
     if (objection(method, equations, spec).empty()) suitable.push_back(method.name);
   }
-  throw InputError(fmt::format("--method {} does not suit this model: {}. These do: {}", printable(spec.method.name), reason, fmt::join(suitable, ", ")));
+  throw InputError(fmt::format("--method {} does not suit this model: {}. These do: {}", printable(spec.method.name),
+                               reason, fmt::join(suitable, ", ")));
 }
 
 View choose_view(const Equations& equations, const Options& options, const KernelSpec& spec) {
   const Method& method = spec.method;
-  if (method.family == Family::partitioned) return equations.separable && !method.splitting.drifts.empty() ? View::kicks : View::slope;
+  if (method.family == Family::partitioned)
+    return equations.separable && !method.splitting.drifts.empty() ? View::kicks : View::slope;
   if (method.family == Family::implicit_runge_kutta) {
     if (!equations.matrix || !is_symplectic(method) || spec.continuous_frame) return View::slope;
     return options.solver == "newton" && equations.matrix->form != Form::orthonormal ? View::slope : View::generator;
@@ -73,9 +80,11 @@ Solver choose_solver(const Equations& equations, const Options& options, const K
   const Family family = spec.method.family;
   const std::string option = "--solver for " + printable(spec.method.name);
   if (spec.view == View::frozen_matrix) {
-    return std::array{Solver::broyden, Solver::bfgs, Solver::fixed_point}.at(one_of(option, options.solver, {"broyden", "bfgs", "fixed-point"}));
+    return std::array{Solver::broyden, Solver::bfgs, Solver::fixed_point}.at(
+        one_of(option, options.solver, {"broyden", "bfgs", "fixed-point"}));
   }
-  if (spec.view == View::kicks || !(family == Family::implicit_runge_kutta || family == Family::partitioned || family == Family::gauss_munthe_kaas)) {
+  if (spec.view == View::kicks || !(family == Family::implicit_runge_kutta || family == Family::partitioned ||
+                                    family == Family::gauss_munthe_kaas)) {
     const std::string reason = printable(spec.method.name) + " solves no equations on this model";
     refuse_if(!options.solver.empty(), "--solver", reason);
     refuse_if(options.solver_tolerance.has_value(), "--solver-tolerance", reason);
@@ -85,7 +94,8 @@ Solver choose_solver(const Equations& equations, const Options& options, const K
     one_of(option + " here", options.solver, {"fixed-point"});
     return Solver::fixed_point;
   }
-  if (!options.solver.empty()) return one_of(option, options.solver, {"fixed-point", "newton"}) == 0 ? Solver::fixed_point : Solver::newton;
+  if (!options.solver.empty())
+    return one_of(option, options.solver, {"fixed-point", "newton"}) == 0 ? Solver::fixed_point : Solver::newton;
   // Newton's matrix is dense. Those who choose a method that damps have a stiff problem.
   const int unknowns = spec.method.tableau.stages() * equations.dimension();
   if (!is_symplectic(spec.method)) return unknowns <= 512 ? Solver::newton : Solver::fixed_point;

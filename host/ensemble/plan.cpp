@@ -34,7 +34,8 @@ void plan_spectrum(const Equations& equations, const Options& options, Plan& pla
   }
 }
 
-void plan_trajectory(const Equations& equations, const Options& options, const std::vector<double>& first_member, Plan& plan) {
+void plan_trajectory(const Equations& equations, const Options& options, const std::vector<double>& first_member,
+                     Plan& plan) {
   constexpr std::string_view reason = "it belongs to lyapunov";
   refuse_if(options.transient.has_value(), "--transient", reason);
   refuse_if(options.exponents.has_value(), "--exponents", reason);
@@ -55,7 +56,11 @@ Plan make_plan(Job job, const Equations& equations, const Options& options, cons
   Plan plan;
   plan.spec.job = job;
   plan.spec.single = one_of("--precision", options.precision, {"double", "single"}) == 1;
-  if (job == Job::lyapunov) {plan_spectrum(equations, options, plan);} else {plan_trajectory(equations, options, first_member, plan);}
+  if (job == Job::lyapunov) {
+    plan_spectrum(equations, options, plan);
+  } else {
+    plan_trajectory(equations, options, first_member, plan);
+  }
   choose_method(equations, options, plan.spec);
   plan.schedule = make_schedule(plan.spec, options);
 

@@ -1,5 +1,6 @@
 #include <chrono>
 
+#include "host/collector.hpp"
 #include "host/cpu/cpu_backend.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/cuda_plugin.hpp"
@@ -18,8 +19,10 @@ void count(const Chunk& chunk, Report& report) {
   for (int status = 1; status < kernels::status::count; ++status) {
     if (chunk.statuses[status] > 0) report.failures[static_cast<Status>(status)] += chunk.statuses[status];
   }
-  for (std::int64_t member = 0; member < chunk.members; ++member) {report.steps += chunk.result(kernels::summary::steps, member);
-report.iterations += chunk.result(kernels::summary::iterations, member);}
+  for (std::int64_t member = 0; member < chunk.members; ++member) {
+    report.steps += chunk.result(kernels::summary::steps, member);
+    report.iterations += chunk.result(kernels::summary::iterations, member);
+  }
 }
 
 Report run(Job job, const Model& model, const Members& members, const Options& options, Listener& listener) {
@@ -53,26 +56,10 @@ Report run(Job job, const Model& model, const Members& members, const Options& o
   return report;
 }
 
-class Collector : public Listener {
- public:
-  Result result;
-
-  void rows(const Table& table) override {
-    const auto append = [](auto& to, const auto& from) { to.insert(to.end(), from.begin(), from.end()); };
-    result.columns.resize(table.columns.size());
-    append(result.status, table.status);
-    for (std::size_t k = 0; k < table.columns.size(); ++k) {
-      result.columns[k].name = table.columns[k].name;
-      append(result.columns[k].values, table.columns[k].values);
-      append(result.columns[k].text, table.columns[k].text);
-    }
-  }
-};
-
 Result collect(Job job, const Model& model, const Members& members, const Options& options) {
   Collector collector;
-  collector.result.report = run(job, model, members, options, collector);
-  return std::move(collector.result);
+  Report report = run(job, model, members, options, collector);
+  return {std::move(collector.table), std::move(report)};
 }
 
 }  // namespace

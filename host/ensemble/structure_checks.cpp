@@ -13,13 +13,16 @@ namespace {
 /// The values of the leaves at a member's start.
 class Start {
  public:
-  Start(const Equations& equations, const std::vector<double>& given, double time) : time_(time), parameters_(equations.parameters) {
+  Start(const Equations& equations, const std::vector<double>& given, double time)
+      : time_(time), parameters_(equations.parameters) {
     Terms inputs;
     std::ranges::transform(equations.inputs, std::back_inserter(inputs), &Input::resolved);
     values_ = evaluate(inputs, [&](const Node& leaf) { return leaf.op == Op::time ? time : given[leaf.index]; });
   }
 
-  double operator()(const Node& leaf) const { return leaf.op == Op::time ? time_ : values_[leaf.index + (leaf.op == Op::state ? parameters_ : 0)]; }
+  double operator()(const Node& leaf) const {
+    return leaf.op == Op::time ? time_ : values_[leaf.index + (leaf.op == Op::state ? parameters_ : 0)];
+  }
 
   /// Y* Y, row by row.
   std::vector<std::complex<double>> gram_matrix(const MatrixEquation& equation) const {
@@ -44,7 +47,8 @@ class Start {
 double initial_defect(const MatrixEquation& equation, const Start& start) {
   const auto gram = start.gram_matrix(equation);
   double sum = 0;
-  for (std::size_t k = 0; k < gram.size(); ++k) sum += std::norm(gram[k] - (k % (equation.columns + 1) == 0 ? 1.0 : 0.0));
+  for (std::size_t k = 0; k < gram.size(); ++k)
+    sum += std::norm(gram[k] - (k % (equation.columns + 1) == 0 ? 1.0 : 0.0));
   return std::sqrt(sum);
 }
 
@@ -54,7 +58,8 @@ void check_independent_columns(const MatrixEquation& equation, const Start& star
   auto gram = original;
   for (int k = 0; k < p; ++k) {
     if (gram[k * p + k].real() <= 1e-15 * original[k * p + k].real()) {
-      throw InputError(fmt::format("column {} of 'initial' is zero or depends on the earlier ones, so there is no orthonormal factor", k + 1));
+      throw InputError(fmt::format(
+          "column {} of 'initial' is zero or depends on the earlier ones, so there is no orthonormal factor", k + 1));
     }
     for (int e = (k + 1) * p; e < p * p; ++e) {
       if (e % p > k) gram[e] -= gram[e / p * p + k] * gram[k * p + e % p] / gram[k * p + k];
@@ -70,30 +75,39 @@ void check_invariants(const Equations& equations, const Start& start, Plan& plan
     Term change;
     if (equations.kind == Kind::map) {
       change = invariant.term - rewrite({invariant.term}, [&](Term old, Term rebuilt) {
-                 return old.node().op == Op::state ? equations.slope[old.node().index] : old.node().op == Op::time ? 1 + old : rebuilt;
+                 return old.node().op == Op::state  ? equations.slope[old.node().index]
+                        : old.node().op == Op::time ? 1 + old
+                                                    : rebuilt;
                })[0];
     } else {
       // Time counts as one more variable.
       const Term time = equations.graph->leaf(Op::time);
       const Term stand_in = equations.graph->leaf(Op::state, n);
-      const auto replaced = [](Term root, Term from, Term to) { return rewrite({root}, [&](Term old, Term rebuilt) { return old == from ? to : rebuilt; }); };
+      const auto replaced = [](Term root, Term from, Term to) {
+        return rewrite({root}, [&](Term old, Term rebuilt) { return old == from ? to : rebuilt; });
+      };
       Terms direction = equations.slope;
       direction.push_back(time.constant(1));
-      change = replaced(directional_derivatives(replaced(invariant.term, time, stand_in), direction)[0], stand_in, time)[0];
+      change =
+          replaced(directional_derivatives(replaced(invariant.term, time, stand_in), direction)[0], stand_in, time)[0];
     }
     if (vanish({change})) continue;
     const std::string name = printable(invariant.name);
     refuse_if(!vanish_at({change}, start), "--project invariants", fmt::format("the equations do not keep '{}'", name));
-    plan.warnings.push_back(fmt::format("the equations do not keep '{}' for all states and parameters; the projection is right only where they do", name));
+    plan.warnings.push_back(fmt::format(
+        "the equations do not keep '{}' for all states and parameters; the projection is right only where they do",
+        name));
   }
 }
 
 }  // namespace
 
-void plan_structure(const Equations& equations, const Options& options, const std::vector<double>& first_member, Plan& plan) {
+void plan_structure(const Equations& equations, const Options& options, const std::vector<double>& first_member,
+                    Plan& plan) {
   Projection& projection = plan.spec.projection;
   if (!options.project.empty()) {
-    projection = static_cast<Projection>(1 + one_of("--project", options.project, {"gram-schmidt", "polar", "determinant", "invariants"}));
+    projection = static_cast<Projection>(
+        1 + one_of("--project", options.project, {"gram-schmidt", "polar", "determinant", "invariants"}));
   }
   const Start start(equations, first_member, options.start.value_or(0));
   if (projection == Projection::invariants) check_invariants(equations, start, plan);
@@ -111,7 +125,8 @@ void plan_structure(const Equations& equations, const Options& options, const st
   plan.spec.reports_defect = by_form || (equation.skew && !(defect >= kernels::largest_initial_defect));
   if (onto_orthonormal && !by_form) {
     refuse_if(!equation.skew, option, "the generator is not skew, so the equation does not keep Y orthonormal");
-    refuse_if(!plan.spec.reports_defect, option, fmt::format("the initial columns are not orthonormal (their defect is {:.2g})", defect));
+    refuse_if(!plan.spec.reports_defect, option,
+              fmt::format("the initial columns are not orthonormal (their defect is {:.2g})", defect));
   }
   if (projection == Projection::determinant) {
     refuse_if(equation.columns != equation.generator.rows, option, "Y is not square");

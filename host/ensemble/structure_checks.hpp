@@ -9,6 +9,7 @@ namespace skewflow {
 
 /// Sets the projection and whether a defect is reported. Throws InputError for a projection that would falsify the
 /// solution, and for an orthonormal form whose initial columns are dependent.
-void plan_structure(const Equations& equations, const Options& options, const std::vector<double>& first_member, Plan& plan);
+void plan_structure(const Equations& equations, const Options& options, const std::vector<double>& first_member,
+                    Plan& plan);
 
 }  // namespace skewflow

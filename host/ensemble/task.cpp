@@ -16,11 +16,16 @@ Equations equations_for(Job job, const Model& model, const Members& members) {
 }  // namespace
 
 Task::Task(Job job, const Model& model, const Members& members, const Options& options)
-    : equations(equations_for(job, model, members)), grid(members, equations, options.precision == "single"),
+    : equations(equations_for(job, model, members)),
+      grid(members, equations, options.precision == "single"),
       plan(make_plan(job, equations, options, grid.first_member())) {}
 
 Work Task::work() const {
-  Work work{kernel_source(equations, plan.spec), plan.schedule, grid.inputs(), {}, grid.size(),
+  Work work{kernel_source(equations, plan.spec),
+            plan.schedule,
+            grid.inputs(),
+            {},
+            grid.size(),
             kernels::summary::header + plan.rows * std::ssize(plan.columns)};
   for (const Grid::Coordinate& coordinate : grid.coordinates()) {
     if (coordinate.labels == nullptr) work.varying.push_back(coordinate.values);

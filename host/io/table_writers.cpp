@@ -14,10 +14,6 @@ namespace {
 
 constexpr std::size_t rows_at_each_end = 12;
 
-std::size_t row_count(const Table& table) {
-  return table.status.empty() && !table.columns.empty() ? table.columns[0].values.size() : table.rows();
-}
-
 void append_text(std::string& csv, std::string_view text) {
   const bool formula =
       !text.empty() && std::string_view("=+-@\t\r").find(text[0]) != std::string_view::npos && !parse_number(text);
@@ -65,7 +61,7 @@ std::string format_csv(const Table& table, bool with_header) {
     }
     end_line(table.status.empty() ? "" : "status");
   }
-  for (std::size_t row = 0; row < row_count(table); ++row) {
+  for (std::size_t row = 0; row < table.rows(); ++row) {
     for (const Column& column : table.columns) {
       if (column.values.empty()) {
         append_text(csv, column.text[row]);
@@ -83,7 +79,7 @@ void TablePreview::add(const Table& table) {
   header_.clear();
   for (const Column& column : table.columns) header_.push_back(printable(column.name, 40));
   if (!table.status.empty()) header_.emplace_back("status");
-  const std::size_t count = row_count(table);
+  const std::size_t count = table.rows();
   for (std::size_t row = 0; row < count; ++row, ++total_) {
     if (total_ >= rows_at_each_end && row + rows_at_each_end < count) continue;
     Row& cells = rows_.emplace_back();

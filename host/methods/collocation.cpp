@@ -14,7 +14,8 @@ using Nodes = std::vector<Exact>;
 Exact legendre(int degree, Exact c) {
   Exact previous = 0;
   Exact value = 1;
-  for (int k = 0; k < degree; ++k) previous = std::exchange(value, ((2 * k + 1) * (2 * c - 1) * value - k * previous) / (k + 1));
+  for (int k = 0; k < degree; ++k)
+    previous = std::exchange(value, ((2 * k + 1) * (2 * c - 1) * value - k * previous) / (k + 1));
   return value;
 }
 
@@ -47,10 +48,12 @@ Exact integral(const Nodes& nodes, std::size_t j, Exact end) {
   for (std::size_t k = 0; k < nodes.size(); ++k) {
     if (k == j) continue;
     powers.push_back(0);
-    for (std::size_t d = powers.size(); d-- > 0;) powers[d] = ((d > 0 ? powers[d - 1] : 0) - (nodes[k] - 0.5L) * powers[d]) / (nodes[j] - nodes[k]);
+    for (std::size_t d = powers.size(); d-- > 0;)
+      powers[d] = ((d > 0 ? powers[d - 1] : 0) - (nodes[k] - 0.5L) * powers[d]) / (nodes[j] - nodes[k]);
   }
   Exact sum = 0;
-  for (std::size_t d = 0; d < powers.size(); ++d) sum += powers[d] * (std::pow(end - 0.5L, d + 1) - std::pow(-0.5L, d + 1)) / (d + 1);
+  for (std::size_t d = 0; d < powers.size(); ++d)
+    sum += powers[d] * (std::pow(end - 0.5L, d + 1) - std::pow(-0.5L, d + 1)) / (d + 1);
   return sum;
 }
 
@@ -60,7 +63,8 @@ Tableau on_nodes(const Nodes& nodes, const std::function<Exact(std::size_t, std:
     tableau.b.push_back(static_cast<double>(integral(nodes, i, 1)));
     tableau.c.push_back(static_cast<double>(nodes[i]));
     Coefficients& row = tableau.a.emplace_back();
-    for (std::size_t j = 0; j < nodes.size(); ++j) row.push_back(std::abs(entry(i, j)) < 1e-17L ? 0 : static_cast<double>(entry(i, j)));
+    for (std::size_t j = 0; j < nodes.size(); ++j)
+      row.push_back(std::abs(entry(i, j)) < 1e-17L ? 0 : static_cast<double>(entry(i, j)));
   }
   return tableau;
 }
@@ -71,7 +75,9 @@ Tableau collocate(const Nodes& nodes) {
 
 /// The method that forms a symplectic pair with collocation on these nodes.
 Tableau symplectic_partner(const Nodes& nodes) {
-  return on_nodes(nodes, [&](std::size_t i, std::size_t j) { return integral(nodes, j, 1) * (1 - integral(nodes, i, nodes[j]) / integral(nodes, i, 1)); });
+  return on_nodes(nodes, [&](std::size_t i, std::size_t j) {
+    return integral(nodes, j, 1) * (1 - integral(nodes, i, nodes[j]) / integral(nodes, i, 1));
+  });
 }
 
 }  // namespace

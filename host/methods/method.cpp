@@ -31,14 +31,17 @@ std::vector<Method> make_table() {
   const Tableau backward{{{1}}, {1}};
   const Tableau midpoint{{{}, {0.5}}, {0, 1}};
   const Tableau classical{{{}, {0.5}, {0, 0.5}, {0, 0, 1}}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}};
-  const Method verlet{"verlet", 2, partitioned, "Störmer-Verlet: kick, drift, kick", lobatto_iiia(2), lobatto_iiib(2), {{0.5, 0.5}, {1}}};
+  const Method verlet{
+      "verlet",         2, partitioned, "Störmer-Verlet: kick, drift, kick", lobatto_iiia(2), lobatto_iiib(2),
+      {{0.5, 0.5}, {1}}};
   return {
       {"euler", 1, explicit_runge_kutta, "explicit Euler", forward},
       {"rk2", 2, explicit_runge_kutta, "explicit midpoint rule", midpoint},
       {"rk4", 4, explicit_runge_kutta, "classical Runge-Kutta", classical},
       {"rkf45", 5, explicit_runge_kutta, "Fehlberg's embedded pair", tableaux::fehlberg()},
       {"tsit5", 5, explicit_runge_kutta, "Tsitouras's embedded pair, for loose tolerances", tableaux::tsitouras()},
-      {"dop853", 8, explicit_runge_kutta, "Dormand and Prince's embedded triple, for tight tolerances", tableaux::dormand_prince_853()},
+      {"dop853", 8, explicit_runge_kutta, "Dormand and Prince's embedded triple, for tight tolerances",
+       tableaux::dormand_prince_853()},
       {"ab2", 2, adams_bashforth, "Adams-Bashforth, two steps", midpoint},
       {"ab4", 4, adams_bashforth, "Adams-Bashforth, four steps", classical},
       {"implicit-euler", 1, implicit_runge_kutta, "implicit Euler", backward},
@@ -47,16 +50,21 @@ std::vector<Method> make_table() {
       {"gauss2", 2, implicit_runge_kutta, "implicit midpoint rule: symplectic, keeps quadratic invariants", gauss(1)},
       {"gauss4", 4, implicit_runge_kutta, "Gauss collocation: symplectic, keeps quadratic invariants", gauss(2)},
       {"gauss6", 6, implicit_runge_kutta, "Gauss collocation: symplectic, keeps quadratic invariants", gauss(3)},
-      {"symplectic-radau5", 5, implicit_runge_kutta, "a symplectic method on the Radau nodes", tableaux::symplectic_radau()},
+      {"symplectic-radau5", 5, implicit_runge_kutta, "a symplectic method on the Radau nodes",
+       tableaux::symplectic_radau()},
       {"symplectic-euler", 1, partitioned, "momenta first", forward, backward, {{1, 0}, {1}}},
       {"symplectic-euler-adjoint", 1, partitioned, "coordinates first", backward, forward, {{0, 1}, {1}}},
       verlet,
       // Yoshida, "Construction of higher order symplectic integrators": the triple jump, and solutions A and D.
       yoshida(verlet, 4, {1.3512071919596576340}),
       yoshida(verlet, 6, {-1.1776799841788710069, 0.23557321335935813368, 0.78451361047755726382}),
-      yoshida(verlet, 8, {0.102799849391985, -1.96061023297549, 1.93813913762276, -0.158240635368243, -1.44485223686048, 0.253693336566229, 0.914844246229740}),
-      {"lobatto4", 4, partitioned, "Lobatto IIIA for the coordinates, IIIB for the momenta", lobatto_iiia(3), lobatto_iiib(3)},
-      {"lobatto4-swapped", 4, partitioned, "Lobatto IIIB for the coordinates, IIIA for the momenta", lobatto_iiib(3), lobatto_iiia(3)},
+      yoshida(verlet, 8,
+              {0.102799849391985, -1.96061023297549, 1.93813913762276, -0.158240635368243, -1.44485223686048,
+               0.253693336566229, 0.914844246229740}),
+      {"lobatto4", 4, partitioned, "Lobatto IIIA for the coordinates, IIIB for the momenta", lobatto_iiia(3),
+       lobatto_iiib(3)},
+      {"lobatto4-swapped", 4, partitioned, "Lobatto IIIB for the coordinates, IIIA for the momenta", lobatto_iiib(3),
+       lobatto_iiia(3)},
       {"magnus2", 2, magnus, "exponential midpoint rule for Y' = A(t) Y"},
       {"magnus4", 4, magnus, "Magnus series for Y' = A(t) Y"},
       {"magnus6", 6, magnus, "Magnus series for Y' = A(t) Y"},
@@ -84,7 +92,8 @@ bool Tableau::is_explicit() const {
 bool Tableau::reuses_last() const { return stages() > 1 && a.back() == b && is_explicit(); }
 
 bool Method::has_tableau() const {
-  return family == Family::explicit_runge_kutta || family == Family::implicit_runge_kutta || family == Family::partitioned;
+  return family == Family::explicit_runge_kutta || family == Family::implicit_runge_kutta ||
+         family == Family::partitioned;
 }
 
 const std::vector<Method>& method_table() {

@@ -15,7 +15,8 @@ namespace skewflow {
 namespace {
 
 Coefficients read_numbers(const TomlNode& list, std::size_t limit = 40) {
-  if (list.items().empty() || list.items().size() > limit) list.fail(fmt::format("this list needs from 1 to {} numbers", limit));
+  if (list.items().empty() || list.items().size() > limit)
+    list.fail(fmt::format("this list needs from 1 to {} numbers", limit));
   Coefficients numbers;
   for (const TomlNode& item : list.items()) numbers.push_back(evaluate_constant(item.expression()));
   return numbers;
@@ -29,7 +30,8 @@ Tableau read_tableau(const TomlNode& table) {
   if (a.items().size() != s) a.fail(fmt::format("'a' has {} rows, but 'b' has {} weights", a.items().size(), s));
   for (const TomlNode& row : a.items()) {
     if (row.items().size() != s) {
-      row.fail(fmt::format("row {} of 'a' has {} entries, but the method has {} stages: write the zeros too", tableau.a.size() + 1, row.items().size(), s));
+      row.fail(fmt::format("row {} of 'a' has {} entries, but the method has {} stages: write the zeros too",
+                           tableau.a.size() + 1, row.items().size(), s));
     }
     tableau.a.push_back(read_numbers(row));
   }
@@ -39,7 +41,8 @@ Tableau read_tableau(const TomlNode& table) {
   if (nodes.size() != s) c->fail(fmt::format("'c' has {} nodes, but the method has {} stages", nodes.size(), s));
   for (int i = 0; i < tableau.stages(); ++i) {
     if (std::abs(nodes[i] - tableau.node(i)) < condition_tolerance) continue;
-    c->items()[i].fail(fmt::format("row {} of 'a' sums to {}, but its node in 'c' is {}", i + 1, tableau.node(i), nodes[i]));
+    c->items()[i].fail(
+        fmt::format("row {} of 'a' sums to {}, but its node in 'c' is {}", i + 1, tableau.node(i), nodes[i]));
   }
   tableau.c = nodes;
   return tableau;
@@ -90,7 +93,8 @@ Method read_method_file(const std::string& path) {
     method.family = Family::partitioned;
     method.momenta = read_tableau(*momenta);
     if (method.momenta.stages() != method.tableau.stages()) {
-      momenta->fail(fmt::format("[momenta] has {} stages, but the first tableau has {}", method.momenta.stages(), method.tableau.stages()));
+      momenta->fail(fmt::format("[momenta] has {} stages, but the first tableau has {}", method.momenta.stages(),
+                                method.tableau.stages()));
     }
   }
   method.order = tableau_order(method.tableau, method.second_tableau(), method.family == Family::partitioned).order;

@@ -23,7 +23,8 @@ double in_composition(const Word& word, const Coefficients& weights) {
   of_prefix[0] = 1;
   for (const double weight : weights) {
     for (auto end = std::ssize(word); end > 0; --end) {
-      for (int begin = 0; begin < end; ++begin) of_prefix[end] += of_prefix[begin] * in_substep(word.begin() + begin, word.begin() + end, weight);
+      for (int begin = 0; begin < end; ++begin)
+        of_prefix[end] += of_prefix[begin] * in_substep(word.begin() + begin, word.begin() + end, weight);
     }
   }
   return of_prefix.back();
@@ -52,7 +53,8 @@ std::size_t Forest::grow() {
 std::string Forest::name(int tree) const {
   std::string root = colours_ == 1 ? "t" : trees_[tree].colour == 0 ? "q" : "p";
   std::vector<std::string> children;
-  for (; trees_[tree].stock >= 0; tree = trees_[tree].stock) children.insert(children.begin(), name(trees_[tree].branch));
+  for (; trees_[tree].stock >= 0; tree = trees_[tree].stock)
+    children.insert(children.begin(), name(trees_[tree].branch));
   return children.empty() ? root : fmt::format("{}[{}]", colours_ == 1 ? "" : root, fmt::join(children, ","));
 }
 
@@ -67,12 +69,16 @@ OrderVerdict tableau_order(const Tableau& first, const Tableau& second, bool par
     for (; index < std::ssize(forest.trees()); ++index) {
       const Forest::Tree& tree = forest.trees()[index];
       const Tableau& tableau = tree.colour == 0 ? first : second;
-      for (int i = 0; i < s; ++i) products.push_back(order == 1 ? 1 : products[tree.stock * s + i] * images[tree.branch * s + i]);
-      const auto weighted = [&](const Coefficients& row) { return std::inner_product(row.begin(), row.end(), products.end() - s, 0.0); };
+      for (int i = 0; i < s; ++i)
+        products.push_back(order == 1 ? 1 : products[tree.stock * s + i] * images[tree.branch * s + i]);
+      const auto weighted = [&](const Coefficients& row) {
+        return std::inner_product(row.begin(), row.end(), products.end() - s, 0.0);
+      };
       for (int i = 0; i < s; ++i) images.push_back(weighted(tableau.a[i]));
       const double residual = weighted(tableau.b) - 1 / tree.density;
       if (!(std::abs(residual) < condition_tolerance)) {
-        return {order - 1, fmt::format("the weight of the tree {} is 1/{}", forest.name(index), tree.density), residual};
+        return {order - 1, fmt::format("the weight of the tree {} is 1/{}", forest.name(index), tree.density),
+                residual};
       }
     }
   }
@@ -93,7 +99,9 @@ OrderVerdict composition_order(const Coefficients& weights, int base_order) {
         const double residual = in_composition(word, weights) - wanted;
         if (!(std::abs(residual) < condition_tolerance)) {
           return {order - 1,
-                  word.size() == 1 ? fmt::format("the sum of w^{} is {}", order, wanted) : fmt::format("the product E{} has the coefficient {:g}", fmt::join(word, " E"), wanted),
+                  word.size() == 1
+                      ? fmt::format("the sum of w^{} is {}", order, wanted)
+                      : fmt::format("the product E{} has the coefficient {:g}", fmt::join(word, " E"), wanted),
                   residual};
         }
         words[order].push_back(word);

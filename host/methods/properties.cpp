@@ -14,7 +14,9 @@ bool mirrors(const Tableau& tableau, const std::vector<int>& order) {
   const int last = tableau.stages() - 1;
   for (int i = 0; i <= last; ++i) {
     for (int j = 0; j <= last; ++j) {
-      if (!is_near(tableau.entry(order[i], order[j]) + tableau.entry(order[last - i], order[last - j]), tableau.b[order[j]])) return false;
+      if (!is_near(tableau.entry(order[i], order[j]) + tableau.entry(order[last - i], order[last - j]),
+                   tableau.b[order[j]]))
+        return false;
     }
   }
   return true;

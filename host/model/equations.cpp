@@ -31,7 +31,8 @@ const KindEntry& find_kind(const TomlNode& file) {
     for (const char* key : {"generator", "structure", "hamiltonian"}) {
       const TomlNode* foreign = file.find(key);
       if (foreign == nullptr) continue;
-      const auto owner = std::ranges::find_if(kinds, [&](const KindEntry& kind) { return std::ranges::count(kind.keys, key) > 0; });
+      const auto owner =
+          std::ranges::find_if(kinds, [&](const KindEntry& kind) { return std::ranges::count(kind.keys, key) > 0; });
       foreign->key.origin.fail(fmt::format("'{}' needs the line kind = \"{}\" at the top", key, owner->name));
     }
     return kinds.front();
@@ -110,7 +111,8 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes) {
   if (equations.energy) add_energy(file, equations);
   equations.inputs = scope.inputs();
   equations.parameters = scope.parameter_count();
-  for (auto input = equations.inputs.begin() + equations.parameters; input != equations.inputs.end(); ++input) equations.initial.push_back(input->resolved);
+  for (auto input = equations.inputs.begin() + equations.parameters; input != equations.inputs.end(); ++input)
+    equations.initial.push_back(input->resolved);
   scope.check_unused();
   return equations;
 }

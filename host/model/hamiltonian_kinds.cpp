@@ -15,12 +15,14 @@ Term read_hamiltonian(const TomlNode& file, Scope& scope) {
 std::optional<ValueMatrix> quadratic_form(const Terms& gradient) {
   const int n = static_cast<int>(gradient.size());
   const Term zero = gradient[0].constant(0);
-  const Terms offset = rewrite(gradient, [&](Term old, Term rebuilt) { return old.node().op == Op::state ? zero : rebuilt; });
+  const Terms offset =
+      rewrite(gradient, [&](Term old, Term rebuilt) { return old.node().op == Op::state ? zero : rebuilt; });
   Terms columns;
   for (int j = 0; j < n; ++j) {
     Terms direction(n, zero);
     direction[j] = zero.constant(1);
-    const auto column = free_of(directional_derivatives(gradient, direction), [](const Node& leaf) { return leaf.op == Op::state; });
+    const auto column =
+        free_of(directional_derivatives(gradient, direction), [](const Node& leaf) { return leaf.op == Op::state; });
     if (!column) return std::nullopt;
     columns.insert(columns.end(), column->begin(), column->end());
   }
@@ -28,7 +30,9 @@ std::optional<ValueMatrix> quadratic_form(const Terms& gradient) {
   ValueMatrix form = ValueMatrix::from(n, n + 1, [&](int i, int j) { return columns[j * n + i]; });
 
   // A constant Hessian does not rule out a jump in the gradient.
-  Terms remainder = (form * ValueMatrix::from(n + 1, 1, [&](int i, int) { return i < n ? zero.graph->leaf(Op::state, i) : zero.constant(1); })).numbers(false);
+  Terms remainder = (form * ValueMatrix::from(n + 1, 1, [&](int i, int) {
+                       return i < n ? zero.graph->leaf(Op::state, i) : zero.constant(1);
+                     })).numbers(false);
   for (int i = 0; i < n; ++i) remainder[i] = remainder[i] - gradient[i];
   return vanish(remainder) ? std::optional(std::move(form)) : std::nullopt;
 }
@@ -39,7 +43,8 @@ void build_hamiltonian(const TomlNode& file, Scope& scope, Equations& equations)
   const auto half = static_cast<int>(declare_variables(file, "coordinates", scope).size());
   const auto momenta = static_cast<int>(declare_variables(file, "momenta", scope).size());
   if (momenta != half) {
-    file.find("momenta")->fail(fmt::format("there are {} coordinates but {} momenta: they are paired in order", half, momenta));
+    file.find("momenta")->fail(
+        fmt::format("there are {} coordinates but {} momenta: they are paired in order", half, momenta));
   }
   equations.energy = read_hamiltonian(file, scope);
   const Terms slopes = gradient(*equations.energy, 2 * half);
@@ -47,7 +52,8 @@ void build_hamiltonian(const TomlNode& file, Scope& scope, Equations& equations)
   Terms force;
   for (int i = 0; i < half; ++i) force.push_back(-slopes[i]);
 
-  const auto own_velocity = free_of(velocity, [&](const Node& leaf) { return leaf.op == Op::state && leaf.index < half; });
+  const auto own_velocity =
+      free_of(velocity, [&](const Node& leaf) { return leaf.op == Op::state && leaf.index < half; });
   const auto own_force = free_of(force, [&](const Node& leaf) { return leaf.op == Op::state && leaf.index >= half; });
   equations.separable = own_velocity && own_force;
   if (equations.separable) std::tie(velocity, force) = std::tie(*own_velocity, *own_force);
@@ -65,8 +71,9 @@ void build_poisson(const TomlNode& file, Scope& scope, Equations& equations) {
   const ValueMatrix structure = entries.lower_real(scope);
   if (const auto k = find_nonzero((structure + adjoint(structure)).numbers(false))) {
     const auto [i, j] = std::pair(*k / n + 1, *k % n + 1);
-    entries.entries[*k].value->fail(i == j ? fmt::format("the structure must be skew, but entry ({}, {}) is not 0", i, j)
-                                           : fmt::format("the structure must be skew, but entry ({0}, {1}) is not minus entry ({1}, {0})", i, j));
+    entries.entries[*k].value->fail(
+        i == j ? fmt::format("the structure must be skew, but entry ({}, {}) is not 0", i, j)
+               : fmt::format("the structure must be skew, but entry ({0}, {1}) is not minus entry ({1}, {0})", i, j));
   }
   equations.energy = read_hamiltonian(file, scope);
   const Terms slopes = gradient(*equations.energy, n);

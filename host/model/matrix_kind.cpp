@@ -14,15 +14,17 @@ Form read_form(const TomlNode& file) {
   if (node == nullptr) return Form::linear;
   const std::vector<std::string> names{"linear", "isospectral", "orthonormal"};
   const auto found = std::ranges::find(names, node->string());
-  if (found == names.end()) node->fail(fmt::format("unknown form '{}'{}", printable(node->string()), suggestion(node->string(), names)));
+  if (found == names.end())
+    node->fail(fmt::format("unknown form '{}'{}", printable(node->string()), suggestion(node->string(), names)));
   return static_cast<Form>(found - names.begin());
 }
 
 void check_initial_shape(const TomlNode& node, const MatrixEntries& initial, int n, Form form) {
   const bool square = form == Form::isospectral;
   if (initial.rows == n && (square ? initial.columns == n : initial.columns <= n)) return;
-  node.fail(fmt::format("'initial' is {} x {}, but this {} x {} generator needs {} rows and {} {} columns{}", initial.rows, initial.columns, n, n, n,
-                        square ? "also" : "at most", n, square ? ", since the flow is isospectral" : ""));
+  node.fail(fmt::format("'initial' is {} x {}, but this {} x {} generator needs {} rows and {} {} columns{}",
+                        initial.rows, initial.columns, n, n, n, square ? "also" : "at most", n,
+                        square ? ", since the flow is isospectral" : ""));
 }
 
 void classify(MatrixEquation& equation) {
@@ -56,7 +58,8 @@ ValueMatrix frame_velocity(const ValueMatrix& a, const ValueMatrix& u) {
 }
 
 ValueMatrix state_matrix(Graph& graph, int rows, int columns, bool complex) {
-  return ValueMatrix{rows, columns, {}}.with_numbers(leaves(graph, Op::state, rows * columns * (complex ? 2 : 1)), complex);
+  return ValueMatrix{rows, columns, {}}.with_numbers(leaves(graph, Op::state, rows * columns * (complex ? 2 : 1)),
+                                                     complex);
 }
 
 }  // namespace
@@ -67,7 +70,8 @@ void build_matrix(const TomlNode& file, Scope& scope, Equations& equations) {
   const TomlNode& node = file.require("generator", "it gives the matrix A, row by row");
   const MatrixEntries generator(node, "A", scope);
   const int n = generator.rows;
-  if (generator.columns != n) node.fail(fmt::format("the generator must be square, but it is {} x {}", n, generator.columns));
+  if (generator.columns != n)
+    node.fail(fmt::format("the generator must be square, but it is {} x {}", n, generator.columns));
 
   const TomlNode* given = file.find("initial");
   const MatrixEntries initial = given != nullptr ? MatrixEntries(*given, "Y", scope) : MatrixEntries(node, "Y", n);
@@ -83,7 +87,9 @@ void build_matrix(const TomlNode& file, Scope& scope, Equations& equations) {
 
   const ValueMatrix& a = equation.generator;
   const ValueMatrix y = state_matrix(scope.graph(), n, initial.columns, equation.complex);
-  const ValueMatrix slope = equation.form == Form::linear ? a * y : equation.form == Form::isospectral ? a * y - y * a : frame_velocity(a, y);
+  const ValueMatrix slope = equation.form == Form::linear        ? a * y
+                            : equation.form == Form::isospectral ? a * y - y * a
+                                                                 : frame_velocity(a, y);
   equations.slope = slope.numbers(equation.complex);
 }
 
@@ -96,7 +102,8 @@ void prepare_for_spectrum(Equations& equations) {
   }
   equation.form = Form::linear;
   equation.columns = 1;
-  equations.slope = (equation.generator * state_matrix(*equations.graph, equation.generator.rows, 1, equation.complex)).numbers(equation.complex);
+  equations.slope = (equation.generator * state_matrix(*equations.graph, equation.generator.rows, 1, equation.complex))
+                        .numbers(equation.complex);
   equations.initial.assign(equations.slope.size(), equations.graph->constant(0));
   equations.inputs.resize(equations.parameters);
 }

@@ -13,7 +13,12 @@ constexpr int probes = 64;
 /// shrink the arguments of saturating functions and take the other side of switches.
 class Prober {
  public:
-  explicit Prober(const Terms& roots) : roots_(roots), order_(reachable(roots)), sides_(roots[0].graph->size()), values_(sides_.size()), leaves_(sides_.size()) {}
+  explicit Prober(const Terms& roots)
+      : roots_(roots),
+        order_(reachable(roots)),
+        sides_(roots[0].graph->size()),
+        values_(sides_.size()),
+        leaves_(sides_.size()) {}
 
   void set_leaves(const std::function<double(const Node&)>& leaf) {
     for (const Term term : order_) {
@@ -43,7 +48,8 @@ class Prober {
       const std::vector<double> disturbed = evaluate(1e-13);
       for (std::size_t k = 0; k < noise.size(); ++k) noise[k] += std::abs(disturbed[k] - verdicts[k]);
     }
-    for (std::size_t k = 0; k < noise.size(); ++k) verdicts[k] = !std::isfinite(verdicts[k] + noise[k]) ? NAN : std::abs(verdicts[k]) > noise[k] ? 1 : 0;
+    for (std::size_t k = 0; k < noise.size(); ++k)
+      verdicts[k] = !std::isfinite(verdicts[k] + noise[k]) ? NAN : std::abs(verdicts[k]) > noise[k] ? 1 : 0;
     return verdicts;
   }
 
@@ -51,7 +57,8 @@ class Prober {
   /// Equal for x, -x and 2x, so that two spellings of one switch go the same way.
   bool flips(double x) const {
     int exponent = 0;
-    const auto digits = static_cast<unsigned long long>(std::isfinite(x) ? 1e4 * std::frexp(std::abs(x), &exponent) : 0);
+    const auto digits =
+        static_cast<unsigned long long>(std::isfinite(x) ? 1e4 * std::frexp(std::abs(x), &exponent) : 0);
     return salt_ != 0 && ((digits + salt_) * 0x9e3779b97f4a7c15ULL) >> 63U == 1;
   }
 

@@ -47,8 +47,7 @@ void Scope::declare(Role role, const Entry& entry) {
     }
   }
   Symbol& symbol =
-      symbols_.emplace(name, Symbol{role, entry, role == Role::parameter ? parameters_ : variables_})
-          .first->second;
+      symbols_.emplace(name, Symbol{role, entry, role == Role::parameter ? parameters_ : variables_}).first->second;
   declared_.push_back(&symbol);
   if (role == Role::parameter) ++parameters_;
   if (role == Role::variable) ++variables_;

@@ -52,24 +52,31 @@ ValueMatrix adjoint(const ValueMatrix& a) {
 
 void MatrixEntries::fill(const TomlNode& node, const std::string& name, double diagonal) {
   if (std::min(rows, columns) < 1 || std::max(rows, columns) > max_matrix_rows) {
-    node.fail(fmt::format("'{}' is {} x {}, but needs from 1 to {} rows and columns", node.key.text, rows, columns, max_matrix_rows));
+    node.fail(fmt::format("'{}' is {} x {}, but needs from 1 to {} rows and columns", node.key.text, rows, columns,
+                          max_matrix_rows));
   }
-  const auto number = [&](double value) { return std::make_shared<Syntax>(parse_expression({fmt::format("{}", value), node.key.origin})); };
+  const auto number = [&](double value) {
+    return std::make_shared<Syntax>(parse_expression({fmt::format("{}", value), node.key.origin}));
+  };
   const auto zero = number(0);
   const auto on_diagonal = number(diagonal);
   for (int k = 0; k < rows * columns; ++k) {
-    entries.push_back({name, {k / columns + 1, k % columns + 1}, {}, zero, k / columns == k % columns ? on_diagonal : zero});
+    entries.push_back(
+        {name, {k / columns + 1, k % columns + 1}, {}, zero, k / columns == k % columns ? on_diagonal : zero});
   }
 }
 
-MatrixEntries::MatrixEntries(const TomlNode& node, const std::string& name, int size) : rows(size), columns(size) { fill(node, name, 1); }
+MatrixEntries::MatrixEntries(const TomlNode& node, const std::string& name, int size) : rows(size), columns(size) {
+  fill(node, name, 1);
+}
 
 MatrixEntries::MatrixEntries(const TomlNode& node, const std::string& name, Scope& scope) {
   if (node.type == TomlNode::Type::table) {
     std::vector<Entry> given = scope.expand(&node);
     for (const Entry& entry : given) {
       if (entry.indices.size() != 2 || entry.base != given[0].base || std::ranges::min(entry.indices) < 1) {
-        entry.key->fail(fmt::format("expected one family with two indices from 1 on, as in \"{}[i in 1..N, j in 1..N]\"", name));
+        entry.key->fail(
+            fmt::format("expected one family with two indices from 1 on, as in \"{}[i in 1..N, j in 1..N]\"", name));
       }
       rows = std::max(rows, static_cast<int>(entry.indices[0]));
       columns = std::max(columns, static_cast<int>(entry.indices[1]));
@@ -89,11 +96,13 @@ MatrixEntries::MatrixEntries(const TomlNode& node, const std::string& name, Scop
   fill(node, name, 0);
   for (int i = 0; i < rows; ++i) {
     if (!flat && std::ssize(list[i].items()) != columns) {
-      list[i].fail(fmt::format("row {} of '{}' has {} entries, but row 1 has {}", i + 1, node.key.text, list[i].children.size(), columns));
+      list[i].fail(fmt::format("row {} of '{}' has {} entries, but row 1 has {}", i + 1, node.key.text,
+                               list[i].children.size(), columns));
     }
     for (int j = 0; j < columns; ++j) {
       Entry& entry = entries[i * columns + j];
-      entry.key = entry.value = std::make_shared<Syntax>(parse_expression((flat ? list[i] : list[i].children[j]).expression()));
+      entry.key = entry.value =
+          std::make_shared<Syntax>(parse_expression((flat ? list[i] : list[i].children[j]).expression()));
     }
   }
 }

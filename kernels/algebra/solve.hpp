@@ -8,7 +8,7 @@ namespace skewflow::kernels {
 template <class Scalar, int N, int P>
 struct LinearSystem {
   using Lane = LaneOf<Scalar>;
-  static constexpr bool small = N * N * parts<Scalar> <= 81 && N * P * parts<Scalar> <= 81;
+  static constexpr bool small = N * (N > P ? N : P) * parts<Scalar> <= (on_device ? 64 : 36);
 
   Matrix<Scalar, N, N> a;
   Matrix<Scalar, N, P> b;  ///< Becomes the solution.

@@ -6,8 +6,6 @@ namespace skewflow::kernels {
 
 /// The step that the user asked for. The last step of a leg is shortened if it must be.
 struct GivenStep {
-  
-
   template <class System>
   static SKEWFLOW_KERNEL auto choose(const System& /*system*/, const Schedule& schedule,
                                      const typename System::State& /*y*/, typename System::Lane& /*status*/) {
@@ -37,9 +35,9 @@ struct FixedSteps : Course<Stepper> {
   SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const typename System::State& initial) {
     this->begin(system, schedule, initial);
     // Copies, since what an outlined function can reach must live in memory.
-Lane verdict = this->status;
-step = StepChoice::choose(System(system), Schedule(schedule), typename System::State(initial), verdict);
-this->status = verdict;
+    Lane verdict = this->status;
+    step = StepChoice::choose(System(system), Schedule(schedule), typename System::State(initial), verdict);
+    this->status = verdict;
     origin = target = count = done = earlier_steps = iterations = 0;
     last_step = 0;
   }
@@ -49,7 +47,7 @@ this->status = verdict;
     // A remainder that is only the rounding of the two times makes no step of its own.
     const Time slack = 1e-9 * min(step, length) + 4 * epsilon<double> * end;
     const Time steps = max(ceil((length - slack) / step), select(length > Time(0), Time(1), Time(0)));
-    
+
     const Time remainder = length - (steps - 1) * step;
     last_step = select(mask, convert<Lane>(select(remainder < step - slack, remainder, step)), last_step);
     earlier_steps += select(mask, done, Time(0));

@@ -5,7 +5,8 @@
 namespace skewflow::kernels {
 
 /// One fixed step for each member, for methods that a varying step would spoil: the shortest that an adaptive pilot
-/// takes on the first part of the orbit, cut to divide a leg. The step is `Percent` of the pilot's, which consists of two halves.
+/// takes on the first part of the orbit, cut to divide a leg. The step is `Percent` of the pilot's, which consists of
+/// two halves.
 template <class Pilot, int Percent = 50>
 struct SurveyedStep {
   using System = typename Pilot::System;
@@ -35,7 +36,8 @@ struct SurveyedStep {
       if constexpr (System::tangents > 0) shorten_tangents(system, survey, pilot);
     }
 
-    const Time step = widen(shortest) * (0.01 * Percent * pow(schedule.tolerance / survey.tolerance, 1.0 / (Pilot::order + 1)));
+    const Time step =
+        widen(shortest) * (0.01 * Percent * pow(schedule.tolerance / survey.tolerance, 1.0 / (Pilot::order + 1)));
     const Lane verdict = select(pilot.status > Lane(status::ok), pilot.status,
                                 select(step * schedule.max_steps < Time(total), Lane(status::step_limit), status));
     status = select(status == Lane(status::running), verdict, status);
@@ -46,7 +48,8 @@ struct SurveyedStep {
  private:
   static constexpr int pilot_steps = 2000;
 
-  static SKEWFLOW_KERNEL void shorten_tangents(const System& system, const Schedule& survey, AdaptiveSteps<Pilot>& pilot) {
+  static SKEWFLOW_KERNEL void shorten_tangents(const System& system, const Schedule& survey,
+                                               AdaptiveSteps<Pilot>& pilot) {
     repeat_rarely<System::tangents>([&](int k) {
       pack(rsqrt(column_norm_squared(pilot.y, k + 1)) * column(pilot.y, k + 1), pilot.y, (k + 1) * State::rows);
     });

@@ -42,7 +42,8 @@ struct Turn {
     unroll<terms>([&](auto i) {
       constexpr int k = terms - decltype(i)::value;
       constexpr double cosine_term = alternating_inverse_factorial(2 * k);
-      sine_series = k == terms ? Lane(cosine_term / (2 * k + 1)) : sine_series * theta_squared + Lane(cosine_term / (2 * k + 1));
+      sine_series =
+          k == terms ? Lane(cosine_term / (2 * k + 1)) : sine_series * theta_squared + Lane(cosine_term / (2 * k + 1));
       cosine_series = k == terms ? Lane(cosine_term) : cosine_series * theta_squared + Lane(cosine_term);
     });
     sinc = 1 + sine_series * theta_squared;

@@ -14,7 +14,9 @@ struct Dense {
   static constexpr int n = N;
   static constexpr bool skew = Skew;
 
-  static SKEWFLOW_KERNEL Element element(const Vector<Lane, N * N * parts<Scalar>>& numbers) { return unpack<Scalar, N, N>(numbers); }
+  static SKEWFLOW_KERNEL Element element(const Vector<Lane, N * N * parts<Scalar>>& numbers) {
+    return unpack<Scalar, N, N>(numbers);
+  }
   static SKEWFLOW_KERNEL Element matrix(const Element& a) { return a; }
 
   static SKEWFLOW_KERNEL Element commutator(const Element& a, const Element& b) {
@@ -38,7 +40,8 @@ struct Dense {
     constexpr double reach = 0.3;
     const Lane norm = norm_squared(a);
     Lane scale = select(norm < Lane(1e30), Lane(1), not_a_number<Lane>());
-    for (Mask<Lane> far; any(far = norm * scale * scale > Lane(reach * reach));) scale = select(far, Lane(0.5) * scale, scale);
+    for (Mask<Lane> far; any(far = norm * scale * scale > Lane(reach * reach));)
+      scale = select(far, Lane(0.5) * scale, scale);
 
     Transform<Scalar, N> result{taylor(scale * a)};
     if constexpr (!Skew) {
@@ -47,7 +50,8 @@ struct Dense {
       repeat<N>([&](int i) { result.change(i, i) = result.change(i, i) + Scalar(1 - result.keep); });
     }
     for (; any(scale < Lane(1)); scale = 2 * scale) {
-      result.change = select(scale < Lane(1), 2 * result.keep * result.change + result.change * result.change, result.change);
+      result.change =
+          select(scale < Lane(1), 2 * result.keep * result.change + result.change * result.change, result.change);
     }
     return result;
   }
@@ -74,7 +78,8 @@ struct Dense {
     unroll<blocks>([&](auto i) {
       constexpr int k = blocks - 1 - decltype(i)::value;
       constexpr double first = inverse_factorial(3 * k + 1);
-      const Element block = Lane(first / ((3 * k + 2) * (3 * k + 3))) * a3 + Lane(first / (3 * k + 2)) * a2 + Lane(first) * a;
+      const Element block =
+          Lane(first / ((3 * k + 2) * (3 * k + 3))) * a3 + Lane(first / (3 * k + 2)) * a2 + Lane(first) * a;
       if constexpr (k == blocks - 1) {
         sum = block;
       } else {

@@ -50,7 +50,8 @@ struct So4 {
     const Lane sum = Lane(0.25) * (column_norm_squared(a, 0) + column_norm_squared(a, 1));
     const Lane difference = Lane(0.25) * (column_norm_squared(a, 0) - column_norm_squared(a, 1));
     const Lane scale = 1 / (1 + 2 * sum + square(difference));
-    return combination(a, -2 * scale * (sum + square(difference)), scale + scale * difference, scale - scale * difference, scale);
+    return combination(a, -2 * scale * (sum + square(difference)), scale + scale * difference,
+                       scale - scale * difference, scale);
   }
 
  private:

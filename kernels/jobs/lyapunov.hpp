@@ -27,7 +27,7 @@ struct Lyapunov {
   static constexpr int dimension = State::rows / parts<Scalar>;
   static constexpr int orbit_size = State::rows;
   static constexpr bool continuous = State::columns > 1 + exponents;
-using Frame = Matrix<Scalar, dimension, exponents>;
+  using Frame = Matrix<Scalar, dimension, exponents>;
 
   System system;
   Course course;

@@ -12,15 +12,20 @@ struct OntoOrthonormal {
   using State = typename System::State;
   using Target = NoMemory;
 
-  static SKEWFLOW_KERNEL Target target(const System& /*system*/, const Wide<Lane>& /*t*/, const State& /*y*/) { return {}; }
-  static SKEWFLOW_KERNEL Mask<Lane> admits(const State& y) { return defect(Action<System>::read(y)) < Lane(largest_initial_defect); }
+  static SKEWFLOW_KERNEL Target target(const System& /*system*/, const Wide<Lane>& /*t*/, const State& /*y*/) {
+    return {};
+  }
+  static SKEWFLOW_KERNEL Mask<Lane> admits(const State& y) {
+    return defect(Action<System>::read(y)) < Lane(largest_initial_defect);
+  }
 };
 
 template <class System>
 struct GramSchmidtProjection : OntoOrthonormal<System> {
   using Lane = typename System::Lane;
 
-  static SKEWFLOW_KERNEL Outcome<Lane> project(const System& /*system*/, const Wide<Lane>& /*t*/, NoMemory /*target*/, typename System::State& y) {
+  static SKEWFLOW_KERNEL Outcome<Lane> project(const System& /*system*/, const Wide<Lane>& /*t*/, NoMemory /*target*/,
+                                               typename System::State& y) {
     auto matrix = Action<System>::read(y);
     const Lane loss_squared = orthonormalize(matrix).loss_squared;
     Action<System>::write(matrix, y);
@@ -34,7 +39,8 @@ struct PolarProjection : OntoOrthonormal<System> {
   using Lane = typename System::Lane;
   using Group = Action<System>;
 
-  static SKEWFLOW_KERNEL Outcome<Lane> project(const System& /*system*/, const Wide<Lane>& /*t*/, NoMemory /*target*/, typename System::State& y) {
+  static SKEWFLOW_KERNEL Outcome<Lane> project(const System& /*system*/, const Wide<Lane>& /*t*/, NoMemory /*target*/,
+                                               typename System::State& y) {
     auto matrix = Group::read(y);
     Convergence<Lane> convergence(0, most_iterations);
     do {
@@ -42,7 +48,8 @@ struct PolarProjection : OntoOrthonormal<System> {
       const Lane gap_squared = norm_squared(gap);
       // The iteration needs singular values below the root of 3, and a positive factor does not change its limit.
       const Lane length_squared = norm_squared(matrix);
-      const Mask<Lane> too_long = gap_squared > Lane(1) && length_squared > Lane(2) && convergence.outcome().iterations == Lane(0);
+      const Mask<Lane> too_long =
+          gap_squared > Lane(1) && length_squared > Lane(2) && convergence.outcome().iterations == Lane(0);
       const auto next = select(too_long, rsqrt(length_squared) * matrix, matrix + Lane(0.5) * (matrix * gap));
       matrix = select(convergence.active(), next, matrix);
       // It converges quadratically, so the squared gap is what this round has left.
@@ -69,9 +76,12 @@ struct DeterminantProjection {
     return numbers;
   }
 
-  static SKEWFLOW_KERNEL Mask<Lane> admits(const State& y) { return abs_squared(inverted(Group::read(y)).determinant) > Lane(0); }
+  static SKEWFLOW_KERNEL Mask<Lane> admits(const State& y) {
+    return abs_squared(inverted(Group::read(y)).determinant) > Lane(0);
+  }
 
-  static SKEWFLOW_KERNEL Outcome<Lane> project(const System& /*system*/, const Wide<Lane>& /*t*/, const Target& target, State& y) {
+  static SKEWFLOW_KERNEL Outcome<Lane> project(const System& /*system*/, const Wide<Lane>& /*t*/, const Target& target,
+                                               State& y) {
     const Scalar wanted = unpack<Scalar, 1, 1>(target)[0];
     Square matrix = Group::read(y);
     auto current = inverted(matrix);

@@ -15,10 +15,13 @@ struct InvariantProjection {
   static constexpr int m = System::constraint_count;
   using Target = Vector<Lane, m>;
 
-  static SKEWFLOW_KERNEL Target target(const System& system, const Wide<Lane>& t, const State& y) { return system.constraints(t, y); }
+  static SKEWFLOW_KERNEL Target target(const System& system, const Wide<Lane>& t, const State& y) {
+    return system.constraints(t, y);
+  }
   static SKEWFLOW_KERNEL Mask<Lane> admits(const State& y) { return finite_entries<n>(y); }
 
-  static SKEWFLOW_ROUTINE Outcome<Lane> project(const System& system, const Wide<Lane>& t, const Target& target, State& y) {
+  static SKEWFLOW_ROUTINE Outcome<Lane> project(const System& system, const Wide<Lane>& t, const Target& target,
+                                                State& y) {
     auto normals = unpack<Lane, n, m>(system.constraint_gradients(t, y));
     Target inverse_length;
     Target inverse_scale;  // Of the rounding error in each invariant.

@@ -20,7 +20,8 @@ struct AdamsBashforth : OneStepMethod<System> {
     SKEWFLOW_FIELDS(slopes, known, h)
   };
 
-  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y, Memory& memory) {
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                            Memory& memory) {
     const State slope = slope_of(system, interval.t, y);
     const Lane known = select(memory.h == interval.h, memory.known, Lane(0));
     State next = State::from_entries([&](int e) {

@@ -36,7 +36,8 @@ class Convergence {
   /// For a change of a matrix, whose entries all have one scale.
   template <class Change, class Whole>
   SKEWFLOW_KERNEL void observe_matrix(const Change& change, const Whole& whole) {
-    const Lane ratio = sqrt(norm_squared(change) * rough_reciprocal(norm_squared(whole) + Lane(tiny<Lane> * tiny<Lane>)));
+    const Lane ratio =
+        sqrt(norm_squared(change) * rough_reciprocal(norm_squared(whole) + Lane(tiny<Lane> * tiny<Lane>)));
     observe(ratio, ratio);
   }
 

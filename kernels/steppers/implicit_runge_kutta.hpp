@@ -17,7 +17,8 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
   static constexpr bool can_fail = true;
   using Memory = Vector<Lane, State::rows>;  ///< What rounding has dropped from the orbit.
 
-  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y, Memory& dropped) {
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                            Memory& dropped) {
     if constexpr (Coupled<System>) {
       Slopes<State> k = Slopes<State>::zero();
       const auto slope = [&](int i, const State& stage) { return system.slope(interval.at(Tableau::c(i)), stage); };
@@ -35,7 +36,8 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
         });
       }
       // Lanes that went on iterating have overwritten the linearizations of those that had converged.
-      if constexpr (System::tangents > 0 && Solver != StageSolver::newton) evaluate(system, interval, start, k, at_stage);
+      if constexpr (System::tangents > 0 && Solver != StageSolver::newton)
+        evaluate(system, interval, start, k, at_stage);
       State next = y;
       repeat<Solver == StageSolver::newton ? 0 : System::tangents, false>([&](int j) {
         Slopes<Column> dk = Slopes<Column>::zero();
@@ -100,7 +102,8 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
 
   /// Replaces k by `next` in the lanes that still iterate, and judges the change.
   template <class Block>
-  static SKEWFLOW_KERNEL void update(Slopes<Block>& k, const Slopes<Block>& next, const Block& start, Convergence<Lane>& convergence) {
+  static SKEWFLOW_KERNEL void update(Slopes<Block>& k, const Slopes<Block>& next, const Block& start,
+                                     Convergence<Lane>& convergence) {
     const Mask<Lane> active = convergence.active();
     Lane entrywise = 0;
     Lane largest_change = 0;
@@ -123,7 +126,8 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
   }
 
   template <class Block, class Slope>
-  static SKEWFLOW_KERNEL Outcome<Lane> fixed_point(const Interval<Lane>& interval, const Block& start, Slopes<Block>& k, Slope slope) {
+  static SKEWFLOW_KERNEL Outcome<Lane> fixed_point(const Interval<Lane>& interval, const Block& start, Slopes<Block>& k,
+                                                   Slope slope) {
     // An iteration that is slower than this costs more than Newton's method.
     Convergence<Lane> convergence(interval.solver_tolerance, Solver == StageSolver::fixed_point ? most_iterations : 40);
     do {
@@ -134,8 +138,9 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
     return convergence.outcome();
   }
 
-  static SKEWFLOW_KERNEL Slopes<Column> evaluate(const System& system, const Interval<Lane>& interval, const Column& start,
-                                                 const Slopes<Column>& k, Linearization* at_stage) {
+  static SKEWFLOW_KERNEL Slopes<Column> evaluate(const System& system, const Interval<Lane>& interval,
+                                                 const Column& start, const Slopes<Column>& k,
+                                                 Linearization* at_stage) {
     Slopes<Column> slopes;
     repeat<stages>([&](int i) {
       slopes.of[i] = interval.h * system.orbit(interval.at(Tableau::c(i)), start + increment(i, k), at_stage[i]);
@@ -144,7 +149,8 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
   }
 
   /// With the exact Jacobian at each stage. The tangents are further right-hand sides of the same equations.
-  static SKEWFLOW_OUTLINED Solution newton(const System& system, const Interval<Lane>& interval, const State& y, const Mask<Lane>& open) {
+  static SKEWFLOW_OUTLINED Solution newton(const System& system, const Interval<Lane>& interval, const State& y,
+                                           const Mask<Lane>& open) {
     const Column start = column(y, 0);
     Slopes<Column> k = Slopes<Column>::zero();
     Solution solution{y, {}};
@@ -158,11 +164,13 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
         repeat<n, false>([&](int e) { equations.b(i * n + e, 0) = next.of[i][e] - k.of[i][e]; });
         // The columns of the Jacobian, then its products with the tangents.
         repeat<n + System::tangents, false>([&](int c) {
-          const Column v = c < n ? Column::from_entries([&](int e) { return Lane(e == c ? 1 : 0); }) : column(y, c - n + 1);
+          const Column v =
+              c < n ? Column::from_entries([&](int e) { return Lane(e == c ? 1 : 0); }) : column(y, c - n + 1);
           const Column image = interval.h * system.tangent(at_stage[i], v);
           repeat<n, false>([&](int e) {
             if (c >= n) equations.b(i * n + e, c - n + 1) = image[e];
-            for (int j = 0; c < n && j < stages; ++j) equations.a(i * n + e, j * n + c) = (i == j ? v[e] : Lane(0)) - weight(i, j, c) * image[e];
+            for (int j = 0; c < n && j < stages; ++j)
+              equations.a(i * n + e, j * n + c) = (i == j ? v[e] : Lane(0)) - weight(i, j, c) * image[e];
           });
         });
       });

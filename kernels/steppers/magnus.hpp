@@ -52,9 +52,11 @@ struct Magnus : GroupMethod<System> {
         const Element bend = Lane(10.0 / 3) * h * (a3 - Lane(2) * a2 + a1);
         const Element c1 = Algebra::commutator(omega, slope);
         const Element c2 = Lane(-1.0 / 60) * Algebra::commutator(omega, Lane(2) * bend + c1);
-        omega = omega + (Lane(1.0 / 12) * bend + Lane(1.0 / 240) * Algebra::commutator(c1 - Lane(20) * omega - bend, slope + c2));
+        omega = omega + (Lane(1.0 / 12) * bend +
+                         Lane(1.0 / 240) * Algebra::commutator(c1 - Lane(20) * omega - bend, slope + c2));
       }
-      if constexpr (ByCayley) omega = omega + (Lane(1.0 / 120) * Algebra::fifth_power(omega) - Lane(1.0 / 12) * Algebra::cube(omega));
+      if constexpr (ByCayley)
+        omega = omega + (Lane(1.0 / 120) * Algebra::fifth_power(omega) - Lane(1.0 / 12) * Algebra::cube(omega));
       return omega;
     }
   }

@@ -52,7 +52,9 @@ struct GaussMuntheKaas : GroupMethod<System> {
                                             typename System::State& y, NoMemory& /*memory*/) {
     constexpr double root3 = 1.7320508075688772935;
     const auto start = Group::read(y);
-    const auto at = [&](double node, const auto& matrix) { return interval.h * Group::generator(system, interval.at(node), matrix); };
+    const auto at = [&](double node, const auto& matrix) {
+      return interval.h * Group::generator(system, interval.at(node), matrix);
+    };
     Element a1 = at(0.5 - root3 / 6, start);
     Element a2 = at(0.5 + root3 / 6, start);
     Convergence<Lane> convergence(interval.solver_tolerance, most_iterations);
@@ -67,7 +69,8 @@ struct GaussMuntheKaas : GroupMethod<System> {
       const Lane moved = norm_squared(next - a1);
       a1 = select(convergence.active(), next, a1);
       a2 = select(convergence.active(), at(0.5 + root3 / 6, stage), a2);
-      const Lane change = sqrt(moved + norm_squared(stage - previous) * rough_reciprocal(norm_squared(stage) + Lane(tiny<Lane>)));
+      const Lane change =
+          sqrt(moved + norm_squared(stage - previous) * rough_reciprocal(norm_squared(stage) + Lane(tiny<Lane>)));
       convergence.observe(change, change);
       previous = stage;
     }

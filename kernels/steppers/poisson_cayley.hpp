@@ -17,7 +17,8 @@ struct PoissonCayley : OneStepMethod<System> {
   static constexpr int order = 2;
   static constexpr bool can_fail = true;
 
-  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y, NoMemory& /*memory*/) {
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                            NoMemory& /*memory*/) {
     const Column start = column(y, 0);
     // The guess x and the transform w, as increments from the start.
     Column x = Column::filled(0);
@@ -71,11 +72,13 @@ struct PoissonCayley : OneStepMethod<System> {
     }
   }
 
-  static SKEWFLOW_KERNEL void advance_tangents(const System& system, const Interval<Lane>& interval, const Column& midpoint, State& y) {
+  static SKEWFLOW_KERNEL void advance_tangents(const System& system, const Interval<Lane>& interval,
+                                               const Column& midpoint, State& y) {
     typename System::Linearization linearization;
     system.orbit(interval.at(0.5), midpoint, linearization);
     Square jacobian = Square::identity();
-    repeat<n, Square::in_registers>([&](int j) { pack(interval.h * system.tangent(linearization, column(jacobian, j)), jacobian, j * n); });
+    repeat<n, Square::in_registers>(
+        [&](int j) { pack(interval.h * system.tangent(linearization, column(jacobian, j)), jacobian, j * n); });
     const auto frame = unpack<Lane, n, System::tangents>(y, n);
     pack(frame + solve(Square::identity() - Lane(0.5) * jacobian, jacobian * frame), y, n);
   }

@@ -28,7 +28,8 @@ struct Projected : Stepper {
     memory.target = Projection::target(system, t, y);
   }
 
-  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y, Memory& memory) {
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                            Memory& memory) {
     Outcome<Lane> outcome = Stepper::step(system, interval, y, memory.method);
     const Mask<Lane> bounded = finite_entries<State::size>(y);
     const Lane failure = Projection::project(system, interval.at(1), memory.target, y).failure;

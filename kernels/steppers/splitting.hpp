@@ -17,7 +17,7 @@ struct Splitting : OneStepMethod<System> {
   using Half = Matrix<Lane, half, State::columns>;
 
   struct Memory {
-    Half force;  ///< The last of one step is the first of the next.
+    Half force;                         ///< The last of one step is the first of the next.
     Vector<Lane, State::rows> dropped;  ///< By rounding, from the orbit.
     SKEWFLOW_FIELDS(force, dropped)
   };
@@ -26,21 +26,26 @@ struct Splitting : OneStepMethod<System> {
     memory.force = forces(system, t, part(y, 0));
   }
 
-  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y, Memory& memory) {
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                            Memory& memory) {
     const Half q = part(y, 0);
     const Half p = part(y, half);
     // The substeps add up their increments, which meet the much larger state only once.
-    const auto dropped = [&](int first) { return Half::from([&](int i, int j) { return j == 0 ? memory.dropped[first + i] : Lane(-0.0); }); };
+    const auto dropped = [&](int first) {
+      return Half::from([&](int i, int j) { return j == 0 ? memory.dropped[first + i] : Lane(-0.0); });
+    };
     Half dq = dropped(0);
     Half dp = dropped(half);
     double elapsed = 0;
-    repeat<Scheme::drifts, Scheme::drifts * State::size <= (on_device ? 4 : 2) * register_entries>([&](int k) {
+    repeat<Scheme::drifts, Scheme::drifts <= 3 && State::in_registers>([&](int k) {
       dp = dp + Lane(Scheme::kick(k)) * interval.h * memory.force;
-      dq = dq + Lane(Scheme::drift(k)) * interval.h * velocities(system, interval.at(elapsed + Scheme::drift(k) / 2), p + dp);
+      dq = dq + Lane(Scheme::drift(k)) * interval.h *
+                    velocities(system, interval.at(elapsed + Scheme::drift(k) / 2), p + dp);
       elapsed += Scheme::drift(k);
       memory.force = forces(system, interval.at(elapsed), q + dq);
     });
-    if constexpr (Scheme::kick(Scheme::drifts) != 0) dp = dp + Lane(Scheme::kick(Scheme::drifts)) * interval.h * memory.force;
+    if constexpr (Scheme::kick(Scheme::drifts) != 0)
+      dp = dp + Lane(Scheme::kick(Scheme::drifts)) * interval.h * memory.force;
 
     const State change = State::from([&](int i, int j) { return i < half ? dq(i, j) : dp(i - half, j); });
     auto orbit = column(y, 0);
@@ -59,7 +64,8 @@ struct Splitting : OneStepMethod<System> {
     typename System::ForceLinearization linearization;
     Half result;
     pack(system.force(t, column(q, 0), linearization), result);
-    repeat<System::tangents, Half::in_registers>([&](int k) { pack(system.force_tangent(linearization, column(q, k + 1)), result, (k + 1) * half); });
+    repeat<System::tangents, Half::in_registers>(
+        [&](int k) { pack(system.force_tangent(linearization, column(q, k + 1)), result, (k + 1) * half); });
     return result;
   }
 
@@ -67,7 +73,8 @@ struct Splitting : OneStepMethod<System> {
     typename System::VelocityLinearization linearization;
     Half result;
     pack(system.velocity(t, column(p, 0), linearization), result);
-    repeat<System::tangents, Half::in_registers>([&](int k) { pack(system.velocity_tangent(linearization, column(p, k + 1)), result, (k + 1) * half); });
+    repeat<System::tangents, Half::in_registers>(
+        [&](int k) { pack(system.velocity_tangent(linearization, column(p, k + 1)), result, (k + 1) * half); });
     return result;
   }
 };

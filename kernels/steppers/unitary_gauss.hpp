@@ -23,7 +23,8 @@ struct UnitaryGauss : OneStepMethod<System> {
     const auto iterate = [&] {
       typename Algebra::Element frozen[stages];
       repeat<stages>([&](int l) {
-        frozen[l] = interval.h * Group::generator(system, interval.at(Tableau::c(l)), System::linear ? start : moved(start, k, l));
+        frozen[l] = interval.h *
+                    Group::generator(system, interval.at(Tableau::c(l)), System::linear ? start : moved(start, k, l));
       });
       return solve_built([&] { return equations(frozen, start); });
     };
@@ -85,7 +86,8 @@ struct UnitaryGauss : OneStepMethod<System> {
       repeat<n, Equations::small>([&](int i) {
         repeat<p, Equations::small>([&](int j) { system.b(l * n + i, j) = right(i, j); });
         repeat<stages>([&](int m) {
-          repeat<n, Equations::small>([&](int j) { system.a(l * n + i, m * n + j) = Lane(-Tableau::a(l, m)) * h(i, j); });
+          repeat<n, Equations::small>(
+              [&](int j) { system.a(l * n + i, m * n + j) = Lane(-Tableau::a(l, m)) * h(i, j); });
         });
         system.a(l * n + i, l * n + i) = system.a(l * n + i, l * n + i) + Scalar(Lane(1));
       });

@@ -7,7 +7,6 @@ namespace skewflow::test {
 namespace {
 
 std::string generated(const std::string& text) {
-  
   return Task(Job::trajectory, Model::parse(text), {}, {}).work().kernel.text;
 }
 

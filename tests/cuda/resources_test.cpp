@@ -6,21 +6,20 @@ namespace skewflow::test {
 namespace {
 
 gpu::Resources resources(Job job, const Model& model, const Options& options) {
-  
   return gpu::resources_of_advance(gpu::compile(Task(job, model, {}, options).work().kernel, 80));
-  
 }
 
 TEST(Sm80, TheLorenzSpectrumStaysInRegisters) {
   const gpu::Resources used = resources(Job::lyapunov, Model::builtin("lorenz"), {.step = 0.01, .method = "rk4"});
-EXPECT_EQ(used.spilled_bytes, 0);
-EXPECT_EQ(used.stack_bytes, 0);
+  EXPECT_EQ(used.spilled_bytes, 0);
+  EXPECT_EQ(used.stack_bytes, 0);
 }
 
 TEST(Sm80, So3AndSu2SpillNothing) {
   for (const RotatingProblem& problem : {RotatingProblem(3, false, true), {2, true, true}}) {
     for (const char* method : {"gauss4", "cayley4", "magnus4"}) {
-      EXPECT_EQ(resources(Job::trajectory, problem.model(), {.step = 0.01, .method = method}).spilled_bytes, 0) << method;
+      EXPECT_EQ(resources(Job::trajectory, problem.model(), {.step = 0.01, .method = method}).spilled_bytes, 0)
+          << method;
     }
   }
 }

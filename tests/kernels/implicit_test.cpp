@@ -8,11 +8,14 @@ TEST(Implicit, NewtonSolvesWhatIsTooStiffForFixedPointIteration) {
   for (const char* method : {"implicit-euler", "radau5", "gauss4"}) {
     EXPECT_NEAR(integrate(stiff, {}, {.time = 1, .step = 0.01, .method = method})["x"][0], std::cos(1), 1e-5) << method;
   }
-  EXPECT_EQ(integrate(stiff, {}, {.time = 1, .step = 0.01, .method = "gauss4", .solver = "fixed-point"}).status[0], Status::not_converged);
+  EXPECT_EQ(integrate(stiff, {}, {.time = 1, .step = 0.01, .method = "gauss4", .solver = "fixed-point"}).status[0],
+            Status::not_converged);
 }
 
 TEST(Implicit, RadauCrossesRobertsonsReactionInFewSteps) {
-  const Model model = Model::parse("[state]\na = 1\nb = 0\nc = 0\n[equations]\na = '1e4*b*c - 0.04*a'\nb = '0.04*a - 1e4*b*c - 3e7*b^2'\nc = '3e7*b^2'");
+  const Model model = Model::parse(
+      "[state]\na = 1\nb = 0\nc = 0\n[equations]\na = '1e4*b*c - 0.04*a'\nb = '0.04*a - 1e4*b*c - 3e7*b^2'\nc = "
+      "'3e7*b^2'");
   const Result result = integrate(model, {}, {.time = 40, .method = "radau5"});
   // From SciPy's Radau at a tolerance of 1e-13.
   EXPECT_LT(distance(cells(result, {"a", "b", "c"}), {0.715827068719, 9.18553476456e-6, 0.284163745746}), 1e-7);
@@ -20,7 +23,8 @@ TEST(Implicit, RadauCrossesRobertsonsReactionInFewSteps) {
 }
 
 TEST(Implicit, AStepWithoutASolutionIsAStatusOfThatMemberAlone) {
-  const Result result = integrate(scalar_flow("p*x^2", 1), Members{}.sweep("p", -1, 1, 2), {.time = 1, .step = 1, .method = "implicit-euler"});
+  const Result result = integrate(scalar_flow("p*x^2", 1), Members{}.sweep("p", -1, 1, 2),
+                                  {.time = 1, .step = 1, .method = "implicit-euler"});
   EXPECT_EQ(result.status, (std::vector{Status::ok, Status::not_converged}));
   EXPECT_NEAR(result["x"][0], (std::sqrt(5) - 1) / 2, 1e-15);
 }
@@ -36,7 +40,8 @@ TEST(Implicit, BitsDoNotDependOnNeighboursThatIterateLonger) {
 
 TEST(MethodFile, ATableauRunsLikeTheBuiltInMethod) {
   const TemporaryFolder folder;
-  const std::string gauss = folder.add("gauss.toml", "a = [['1/4', '1/4 - sqrt(3)/6'], ['1/4 + sqrt(3)/6', '1/4']]\nb = [0.5, 0.5]");
+  const std::string gauss =
+      folder.add("gauss.toml", "a = [['1/4', '1/4 - sqrt(3)/6'], ['1/4 + sqrt(3)/6', '1/4']]\nb = [0.5, 0.5]");
   const std::string heun = folder.add("heun.toml", "a = [[0, 0], [1, 0]]\nb = [0.5, 0.5]\nc = [0, 1]");
   // On x' = x a step multiplies by the stability function.
   EXPECT_NEAR(integrate(scalar_flow("p*x", 1), {}, {.time = 1, .step = 1, .method = gauss})["x"][0], 19.0 / 7, 1e-14);
@@ -58,7 +63,8 @@ TEST(MethodFile, FaultsAreNamedWithTheirRow) {
 }
 
 TEST(AdamsBashforth, ChoosesOneStepThatMeetsTheTolerance) {
-  const Result result = integrate(scalar_flow("cos(p*t)*x", 1), Members{}.sweep("p", 1, 10, 2), {.method = "ab4", .statistics = true});
+  const Result result =
+      integrate(scalar_flow("cos(p*t)*x", 1), Members{}.sweep("p", 1, 10, 2), {.method = "ab4", .statistics = true});
   EXPECT_LT(distance(result["x"], {std::exp(std::sin(10)), std::exp(std::sin(100) / 10)}), 1e-5);
   EXPECT_EQ(result["shortest_step"], result["longest_step"]);
   EXPECT_GT(result["steps"][1], 2 * result["steps"][0]);

@@ -26,7 +26,8 @@ double spiral_error(const Options& options) {
 Words methods_for_flows() {
   Words names;
   for (const Method& method : method_table()) {
-if (method.tableau.stages() > 0 && method.family != Family::partitioned) names.push_back(method.name);}
+    if (method.tableau.stages() > 0 && method.family != Family::partitioned) names.push_back(method.name);
+  }
   return names;
 }
 
@@ -48,7 +49,8 @@ TEST_P(AdaptiveMethod, ErrorFollowsTheTolerance) {
   EXPECT_GT(spiral_error({.time = 2, .tolerance = 1e-4, .method = GetParam()}), 1e-8);
 }
 
-INSTANTIATE_TEST_SUITE_P(, AdaptiveMethod, ::testing::Values("rk4", "rkf45", "tsit5", "dop853", "gauss4", "radau5"), test_name);
+INSTANTIATE_TEST_SUITE_P(, AdaptiveMethod, ::testing::Values("rk4", "rkf45", "tsit5", "dop853", "gauss4", "radau5"),
+                         test_name);
 
 TEST(RungeKutta, KeepsLinearInvariants) {
   const Model model = Model::parse(

@@ -43,25 +43,13 @@ struct Report {
   std::vector<std::string> warnings;
   std::string backend;
   std::string method;
-  double steps = 0;    ///< Accepted ones, of all members.
+  double steps = 0;       ///< Accepted ones, of all members.
   double iterations = 0;  ///< Of the solver, in all steps.
-  double seconds = 0;  ///< Without compiling.
+  double seconds = 0;     ///< Without compiling.
 };
 
 struct Result : Table {
   Report report;
-};
-
-/// Receives results as they become ready, so that a large ensemble need not fit in memory. It is called on the thread
-/// that started the run. An exception thrown from it stops the run and passes on to the caller.
-class Listener {
- public:
-  virtual ~Listener() = default;
-  /// The next rows, in the order of the members.
-  virtual void rows(const Table& table) = 0;
-  /// Called several times a second with the share of the work that is done.
-  virtual void progress(double /*fraction*/) {}
-  virtual void warning(const std::string& /*message*/) {}
 };
 
 // These throw InputError before any work, and RunError if the run cannot go on. Members that fail only get a status.

@@ -2,6 +2,7 @@
 
 #include "skewflow/ensemble.hpp"
 #include "skewflow/error.hpp"
+#include "skewflow/krylov.hpp"
 #include "skewflow/members.hpp"
 #include "skewflow/model.hpp"
 #include "skewflow/table.hpp"

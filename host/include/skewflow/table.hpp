@@ -23,11 +23,23 @@ struct Column {
 
 struct Table {
   std::vector<Column> columns;
-  std::vector<Status> status;
+  std::vector<Status> status;  ///< Empty unless the rows belong to members of an ensemble.
 
-  std::size_t rows() const { return status.size(); }
+  std::size_t rows() const { return columns.empty() ? 0 : columns[0].values.size() + columns[0].text.size(); }
   /// The values of a column. Throws InputError if there is none of that name.
   const std::vector<double>& operator[](std::string_view name) const;
+};
+
+/// Receives results as they become ready, so that a large run need not fit in memory. It is called on the thread
+/// that started the run. An exception thrown from it stops the run and passes on to the caller.
+class Listener {
+ public:
+  virtual ~Listener() = default;
+  /// The next rows, in order.
+  virtual void rows(const Table& table) = 0;
+  /// Called several times a second with the share of the work that is done.
+  virtual void progress(double /*fraction*/) {}
+  virtual void warning(const std::string& /*message*/) {}
 };
 
 }  // namespace skewflow

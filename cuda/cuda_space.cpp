@@ -1,0 +1,152 @@
+#include "cuda/cuda_space.hpp"
+
+#include <cublas_v2.h>
+#include <cusparse.h>
+#include <fmt/format.h>
+
+#include "cuda/accumulate.hpp"
+#include "cuda/runtime.hpp"
+#include "host/krylov/sparse_matrix.hpp"
+
+namespace skewflow::gpu {
+namespace {
+
+void check_blas(cublasStatus_t status) {
+  if (status != CUBLAS_STATUS_SUCCESS) throw RunError(fmt::format("cuBLAS failed: {}", cublasGetStatusString(status)));
+}
+
+void check_sparse(cusparseStatus_t status) {
+  if (status != CUSPARSE_STATUS_SUCCESS)
+    throw RunError(fmt::format("cuSPARSE failed: {}", cusparseGetErrorString(status)));
+}
+
+class DeviceMatrix {
+ public:
+  explicit DeviceMatrix(const Operator& source) : size_(source.size()) {
+    if (OperatorAccess::data(source).product) throw InputError("an operator that is a function runs on the CPU");
+    // cuSPARSE need not accept a matrix without entries.
+    SparseMatrix zero{std::vector<int>(size_ + 1, 1), {0}, {0}};
+    zero.starts[0] = 0;
+    const SparseMatrix& given = OperatorAccess::data(source).matrix;
+    const SparseMatrix& matrix = given.values.empty() ? zero : given;
+    starts_ = device_copy(matrix.starts.data(), matrix.starts.size());
+    columns_ = device_copy(matrix.columns.data(), matrix.columns.size());
+    values_ = device_copy(matrix.values.data(), matrix.values.size());
+    cusparseSpMatDescr_t described = nullptr;
+    check_sparse(cusparseCreateCsr(&described, size_, size_, std::ssize(matrix.values), starts_.get(), columns_.get(),
+                                   values_.get(), CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO,
+                                   CUDA_R_64F));
+    matrix_.reset(described);
+  }
+
+  /// y <- a M x + b y.
+  void multiply(cusparseHandle_t handle, double a, const double* x, double b, double* y) {
+    const Dense from = describe(const_cast<double*>(x));
+    const Dense to = describe(y);
+    // This algorithm repeats to the bit, which the second pass of the exponential relies on.
+    const auto call = [&](auto function, auto last) {
+      check_sparse(function(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &a, matrix_.get(), from.get(), &b, to.get(),
+                            CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, last));
+    };
+    if (!workspace_) {
+      std::size_t bytes = 0;
+      call(cusparseSpMV_bufferSize, &bytes);
+      workspace_ = device_array<char>(bytes + 1);
+    }
+    call(cusparseSpMV, workspace_.get());
+  }
+
+ private:
+  using Dense = std::unique_ptr<cusparseDnVecDescr, Releaser<cusparseDestroyDnVec>>;
+
+  Dense describe(double* vector) const {
+    cusparseDnVecDescr_t described = nullptr;
+    check_sparse(cusparseCreateDnVec(&described, size_, vector, CUDA_R_64F));
+    return Dense(described);
+  }
+
+  std::int64_t size_;
+  DeviceArray<int> starts_;
+  DeviceArray<int> columns_;
+  DeviceArray<double> values_;
+  DeviceArray<char> workspace_;
+  std::unique_ptr<cusparseSpMatDescr, Releaser<cusparseDestroySpMat>> matrix_;
+};
+
+/// Everything runs in order on the default stream: each iteration waits for its beta anyway.
+class CudaSpace : public VectorSpace {
+ public:
+  explicit CudaSpace(const Operator& energy) : size_(static_cast<int>(energy.size())), energy_(energy) {
+    cublasHandle_t blas = nullptr;
+    check_blas(cublasCreate(&blas));
+    blas_.reset(blas);
+    cusparseHandle_t sparse = nullptr;
+    check_sparse(cusparseCreate(&sparse));
+    sparse_.reset(sparse);
+  }
+
+  std::string description() const override { return fmt::format("cuda ({})", device_properties(0).name); }
+  void set_structure(const Operator& structure) override { structure_ = std::make_unique<DeviceMatrix>(structure); }
+
+  Storage allocate(int vectors) override {
+    Storage storage = device_array<double>(stride() * vectors);
+    // A product with a factor of zero must not meet a NaN.
+    check(cudaMemset(storage.get(), 0, stride() * vectors * sizeof(double)), "clear device memory");
+    return storage;
+  }
+  std::int64_t stride() const override { return (std::int64_t{size_} + 31) / 32 * 32; }
+  double free_bytes() const override { return 0.9 * static_cast<double>(free_memory()); }
+
+  void upload(std::span<const double> from, double* to) override {
+    check(cudaMemcpy(to, from.data(), from.size_bytes(), cudaMemcpyHostToDevice), "copy to the device");
+  }
+  void download(const double* from, std::span<double> to) override {
+    check(cudaMemcpy(to.data(), from, to.size_bytes(), cudaMemcpyDeviceToHost), "copy from the device");
+  }
+
+  double weigh(const double* x, double* w) override {
+    energy_.multiply(sparse_.get(), 1, x, 0, w);
+    double product = 0;
+    check_blas(cublasDdot(blas_.get(), size_, x, 1, w, 1, &product));
+    return product;
+  }
+
+  double extend(const Extension& step) override {
+    if (step.first != nullptr) accumulate(*step.first);
+    if (step.next != step.previous && step.b != 0)
+      check_blas(cublasDcopy(blas_.get(), size_, step.previous, 1, step.next, 1));
+    structure_->multiply(sparse_.get(), step.a, step.w, step.b, step.next);
+    return weigh(step.next, step.w);
+  }
+
+  void accumulate(const Accumulation& update) override { accumulate_on_device(update, size_, nullptr); }
+
+  void combine(double keep, double* x, const double* panel, std::span<const double> weights) override {
+    const double one = 1;
+    upload(weights, scalars_.get());
+    check_blas(cublasDgemv(blas_.get(), CUBLAS_OP_N, size_, static_cast<int>(weights.size()), &one, panel,
+                           static_cast<int>(stride()), scalars_.get(), 1, &keep, x, 1));
+  }
+
+  void project(const double* panel, const double* w, std::span<double> products) override {
+    const double one = 1;
+    const double zero = 0;
+    check_blas(cublasDgemv(blas_.get(), CUBLAS_OP_T, size_, static_cast<int>(products.size()), &one, panel,
+                           static_cast<int>(stride()), w, 1, &zero, scalars_.get(), 1));
+    download(scalars_.get(), products);
+  }
+
+ private:
+  int size_;
+  std::unique_ptr<cublasContext, Releaser<cublasDestroy>> blas_;
+  std::unique_ptr<cusparseContext, Releaser<cusparseDestroy>> sparse_;
+  DeviceMatrix energy_;
+  std::unique_ptr<DeviceMatrix> structure_;
+  DeviceArray<double> scalars_ = device_array<double>(panel_vectors);
+};
+
+}  // namespace
+
+std::unique_ptr<VectorSpace> make_cuda_space(const Operator& energy) { return std::make_unique<CudaSpace>(energy); }
+
+}  // namespace skewflow::gpu

@@ -1,0 +1,104 @@
+#include <memory>
+
+#include "host/cli/command.hpp"
+#include "host/cli/console.hpp"
+#include "host/io/matrix_market.hpp"
+#include "host/options.hpp"
+#include "skewflow/krylov.hpp"
+
+namespace skewflow::cli {
+namespace {
+
+struct KrylovRequest {
+  std::string structure;
+  std::string energy;
+  std::string initial;
+  std::optional<int> chain;
+  KrylovOptions options;
+  std::optional<std::string> output;
+  std::optional<std::string> final;
+};
+
+PoissonSystem load_system(const KrylovRequest& request) {
+  if (request.chain) return mass_spring_chain(*request.chain);
+  PoissonSystem system{Operator::read(request.structure)};
+  if (!request.energy.empty()) system.energy = Operator::read(request.energy);
+  return system;
+}
+
+int run_krylov(const KrylovRequest& request) {
+  refuse_if(request.chain && !(request.structure.empty() && request.energy.empty()), "--chain",
+            "it brings its own structure and energy");
+  if (!request.chain && (request.structure.empty() || request.initial.empty()))
+    throw InputError("krylov needs --structure and --initial, or --chain N");
+  // The last state may replace the first, to go on from there.
+  refuse_overwriting("-o", request.output,
+                     {request.structure, request.energy, request.initial, request.final.value_or("")});
+  refuse_overwriting("--final", request.final, {request.structure, request.energy});
+  refuse_if(request.final == "-" && request.output.value_or("-") == "-", "--final -",
+            "the table goes to standard output too; give -o a file");
+  refuse_if(request.final && request.final->ends_with(".gz"), "--final",
+            "it writes plain text, so the name should end in .mtx");
+  Console console(request.output);
+  std::optional<OutputFile> final_file;
+  if (request.final) final_file.emplace(*request.final);
+
+  const PoissonSystem system = load_system(request);
+  std::vector<double> initial =
+      request.initial.empty() ? std::vector<double>(system.structure.size()) : read_vector(request.initial);
+  if (request.initial.empty()) initial[0] = 1;
+  if (std::ssize(initial) != system.structure.size()) {
+    throw InputError(fmt::format("{0}: the size of the initial state is {1}, but the structure J is {2} x {2}",
+                                 request.initial, initial.size(), system.structure.size()));
+  }
+  const KrylovReport report = krylov(system, initial, request.options, console);
+  if (final_file) write_matrix_market(report.state, *final_file);
+  console.finish();
+  if (final_file) final_file->commit();
+  fmt::print(stderr, "{} unknowns, {} step{}, {} products on {}; {}\n", initial.size(), report.steps,
+             report.steps == 1 ? "" : "s", report.products, report.backend, format_duration(report.seconds));
+  return 0;
+}
+
+}  // namespace
+
+Command krylov_command() {
+  const auto request = std::make_shared<KrylovRequest>();
+  KrylovOptions& options = request->options;
+  const auto observe = [&options](const std::string& text) {
+    for (const std::string_view item : split(text, ','))
+      options.observe.push_back(read_count("--observe", std::string(item), 1e15));
+  };
+  return {
+      "krylov",
+      "A large linear Poisson system y' = J Q y, with its energy kept",
+      "  skewflow krylov --chain 5000 --time 1 --step 0.1 --order 4 --observe 1,2\n"
+      "  skewflow krylov --structure J.mtx --energy Q.mtx --initial y0.mtx --time 5 --final y.mtx",
+      {{"System",
+        {option("--structure", "J.mtx", "The skew matrix, in Matrix Market format", request->structure),
+         option("--energy", "Q.mtx", "The symmetric positive definite matrix [the identity]", request->energy),
+         option("--initial", "y0.mtx", "Matrix Market, or a plain column of numbers", request->initial),
+         option("--chain", "N", "Instead: a chain of N masses and springs, from the first unit vector",
+                request->chain)}},
+       {"Time",
+        {option("--time", "T", "Duration; negative runs backward [1]", options.time),
+         option("--step", "H", "A fixed step [chosen with the basis size]", options.step),
+         option("--order", "2|4|6|exp", "A Gauss method, or the exponential [exp]", options.order),
+         option("--tolerance", "E", "Relative error of the iterations over the whole run [1e-10]", options.tolerance)}},
+       {"Iteration",
+        {option("--variant", "v1|v2|short", "Small matrix function, partial fractions, or no stored basis [short]",
+                options.variant),
+         flag("--reorthogonalize", "Keep the whole basis orthogonal", options.reorthogonalize),
+         option("--max-iterations", "K", "The largest basis of a step [2000 with --step]", options.max_iterations),
+         option("--iterations", "K", "Stop each step after K iterations, converged or not", options.iterations)}},
+       {"Running",
+        {option("-o,--output", "FILE.csv", "Write a row for each step; - is standard output [a short table]",
+                request->output),
+         {"--observe", "I,J,...", "Add these entries of y, counted from 1, as columns", observe, true},
+         option("--final", "y.mtx", "Write the last state", request->final),
+         option("--backend", "auto|cpu|cuda", "[auto: a GPU for large systems, if there is one]", options.backend),
+         option("--threads", "N", "CPU threads [all]", options.threads)}}},
+      [request] { return run_krylov(*request); }};
+}
+
+}  // namespace skewflow::cli

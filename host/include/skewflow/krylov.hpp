@@ -1,0 +1,68 @@
+// Large Poisson systems y' = J Q y, with J skew and Q symmetric positive definite.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "skewflow/operator.hpp"
+#include "skewflow/table.hpp"
+
+namespace skewflow {
+
+struct PoissonSystem {
+  Operator structure;
+  std::optional<Operator> energy = {};  ///< The identity if there is none.
+};
+
+/// Masses of 0.5 joined by springs of 124, the last to a wall. The state is (q_1, p_1, q_2, p_2, ...).
+PoissonSystem mass_spring_chain(std::int64_t masses);
+
+/// The options of `skewflow krylov`, under the same names.
+struct KrylovOptions {
+  std::optional<double> time = {};
+  std::optional<double> step = {};
+  std::string order = {};
+  std::optional<double> tolerance = {};
+  std::string variant = {};
+  bool reorthogonalize = false;
+  std::optional<int> max_iterations = {};
+  std::optional<int> iterations = {};
+  std::vector<std::int64_t> observe = {};  ///< Counted from 1.
+  std::string backend = {};
+  std::optional<int> threads = {};
+};
+
+struct KrylovReport {
+  std::vector<double> state;  ///< At the end.
+  std::int64_t steps = 0;
+  std::int64_t products = 0;  ///< With J Q.
+  std::string backend;
+  double seconds = 0;  ///< Of the steps, without checking and arranging the matrices.
+};
+
+/// A row for each step.
+struct KrylovResult : Table, KrylovReport {};
+
+// These throw InputError for bad input, and RunError if a step does not converge.
+
+KrylovResult krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options = {});
+KrylovReport krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options, Listener& listener);
+
+struct MidpointOptions {
+  double time = 1;
+  double step = 0;
+  std::string solver = {};      ///< "broyden", "bfgs" or "fixed-point".
+  double solver_tolerance = 0;  ///< As for `cayley2`; 0 solves to rounding.
+  int history = 20;             ///< Pairs of vectors that the update remembers.
+  std::string backend = {};
+  std::optional<int> threads = {};
+};
+
+/// The midpoint rule for y' = J(y) Q y. Every iterate keeps the energy, since it is a Cayley transform with J frozen.
+/// The columns are `t`, `energy` and `transforms`.
+KrylovResult poisson_midpoint(const std::function<Operator(std::span<const double>)>& structure, const Operator& energy,
+                              VectorView initial, const MidpointOptions& options);
+
+}  // namespace skewflow

@@ -1,0 +1,257 @@
+#include "host/io/matrix_market.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <set>
+
+#include "host/io/line_reader.hpp"
+#include "host/io/text.hpp"
+#include "host/krylov/sparse_matrix.hpp"
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+namespace {
+
+bool is_space(char c) { return c == ' ' || c == '\t' || c == '\r'; }
+
+void skip_spaces(std::string_view& rest) {
+  while (!rest.empty() && is_space(rest[0])) rest.remove_prefix(1);
+}
+
+std::string_view take_word(std::string_view& rest) {
+  skip_spaces(rest);
+  const std::string_view word = rest.substr(0, std::ranges::find_if(rest, is_space) - rest.begin());
+  rest.remove_prefix(word.size());
+  return word;
+}
+
+/// Leaves `rest` at the word if that is not such a number.
+template <class Number>
+bool take_plain(std::string_view& rest, Number& number) {
+  skip_spaces(rest);
+  const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), number);
+  if (error != std::errc() || (end != rest.data() + rest.size() && !is_space(*end))) return false;
+  rest.remove_prefix(end - rest.data());
+  return true;
+}
+
+/// Also with a plus sign, or with Fortran's D for E.
+std::optional<double> parse_loosely(std::string_view word) {
+  std::string text = lower_case(word);
+  std::ranges::replace(text, 'd', 'e');
+  return parse_number(text);
+}
+
+bool is_banner(std::string_view line) {
+  return lower_case(trim(line)).starts_with("%%matrixmarket") || lower_case(trim(line)).starts_with("%matrixmarket");
+}
+
+class MarketParser {
+ public:
+  explicit MarketParser(LineReader& reader) : reader_(reader) {}
+
+  MatrixFile parse(std::string_view banner) {
+    read_banner(banner);
+    const long long promised = read_sizes();
+    const std::size_t size_line = reader_.number();
+    file_.entries.reserve(std::min<std::size_t>(promised, reader_.size_hint() / 4) * (mirror_ != 0 ? 2 : 1));
+    int row = mirror_ < 0 ? 1 : 0;
+    int column = 0;
+    for (long long count = 0; count < promised; ++count) {
+      if (!next_data_line())
+        reader_.fail_at(size_line,
+                        fmt::format("this line promises {} entries, but the file ends after {}", promised, count));
+      if (coordinate_) {
+        row = index("row", file_.rows);
+        column = index("column", file_.columns);
+      }
+      add(row, column, pattern_ ? 1 : value());
+      expect_end();
+      if (++row == file_.rows) row = (++column, mirror_ == 0 ? 0 : mirror_ > 0 ? column : column + 1);
+    }
+    if (next_data_line())
+      reader_.fail(fmt::format("line {} promises {} entries, but here is one more", size_line, promised));
+    if (mirror_ != 0 && above_ && below_) check_one_triangle();
+    return std::move(file_);
+  }
+
+ private:
+  void read_banner(std::string_view banner) {
+    rest_ = banner;
+    take_word(rest_);
+    const auto choice = [&](const std::vector<std::string>& words) {
+      const std::string word = lower_case(take_word(rest_));
+      const auto found = std::ranges::find(words, word);
+      if (found == words.end())
+        reader_.fail(fmt::format("the header has '{}' where it needs {}", printable(word), fmt::join(words, " or ")));
+      return found - words.begin();
+    };
+    choice({"matrix"});
+    coordinate_ = choice({"array", "coordinate"}) == 1;
+    pattern_ = choice({"real", "integer", "double", "pattern"}) == 3;
+    mirror_ = static_cast<double>(choice({"skew-symmetric", "general", "symmetric"}) - 1);
+    if (pattern_ && !coordinate_) reader_.fail("an array cannot be a pattern");
+  }
+
+  long long read_sizes() {
+    if (!next_data_line()) reader_.fail("the file ends before its size line");
+    const std::string line(trim(rest_));
+    long long rows = 0;
+    long long columns = 0;
+    long long count = 0;
+    if (!take_plain(rest_, rows) || !take_plain(rest_, columns) || (coordinate_ && !take_plain(rest_, count)) ||
+        count < 0 || !take_word(rest_).empty()) {
+      reader_.fail(fmt::format("expected the size line 'ROWS COLUMNS{}', not '{}'", coordinate_ ? " ENTRIES" : "",
+                               printable(line)));
+    }
+    for (const long long size : {rows, columns}) {
+      if (const std::string objection = size_objection(static_cast<double>(size)); !objection.empty())
+        reader_.fail(objection);
+    }
+    if (mirror_ != 0 && rows != columns) reader_.fail("a symmetric or skew matrix must be square");
+    file_.rows = static_cast<int>(rows);
+    file_.columns = static_cast<int>(columns);
+    return coordinate_ ? count : mirror_ == 0 ? rows * columns : rows * (rows + static_cast<int>(mirror_)) / 2;
+  }
+
+  bool next_data_line() {
+    while (reader_.next(rest_)) {
+      skip_spaces(rest_);
+      if (!rest_.empty() && rest_[0] != '%' && rest_[0] != '\x1a') return true;
+    }
+    return false;
+  }
+
+  int index(std::string_view name, int limit) {
+    int number = 0;
+    const std::string_view before = rest_;
+    if (take_plain(rest_, number) && number >= 1 && number <= limit) return number - 1;
+    reader_.fail(
+        fmt::format("expected a {} from 1 to {}, not '{}'", name, limit, printable(take_word(rest_ = before))));
+  }
+
+  double value() {
+    double number = 0;
+    const std::string_view before = rest_;
+    if (take_plain(rest_, number) && std::isfinite(number)) return number;
+    const std::string_view word = take_word(rest_ = before);
+    if (const auto loose = parse_loosely(word)) return *loose;
+    reader_.fail(word.empty()
+                     ? "the value is missing"
+                     : fmt::format("expected a finite number with a decimal point, not '{}'", printable(word)));
+  }
+
+  void expect_end() {
+    skip_spaces(rest_);
+    if (!rest_.empty() && rest_[0] != '%')
+      reader_.fail(fmt::format("'{}' follows a complete entry", printable(trim(rest_))));
+  }
+
+  void add(int row, int column, double number) {
+    if (number == 0) return;
+    if (mirror_ < 0 && row == column) reader_.fail("a skew-symmetric matrix has only zeros on its diagonal");
+    file_.entries.push_back({row, column, number});
+    if (mirror_ == 0 || row == column) return;
+    file_.entries.push_back({column, row, mirror_ * number});
+    (row < column ? above_ : below_) = true;
+  }
+
+  /// A file that gives both halves and says `symmetric` would have every entry doubled.
+  void check_one_triangle() const {
+    std::set<std::pair<int, int>> given;
+    for (std::size_t k = 0; k < file_.entries.size(); ++k) {
+      const auto [row, column, number] = file_.entries[k];
+      if (row == column) continue;
+      if (given.contains({column, row})) {
+        reader_.fail_at(
+            1,
+            fmt::format("this header mirrors each entry, but ({0}, {1}) and ({1}, {0}) are both given: write 'general'",
+                        row + 1, column + 1));
+      }
+      given.emplace(row, column);
+      ++k;
+    }
+  }
+
+  LineReader& reader_;
+  std::string_view rest_;
+  MatrixFile file_;
+  bool coordinate_ = false;
+  bool pattern_ = false;
+  double mirror_ = 0;  ///< The factor of an entry's mirror image.
+  bool above_ = false;
+  bool below_ = false;
+};
+
+/// Moves to the first line that is not blank.
+std::string_view first_line(LineReader& reader) {
+  std::string_view line;
+  while (reader.next(line)) {
+    if (!trim(line).empty()) return line;
+  }
+  reader.fail("the file is empty");
+}
+
+/// Titles may stand above the numbers, and spreadsheets add quotes and empty cells.
+std::vector<double> read_plain_column(LineReader& reader, std::string_view line) {
+  std::vector<double> numbers;
+  do {
+    std::string_view cell = trim(line);
+    cell = cell.substr(0, cell.find_last_not_of(",;\t \r\"\x1a") + 1);
+    cell = trim(cell.substr(std::min(cell.find_first_not_of(";\t\""), cell.size())));
+    if (cell.empty() || cell[0] == '#' || cell[0] == '%') continue;
+    if (const auto number = parse_loosely(cell)) {
+      numbers.push_back(*number);
+      continue;
+    }
+    const std::string word = lower_case(cell);
+    const bool numeric = word.find_first_not_of("0123456789+-.,;e \t") == std::string::npos || word.ends_with("nan") ||
+                         word.ends_with("inf");
+    if (numbers.empty() && !numeric) continue;
+    reader.fail(fmt::format("expected one finite number on each line, not '{}'{}", printable(cell),
+                            word.find(',') != std::string::npos
+                                ? "; the comma may be decimal or part two columns: write a decimal point"
+                                : ""));
+  } while (reader.next(line));
+  if (numbers.empty()) reader.fail("the file holds no numbers");
+  return numbers;
+}
+
+}  // namespace
+
+MatrixFile read_matrix_market(const std::filesystem::path& path) {
+  LineReader reader(path);
+  const std::string_view line = first_line(reader);
+  if (!is_banner(line))
+    reader.fail("a Matrix Market file starts with a line like '%%MatrixMarket matrix coordinate real general'");
+  return MarketParser(reader).parse(line);
+}
+
+std::vector<double> read_vector(const std::filesystem::path& path) {
+  LineReader reader(path);
+  const std::string_view line = first_line(reader);
+  if (!is_banner(line)) return read_plain_column(reader, line);
+  const MatrixFile file = MarketParser(reader).parse(line);
+  if (file.rows != 1 && file.columns != 1)
+    throw InputError(
+        fmt::format("{}: a vector has one column, but this is {} x {}", path.string(), file.rows, file.columns));
+  std::vector<double> numbers(std::max(file.rows, file.columns));
+  for (const auto& [row, column, value] : file.entries) numbers[row + column] += value;
+  return numbers;
+}
+
+void write_matrix_market(std::span<const double> vector, OutputFile& file) {
+  std::string text = fmt::format("%%MatrixMarket matrix array real general\n{} 1\n", vector.size());
+  for (const double number : vector) {
+    fmt::format_to(std::back_inserter(text), "{}\n", number);
+    if (text.size() < (1U << 20U)) continue;
+    file.write(text);
+    text.clear();
+  }
+  file.write(text);
+}
+
+}  // namespace skewflow

@@ -1,0 +1,236 @@
+#include "host/krylov/cpu_space.hpp"
+
+#include <fmt/format.h>
+#include <omp.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <numeric>
+#include <optional>
+
+#include "host/cpu/processor.hpp"
+#include "host/krylov/sliced_matrix.hpp"
+
+namespace skewflow {
+namespace {
+
+/// Rows that all the operations of a pass work on while they are in the first cache.
+constexpr int block_rows = 256;
+
+SKEWFLOW_VECTORISED double inner_product(const double* a, const double* b, int count) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(16)
+  for (int i = 0; i < count; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+SKEWFLOW_VECTORISED void add_scaled(double a, const double* x, double b, const double* y, double* result, int count) {
+#pragma omp simd
+  for (int i = 0; i < count; ++i) result[i] = a * x[i] + b * y[i];
+}
+
+SKEWFLOW_VECTORISED void accumulate_rows(const Accumulation& given, int first, int end) {
+  kernels::unroll<2 * (Accumulation::most_directions + 1)>([&](auto form) {
+    constexpr int directions = decltype(form)::value / 2;
+    constexpr bool fresh = decltype(form)::value % 2 == 1;
+    if (given.directions != directions || given.fresh != fresh) return;
+    // A copy, which the stores cannot change.
+    Accumulation update = given;
+    update.fresh = fresh;
+#pragma GCC ivdep
+    for (int i = first; i < end; ++i) update.apply_at<directions>(i);
+  });
+}
+
+void prefetch(const double* from, int count) {
+  for (int i = 0; i < count; i += 8) __builtin_prefetch(from + i);
+}
+
+/// An operator, and its slices unless it is a function.
+struct Factor {
+  explicit Factor(Operator given) : source(std::move(given)) {
+    if (!product()) slices.emplace(OperatorAccess::data(source).matrix);
+  }
+  const Operator::Product& product() const { return OperatorAccess::data(source).product; }
+
+  Operator source;
+  std::optional<SlicedMatrix> slices;
+};
+
+class CpuSpace : public VectorSpace {
+ public:
+  CpuSpace(const Operator& energy, int threads)
+      : size_(static_cast<int>(energy.size())),
+        blocks_((size_ - 1) / block_rows + 1),
+        threads_(std::clamp(blocks_ / 64, 1, threads)),
+        energy_(energy),
+        partial_(blocks_) {}
+
+  std::string description() const override { return fmt::format("cpu ({})", describe_processor(threads_)); }
+
+  void set_structure(const Operator& structure) override {
+    structure_.emplace(structure);
+    needs_.assign(blocks_, {blocks_, 0});
+    if (!structure_->slices || !energy_.slices) return;
+    const auto widen = [&](int block, int other) {
+      needs_[block] = {std::min(needs_[block].first, other), std::max(needs_[block].second, other)};
+    };
+    // A block of w is written after the rows of `next` that it needs, and after those that need its old value.
+    std::vector<int> last_reader(blocks_);
+    std::vector<int> first_reader(blocks_, blocks_);
+    for (int block = 0; block < blocks_; ++block) {
+      const auto [low, high] = energy_.slices->reach(first(block), end(block));
+      widen(block, low / block_rows);
+      widen(block, high / block_rows);
+      const auto [lowest_read, highest_read] = structure_->slices->reach(first(block), end(block));
+      last_reader[lowest_read / block_rows] = block;
+      first_reader[highest_read / block_rows] = std::min(first_reader[highest_read / block_rows], block);
+    }
+    for (int block = 0, reader = 0; block < blocks_; ++block)
+      widen(block, reader = std::max(reader, last_reader[block]));
+    for (int block = blocks_ - 1, reader = blocks_; block >= 0; --block)
+      widen(block, reader = std::min(reader, first_reader[block]));
+  }
+
+  Storage allocate(int vectors) override {
+    // Vectors that start at the same place in a page would evict each other from the caches.
+    const std::size_t shift = 72 * (allocations_++ % 7) * sizeof(double);
+    const std::size_t bytes = stride() * vectors * sizeof(double) + shift;
+    void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED) throw std::bad_alloc();
+    // Large pages make the first touch several times cheaper.
+    madvise(memory, bytes, MADV_HUGEPAGE);
+    return {static_cast<double*>(memory) + shift / sizeof(double), [memory, bytes](double*) { munmap(memory, bytes); }};
+  }
+
+  std::int64_t stride() const override { return (std::int64_t{size_} + 7) / 16 * 16 + 8; }
+  double free_bytes() const override {
+    return 0.5 * static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  }
+  void upload(std::span<const double> from, double* to) override { std::ranges::copy(from, to); }
+  void download(const double* from, std::span<double> to) override { std::copy_n(from, to.size(), to.begin()); }
+
+  double weigh(const double* x, double* w) override {
+    if (!energy_.slices) energy_.product()(whole(x), whole(w));
+    for_each_block([&](int block) { weigh_block(block, x, w); });
+    return total();
+  }
+
+  double extend(const Extension& step) override {
+    if (!structure_->slices) {
+      scratch_.resize(size_);
+      structure_->product()(whole<const double>(step.w), scratch_);
+    }
+    if (!structure_->slices || !energy_.slices) {
+      for_each_block([&](int block) { extend_block(block, step); });
+      return weigh(step.next, step.w);
+    }
+    // One pass: the product with Q follows that with J as closely as the bandwidths allow.
+    in_parallel([&](int begin, int stop) {
+      int early = begin;
+      while (early < stop && needs_[early].first < begin) ++early;
+      int next = early;
+      for (int block = begin; block < stop; ++block) {
+        extend_block(block, step);
+        while (next < stop && needs_[next].second <= block && needs_[next].first >= begin)
+          weigh_block(next++, step.next, step.w);
+      }
+#pragma omp barrier
+      for (int block = begin; block < early; ++block) weigh_block(block, step.next, step.w);
+      for (int block = next; block < stop; ++block) weigh_block(block, step.next, step.w);
+    });
+    return total();
+  }
+
+  void accumulate(const Accumulation& update) override {
+    for_each_block([&](int block) { accumulate_rows(update, first(block), end(block)); });
+  }
+
+  void combine(double keep, double* x, const double* panel, std::span<const double> weights) override {
+    for_each_block([&](int block) {
+      double* rows = x + first(block);
+      for (std::size_t k = 0; k < weights.size(); ++k) {
+        prefetch(panel + k * stride() + end(block), block_rows);
+        add_scaled(k == 0 ? keep : 1, rows, weights[k], panel + k * stride() + first(block), rows, count(block));
+      }
+    });
+  }
+
+  void project(const double* panel, const double* w, std::span<double> products) override {
+    std::vector<double> shares(products.size() * blocks_);
+    for_each_block([&](int block) {
+      for (std::size_t k = 0; k < products.size(); ++k) {
+        shares[k * blocks_ + block] =
+            inner_product(panel + k * stride() + first(block), w + first(block), count(block));
+      }
+    });
+    for (std::size_t k = 0; k < products.size(); ++k)
+      products[k] = std::accumulate(&shares[k * blocks_], &shares[k * blocks_] + blocks_, 0.0);
+  }
+
+ private:
+  static int first(int block) { return block * block_rows; }
+  int end(int block) const { return std::min(first(block + 1), size_); }
+  int count(int block) const { return end(block) - first(block); }
+  double total() const { return static_cast<double>(std::accumulate(partial_.begin(), partial_.end(), 0.0L)); }
+  template <class T>
+  std::span<T> whole(T* vector) const {
+    return {vector, static_cast<std::size_t>(size_)};
+  }
+
+  template <class Body>
+  void in_parallel(Body body) const {
+#pragma omp parallel num_threads(threads_)
+    {
+      // Ahead of a wave that starts at one point, the entries would be subnormal and many times slower.
+      const FlushSubnormals flush;
+      const auto boundary = [&](int thread) {
+        return static_cast<int>(std::int64_t{blocks_} * thread / omp_get_num_threads());
+      };
+      body(boundary(omp_get_thread_num()), boundary(omp_get_thread_num() + 1));
+    }
+  }
+
+  template <class Body>
+  void for_each_block(Body body) const {
+    in_parallel([&](int begin, int stop) {
+      for (int block = begin; block < stop; ++block) body(block);
+    });
+  }
+
+  void extend_block(int block, const Extension& step) const {
+    alignas(64) double rows[block_rows];
+    prefetch(step.previous + end(block), block_rows);
+    if (step.first != nullptr) {
+      prefetch(step.first->x + end(block), block_rows);
+      accumulate_rows(*step.first, first(block), end(block));
+    }
+    if (structure_->slices) structure_->slices->multiply(first(block), end(block), step.w, rows);
+    add_scaled(step.a, structure_->slices ? rows : &scratch_[first(block)], step.b, step.previous + first(block),
+               step.next + first(block), count(block));
+  }
+
+  void weigh_block(int block, const double* x, double* w) {
+    if (energy_.slices) energy_.slices->multiply(first(block), end(block), x, w + first(block));
+    partial_[block] = inner_product(x + first(block), w + first(block), count(block));
+  }
+
+  int size_;
+  int blocks_;
+  int threads_;
+  int allocations_ = 0;
+  Factor energy_;
+  std::optional<Factor> structure_;
+  std::vector<std::pair<int, int>> needs_;  ///< For each block of w, the first and last block of J's rows before it.
+  std::vector<double> partial_;
+  std::vector<double> scratch_;
+};
+
+}  // namespace
+
+std::unique_ptr<VectorSpace> make_cpu_space(const Operator& energy, int threads) {
+  return std::make_unique<CpuSpace>(energy, threads);
+}
+
+}  // namespace skewflow

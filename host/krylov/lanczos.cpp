@@ -1,0 +1,152 @@
+#include "host/krylov/lanczos.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+namespace {
+
+// The places among the spare vectors: two that take turns in the recurrence, the sum, and its directions.
+constexpr int sum_slot = 2;
+constexpr int first_direction_slot = 3;
+
+}  // namespace
+
+Lanczos::Lanczos(VectorSpace& space, int kept, bool reorthogonalize)
+    : space_(space),
+      kept_(kept),
+      reorthogonalize_(reorthogonalize),
+      state_(space.allocate(1)),
+      weighted_(space.allocate(1)),
+      spares_(first_direction_slot + Accumulation::most_directions) {}
+
+void Lanczos::load(std::span<const double> state) {
+  double largest = 0;
+  for (const double entry : state) largest = std::max(largest, std::abs(entry));
+  std::frexp(largest, &exponent_);
+  if (std::abs(exponent_) < 100) exponent_ = 0;
+  std::vector<double> scaled;
+  for (std::size_t i = 0; exponent_ != 0 && i < state.size(); ++i) scaled.push_back(std::ldexp(state[i], -exponent_));
+  space_.upload(exponent_ != 0 ? scaled : state, state_.get());
+  settle();
+  if (largest > 0 && state_norm_ == 0)
+    throw InputError("the energy Q must be positive definite, but the initial state has none");
+  length_ = state_norm_;
+}
+
+void Lanczos::settle() {
+  betas_.clear();
+  largest_beta_ = 0;
+  state_norm_ = checked_root(space_.weigh(state_.get(), weighted_.get()));
+}
+
+void Lanczos::read(std::int64_t first, std::span<double> entries) const {
+  space_.download(state_.get() + first, entries);
+  const double scale = is_zero() ? 0 : length_ / state_norm_;
+  for (double& entry : entries) entry = exponent_ == 0 ? scale * entry : std::ldexp(scale * entry, exponent_);
+}
+
+double Lanczos::energy() const { return std::ldexp(0.5 * length_ * length_, 2 * exponent_); }
+
+double Lanczos::checked_root(double square) const {
+  if (!std::isfinite(square)) throw RunError("a product with J or Q is not finite: rescale the matrices");
+  if (square < -1e-20 * largest_beta_ * largest_beta_) {
+    throw InputError(fmt::format("the energy Q must be positive definite, but x'Qx is {:.3g} for Lanczos vector {}",
+                                 square, betas_.size() + 1));
+  }
+  return std::sqrt(std::abs(square));
+}
+
+double* Lanczos::spare(int slot) {
+  if (!spares_[slot]) spares_[slot] = space_.allocate(1);
+  return spares_[slot].get();
+}
+
+double* Lanczos::vector(int k) {
+  if (k == 0) return state_.get();
+  if (k > kept_) return spare(k % 2);
+  if ((k - 1) / panel_vectors == std::ssize(panels_)) panels_.push_back(space_.allocate(panel_vectors));
+  return panels_[(k - 1) / panel_vectors].get() + (k - 1) % panel_vectors * space_.stride();
+}
+
+double Lanczos::advance(int k) {
+  ++products_;
+  const double square = space_.extend({.a = 1 / norm(k),
+                                       .b = k == 0 ? 0 : betas_[k - 1] / norm(k - 1),
+                                       .previous = vector(std::max(k - 1, 0)),
+                                       .next = vector(k + 1),
+                                       .w = weighted_.get(),
+                                       .first = pending_ ? &*pending_ : nullptr});
+  pending_.reset();
+  return square;
+}
+
+void Lanczos::extend() {
+  const auto k = static_cast<int>(betas_.size());
+  double square = advance(k);
+  for (int pass = 0; reorthogonalize_ && pass < 2; ++pass) square = orthogonalize(k + 1);
+  betas_.push_back(checked_root(square));
+  largest_beta_ = std::max(largest_beta_, betas_.back());
+}
+
+double Lanczos::orthogonalize(int k) {
+  // The state is a panel of its own.
+  for (int first = 0; first < k; first += first == 0 ? 1 : panel_vectors) {
+    std::vector<double> overlaps(first == 0 ? 1 : std::min(panel_vectors, k - first));
+    space_.project(vector(first), weighted_.get(), overlaps);
+    for (int j = 0; j < std::ssize(overlaps); ++j) overlaps[j] /= -norm(first + j) * norm(first + j);
+    space_.combine(1, vector(k), vector(first), overlaps);
+  }
+  return space_.weigh(vector(k), weighted_.get());
+}
+
+bool Lanczos::exhausted() const { return betas_.back() <= 4e-16 * largest_beta_; }
+
+void Lanczos::assemble(const std::vector<double>& weights) {
+  const auto count = static_cast<int>(weights.size());
+  if (count - 1 > kept_) {
+    // The second pass repeats the first to the bit, and needs no new inner products.
+    space_.weigh(state_.get(), weighted_.get());
+    for (int k = 0; k < count; ++k) {
+      if (k + 1 < count) advance(k);
+      if (pending_) space_.accumulate(*pending_);
+      queue({.direct = weights[k]}, k);
+    }
+    adopt();
+    return;
+  }
+  for (int first = 1; first < count; first += panel_vectors) {
+    std::vector<double> scaled(std::min(panel_vectors, count - first));
+    for (int j = 0; j < std::ssize(scaled); ++j) scaled[j] = weights[first + j] / norm(first + j);
+    space_.combine(first == 1 ? weights[0] / norm(0) : 1, state_.get(), vector(first), scaled);
+  }
+  settle();
+}
+
+void Lanczos::accumulate(Accumulation update) { queue(update, static_cast<int>(betas_.size()) - 1); }
+
+/// The update waits for the next pass, which reads this vector anyway.
+void Lanczos::queue(Accumulation update, int k) {
+  update.v = vector(k);
+  update.x = spare(sum_slot);
+  update.fresh = k == 0;
+  update.direct /= norm(k);
+  for (int a = 0; a < update.directions; ++a) {
+    update.p[a] = spare(first_direction_slot + a);
+    update.feed[a] /= norm(k);
+  }
+  pending_ = update;
+}
+
+void Lanczos::adopt() {
+  if (pending_) space_.accumulate(*pending_);
+  pending_.reset();
+  std::swap(state_, spares_[sum_slot]);
+  settle();
+}
+
+}  // namespace skewflow

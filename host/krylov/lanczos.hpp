@@ -1,0 +1,68 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "host/krylov/vector_space.hpp"
+
+namespace skewflow {
+
+/// The Lanczos process for J Q in the Q inner product, from the state that it holds. J Q is skew in that product, so
+///   beta_k v_(k+1) = J Q v_k + beta_(k-1) v_(k-1).
+/// The vectors are stored unscaled, which saves a pass. Indices count from 0.
+class Lanczos {
+ public:
+  /// It keeps the first `kept` vectors after the state. A combination of more computes them again.
+  Lanczos(VectorSpace& space, int kept, bool reorthogonalize);
+
+  void load(std::span<const double> state);
+  /// Entries of the state from `first` on.
+  void read(std::int64_t first, std::span<double> entries) const;
+  double energy() const;
+  bool is_zero() const { return length_ == 0; }
+
+  /// Adds a beta and a vector.
+  void extend();
+  const std::vector<double>& betas() const { return betas_; }
+  /// Whether the last beta is rounding noise, so that the space is invariant.
+  bool exhausted() const;
+
+  /// Sets the state to the combination of the unit vectors, rescaled to the energy that it had.
+  void assemble(const std::vector<double>& weights);
+
+  /// Builds the new state on the way: adds the unit vector of the last beta. `adopt` ends that.
+  void accumulate(Accumulation update);
+  void adopt();
+
+  std::int64_t products() const { return products_; }
+
+ private:
+  static constexpr int panel_vectors = VectorSpace::panel_vectors;
+
+  double* vector(int k);
+  double* spare(int slot);
+  double norm(int k) const { return k == 0 ? state_norm_ : betas_[k - 1]; }
+  double advance(int k);
+  void queue(Accumulation update, int k);
+  double orthogonalize(int k);
+  double checked_root(double square) const;
+  void settle();
+
+  VectorSpace& space_;
+  int kept_;
+  bool reorthogonalize_;
+  VectorSpace::Storage state_;
+  VectorSpace::Storage weighted_;  ///< Q times the newest vector.
+  std::vector<VectorSpace::Storage> panels_;
+  std::vector<VectorSpace::Storage> spares_;
+  std::optional<Accumulation> pending_;
+  std::vector<double> betas_;
+  double largest_beta_ = 0;
+  // The state is length_ * 2^exponent_ times the unit vector along state_. The power of two keeps squares in range.
+  double state_norm_ = 0;
+  double length_ = 0;
+  int exponent_ = 0;
+  std::int64_t products_ = 0;
+};
+
+}  // namespace skewflow

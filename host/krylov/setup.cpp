@@ -1,0 +1,48 @@
+#include "host/krylov/setup.hpp"
+
+#include "host/cpu/processor.hpp"
+#include "host/cuda_plugin.hpp"
+#include "host/krylov/cpu_space.hpp"
+#include "host/krylov/matrix_checks.hpp"
+#include "host/krylov/sparse_matrix.hpp"
+#include "host/options.hpp"
+
+namespace skewflow {
+
+std::unique_ptr<VectorSpace> prepare_space(const Operator& structure, const Operator& energy,
+                                           std::span<const double> initial, const std::string& backend,
+                                           std::optional<int> threads) {
+  const int team = thread_count(threads);
+  check_size(structure, "structure J", initial.size());
+  check_size(energy, "energy Q", initial.size());
+  const auto bad = std::ranges::find_if_not(initial, [](double entry) { return std::isfinite(entry); });
+  if (bad != initial.end())
+    throw InputError(fmt::format("entry {} of the initial state is not finite", bad - initial.begin() + 1));
+  check_structure(structure);
+  check_energy(energy);
+
+  const bool has_function = OperatorAccess::data(structure).product || OperatorAccess::data(energy).product;
+  refuse_if(has_function && backend == "cuda", "--backend cuda", "an operator that is a function runs on the CPU");
+  // Below this size, starting the kernels of an iteration takes longer than the CPU needs for it.
+  const CudaPlugin* cuda = choose_cuda(backend, !has_function && initial.size() >= 100'000);
+  std::unique_ptr<VectorSpace> space = cuda != nullptr ? cuda->vector_space(energy) : make_cpu_space(energy, team);
+  space->set_structure(structure);
+  return space;
+}
+
+StepGrid::StepGrid(double time, double step) : time_(time), step_(std::copysign(step, time)) {
+  require_finite("--time", time);
+  require_positive("--step", step);
+  const double steps = std::max(std::ceil(time / step_ * (1 - 1e-12)), 1.0);
+  if (steps > 1e12) throw InputError(fmt::format("the run would take {:g} steps, more than the limit of 1e12", steps));
+  count_ = static_cast<std::int64_t>(steps);
+}
+
+double StepGrid::time(std::int64_t k) const {
+  if (k == count_) return time_;
+  // Dividing makes the third step of 0.1 end at 0.3.
+  const double per_unit = std::round(1 / step_);
+  return 1 / per_unit == step_ ? static_cast<double>(k) / per_unit : static_cast<double>(k) * step_;
+}
+
+}  // namespace skewflow
