@@ -52,7 +52,7 @@ target_include_directories(skewflow PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DI
 target_include_directories(skewflow SYSTEM PRIVATE ${TOML_INCLUDE_DIR})
 target_include_directories(skewflow PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(skewflow PRIVATE fmt::fmt Threads::Threads OpenMP::OpenMP_CXX ZLIB::ZLIB Eigen3::Eigen
-                                       nlohmann_json::nlohmann_json ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
+                                       ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
 target_compile_definitions(skewflow PRIVATE EIGEN_DONT_PARALLELIZE)
 # A program's own copies of Eigen's functions, built for another alignment, must not replace the library's.
 target_link_options(skewflow PRIVATE LINKER:-Bsymbolic-functions)
@@ -66,7 +66,7 @@ target_link_libraries(skewflow_internal INTERFACE skewflow fmt::fmt)
 add_executable(skewflow_program ${program_sources})
 set_target_properties(skewflow_program PROPERTIES OUTPUT_NAME skewflow)
 target_compile_definitions(skewflow_program PRIVATE SKEWFLOW_VERSION="${PROJECT_VERSION}")
-target_link_libraries(skewflow_program PRIVATE skewflow_internal CLI11::CLI11)
+target_link_libraries(skewflow_program PRIVATE skewflow_internal CLI11::CLI11 nlohmann_json::nlohmann_json)
 
 if(SKEWFLOW_CUDA)
   add_subdirectory(cuda)

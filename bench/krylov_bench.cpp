@@ -73,7 +73,7 @@ Measurement timed_step(const Lattice& problem, Run run) {
 Measurement gmres_step(const Lattice& problem) {
   Sparse one(problem.j.rows(), problem.j.rows());
   one.setIdentity();
-  const Sparse matrix = one - gauss_step / 2 * problem.j * problem.q;
+  const Sparse matrix = one - gauss_step / 2 * Sparse(problem.j * problem.q);
   return timed_step(problem, [&] {
     Eigen::GMRES<Sparse, Eigen::IdentityPreconditioner> gmres(matrix);
     gmres.setTolerance(1e-11);

@@ -15,7 +15,9 @@ inline constexpr int step_limit = 3;
 inline constexpr int not_converged = 4;
 inline constexpr int rank_lost = 5;
 inline constexpr int invalid_start = 6;
-inline constexpr int count = 7;
+inline constexpr int frequencies_collide = 7;
+inline constexpr int not_positive_definite = 8;
+inline constexpr int count = 9;
 }  // namespace status
 
 /// The options of a run. Durations are positive, and counted from the start in the direction of the run.

@@ -44,6 +44,17 @@ Option flag(std::string name, std::string help, bool& target) {
   return {std::move(name), "", std::move(help), [&target](const std::string&) { target = true; }};
 }
 
+Model open_model(const std::string& argument) {
+  const std::vector<std::string> names = Model::builtin_names();
+  std::error_code ignored;
+  const bool is_file = std::filesystem::exists(argument, ignored) && !std::filesystem::is_directory(argument, ignored);
+  if (!is_file && std::ranges::count(names, argument) > 0) return Model::builtin(argument);
+  if (std::filesystem::exists(argument, ignored)) return Model::load(argument);
+  const auto match = nearest_match(std::filesystem::path(argument).stem().string(), names);
+  throw InputError(fmt::format("{}: no such file or built-in model ({})", printable(argument),
+                               match ? fmt::format("did you mean '{}'?", *match) : "'skewflow models' lists them"));
+}
+
 void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,
                         const std::vector<std::string>& others) {
   if (!output || *output == "-" || output->starts_with("/dev/")) return;

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "skewflow/model.hpp"
+
 namespace skewflow::cli {
 
 struct Option {
@@ -44,6 +46,10 @@ Option flag(std::string name, std::string help, bool& target);
 void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,
                         const std::vector<std::string>& others);
 
+/// A file, or else a built-in model.
+Model open_model(const std::string& argument);
+
+Command analyze_command();
 Command krylov_command();
 std::vector<Command> ensemble_commands();
 std::vector<Command> listing_commands();

@@ -21,17 +21,6 @@ struct Request {
 
 using Runner = Report (*)(const Model&, const Members&, const Options&, Listener&);
 
-Model open_model(const std::string& argument) {
-  const std::vector<std::string> names = Model::builtin_names();
-  std::error_code ignored;
-  const bool is_file = std::filesystem::exists(argument, ignored) && !std::filesystem::is_directory(argument, ignored);
-  if (!is_file && std::ranges::count(names, argument) > 0) return Model::builtin(argument);
-  if (std::filesystem::exists(argument, ignored)) return Model::load(argument);
-  const auto match = nearest_match(std::filesystem::path(argument).stem().string(), names);
-  throw InputError(fmt::format("{}: no such file or built-in model ({})", printable(argument),
-                               match ? fmt::format("did you mean '{}'?", *match) : "'skewflow models' lists them"));
-}
-
 /// Splits NAME=A:B:... into the name and `count` values.
 std::vector<std::string> split_assignment(const std::string& text, std::string_view usage, std::size_t count) {
   const std::size_t equals = text.find('=');

@@ -24,6 +24,9 @@ int list_methods() {
   fmt::print("{:<26}order\n", "name");
   for (const MethodInfo& method : methods())
     fmt::print("{:<26}{:<7}{}\n", method.name, method.order, method.description);
+  fmt::print(
+      "\nWith up to six stages, each followed by its order: gauss, radau, radau-ia, lobatto-iiia, lobatto-iiib,\n"
+      "lobatto-iiic, and the pair lobatto. A method file may stand for a name.\n");
   return 0;
 }
 

@@ -113,6 +113,13 @@ class KernelWriter {
         return use("steppers/munthe_kaas", "MuntheKaas", system_);
       case Family::gauss_munthe_kaas:
         return use("steppers/munthe_kaas", "GaussMuntheKaas", system_);
+      case Family::adiabatic_midpoint:
+      case Family::adiabatic_magnus:
+        return use("oscillatory/adiabatic", "Adiabatic", system_, method_.family == Family::adiabatic_magnus);
+      case Family::gautschi:
+        return use("oscillatory/trigonometric", "Gautschi", system_);
+      case Family::oscillatory_magnus:
+        return use("oscillatory/trigonometric", "OscillatoryMagnus", system_, method_.order);
       case Family::implicit_runge_kutta:
       case Family::partitioned:
         break;
@@ -129,6 +136,7 @@ class KernelWriter {
       declarations_ += scheme_source(method_.splitting, method_.order);
       return use("steppers/splitting", "Splitting", system_, "Scheme");
     }
+    if (spec_.view == View::modes) return use("oscillatory/modes", "AroundSlowSolution", base_stepper());
     if (method_.weights.empty()) return base_stepper();
     declarations_ += scheme_source({{0}, method_.weights}, method_.order);
     return use("steppers/composition", "Composition", base_stepper(), "Scheme");
@@ -147,6 +155,7 @@ class KernelWriter {
   std::string doubled(const std::string& method) { return use("steppers/step_doubling", "StepDoubling", method); }
 
   std::string surveyed_step(const std::string& method) {
+    if (method_.is_adiabatic()) return "AdiabaticStep";
     if (method_.family != Family::adams_bashforth) return use("control/surveyed_step", "SurveyedStep", doubled(method));
     // Its error constants are 2.5 and 42 times those of the methods that start it.
     return use("control/surveyed_step", "SurveyedStep",
@@ -177,6 +186,7 @@ int registers_per_lane(const SystemSource& system, const KernelSpec& spec) {
   const int entries = system.rows * system.columns;
   const int work = system.terms * std::max(spec.method.tableau.stages(), 1);
   // Lanes iterate together, so each would wait for more of the others.
+  if (spec.view == View::modes) return 1;
   if (spec.solver != Solver::none || spec.projection != Projection::none) return 1;
   if (entries <= 4 && work <= 100) return 4;
   return entries <= 8 && work <= 200 ? 2 : 1;
@@ -190,6 +200,7 @@ double working_numbers(const Equations& equations, const SystemSource& system, c
   if (spec.control == StepControl::surveyed) numbers += 8 * entries;
   if (spec.solver == Solver::newton || spec.solver == Solver::fixed_point_then_newton)
     numbers += stages * (stages * system.rows * system.rows + entries);
+  if (equations.oscillator) numbers += 60.0 * system.rows * system.rows;
   if (spec.view == View::frozen_matrix) numbers += 10.0 * system.rows * system.rows;
   if (spec.view == View::generator)
     numbers += (20 + 4 * stages * stages) * std::pow(equations.matrix->generator.rows, 2);

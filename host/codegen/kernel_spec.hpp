@@ -15,6 +15,7 @@ enum class View {
   generator,      ///< The matrix A, in its Lie algebra.
   kicks,          ///< Velocities and forces apart.
   frozen_matrix,  ///< J Q.
+  modes,          ///< The stiffness and the force.
 };
 
 /// Everything, beside the equations, that a kernel is compiled for.
@@ -28,6 +29,7 @@ struct KernelSpec {
   int tangents = 0;
   bool continuous_frame = false;
   bool reports_defect = false;
+  double largest_epsilon = 0;  ///< Of the members of an oscillatory model. It only guides the default method.
   bool single = false;
 };
 

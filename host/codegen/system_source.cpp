@@ -41,6 +41,7 @@ class SystemWriter {
     add_field(equations_.slope, "orbit", "tangent", "Linearization");
     source_.terms = static_cast<int>(std::ranges::count(members_, '\n'));
     if (equations_.matrix) add_matrix(*equations_.matrix);
+    if (equations_.oscillator && spec_.job == Job::trajectory) add_oscillator(*equations_.oscillator);
     if (spec_.view == View::kicks) add_kicks();
     if (spec_.view == View::frozen_matrix) add_terms("frozen_matrix", equations_.frozen_matrix);
     if (spec_.projection == Projection::invariants) add_constraints();
@@ -125,6 +126,24 @@ struct System {{
     if (spec_.view == View::generator) add_terms("generator", algebra.numbers);
   }
 
+  void add_oscillator(const Oscillator& oscillator) {
+    source_.headers = {"oscillatory/modes"};
+    members_ += fmt::format("  static constexpr bool forced = {};\n", !oscillator.force.empty());
+    add_terms("small_parameter", {oscillator.epsilon});
+    add_terms("stiffness", oscillator.stiffness);
+    if (spec_.method.family == Family::oscillatory_magnus)
+      add_terms("stiffness_rate", time_derivatives(oscillator.stiffness, {}));
+    if (oscillator.force.empty()) return;
+    Terms jets;
+    for (Terms terms : {oscillator.stiffness, oscillator.force}) {
+      for (int order = 0; order <= 3; ++order) {
+        if (order > 0) terms = time_derivatives(terms, {});
+        jets.insert(jets.end(), terms.begin(), terms.end());
+      }
+    }
+    add_terms("jets", jets);
+  }
+
   void add_constraints() {
     Terms gradients;
     for (const Term constraint : equations_.constraints)
@@ -138,9 +157,11 @@ struct System {{
     Terms invariants;
     std::ranges::transform(equations_.invariants, std::back_inserter(invariants), &NamedTerm::term);
     add_terms("invariants", invariants);
-    const int observed = spec_.reports_defect ? 1 : 0;
+    const int observed = spec_.reports_defect ? 1 : equations_.oscillator ? equations_.dimension() / 2 : 0;
     add_function(observed, "observed(const Time& t, const State& y)",
-                 spec_.reports_defect ? "    result[0] = defect(Action<System>::read(y));\n" : "");
+                 spec_.reports_defect ? "    result[0] = defect(Action<System>::read(y));\n"
+                 : observed > 0       ? "    result = actions(*this, t, y);\n"
+                                      : "");
     members_ +=
         fmt::format("  static constexpr int invariant_count = {}, observed_count = {};\n", invariants.size(), observed);
   }

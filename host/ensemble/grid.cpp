@@ -12,10 +12,10 @@
 
 namespace skewflow {
 
-std::vector<double> Grid::first_member() const {
+std::vector<double> Grid::member(std::int64_t index) const {
   std::vector<double> inputs = inputs_;
   for (const Coordinate& coordinate : coordinates_) {
-    if (coordinate.labels == nullptr) inputs[coordinate.values.input] = coordinate.values.at(0);
+    if (coordinate.labels == nullptr) inputs[coordinate.values.input] = coordinate.values.at(index);
   }
   return inputs;
 }

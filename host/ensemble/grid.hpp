@@ -30,7 +30,8 @@ class Grid {
 
   std::int64_t size() const { return size_; }
   const std::vector<double>& inputs() const { return inputs_; }
-  std::vector<double> first_member() const;
+  /// Its inputs, as a back end gets them.
+  std::vector<double> member(std::int64_t index) const;
   const std::vector<Coordinate>& coordinates() const { return coordinates_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
 

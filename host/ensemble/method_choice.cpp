@@ -15,6 +15,10 @@ std::string default_method(const Equations& equations, const Options& options, c
     return options.solver == "bfgs" || options.solver == "broyden" ? "cayley2" : modest ? "gauss4" : "gauss6";
   if (spec.projection == Projection::none && !spec.continuous_frame) {
     if (equations.matrix) return !equations.matrix->is_linear_equation() ? "rkmk4" : modest ? "magnus4" : "magnus6";
+    // The adiabatic treatment of a force errs by a multiple of epsilon^4, whatever the step.
+    if (equations.oscillator && spec.job == Job::trajectory &&
+        (equations.oscillator->force.empty() || spec.largest_epsilon <= 1e-3))
+      return "adiabatic-magnus";
     if (equations.separable) return modest ? "yoshida4" : "yoshida6";
     if (has_energy(equations)) return modest ? "gauss4" : "gauss6";
   }
@@ -26,6 +30,12 @@ std::string_view objection(const Method& method, const Equations& equations, con
   const bool plain = method.family == Family::explicit_runge_kutta || method.family == Family::implicit_runge_kutta;
   if (plain) return {};
   if (spec.continuous_frame) return "--frame continuous needs a Runge-Kutta method";
+  if (method.is_oscillatory()) {
+    if (!equations.oscillator) return "it needs a model of kind oscillatory";
+    return spec.job == Job::lyapunov             ? "it has no tangents"
+           : spec.projection != Projection::none ? "it cannot be projected"
+                                                 : "";
+  }
   switch (method.family) {
     case Family::adams_bashforth:
       return spec.job == Job::lyapunov ? "its history does not survive an orthonormalisation" : "";
@@ -72,6 +82,7 @@ View choose_view(const Equations& equations, const Options& options, const Kerne
     if (!equations.matrix || !is_symplectic(method) || spec.continuous_frame) return View::slope;
     return options.solver == "newton" && equations.matrix->form != Form::orthonormal ? View::slope : View::generator;
   }
+  if (method.is_oscillatory()) return View::modes;
   if (method.tableau.stages() > 0) return View::slope;
   return equations.kind == Kind::poisson ? View::frozen_matrix : View::generator;
 }
@@ -120,7 +131,9 @@ void choose_method(const Equations& equations, const Options& options, KernelSpe
   check_suitable(equations, spec);
   spec.view = choose_view(equations, options, spec);
   spec.solver = choose_solver(equations, options, spec);
-  const bool spoilt_by_adapting = spec.method.family == Family::adams_bashforth || spec.view == View::frozen_matrix ||
+  const bool spoilt_by_adapting = spec.method.family == Family::adams_bashforth ||
+                                  spec.method.family == Family::gautschi || spec.method.is_adiabatic() ||
+                                  spec.view == View::frozen_matrix ||
                                   (has_energy(equations) && is_symplectic(spec.method));
   spec.control = options.step ? StepControl::given : spoilt_by_adapting ? StepControl::surveyed : StepControl::adaptive;
 }

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/codegen/kernel_spec.hpp"
-#include "host/model/equations.hpp"
+#include "host/ensemble/grid.hpp"
 #include "kernels/launch.hpp"
 #include "skewflow/ensemble.hpp"
 
@@ -20,7 +20,6 @@ struct Plan {
   std::vector<std::string> warnings;
 };
 
-/// `first_member` holds its inputs, as a back end gets them.
-Plan make_plan(Job job, const Equations& equations, const Options& options, const std::vector<double>& first_member);
+Plan make_plan(Job job, const Equations& equations, const Options& options, const Grid& grid);
 
 }  // namespace skewflow

@@ -69,7 +69,6 @@ void check_independent_columns(const MatrixEquation& equation, const Start& star
 
 void check_invariants(const Equations& equations, const Start& start, Plan& plan) {
   refuse_if(equations.constraints.empty(), "--project invariants", "the model has no [invariants]");
-  const int n = equations.dimension();
   for (const NamedTerm& invariant : equations.invariants) {
     if (std::ranges::count(equations.constraints, invariant.term) == 0) continue;
     Term change;
@@ -80,16 +79,7 @@ void check_invariants(const Equations& equations, const Start& start, Plan& plan
                                                     : rebuilt;
                })[0];
     } else {
-      // Time counts as one more variable.
-      const Term time = equations.graph->leaf(Op::time);
-      const Term stand_in = equations.graph->leaf(Op::state, n);
-      const auto replaced = [](Term root, Term from, Term to) {
-        return rewrite({root}, [&](Term old, Term rebuilt) { return old == from ? to : rebuilt; });
-      };
-      Terms direction = equations.slope;
-      direction.push_back(time.constant(1));
-      change =
-          replaced(directional_derivatives(replaced(invariant.term, time, stand_in), direction)[0], stand_in, time)[0];
+      change = time_derivatives({invariant.term}, equations.slope)[0];
     }
     if (vanish({change})) continue;
     const std::string name = printable(invariant.name);

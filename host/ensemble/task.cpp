@@ -18,7 +18,7 @@ Equations equations_for(Job job, const Model& model, const Members& members) {
 Task::Task(Job job, const Model& model, const Members& members, const Options& options)
     : equations(equations_for(job, model, members)),
       grid(members, equations, options.precision == "single"),
-      plan(make_plan(job, equations, options, grid.first_member())) {}
+      plan(make_plan(job, equations, options, grid)) {}
 
 Work Task::work() const {
   Work work{kernel_source(equations, plan.spec),

@@ -15,6 +15,16 @@ using Eigen::VectorXd;
 
 std::span<double> entries(VectorXd& vector) { return {vector.data(), static_cast<std::size_t>(vector.size())}; }
 
+/// x <- J Q x.
+void apply_generator(VectorSpace& space, VectorXd& x) {
+  const VectorSpace::Storage pair = space.allocate(2);
+  double* weighted = pair.get() + space.stride();
+  space.upload(entries(x), pair.get());
+  space.weigh(pair.get(), weighted);
+  space.extend({.a = 1, .previous = pair.get(), .next = pair.get(), .w = weighted});
+  space.download(pair.get(), entries(x));
+}
+
 /// An approximate inverse Jacobian: the identity, with the last few secant updates.
 class SecantInverse {
  public:
@@ -59,8 +69,8 @@ class SecantInverse {
 };
 
 /// Finds x = transform(x) from y, and leaves the last transform in y. Returns their number, or 0 if it failed.
-int solve_midpoint(const std::function<VectorXd(const VectorXd&)>& transform, SecantInverse inverse, double tolerance,
-                   VectorXd& y) {
+int solve_midpoint(const std::function<VectorXd(const VectorXd&)>& transform,
+                   const std::function<bool(const VectorXd&)>& suffices, SecantInverse inverse, VectorXd& y) {
   const double length = y.stableNorm();
   VectorXd x = y;
   VectorXd move;
@@ -71,7 +81,7 @@ int solve_midpoint(const std::function<VectorXd(const VectorXd&)>& transform, Se
     const VectorXd residual = x - w;
     const double size = residual.stableNorm();
     const bool is_noise = size <= 1e-15 * length || (size >= smallest && size <= 1e-12 * length);
-    if (is_noise || size < tolerance * std::min(length, 1.0)) {
+    if (is_noise || suffices(w)) {
       y = std::move(w);
       return count;
     }
@@ -104,19 +114,29 @@ KrylovResult poisson_midpoint(const std::function<Operator(std::span<const doubl
   result.columns = {{"t"}, {"energy"}, {"transforms"}};
   for (; result.steps < grid.count(); ++result.steps) {
     const double step = grid.step(result.steps);
-    const auto transform = [&](const VectorXd& x) {
+    const auto freeze = [&](const VectorXd& x) {
       VectorXd point = (y + x) / 2;
       const Operator frozen = structure(entries(point));
       check_size(frozen, "structure J", initial.size());
       check_structure(frozen);
       space->set_structure(frozen);
+      return point;
+    };
+    const auto transform = [&](const VectorXd& x) {
+      VectorXd point = freeze(x);
       lanczos.load(entries(y));
       take_krylov_step(lanczos, {.stages = 1, .error_rate = 1e-16 / std::abs(step), .max_iterations = 2000}, step,
                        [] {});
       lanczos.read(0, entries(point));
       return point;
     };
-    const int transforms = solve_midpoint(transform, SecantInverse(rule, options.history), options.solver_tolerance, y);
+    const auto suffices = [&](const VectorXd& w) {
+      if (options.solver_tolerance == 0) return false;
+      VectorXd point = freeze(w);
+      apply_generator(*space, point);
+      return (w - y - step * point).stableNorm() < options.solver_tolerance * std::min(y.stableNorm(), 1.0);
+    };
+    const int transforms = solve_midpoint(transform, suffices, SecantInverse(rule, options.history), y);
     if (transforms == 0)
       throw RunError(
           fmt::format("the midpoint rule did not converge at t = {}: shorten the step", grid.time(result.steps)));

@@ -9,6 +9,7 @@
 #include "host/methods/collocation.hpp"
 #include "host/methods/method_file.hpp"
 #include "host/methods/tableaux.hpp"
+#include "host/model/scope.hpp"
 #include "skewflow/ensemble.hpp"
 #include "skewflow/error.hpp"
 
@@ -23,6 +24,35 @@ Method yoshida(const Method& verlet, int order, const Coefficients& outward) {
   Method method = compose(verlet, weights, fmt::format("yoshida{}", order), order);
   method.description = fmt::format("Yoshida's composition of {} Verlet steps", weights.size());
   return method;
+}
+
+Method theta_method(std::string name, double theta) {
+  const Tableau tableau{{{theta}}, {1}};
+  return {std::move(name), theta == 0.5 ? 2 : 1,
+          theta == 0 ? Family::explicit_runge_kutta : Family::implicit_runge_kutta,
+          "the one-stage theta method with 3/4; theta:0.6 has another value", tableau};
+}
+
+/// The collocation methods and their relatives with up to six stages, of which the table lists only the common ones.
+std::vector<Method> quadrature_methods() {
+  std::vector<Method> list;
+  const auto add = [&](std::string_view family, int order, Tableau tableau) {
+    list.push_back({fmt::format("{}{}", family, order), order, Family::implicit_runge_kutta, "", std::move(tableau)});
+  };
+  for (int s = 1; s <= 6; ++s) {
+    add("gauss", 2 * s, gauss(s));
+    add("radau", 2 * s - 1, radau_iia(s));
+    add("radau-iia", 2 * s - 1, radau_iia(s));
+    if (s == 1) continue;
+    add("radau-ia", 2 * s - 1, radau_ia(s));
+    add("lobatto-iiia", 2 * s - 2, lobatto_iiia(s));
+    add("lobatto-iiib", 2 * s - 2, lobatto_iiib(s));
+    add("lobatto-iiic", 2 * s - 2, lobatto_iiic(s));
+    add("lobatto", 2 * s - 2, lobatto_iiia(s));
+    list.back().family = Family::partitioned;
+    list.back().momenta = lobatto_iiib(s);
+  }
+  return list;
 }
 
 std::vector<Method> make_table() {
@@ -47,6 +77,11 @@ std::vector<Method> make_table() {
       {"implicit-euler", 1, implicit_runge_kutta, "implicit Euler", backward},
       {"radau3", 3, implicit_runge_kutta, "Radau IIA, for stiff problems", radau_iia(2)},
       {"radau5", 5, implicit_runge_kutta, "Radau IIA, for stiff problems", radau_iia(3)},
+      {"radau-ia3", 3, implicit_runge_kutta, "Radau IA", radau_ia(2)},
+      {"radau-ia5", 5, implicit_runge_kutta, "Radau IA", radau_ia(3)},
+      {"lobatto-iiic2", 2, implicit_runge_kutta, "Lobatto IIIC", lobatto_iiic(2)},
+      {"lobatto-iiic4", 4, implicit_runge_kutta, "Lobatto IIIC", lobatto_iiic(3)},
+      theta_method("theta", 0.75),
       {"gauss2", 2, implicit_runge_kutta, "implicit midpoint rule: symplectic, keeps quadratic invariants", gauss(1)},
       {"gauss4", 4, implicit_runge_kutta, "Gauss collocation: symplectic, keeps quadratic invariants", gauss(2)},
       {"gauss6", 6, implicit_runge_kutta, "Gauss collocation: symplectic, keeps quadratic invariants", gauss(3)},
@@ -73,6 +108,12 @@ std::vector<Method> make_table() {
       {"cayley6", 6, cayley, "Cayley-Magnus series for Y' = A(t) Y"},
       {"rkmk4", 4, munthe_kaas, "Runge-Kutta-Munthe-Kaas for Y' = A(t, Y) Y"},
       {"gauss-rkmk4", 4, gauss_munthe_kaas, "Gauss in the Lie algebra for Y' = A(t, Y) Y"},
+      {"adiabatic-midpoint", 2, adiabatic_midpoint, "for oscillatory models, with steps up to the root of epsilon"},
+      {"adiabatic-magnus", 2, adiabatic_magnus, "for oscillatory models, with steps up to the root of epsilon"},
+      {"gautschi", 2, gautschi, "for oscillatory models, with steps below epsilon"},
+      {"averaged-magnus2", 2, oscillatory_magnus, "for oscillatory models, with steps up to about epsilon"},
+      {"modified-magnus4", 4, oscillatory_magnus,
+       "Iserles's method for oscillatory models, with steps up to about epsilon"},
   };
 }
 
@@ -129,6 +170,12 @@ Method find_method(const std::string& name) {
     if (method.name == name) return method;
     names.push_back(method.name);
   }
+  for (const Method& method : quadrature_methods()) {
+    if (method.name == name) return method;
+    names.push_back(method.name);
+  }
+  if (name.starts_with("theta:") || name.starts_with("theta="))
+    return theta_method(name, evaluate_constant(Snippet::from_argument("theta", name.substr(6))));
   std::error_code ignored;
   if (lower_case(name).ends_with(".toml") || std::filesystem::exists(name, ignored)) return read_method_file(name);
   throw InputError(fmt::format("unknown method '{}'{}", printable(name), suggestion(name, names)));

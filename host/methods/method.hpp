@@ -33,6 +33,11 @@ enum class Family {
   cayley,
   munthe_kaas,
   gauss_munthe_kaas,
+  // For oscillatory models
+  adiabatic_midpoint,
+  adiabatic_magnus,
+  gautschi,
+  oscillatory_magnus,
 };
 
 /// The explicit form of a partitioned method where H is separable. There is one kick more than there are drifts.
@@ -54,6 +59,8 @@ struct Method {
 
   const Tableau& second_tableau() const { return family == Family::partitioned ? momenta : tableau; }
   bool has_tableau() const;
+  bool is_oscillatory() const { return family >= Family::adiabatic_midpoint; }
+  bool is_adiabatic() const { return family == Family::adiabatic_midpoint || family == Family::adiabatic_magnus; }
 };
 
 const std::vector<Method>& method_table();

@@ -58,31 +58,35 @@ std::string Forest::name(int tree) const {
   return children.empty() ? root : fmt::format("{}[{}]", colours_ == 1 ? "" : root, fmt::join(children, ","));
 }
 
+double ElementaryWeights::next(const Forest::Tree& tree) {
+  const Tableau& tableau = *tableaux_[tree.colour];
+  const int s = tableau.stages();
+  for (int i = 0; i < s; ++i)
+    products_.push_back(tree.stock < 0 ? 1 : products_[tree.stock * s + i] * images_[tree.branch * s + i]);
+  const auto weighted = [&](const Coefficients& row) {
+    return std::inner_product(row.begin(), row.end(), products_.end() - s, 0.0);
+  };
+  for (int i = 0; i < s; ++i) images_.push_back(weighted(tableau.a[i]));
+  return weighted(tableau.b);
+}
+
 OrderVerdict tableau_order(const Tableau& first, const Tableau& second, bool partitioned) {
-  const int s = first.stages();
+  const int highest = partitioned ? highest_partitioned_order : highest_checked_order;
   Forest forest(partitioned ? 2 : 1);
-  // For each tree and stage: the product over the root's children, and its image under the root's matrix.
-  Coefficients products;
-  Coefficients images;
-  for (int order = 1, index = 0; order <= highest_checked_order; ++order) {
+  ElementaryWeights weights(first, second);
+  for (int order = 1, index = 0; order <= highest; ++order) {
     forest.grow();
     for (; index < std::ssize(forest.trees()); ++index) {
       const Forest::Tree& tree = forest.trees()[index];
-      const Tableau& tableau = tree.colour == 0 ? first : second;
-      for (int i = 0; i < s; ++i)
-        products.push_back(order == 1 ? 1 : products[tree.stock * s + i] * images[tree.branch * s + i]);
-      const auto weighted = [&](const Coefficients& row) {
-        return std::inner_product(row.begin(), row.end(), products.end() - s, 0.0);
-      };
-      for (int i = 0; i < s; ++i) images.push_back(weighted(tableau.a[i]));
-      const double residual = weighted(tableau.b) - 1 / tree.density;
-      if (!(std::abs(residual) < condition_tolerance)) {
-        return {order - 1, fmt::format("the weight of the tree {} is 1/{}", forest.name(index), tree.density),
-                residual};
-      }
+      const double residual = weights.next(tree) - 1 / tree.density;
+      if (std::abs(residual) < condition_tolerance) continue;
+      return {order - 1,
+              order == 1 ? "the weights sum to 1"
+                         : fmt::format("the tree {} has the weight 1/{}", forest.name(index), tree.density),
+              residual};
     }
   }
-  return {highest_checked_order, "", 0};
+  return {highest, "", 0};
 }
 
 OrderVerdict composition_order(const Coefficients& weights, int base_order) {

@@ -8,7 +8,9 @@
 
 namespace skewflow {
 
-inline constexpr int highest_checked_order = 10;
+/// Bi-coloured trees are too many to go as far.
+inline constexpr int highest_checked_order = 13;
+inline constexpr int highest_partitioned_order = 10;
 
 struct OrderVerdict {
   int order = 0;
@@ -39,6 +41,20 @@ class Forest {
   int colours_;
   std::vector<Tree> trees_;
   std::vector<int> ends_;  ///< Of the trees of each order, from order 0 on.
+};
+
+/// The coefficients of a method's B-series, for the trees of a forest in their order.
+class ElementaryWeights {
+ public:
+  /// One tableau for each colour. Both must outlive it.
+  ElementaryWeights(const Tableau& first, const Tableau& second) : tableaux_{&first, &second} {}
+  double next(const Forest::Tree& tree);
+
+ private:
+  const Tableau* tableaux_[2];
+  // For each tree and stage: the product over the root's children, and its image under the root's matrix.
+  Coefficients products_;
+  Coefficients images_;
 };
 
 /// By rooted trees; for two different tableaux, by bi-coloured ones.

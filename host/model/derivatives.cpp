@@ -179,6 +179,15 @@ Terms directional_derivatives(const Terms& roots, const Terms& direction) {
   return results;
 }
 
+Terms time_derivatives(const Terms& roots, const Terms& slope) {
+  // For the moment, time is one more variable.
+  const Term time = roots[0].graph->leaf(Op::time);
+  const Term stand_in = roots[0].graph->leaf(Op::state, static_cast<int>(slope.size()));
+  Terms direction = slope;
+  direction.push_back(time.constant(1));
+  return replaced(directional_derivatives(replaced(roots, time, stand_in), direction), stand_in, time);
+}
+
 Terms gradient(Term root, int dimension) {
   const Term zero = root.constant(0);
   std::unordered_map<int, SparseGradient> of_choices;

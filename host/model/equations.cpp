@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "host/io/text.hpp"
 #include "host/model/kinds.hpp"
@@ -25,10 +26,14 @@ const KindEntry& find_kind(const TomlNode& file) {
       {"matrix", Kind::matrix, {"form", "generator", "initial"}, build_matrix},
       {"hamiltonian", Kind::hamiltonian, {"hamiltonian", "coordinates", "momenta"}, build_hamiltonian},
       {"poisson", Kind::poisson, {"hamiltonian", "structure", "state"}, build_poisson},
+      {"oscillatory",
+       Kind::oscillatory,
+       {"stiffness", "epsilon", "force", "coordinates", "velocities"},
+       build_oscillatory},
   };
   const TomlNode* node = file.find("kind");
   if (node == nullptr) {
-    for (const char* key : {"generator", "structure", "hamiltonian"}) {
+    for (const char* key : {"generator", "structure", "hamiltonian", "stiffness"}) {
       const TomlNode* foreign = file.find(key);
       if (foreign == nullptr) continue;
       const auto owner =
@@ -50,6 +55,7 @@ void check_misplaced_keys(const TomlNode& file, const KindEntry& kind) {
   for (const TomlNode& table : file.children) {
     for (const TomlNode& entry : table.type == TomlNode::Type::table ? table.children : std::vector<TomlNode>{}) {
       const std::string& key = entry.key.text;
+      if (key == "epsilon" && table.key.text == "parameters") continue;
       if (file.find(key) != nullptr || (key != "kind" && std::ranges::count(kind.keys, key) == 0)) continue;
       entry.key.origin.fail(
           fmt::format("'{}' must stand above the first [table]; here it is part of [{}]", key, table.key.text));
@@ -113,6 +119,12 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes) {
   equations.parameters = scope.parameter_count();
   for (auto input = equations.inputs.begin() + equations.parameters; input != equations.inputs.end(); ++input)
     equations.initial.push_back(input->resolved);
+  if (equations.oscillator) {
+    // A member whose epsilon is not positive does not start.
+    const Term epsilon = equations.inputs[equations.oscillator->epsilon.node().index].resolved;
+    equations.initial[0] = apply(Op::choose, apply(Op::less, epsilon.constant(0), epsilon), equations.initial[0],
+                                 epsilon.constant(HUGE_VAL));
+  }
   scope.check_unused();
   return equations;
 }

@@ -14,7 +14,7 @@ namespace skewflow {
 
 inline constexpr int max_variables = 10'000;
 
-enum class Kind { flow, map, matrix, hamiltonian, poisson };
+enum class Kind { flow, map, matrix, hamiltonian, poisson, oscillatory };
 enum class Form { linear, isospectral, orthonormal };
 
 /// The state holds Y row by row.
@@ -30,6 +30,13 @@ struct MatrixEquation {
   bool constant = false;  ///< Free of Y and t.
 
   bool is_linear_equation() const { return linear && form != Form::orthonormal; }
+};
+
+/// The state holds the coordinates, then their velocities.
+struct Oscillator {
+  Term epsilon;
+  Terms stiffness;
+  Terms force;  ///< Empty if there is none.
 };
 
 struct NamedTerm {
@@ -51,6 +58,7 @@ struct Equations {
   Terms constraints;  ///< What --project invariants holds fixed: the file's invariants, or else the energy.
 
   std::optional<MatrixEquation> matrix;
+  std::optional<Oscillator> oscillator;
   std::optional<Term> energy;
   bool separable = false;  ///< Whether H = T(p) + V(q).
   Terms frozen_matrix;     ///< Of a Poisson model whose gradient is Q y + b: J Q column by column, then J b.

@@ -175,6 +175,10 @@ Terms rewrite(const Terms& roots, const std::function<Term(Term, Term)>& replace
   return results;
 }
 
+Terms replaced(const Terms& roots, Term from, Term to) {
+  return rewrite(roots, [&](Term old, Term rebuilt) { return old == from ? to : rebuilt; });
+}
+
 std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf) {
   if (roots.empty()) return {};
   std::vector<double> values(roots[0].graph->size());

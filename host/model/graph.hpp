@@ -97,6 +97,8 @@ Terms reachable(const Terms& roots, const std::function<bool(Term)>& stop = {});
 /// The roots, rebuilt from the leaves up. `replace` gets each old node and its rebuilt form, and returns what to use.
 Terms rewrite(const Terms& roots, const std::function<Term(Term old, Term rebuilt)>& replace);
 
+Terms replaced(const Terms& roots, Term from, Term to);
+
 /// The roots' values, given those of the leaves other than constants.
 std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf);
 

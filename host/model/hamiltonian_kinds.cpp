@@ -30,11 +30,10 @@ std::optional<ValueMatrix> quadratic_form(const Terms& gradient) {
   ValueMatrix form = ValueMatrix::from(n, n + 1, [&](int i, int j) { return columns[j * n + i]; });
 
   // A constant Hessian does not rule out a jump in the gradient.
-  Terms remainder = (form * ValueMatrix::from(n + 1, 1, [&](int i, int) {
-                       return i < n ? zero.graph->leaf(Op::state, i) : zero.constant(1);
-                     })).numbers(false);
-  for (int i = 0; i < n; ++i) remainder[i] = remainder[i] - gradient[i];
-  return vanish(remainder) ? std::optional(std::move(form)) : std::nullopt;
+  const Terms affine = (form * ValueMatrix::from(n + 1, 1, [&](int i, int) {
+                          return i < n ? zero.graph->leaf(Op::state, i) : zero.constant(1);
+                        })).numbers(false);
+  return find_mismatch(affine, gradient) ? std::nullopt : std::optional(std::move(form));
 }
 
 }  // namespace
@@ -69,7 +68,7 @@ void build_poisson(const TomlNode& file, Scope& scope, Equations& equations) {
     node.fail(fmt::format("the structure is {} x {}, but [state] has {} variables", entries.rows, entries.columns, n));
   }
   const ValueMatrix structure = entries.lower_real(scope);
-  if (const auto k = find_nonzero((structure + adjoint(structure)).numbers(false))) {
+  if (const auto k = find_mismatch(structure.numbers(false), adjoint(structure).numbers(false), -1)) {
     const auto [i, j] = std::pair(*k / n + 1, *k % n + 1);
     entries.entries[*k].value->fail(
         i == j ? fmt::format("the structure must be skew, but entry ({}, {}) is not 0", i, j)

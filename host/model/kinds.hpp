@@ -9,6 +9,7 @@ namespace skewflow {
 void build_flow(const TomlNode& file, Scope& scope, Equations& equations);
 void build_matrix(const TomlNode& file, Scope& scope, Equations& equations);
 void build_hamiltonian(const TomlNode& file, Scope& scope, Equations& equations);
+void build_oscillatory(const TomlNode& file, Scope& scope, Equations& equations);
 void build_poisson(const TomlNode& file, Scope& scope, Equations& equations);
 
 /// Declares the entries of a required table as variables, and returns them.

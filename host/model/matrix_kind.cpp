@@ -37,9 +37,9 @@ void classify(MatrixEquation& equation) {
   equation.linear = drop(Op::state);
   equation.constant = drop(Op::time) && equation.linear;
   Value trace = a(0, 0);
-  for (int i = 1; i < a.rows; ++i) trace = trace + a(i, i);
+  for (int i = 1; i < a.rows; ++i) trace = {unfolded_sum(trace.re, a(i, i).re), unfolded_sum(trace.im, a(i, i).im)};
   equation.traceless = vanish({trace.re, trace.im});
-  equation.skew = vanish((a + adjoint(a)).numbers(true));
+  equation.skew = !find_mismatch(a.numbers(true), adjoint(a).numbers(true), -1);
   if (!equation.skew) return;
   // Two spellings of one entry could differ in the last bit, and the group would be kept only to that.
   a = ValueMatrix::from(a.rows, a.rows, [&](int i, int j) {

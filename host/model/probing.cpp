@@ -144,6 +144,20 @@ std::optional<std::size_t> find_nonzero(const Terms& terms) {
   return never == defined.end() ? std::nullopt : std::optional<std::size_t>(never - defined.begin());
 }
 
+Term unfolded_sum(Term a, Term b) {
+  const Term folded = a + b;
+  return folded.is(0)
+             ? folded
+             : a.graph->intern({.op = Op::add, .arguments = {a.id, b.id, 0}, .uses = a.node().uses | b.node().uses});
+}
+
+std::optional<std::size_t> find_mismatch(const Terms& a, const Terms& b, double sign) {
+  Terms differences;
+  std::ranges::transform(a, b, std::back_inserter(differences),
+                         [&](Term x, Term y) { return unfolded_sum(x, -sign * y); });
+  return find_nonzero(differences);
+}
+
 bool vanish_at(const Terms& terms, const std::function<double(const Node&)>& leaf) {
   Prober prober(terms);
   prober.set_leaves(leaf);
@@ -155,9 +169,7 @@ std::optional<Terms> free_of(const Terms& terms, const std::function<bool(const 
     const Node node = old.node();
     return is_leaf(node.op) && chosen(node) ? old.constant(0.4 + 0.3 * std::sin(node.index + 1.0)) : rebuilt;
   });
-  Terms differences;
-  std::ranges::transform(terms, fixed, std::back_inserter(differences), std::minus{});
-  return vanish(differences) ? std::optional(fixed) : std::nullopt;
+  return find_mismatch(terms, fixed) ? std::nullopt : std::optional(fixed);
 }
 
 }  // namespace skewflow

@@ -13,6 +13,11 @@ namespace skewflow {
 std::optional<std::size_t> find_nonzero(const Terms& terms);
 inline bool vanish(const Terms& terms) { return !find_nonzero(terms); }
 
+/// a + b, without folding constants: a probe tells rounding from a small number by the size of the addends.
+Term unfolded_sum(Term a, Term b);
+/// A position where a is not identically `sign` times b.
+std::optional<std::size_t> find_mismatch(const Terms& a, const Terms& b, double sign = 1);
+
 /// Whether the terms are zero but for rounding, at one point.
 bool vanish_at(const Terms& terms, const std::function<double(const Node&)>& leaf);
 

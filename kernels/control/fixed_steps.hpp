@@ -13,6 +13,17 @@ struct GivenStep {
   }
 };
 
+/// Ends the choice of a step for each member: passes its failures on, and cuts the step so that it divides a leg.
+template <class Lane>
+SKEWFLOW_KERNEL Wide<Lane> settle_step(const Schedule& schedule, const Wide<Lane>& step, const Lane& failure,
+                                       Lane& status) {
+  const Mask<Lane> too_many = step * schedule.max_steps < Wide<Lane>(schedule.transient + schedule.duration);
+  const Lane verdict = select(failure > Lane(status::ok), failure, select(too_many, Lane(status::step_limit), status));
+  status = select(status == Lane(status::running), verdict, status);
+  const double leg = min(schedule.leg_numerator / schedule.leg_denominator, schedule.duration);
+  return leg / ceil(leg / step);
+}
+
 /// Equal steps. They are counted, not added up, so time does not drift.
 template <class Stepper, class StepChoice = GivenStep>
 struct FixedSteps : Course<Stepper> {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernels/control/adaptive_steps.hpp"
+#include "kernels/control/fixed_steps.hpp"
 
 namespace skewflow::kernels {
 
@@ -38,11 +39,7 @@ struct SurveyedStep {
 
     const Time step =
         widen(shortest) * (0.01 * Percent * pow(schedule.tolerance / survey.tolerance, 1.0 / (Pilot::order + 1)));
-    const Lane verdict = select(pilot.status > Lane(status::ok), pilot.status,
-                                select(step * schedule.max_steps < Time(total), Lane(status::step_limit), status));
-    status = select(status == Lane(status::running), verdict, status);
-    const double leg = min(schedule.leg_numerator / schedule.leg_denominator, schedule.duration);
-    return leg / ceil(leg / step);
+    return settle_step(schedule, step, pilot.status, status);
   }
 
  private:

@@ -34,10 +34,13 @@ struct PoissonCayley : OneStepMethod<System> {
       const Column slope = a * start + interval.h * unpack<Lane, n, 1>(frozen, n * n);
       w = select(convergence.active(), solve(Square::identity() - Lane(0.5) * a, slope), w);
       const Column residual = x - w;
-      const Lane size = sqrt(norm_squared(residual));
-      // The paper's tolerance is absolute, which a small state would meet without moving.
-      const Lane change = select(size < interval.solver_tolerance * min(length, Lane(1)), Lane(0),
-                                 size / (length + sqrt(norm_squared(w)) + Lane(tiny<Lane> * tiny<Lane>)));
+      Lane change = sqrt(norm_squared(residual)) / (length + sqrt(norm_squared(w)) + Lane(tiny<Lane> * tiny<Lane>));
+      if (interval.solver_tolerance > 0) {
+        // The paper's test, on the midpoint equation. It is absolute, which a small state would meet at once.
+        typename System::Linearization unused;
+        const Column gap = w - interval.h * system.orbit(interval.at(0.5), start + Lane(0.5) * w, unused);
+        change = select(sqrt(norm_squared(gap)) < interval.solver_tolerance * min(length, Lane(1)), Lane(0), change);
+      }
       convergence.observe(change, change);
       if constexpr (Solver == CayleySolver::fixed_point) {
         x = w;

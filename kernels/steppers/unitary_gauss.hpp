@@ -26,7 +26,13 @@ struct UnitaryGauss : OneStepMethod<System> {
         frozen[l] = interval.h *
                     Group::generator(system, interval.at(Tableau::c(l)), System::linear ? start : moved(start, k, l));
       });
-      return solve_built([&] { return equations(frozen, start); });
+      Slopes slopes = solve_built([&] { return equations(frozen, carried(start)); });
+      repeat<stages>([&](int l) {
+        const Operand slope =
+            Algebra::matrix(frozen[l]) * Operand::from([&](int i, int j) { return slopes(l * n + i, j); });
+        repeat<Operand::size>([&](int e) { slopes(l * n + e % n, e / n) = slope[e]; });
+      });
+      return slopes;
     };
     Outcome<Lane> outcome;
     if constexpr (System::linear) {
@@ -77,17 +83,17 @@ struct UnitaryGauss : OneStepMethod<System> {
     }
   }
 
-  /// K_l - H_l (a_l1 K_1 + ... + a_ls K_s) = H_l Y.
+  /// W_l - (a_l1 H_1 W_1 + ... + a_ls H_s W_s) = Y. Solving for the slopes H W instead would lose digits in long steps.
   static SKEWFLOW_KERNEL Equations equations(const typename Algebra::Element* frozen, const Operand& start) {
     Equations system;
     repeat<stages>([&](int l) {
       const Matrix<Scalar, n, n> h = Algebra::matrix(frozen[l]);
-      const Operand right = h * carried(start);
+
       repeat<n, Equations::small>([&](int i) {
-        repeat<p, Equations::small>([&](int j) { system.b(l * n + i, j) = right(i, j); });
+        repeat<p, Equations::small>([&](int j) { system.b(l * n + i, j) = start(i, j); });
         repeat<stages>([&](int m) {
           repeat<n, Equations::small>(
-              [&](int j) { system.a(l * n + i, m * n + j) = Lane(-Tableau::a(l, m)) * h(i, j); });
+              [&](int j) { system.a(m * n + i, l * n + j) = Lane(-Tableau::a(m, l)) * h(i, j); });
         });
         system.a(l * n + i, l * n + i) = system.a(l * n + i, l * n + i) + Scalar(Lane(1));
       });

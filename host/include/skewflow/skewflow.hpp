@@ -1,5 +1,6 @@
 #pragma once
 
+#include "skewflow/analysis.hpp"
 #include "skewflow/ensemble.hpp"
 #include "skewflow/error.hpp"
 #include "skewflow/krylov.hpp"

@@ -9,7 +9,17 @@
 namespace skewflow {
 
 /// How a member ended.
-enum class Status : std::uint8_t { ok, diverged, step_underflow, step_limit, not_converged, rank_lost, invalid_start };
+enum class Status : std::uint8_t {
+  ok,
+  diverged,
+  step_underflow,
+  step_limit,
+  not_converged,
+  rank_lost,
+  invalid_start,
+  frequencies_collide,
+  not_positive_definite
+};
 
 /// As in results: "ok", "step-underflow", ...
 std::string_view to_string(Status status);

@@ -1,0 +1,179 @@
+// Backward error analysis by B-series: the modified field is the sum over trees of h^(order - 1) b(tree) F(tree) /
+// symmetry.
+#include <fmt/format.h>
+
+#include <map>
+
+#include "host/analysis/flat_method.hpp"
+#include "host/methods/order_conditions.hpp"
+#include "host/model/derivatives.hpp"
+#include "host/model/model_access.hpp"
+#include "host/model/model_writer.hpp"
+#include "host/options.hpp"
+#include "skewflow/analysis.hpp"
+
+namespace skewflow {
+namespace {
+
+/// The trees up to an order, with the coefficients of the field whose flow is the method.
+class ModifiedSeries {
+ public:
+  struct Branching {
+    int colour = 0;
+    std::vector<int> children;
+    auto operator<=>(const Branching&) const = default;
+  };
+
+  ModifiedSeries(const Method& method, int order) : forest_(method.family == Family::partitioned ? 2 : 1) {
+    ElementaryWeights weights(method.tableau, method.second_tableau());
+    for (int k = 0; k < order; ++k) forest_.grow();
+    for (const Forest::Tree& tree : forest_.trees()) {
+      Branching shape{tree.colour, tree.stock < 0 ? std::vector<int>{} : shapes_[tree.stock].children};
+      if (tree.stock >= 0) shape.children.push_back(tree.branch);
+      ids_[shape] = static_cast<int>(shapes_.size());
+      shapes_.push_back(shape);
+      symmetries_.push_back(tree.stock < 0 ? 1
+                                           : symmetries_[tree.stock] * symmetries_[tree.branch] *
+                                                 static_cast<double>(std::ranges::count(shape.children, tree.branch)));
+      add_cuts(shape);
+      add_coefficient(weights.next(tree), order);
+    }
+  }
+
+  int size() const { return static_cast<int>(shapes_.size()); }
+  int order(int tree) const { return forest_.trees()[tree].order; }
+  const Branching& shape(int tree) const { return shapes_[tree]; }
+  double coefficient(int tree) const { return lie_derivatives_[tree][0] / symmetries_[tree]; }
+
+ private:
+  /// Cutting one edge leaves a trunk with the root, and a branch.
+  void add_cuts(const Branching& shape) {
+    std::vector<std::pair<int, int>> cuts;
+    for (std::size_t k = 0; k < shape.children.size(); ++k) {
+      Branching rest = shape;
+      rest.children.erase(rest.children.begin() + static_cast<std::ptrdiff_t>(k));
+      cuts.emplace_back(ids_.at(rest), shape.children[k]);
+      for (const auto& [trunk, branch] : cuts_[shape.children[k]]) {
+        Branching pruned = rest;
+        pruned.children.insert(std::ranges::upper_bound(pruned.children, trunk), trunk);
+        cuts.emplace_back(ids_.at(pruned), branch);
+      }
+    }
+    cuts_.push_back(cuts);
+  }
+
+  /// The flow's series is b + (D b)/2! + (D^2 b)/3! + ..., where D is the derivative along b. It must be the method's.
+  void add_coefficient(double weight, int order) {
+    Coefficients derivatives(order);
+    double factorial = 1;
+    derivatives[0] = weight;
+    for (int j = 1; j < order; ++j) {
+      for (const auto& [trunk, branch] : cuts_.back())
+        derivatives[j] += lie_derivatives_[trunk][j - 1] * lie_derivatives_[branch][0];
+      derivatives[0] -= derivatives[j] / (factorial *= j + 1);
+    }
+    if (std::abs(derivatives[0]) < 1e-12) derivatives[0] = 0;
+    lie_derivatives_.push_back(derivatives);
+  }
+
+  Forest forest_;
+  std::vector<Branching> shapes_;
+  std::map<Branching, int> ids_;
+  std::vector<double> symmetries_;
+  std::vector<std::vector<std::pair<int, int>>> cuts_;
+  std::vector<Coefficients> lie_derivatives_;
+};
+
+/// F(tree): a derivative of the field along the differentials of the children. Time is the last variable, and has the
+/// colour of the coordinates.
+class ElementaryDifferentials {
+ public:
+  ElementaryDifferentials(const Equations& equations, const ModifiedSeries& series, bool partitioned)
+      : series_(series),
+        graph_(*equations.graph),
+        n_(equations.dimension() + 1),
+        first_momentum_(partitioned ? n_ / 2 : n_) {
+    derivatives_ = {replaced(equations.slope, graph_.leaf(Op::time), clock())};
+    derivatives_[0].push_back(graph_.constant(1));
+  }
+
+  Term clock() const { return graph_.leaf(Op::state, n_ - 1); }
+
+  const Terms& of(int tree) {
+    if (known_.contains(tree)) return known_[tree];
+    const ModifiedSeries::Branching& shape = series_.shape(tree);
+    Terms directions;
+    for (const int child : shape.children) std::ranges::copy(of(child), std::back_inserter(directions));
+    Terms field = derivative(shape.children.size());
+    for (int i = first_momentum_; i < n_ - 1 && shape.colour == 0; ++i) field[i] = graph_.constant(0);
+    for (int i = 0; i < n_ && shape.colour == 1; ++i)
+      field[i] = i >= first_momentum_ && i < n_ - 1 ? field[i] : graph_.constant(0);
+    return known_[tree] = rewrite(field, [&](Term old, Term rebuilt) {
+             return old.node().op == Op::tangent ? directions[old.node().index] : rebuilt;
+           });
+  }
+
+ private:
+  /// Along m placeholders, which do not vary with the state.
+  const Terms& derivative(std::size_t m) {
+    while (derivatives_.size() <= m) {
+      const Terms all = leaves(graph_, Op::tangent, n_ * static_cast<int>(derivatives_.size()));
+      derivatives_.push_back(directional_derivatives(derivatives_.back(), {all.end() - n_, all.end()}));
+    }
+    return derivatives_[m];
+  }
+
+  const ModifiedSeries& series_;
+  Graph& graph_;
+  int n_;
+  int first_momentum_;
+  std::vector<Terms> derivatives_;
+  std::map<int, Terms> known_;
+};
+
+/// In pairs, so that the expression stays shallow.
+Term sum_of(std::span<const Term> terms) {
+  return terms.size() == 1 ? terms[0] : sum_of(terms.first(terms.size() / 2)) + sum_of(terms.subspan(terms.size() / 2));
+}
+
+}  // namespace
+
+std::string modified_equation(const std::string& method, const Model& model, int terms, double step) {
+  const Method found = flattened(find_runge_kutta_method(method));
+  const bool partitioned = found.family == Family::partitioned;
+  require_between("--terms", terms, 0, partitioned ? 6 : 9);
+  require_finite("--step", step);
+  Equations equations = build_equations(ModelAccess::file(model));
+  refuse_if(equations.kind == Kind::map || equations.kind == Kind::matrix, "--modified",
+            "it needs a flow, or a Hamiltonian, Poisson or oscillatory model");
+  refuse_if(partitioned && equations.kind != Kind::hamiltonian, "--modified",
+            "a partitioned method needs a model of kind hamiltonian");
+
+  const ModifiedSeries series(found, terms + 1);
+  ElementaryDifferentials differentials(equations, series, partitioned);
+  const Term zero = equations.graph->constant(0);
+  const int n = equations.dimension();
+  std::vector<Terms> addends((terms + 1) * n, {zero});
+  for (int tree = 0; tree < series.size(); ++tree) {
+    for (int i = 0; i < n && series.coefficient(tree) != 0; ++i)
+      addends[(series.order(tree) - 1) * n + i].push_back(series.coefficient(tree) * differentials.of(tree)[i]);
+  }
+
+  ModelWriter writer(equations);
+  const Term h = writer.add_parameter("h", step);
+  Terms fields;
+  std::ranges::transform(addends, std::back_inserter(fields), [](const Terms& list) { return sum_of(list); });
+  fields = replaced(fields, differentials.clock(), equations.graph->leaf(Op::time));
+  Terms slope(n, zero);
+  for (int power = terms; power >= 0; --power) {
+    for (int i = 0; i < n; ++i) {
+      writer.name_term(fields[power * n + i],
+                       fmt::format("f{}_{}", power, equations.inputs[equations.parameters + i].name));
+      slope[i] = fields[power * n + i] + h * slope[i];
+    }
+  }
+  return writer.write_flow(slope, fmt::format("The modified equation of {} on {}, up to the power {} of the step",
+                                              printable(found.name), printable(model.name()), terms));
+}
+
+}  // namespace skewflow

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <string>
+
+#include "host/model/equations.hpp"
+
+namespace skewflow {
+
+/// Writes terms back as a model file, with the parameters, variables and invariants of the model that they came from.
+class ModelWriter {
+ public:
+  explicit ModelWriter(const Equations& equations);
+
+  /// If the model uses the name, it gets a suffix.
+  Term add_parameter(const std::string& name, double value);
+  /// Puts the term under [define].
+  void name_term(Term term, const std::string& name);
+
+  std::string write_flow(const Terms& slope, const std::string& description);
+
+ private:
+  struct Spelling {
+    std::string text;
+    int binding = 0;  ///< How tightly it holds together, as an operand.
+    int depth = 0;
+  };
+
+  std::string unused(std::string name);
+  Spelling spell(Term term) const;
+
+  const Equations& equations_;
+  std::set<std::string> taken_;
+  std::map<int, std::string> names_;
+  std::map<int, Spelling> spellings_;
+  std::vector<std::pair<std::string, double>> added_;
+};
+
+}  // namespace skewflow
