@@ -18,7 +18,7 @@ void check_nvrtc(nvrtcResult result) {
   if (result != NVRTC_SUCCESS) throw RunError(fmt::format("NVRTC failed: {}", nvrtcGetErrorString(result)));
 }
 
-/// One member per thread. `order` lists the slots that are still running, in ascending order.
+/// One slot per thread. `order` lists the slots that are still running, in ascending order.
 std::string translation_unit(const KernelSource& source) {
   return fmt::format(R"({0}using Kernel = skewflow::kernels::Slice<skewflow::kernels::Job<{1}>>;
 using skewflow::kernels::Launch;
@@ -34,7 +34,7 @@ __global__ void __launch_bounds__({2}) skewflow_advance(const Launch launch, con
 }}
 }}
 )",
-                     source.text, source.single ? "float" : "double", threads_per_block);
+                     source.text, source.single ? "float" : "double", threads_per_block(source));
 }
 
 std::vector<std::string> options_for(int architecture) {

@@ -6,7 +6,9 @@
 
 namespace skewflow::gpu {
 
-inline constexpr int threads_per_block = 128;
+inline int threads_per_member(const KernelSource& source) { return source.team ? 32 : 1; }
+/// A team has its block's shared memory to itself.
+inline int threads_per_block(const KernelSource& source) { return source.team ? 32 : 128; }
 
 struct Compiled {
   std::string image;  ///< Machine code; PTX for a device that is newer than the toolkit.

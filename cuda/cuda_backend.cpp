@@ -17,7 +17,7 @@ namespace {
 class DeviceKernel {
  public:
   DeviceKernel(const KernelSource& source, const cudaDeviceProp& device)
-      : image_(cached_image(source, 10 * device.major + device.minor)) {
+      : image_(cached_image(source, 10 * device.major + device.minor)), block_(threads_per_block(source)) {
     cudaLibrary_t library = nullptr;
     check(cudaLibraryLoadData(&library, image_.data(), nullptr, nullptr, 0, nullptr, nullptr, 0), "load the kernel");
     library_.reset(library);
@@ -37,13 +37,14 @@ class DeviceKernel {
   }
 
  private:
-  static void run(cudaKernel_t kernel, kernels::Launch launch, const int* order, int count, cudaStream_t stream) {
+  void run(cudaKernel_t kernel, kernels::Launch launch, const int* order, int count, cudaStream_t stream) const {
     std::array<void*, 3> arguments{&launch, &order, &count};
-    const dim3 blocks((count + threads_per_block - 1) / threads_per_block);
-    check(cudaLaunchKernel(kernel, blocks, dim3(threads_per_block), arguments.data(), 0, stream), "launch the kernel");
+    const dim3 blocks((count + block_ - 1) / block_);
+    check(cudaLaunchKernel(kernel, blocks, dim3(block_), arguments.data(), 0, stream), "launch the kernel");
   }
 
   std::string image_;
+int block_;
   std::unique_ptr<CUlib_st, Releaser<cudaLibraryUnload>> library_;
   cudaKernel_t start_ = nullptr;
   cudaKernel_t advance_ = nullptr;
@@ -73,10 +74,10 @@ class Pipeline {
       : work_(work),
         kernel_(kernel),
         receiver_(receiver),
-        inputs_(work),
+        inputs_(work), team_(threads_per_member(work.kernel)),
         capacity_(members_per_chunk()),
-        fields_(device_array<double>(capacity_ * kernel.fields())),
-        order_(device_array<int>(capacity_)),
+        fields_(device_array<double>(capacity_ * team_ * kernel.fields())),
+        order_(device_array<int>(capacity_ * team_)),
         results_{device_array<double>(result_count(capacity_)), device_array<double>(result_count(capacity_))},
         on_host_(pinned_array<double>(result_count(capacity_))) {}
 
@@ -86,7 +87,7 @@ class Pipeline {
   void run() {
     for (std::int64_t first = 0; first < work_.members; first += capacity_) {
       const std::int64_t members = std::min(capacity_, work_.members - first);
-      kernels::Launch launch{work_.schedule, fields_.get(), capacity_, results_[0].get(), members, 1};
+      kernels::Launch launch{work_.schedule, fields_.get(), capacity_ * team_, results_[0].get(), members, 1};
       compute(launch, first);
       deliver_previous();
       previous_ = Chunk{first, members, on_host_.get(), count_statuses(launch, compute_.get())};
@@ -103,7 +104,7 @@ class Pipeline {
 
   std::int64_t members_per_chunk() const {
     // Half of the memory stays free for local arrays and for Thrust. The cap on results keeps the host's memory flat.
-    const std::int64_t bytes_per_member = 8 * (kernel_.fields() + 2 * work_.results_per_member) + 8;
+    const std::int64_t bytes_per_member = 8 * (team_ * (kernel_.fields() + 1) + 2 * work_.results_per_member);
     const std::int64_t fitting = static_cast<std::int64_t>(free_memory() / 2) / bytes_per_member;
     if (fitting == 0)
       throw RunError(fmt::format("one member needs {} bytes, too much for the device's memory", bytes_per_member));
@@ -114,8 +115,8 @@ class Pipeline {
 
   void compute(kernels::Launch& launch, std::int64_t first) {
     cudaStream_t stream = compute_.get();
-    auto running = static_cast<int>(launch.members);
-    generate_members(launch, order_.get(), first, inputs_.common.get(), static_cast<int>(work_.inputs.size()),
+    auto running = static_cast<int>(launch.members * team_);
+ generate_members(launch, team_, order_.get(), first, inputs_.common.get(), static_cast<int>(work_.inputs.size()),
                      inputs_.varying, stream);
     kernel_.start(launch, order_.get(), running, stream);
     running = compact_running(launch, order_.get(), running, stream);
@@ -131,10 +132,9 @@ class Pipeline {
       // members filled says how long a round takes.
       const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
       if (!overlapped && seconds > 0.2) rounds_ = std::max(rounds_ / 2, 1);
-      if (seconds < 0.05 && 2 * running > before && 8 * before > launch.members)
+      if (seconds < 0.05 && 2 * running > before && 8 * before > launch.members * team_)
         rounds_ = std::min(2 * rounds_, 1 << 14);
-      receiver_.progress(static_cast<double>(first + launch.members - running) +
-                         sum_progress(launch, order_.get(), running, stream));
+      receiver_.progress(static_cast<double>(first + launch.members) - (running - sum_progress(launch, order_.get(), running, stream)) / team_);
     }
   }
 
@@ -149,7 +149,8 @@ class Pipeline {
   const DeviceKernel& kernel_;
   const Receiver& receiver_;
   DeviceInputs inputs_;
-  std::int64_t capacity_;
+  int team_;
+std::int64_t capacity_;
   DeviceArray<double> fields_;
   DeviceArray<int> order_;
   std::array<DeviceArray<double>, 2> results_;
@@ -166,7 +167,9 @@ class CudaBackend : public Backend {
 
   void run(const Work& work, const Receiver& receiver) override {
     constexpr double local_memory_per_thread = 512 << 10;
-    if (work.kernel.working_numbers * (work.kernel.single ? 4 : 8) > local_memory_per_thread) {
+    // The estimate is for a team of two.
+const double numbers = work.kernel.working_numbers / (work.kernel.team ? 12 : 1);
+if (numbers * (work.kernel.single ? 4 : 8) > local_memory_per_thread) {
       throw InputError(
           "a member needs more than the 512 KB that a CUDA thread may have: use --backend cpu, or fewer exponents");
     }

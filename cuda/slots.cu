@@ -17,11 +17,12 @@ struct FillCommon {
   int* order;
   const double* common;
   int inputs;
+int team;
 
   __device__ void operator()(int i) const {
     order[i] = i;
     launch.fields[slot::status * launch.slots + i] = kernels::status::running;
-    launch.fields[slot::member * launch.slots + i] = i;
+    launch.fields[slot::member * launch.slots + i] = i / team;
     for (int k = 0; k < inputs; ++k) launch.fields[(slot::header + k) * launch.slots + i] = common[k];
   }
 };
@@ -33,9 +34,10 @@ struct SweepValue {
   double first;
   double last;
   const double* listed;
+int team;
 
   __device__ double operator()(long long i) const {
-    const long long position = (first_member + i) / stride % count;
+    const long long position = (first_member + i / team) / stride % count;
     return listed != nullptr ? listed[position] : kernels::sweep_value(first, last, count, position);
   }
 };
@@ -70,15 +72,15 @@ struct TallyOne {
 
 }  // namespace
 
-void generate_members(const kernels::Launch& launch, int* order, std::int64_t first, const double* common, int inputs,
+void generate_members(const kernels::Launch& launch, int team, int* order, std::int64_t first, const double* common, int inputs,
                       const std::vector<VaryingInput>& varying, cudaStream_t stream) {
   const auto policy = thrust::cuda::par_nosync.on(stream);
-  thrust::for_each_n(policy, thrust::counting_iterator<int>(0), launch.members,
-                     FillCommon{launch, order, common, inputs});
+  thrust::for_each_n(policy, thrust::counting_iterator<int>(0), launch.members * team,
+                     FillCommon{launch, order, common, inputs, team});
   for (const VaryingInput& input : varying) {
     double* field = launch.fields + (slot::header + input.input) * launch.slots;
-    thrust::tabulate(policy, field, field + launch.members,
-                     SweepValue{first, input.stride, input.count, input.first, input.last, input.listed.data()});
+    thrust::tabulate(policy, field, field + launch.members * team,
+                     SweepValue{first, input.stride, input.count, input.first, input.last, input.listed.data(), team});
   }
 }
 

@@ -17,27 +17,36 @@ inline constexpr int rank_lost = 5;
 inline constexpr int invalid_start = 6;
 inline constexpr int frequencies_collide = 7;
 inline constexpr int not_positive_definite = 8;
-inline constexpr int count = 9;
+inline constexpr int no_crossing = 9;
+inline constexpr int count = 10;
 }  // namespace status
 
 /// The options of a run. Durations are positive, and counted from the start in the direction of the run.
 struct Schedule {
-  double start;
-  double direction;  ///< 1 or -1.
-  double transient;
-  double duration;
-  double step;
-  double tolerance;
-  double solver_tolerance;
-  double max_steps;
-  /// After the transient a run is cut into legs, which end at saves or close a batch. Leg k ends at
-  /// k * leg_numerator / leg_denominator, so that the third save of 0.1 is at 0.3. The last one ends the run.
-  double legs;
-  double leg_numerator;
-  double leg_denominator;
-  double orthonormalize_every;  ///< 0 leaves it to the kernel.
-  bool save_start;
-  bool identity_frame;
+  double start = 0;
+  double direction = 1;  ///< Or -1.
+  double transient = 0;
+  double duration = 0;
+  double aftermath = 0;  ///< After the duration, for covariant vectors to converge on their way back.
+  double step = 0;
+  double tolerance = 0;
+  double solver_tolerance = 0;
+  double max_steps = 0;
+  /// After the transient a run is cut into legs, which end at saves. Leg k ends at k * leg_numerator / leg_denominator,
+  /// so that the third save of 0.1 is at 0.3. The last one ends the run.
+  double legs = 1;
+  double leg_numerator = 0;
+  double leg_denominator = 1;
+  double batches = 1;  ///< Of a spectrum. The last takes what is left.
+  double batch_length = 0;
+  double orthonormalize_every = 0;  ///< 0 leaves it to the kernel.
+  double target_error = 0;
+  double stop_sali = 0;
+  double max_crossings = 0;
+  double crossing_sense = 0;  ///< 1 upward in time, -1 downward, 0 both.
+  bool keeps_rows = false;    ///< One for each leg.
+  bool save_start = false;
+  bool identity_frame = false;
 };
 
 /// The first fields of a slot, which holds a member between launches. The inputs follow, until the member starts and

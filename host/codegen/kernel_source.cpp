@@ -66,13 +66,12 @@ std::string solver_name(Solver solver) {
 /// Spells the kernel's type, from the stepper outward, and collects what that needs.
 class KernelWriter {
  public:
-  explicit KernelWriter(const KernelSpec& spec) : spec_(spec), method_(spec.method) {}
+  KernelWriter(const KernelSpec& spec, bool has_surface) : spec_(spec), method_(spec.method), has_surface_(has_surface) {}
 
   std::string write(const SystemSource& system) {
     headers_.insert(system.headers.begin(), system.headers.end());
     if (spec_.continuous_frame) system_ = use("jobs/continuous_frame", "ContinuousFrame", system_);
-    const std::string job = spec_.job == Job::lyapunov ? use("jobs/lyapunov", "Lyapunov", course())
-                                                       : use("jobs/trajectory", "Trajectory", course());
+    const std::string job = this->job();
     std::string text;
     for (const std::string& header : headers_) text += fmt::format("#include \"kernels/{}.hpp\"\n", header);
     // In that namespace the kernels' own `sin` and `min` hide those of the C library and of CUDA.
@@ -154,9 +153,11 @@ class KernelWriter {
 
   std::string doubled(const std::string& method) { return use("steppers/step_doubling", "StepDoubling", method); }
 
-  std::string surveyed_step(const std::string& method) {
+  std::string agreed(const std::string& method) { return spec_.team ? use("jobs/team_frame", "InTeam", method) : method; }
+
+std::string surveyed_step(const std::string& method) {
     if (method_.is_adiabatic()) return "AdiabaticStep";
-    if (method_.family != Family::adams_bashforth) return use("control/surveyed_step", "SurveyedStep", doubled(method));
+    if (method_.family != Family::adams_bashforth) return use("control/surveyed_step", "SurveyedStep", agreed(doubled(method)));
     // Its error constants are 2.5 and 42 times those of the methods that start it.
     return use("control/surveyed_step", "SurveyedStep",
                doubled(use("steppers/explicit_runge_kutta", "ExplicitRungeKutta", system_, "Tableau")),
@@ -167,14 +168,22 @@ class KernelWriter {
     const std::string method = stepper();
     if (spec_.control == StepControl::adaptive) {
       return use("control/adaptive_steps", "AdaptiveSteps",
-                 projected(method_.tableau.estimates.empty() ? doubled(method) : method));
+                 agreed(projected(method_.tableau.estimates.empty() ? doubled(method) : method)));
     }
-    return use("control/fixed_steps", "FixedSteps", projected(method),
+    return use("control/fixed_steps", "FixedSteps", agreed(projected(method)),
                spec_.control == StepControl::given ? "GivenStep" : surveyed_step(method));
+  }
+
+  std::string job() {
+    if (spec_.job == Job::indicators) return use("jobs/indicators", "Indicators", course());
+    if (spec_.job != Job::lyapunov) return has_surface_ ? use("jobs/section", "Section", course()) : use("jobs/trajectory", "Trajectory", course());
+    const std::string layout = spec_.team ? use("jobs/team_frame", "TeamFrame", system_, spec_.tangents) : use("jobs/frame_layout", "OwnFrame", system_);
+    return use("jobs/lyapunov", "Lyapunov", course(), layout, spec_.saves, spec_.covariant_vectors);
   }
 
   const KernelSpec& spec_;
   const Method& method_;
+bool has_surface_;
   std::string system_ = "System<Lane>";
   std::set<std::string> headers_;
   std::string declarations_;
@@ -186,7 +195,7 @@ int registers_per_lane(const SystemSource& system, const KernelSpec& spec) {
   const int entries = system.rows * system.columns;
   const int work = system.terms * std::max(spec.method.tableau.stages(), 1);
   // Lanes iterate together, so each would wait for more of the others.
-  if (spec.view == View::modes) return 1;
+  if (spec.view == View::modes || spec.job == Job::section) return 1;
   if (spec.solver != Solver::none || spec.projection != Projection::none) return 1;
   if (entries <= 4 && work <= 100) return 4;
   return entries <= 8 && work <= 200 ? 2 : 1;
@@ -197,7 +206,8 @@ double working_numbers(const Equations& equations, const SystemSource& system, c
   const double entries = static_cast<double>(system.rows) * system.columns;
   double numbers =
       (spec.continuous_frame ? 20 + 3 * stages : 12) * entries + (stages + 1) * (system.rows + system.terms);
-  if (spec.control == StepControl::surveyed) numbers += 8 * entries;
+  if (spec.covariant_vectors || spec.job == Job::indicators) numbers += 16 * entries;
+if (spec.control == StepControl::surveyed) numbers += 8 * entries;
   if (spec.solver == Solver::newton || spec.solver == Solver::fixed_point_then_newton)
     numbers += stages * (stages * system.rows * system.rows + entries);
   if (equations.oscillator) numbers += 60.0 * system.rows * system.rows;
@@ -213,8 +223,8 @@ double working_numbers(const Equations& equations, const SystemSource& system, c
 
 KernelSource kernel_source(const Equations& equations, const KernelSpec& spec) {
   const SystemSource system = system_source(equations, spec);
-  return {KernelWriter(spec).write(system), spec.single, registers_per_lane(system, spec),
-          working_numbers(equations, system, spec)};
+  return {KernelWriter(spec, equations.surface.has_value()).write(system), spec.single, registers_per_lane(system, spec),
+          working_numbers(equations, system, spec), spec.team};
 }
 
 }  // namespace skewflow

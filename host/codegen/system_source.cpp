@@ -41,30 +41,31 @@ class SystemWriter {
     add_field(equations_.slope, "orbit", "tangent", "Linearization");
     source_.terms = static_cast<int>(std::ranges::count(members_, '\n'));
     if (equations_.matrix) add_matrix(*equations_.matrix);
-    if (equations_.oscillator && spec_.job == Job::trajectory) add_oscillator(*equations_.oscillator);
+    if (equations_.oscillator && !has_tangents(spec_.job)) add_oscillator(*equations_.oscillator);
     if (spec_.view == View::kicks) add_kicks();
     if (spec_.view == View::frozen_matrix) add_terms("frozen_matrix", equations_.frozen_matrix);
     if (spec_.projection == Projection::invariants) add_constraints();
-    if (spec_.job == Job::trajectory) add_reports();
-    add_preparation();
+    if (!has_tangents(spec_.job)) add_reports();
+    if (equations_.surface) add_terms("surface", {*equations_.surface});
+add_preparation();
 
     source_.rows = equations_.dimension();
-    source_.columns = 1 + spec_.tangents;
+    // The narrowest team has two lanes.
+source_.columns = 1 + (spec_.team ? (spec_.tangents + 1) / 2 : spec_.tangents);
     source_.text = fmt::format(R"(template <class TheLane>
 struct System {{
   using Lane = TheLane;
   using Time = Wide<Lane>;
   using Scalar = {};
-  using State = Matrix<Lane, {}, {}>;
+  static constexpr int tangents = {};
+  using State = Matrix<Lane, {}, 1 + tangents>;
   using Column = Vector<Lane, State::rows>;
   static constexpr int inputs = {};
-  static constexpr int tangents = {};
   Vector<Lane, {}> c;
   SKEWFLOW_FIELDS(c)
 {}}};
 )",
-                               equations_.is_complex() ? "Complex<Lane>" : "Lane", source_.rows, source_.columns,
-                               equations_.inputs.size(), spec_.tangents, emitter_.constant_count(), members_);
+                               equations_.is_complex() ? "Complex<Lane>" : "Lane", fmt::format(fmt::runtime(spec_.team ? "share_of<Lane>({})" : "{}"), spec_.tangents), source_.rows, equations_.inputs.size(), emitter_.constant_count(), members_);
     return source_;
   }
 

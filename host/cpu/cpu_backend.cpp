@@ -60,7 +60,7 @@ class Worker {
         if (active_.running(lane)) unfinished += 1 - active_.at(slot::progress, lane);
         if (waiting_.running(lane)) unfinished += 1;
       }
-      members_done.store(static_cast<double>(started_) - unfinished, std::memory_order_relaxed);
+      members_done.store(static_cast<double>(started_) - unfinished * kernel_.members / kernel_.lanes, std::memory_order_relaxed);
     }
   }
 
@@ -72,14 +72,14 @@ class Worker {
 
   bool start_pack(Slots& slots) {
     if (chunk_.next.load(std::memory_order_relaxed) >= chunk_.members) return false;
-    const std::int64_t first = chunk_.next.fetch_add(kernel_.lanes);
-    const std::int64_t count = std::min<std::int64_t>(kernel_.lanes, chunk_.members - first);
+    const std::int64_t first = chunk_.next.fetch_add(kernel_.members);
+    const std::int64_t count = std::min<std::int64_t>(kernel_.members, chunk_.members - first);
     if (count <= 0) return false;
     const Work& work = chunk_.work;
     for (int lane = 0; lane < kernel_.lanes; ++lane) {
       // Spare lanes repeat the last member, so that they hold harmless numbers.
       const std::int64_t member = first + std::min<std::int64_t>(lane, count - 1);
-      slots.at(slot::status, lane) = lane < count ? kernels::status::running : kernels::status::ok;
+      slots.at(slot::status, lane) = lane < count || work.kernel.team ? kernels::status::running : kernels::status::ok;
       slots.at(slot::member, lane) = static_cast<double>(member);
       for (int i = 0; i < std::ssize(work.inputs); ++i) slots.at(slot::header + i, lane) = work.inputs[i];
       for (const VaryingInput& varying : work.varying)
@@ -162,7 +162,7 @@ class CpuBackend : public Backend {
   /// Small enough to keep memory flat, yet large enough to fill every lane where members have many rows.
   std::int64_t members_per_chunk(const Work& work, const CpuKernel& kernel) const {
     const auto fitting = [&](std::int64_t megabytes) { return (megabytes << 17U) / work.results_per_member; };
-    const std::int64_t all_lanes = std::int64_t{threads_} * kernel.lanes;
+    const std::int64_t all_lanes = std::int64_t{threads_} * kernel.members;
     const std::int64_t size =
         std::max({fitting(std::max(16, threads_)), std::min(all_lanes, fitting(512)), std::int64_t{1}});
     return std::min(size, work.members);
@@ -173,7 +173,7 @@ class CpuBackend : public Backend {
       std::atomic<double> members_done = 0;
     };
     const auto threads =
-        static_cast<int>(std::min<std::int64_t>(threads_, (chunk.members - 1) / chunk.kernel.lanes + 1));
+        static_cast<int>(std::min<std::int64_t>(threads_, (chunk.members - 1) / chunk.kernel.members + 1));
     threads_used_ = std::max(threads_used_, threads);
     std::vector<Progress> progress(threads);
     const auto work = [&](int thread, const std::atomic<bool>& stop) {

@@ -110,7 +110,8 @@ CpuKernel::CpuKernel(const KernelSource& source) {
   start = reinterpret_cast<Entry>(dlsym(handle, "skewflow_start"));
   advance = reinterpret_cast<Entry>(dlsym(handle, "skewflow_advance"));
   lanes = *static_cast<const int*>(dlsym(handle, "skewflow_lanes"));
-  fields = *static_cast<const int*>(dlsym(handle, "skewflow_fields"));
+  members = source.team ? 1 : lanes;
+fields = *static_cast<const int*>(dlsym(handle, "skewflow_fields"));
 }
 
 }  // namespace skewflow

@@ -16,7 +16,7 @@ std::string default_method(const Equations& equations, const Options& options, c
   if (spec.projection == Projection::none && !spec.continuous_frame) {
     if (equations.matrix) return !equations.matrix->is_linear_equation() ? "rkmk4" : modest ? "magnus4" : "magnus6";
     // The adiabatic treatment of a force errs by a multiple of epsilon^4, whatever the step.
-    if (equations.oscillator && spec.job == Job::trajectory &&
+    if (equations.oscillator && !has_tangents(spec.job) &&
         (equations.oscillator->force.empty() || spec.largest_epsilon <= 1e-3))
       return "adiabatic-magnus";
     if (equations.separable) return modest ? "yoshida4" : "yoshida6";
@@ -32,13 +32,13 @@ std::string_view objection(const Method& method, const Equations& equations, con
   if (spec.continuous_frame) return "--frame continuous needs a Runge-Kutta method";
   if (method.is_oscillatory()) {
     if (!equations.oscillator) return "it needs a model of kind oscillatory";
-    return spec.job == Job::lyapunov             ? "it has no tangents"
+    return has_tangents(spec.job)             ? "it has no tangents"
            : spec.projection != Projection::none ? "it cannot be projected"
                                                  : "";
   }
   switch (method.family) {
     case Family::adams_bashforth:
-      return spec.job == Job::lyapunov ? "its history does not survive an orthonormalisation" : "";
+      return has_tangents(spec.job) ? "its history does not survive an orthonormalisation" : "";
     case Family::partitioned:
       return equations.kind != Kind::hamiltonian ? "it needs a model of kind hamiltonian" : "";
     case Family::cayley:

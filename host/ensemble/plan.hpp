@@ -15,7 +15,7 @@ namespace skewflow {
 struct Plan {
   KernelSpec spec;
   kernels::Schedule schedule{};
-  std::vector<std::string> columns;  ///< Of a row, as the job writes it.
+  std::vector<std::string> columns;  ///< Of a row, as the job writes it. Those without a name are not shown.
   std::int64_t rows = 1;             ///< At most, for one member.
   std::vector<std::string> warnings;
 };

@@ -10,8 +10,9 @@
 namespace skewflow {
 
 Tabulator::Tabulator(const Grid& grid, const Plan& plan, bool statistics)
-    : grid_(grid), width_(std::ssize(plan.columns)), statistics_(statistics) {
+    : grid_(grid), columns_(plan.columns), statistics_(statistics) {
   std::vector<std::string> names = plan.columns;
+std::erase(names, "");
   if (statistics) names.insert(names.end(), {"steps", "rejected", "iterations", "shortest_step", "longest_step"});
   std::set<std::string> taken{"status"};
   for (const std::string& name : names) {
@@ -56,9 +57,10 @@ void Tabulator::add_row(const Chunk& chunk, std::int64_t member, std::int64_t ro
       column++->values.push_back(coordinate.values.at(chunk.first + member));
     }
   }
-  for (std::int64_t k = 0; k < width_; ++k) {
+  for (std::int64_t k = 0; k < std::ssize(columns_); ++k) {
+if (columns_[k].empty()) continue;
     column++->values.push_back(row < 0 ? std::numeric_limits<double>::quiet_NaN()
-                                       : chunk.result(kernels::summary::header + row * width_ + k, member));
+                                       : chunk.result(kernels::summary::header + row * std::ssize(columns_) + k, member));
   }
   for (int k = kernels::summary::steps; statistics_ && k < kernels::summary::header; ++k) {
     column++->values.push_back(chunk.result(k, member));

@@ -20,7 +20,7 @@ class Tabulator {
   void flush(Listener& listener);
 
   const Grid& grid_;
-  std::int64_t width_;
+  const std::vector<std::string>& columns_;
   bool statistics_;
   Table table_;
 };

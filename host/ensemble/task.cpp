@@ -1,22 +1,32 @@
 #include "host/ensemble/task.hpp"
 
 #include "host/codegen/kernel_source.hpp"
+#include "host/model/derivatives.hpp"
 #include "host/model/model_access.hpp"
 
 namespace skewflow {
 namespace {
 
-Equations equations_for(Job job, const Model& model, const Members& members) {
+std::optional<Snippet> surface_in(const Options& options) {
+  if (!options.maxima.empty()) return Snippet::from_argument("--maxima", options.maxima);
+  if (options.where.empty()) return std::nullopt;
+  const std::size_t equals = options.where.find('=');
+  const bool is_equation = equals != std::string::npos && options.where.find_first_of("<>!") == std::string::npos;
+  return Snippet::from_argument("--where", !is_equation ? options.where : "(" + options.where.substr(0, equals) + ")-(" + options.where.substr(options.where.rfind('=') + 1) + ")");
+}
+
+Equations equations_for(Job job, const Model& model, const Members& members, const Options& options) {
   const TomlNode& file = ModelAccess::file(model);
-  Equations equations = build_equations(file, Grid::sizes(members, file));
-  if (job == Job::lyapunov) prepare_for_spectrum(equations);
+  Equations equations = build_equations(file, Grid::sizes(members, file), surface_in(options));
+if (equations.surface && !options.maxima.empty()) equations.surface = time_derivatives({*equations.surface}, equations.slope)[0];
+  if (has_tangents(job)) prepare_for_spectrum(equations);
   return equations;
 }
 
 }  // namespace
 
 Task::Task(Job job, const Model& model, const Members& members, const Options& options)
-    : equations(equations_for(job, model, members)),
+    : equations(equations_for(job, model, members, options)),
       grid(members, equations, options.precision == "single"),
       plan(make_plan(job, equations, options, grid)) {}
 

@@ -63,6 +63,14 @@ void check_misplaced_keys(const TomlNode& file, const KindEntry& kind) {
   }
 }
 
+Term read_surface(const Snippet& snippet, Scope& scope) {
+  const Syntax syntax = parse_expression(snippet);
+  if (syntax.kind == Syntax::Kind::call && syntax.text.find_first_of("<>=") != std::string::npos) syntax.fail("expected a quantity, as in z - 27, not a comparison");
+  const Term surface = scope.lower_real(syntax);
+  if (!surface.depends_on(uses::state | uses::time)) syntax.fail("this does not change along an orbit");
+  return surface;
+}
+
 /// [invariants] may list the energy itself, to have it among the constraints.
 void add_energy(const TomlNode& file, Equations& equations) {
   if (equations.constraints.empty()) equations.constraints = {*equations.energy};
@@ -86,7 +94,7 @@ std::vector<Entry> declare_variables(const TomlNode& file, const std::string& ta
   return variables;
 }
 
-Equations build_equations(const TomlNode& file, const Sizes& sizes) {
+Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::optional<Snippet>& surface) {
   const KindEntry& kind = find_kind(file);
   std::vector<std::string> keys{"kind", "description", "sizes", "parameters", "define", "invariants"};
   keys.insert(keys.end(), kind.keys.begin(), kind.keys.end());
@@ -115,6 +123,7 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes) {
     equations.constraints.push_back(equations.invariants.back().term);
   }
   if (equations.energy) add_energy(file, equations);
+  if (surface) equations.surface = read_surface(*surface, scope);
   equations.inputs = scope.inputs();
   equations.parameters = scope.parameter_count();
   for (auto input = equations.inputs.begin() + equations.parameters; input != equations.inputs.end(); ++input)

@@ -57,7 +57,9 @@ struct Equations {
   std::vector<NamedTerm> invariants;
   Terms constraints;  ///< What --project invariants holds fixed: the file's invariants, or else the energy.
 
-  std::optional<MatrixEquation> matrix;
+  std::optional<Term> surface;  ///< Of a section.
+
+std::optional<MatrixEquation> matrix;
   std::optional<Oscillator> oscillator;
   std::optional<Term> energy;
   bool separable = false;  ///< Whether H = T(p) + V(q).
@@ -69,8 +71,8 @@ struct Equations {
 
 using Sizes = std::map<std::string, long>;
 
-/// Checks a model file and builds its equations. `sizes` overrides entries of [sizes].
-Equations build_equations(const TomlNode& file, const Sizes& sizes = {});
+/// Checks a model file and builds its equations. `sizes` overrides entries of [sizes]. `surface` may use its names.
+Equations build_equations(const TomlNode& file, const Sizes& sizes = {}, const std::optional<Snippet>& surface = {});
 
 /// The spectrum of Y' = A(t) Y is that of one column, whatever its start. Any other matrix model counts as a flow of
 /// its real entries.

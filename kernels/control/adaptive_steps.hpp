@@ -27,7 +27,7 @@ struct AdaptiveSteps : Course<Stepper> {
     largest_growth = max_growth;
     counts = {0, 0, 0, infinity<Time>(), 0};
     const Lane rate_squared =
-        scaled_error_squared<System>(slope_of(system, Time(schedule.start), initial), initial, initial);
+        Stepper::agreed(scaled_error_squared<System>(slope_of(system, Time(schedule.start), initial), initial, initial));
     // A slope near zero says nothing. A step that is a simple fraction of the run could then sample a periodic force
     // at its zeros alone, and be accepted.
     const Lane cautious = Lane(0.0137 * (schedule.transient + schedule.duration));
@@ -93,7 +93,7 @@ struct AdaptiveSteps : Course<Stepper> {
   SKEWFLOW_KERNEL void check_limits(const Schedule& schedule, const Lane& failure) {
     const Mask<Lane> stalled = !(widen(step) > 4 * epsilon<double> * now + tiny<Lane> * tiny<Lane>);
     const Mask<Lane> exhausted = counts.steps + counts.rejected >= Time(schedule.max_steps) &&
-                                 now < Time(schedule.transient + schedule.duration);
+                                 now < Time(schedule.transient + schedule.duration + schedule.aftermath);
     if (!any(this->running() && (stalled || exhausted))) return;
     const Mask<Lane> overflowed = !(column_norm_squared(this->y, 0) < Lane(huge<Lane> * huge<Lane>));
     this->stop(stalled && overflowed, status::diverged);

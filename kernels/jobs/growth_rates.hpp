@@ -66,33 +66,15 @@ struct GrowthRates {
     });
   }
 
-  /// The exponents in descending order, their errors, and the Kaplan-Yorke dimension. NaN batches give no errors.
-  SKEWFLOW_KERNEL Vector<Number, 2 * K + 1> spectrum(double duration, const Number& batches, bool complete) const {
+  /// Since the transient, as far as it is settled.
+  SKEWFLOW_KERNEL Values growth() const { return total + falling + rising; }
+
+  /// The standard errors of the mean rates, after this many batches.
+  SKEWFLOW_KERNEL Values errors(const Number& batches) const {
     // A window's rate has 2/3 of the variance of a batch's, and a correlation of 1/4 with its neighbours'.
     const Number windows = batches - 1;
     const Number weight = 1.5 / (batches * (windows - 1.5 + 0.5 / windows));
-    Vector<Number, 2 * K + 1> row;
-    repeat_rarely<K>([&](int k) {
-      row[k] = (total[k] + falling[k]) / duration;
-      row[K + k] = sqrt(scatter[k] * weight);
-    });
-    constexpr bool small = on_device && K <= 8;
-    repeat<K, small>([&](int i) {
-      repeat_from<K, small>(i + 1, [&](int j) {
-        const Where misplaced = row[j] > row[i];
-        swap_where(misplaced, row[i], row[j]);
-        swap_where(misplaced, row[K + i], row[K + j]);
-      });
-    });
-    // Without a negative partial sum, only the complete spectrum defines a dimension.
-    Number dimension = complete ? Number(K) : not_a_number<Number>();
-    Number sum = 0;
-    repeat<K, small>([&](int k) {
-      dimension = select(sum >= Number(0) && sum + row[k] < Number(0), k - sum / row[k], dimension);
-      sum += row[k];
-    });
-    row[2 * K] = dimension;
-    return row;
+    return Values::from_entries([&](int k) { return sqrt(scatter[k] * weight); });
   }
 };
 

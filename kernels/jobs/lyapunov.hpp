@@ -1,52 +1,51 @@
 #pragma once
 
+#include "kernels/jobs/covariant_vectors.hpp"
+#include "kernels/jobs/frame_layout.hpp"
 #include "kernels/jobs/frame_timer.hpp"
 #include "kernels/jobs/growth_rates.hpp"
-#include "kernels/jobs/slice.hpp"
+#include "kernels/jobs/spectrum_row.hpp"
 
 namespace skewflow::kernels {
 
-/// Entry k of a fixed pseudo-random frame, in (-1, 1). Unlike the identity it lies in no invariant subspace.
-SKEWFLOW_KERNEL constexpr double generic_entry(int k) {
-  // The finaliser of SplitMix64.
-  auto z = static_cast<unsigned long long>(k + 1) * 0x9e3779b97f4a7c15ULL;
-  z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9ULL;
-  z = (z ^ (z >> 27)) * 0x94d049bb133111ebULL;
-  return static_cast<double>((z ^ (z >> 31)) >> 11) * 0x1p-52 - 1;
-}
-
-/// The Lyapunov spectrum, by repeated orthonormalisation of the tangent frame (Benettin et al.).
-template <class Course>
+/// The Lyapunov spectrum, by repeated orthonormalisation of the tangent frame (Benettin et al.). A row is a spectrum_row;
+/// with `Saves`, the exponents since the last row follow, and with `Vectors` the covariant vectors.
+template <class Course, class Layout, bool Saves, bool Vectors>
 struct Lyapunov {
   using System = typename Course::System;
   using Lane = typename System::Lane;
-  using Scalar = typename System::Scalar;
   using State = typename System::State;
   using Time = Wide<Lane>;
-  static constexpr int exponents = System::tangents;
-  static constexpr int dimension = State::rows / parts<Scalar>;
-  static constexpr int orbit_size = State::rows;
-  static constexpr bool continuous = State::columns > 1 + exponents;
-  using Frame = Matrix<Scalar, dimension, exponents>;
+  using Frame = typename Layout::Frame;
+  static constexpr int held = System::tangents;
+  static constexpr int exponents = Layout::vectors;
+  static constexpr bool continuous = State::columns > 1 + held;
+  static constexpr int spectrum_width = 2 * exponents + 3;
+  static constexpr int own_width = spectrum_width + (Saves ? exponents : 0);
+  using Covariant = CovariantVectors<Lane, Layout::n, exponents, own_width>;
+  static constexpr int width = Vectors ? Covariant::width : own_width;
+
+  struct LastSave {
+    Time count;
+    Vector<Time, held> growth;
+    SKEWFLOW_FIELDS(count, growth)
+  };
 
   System system;
   Course course;
   Course checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
   FrameTimer<Lane, Course::adaptive> timer;
-  GrowthRates<Time, exponents> rates;
-  Time leg;
+  GrowthRates<Time, held> rates;
+  Time batch;    ///< 0 is the transient.
   Time settled;  ///< When the growth was last booked.
-  SKEWFLOW_FIELDS(system, course, checkpoint, timer, rates, leg, settled)
+  Either<Saves, LastSave, NoMemory> saved;
+  Either<Vectors, Covariant, NoMemory> covariant;
+  SKEWFLOW_FIELDS(system, course, checkpoint, timer, rates, batch, settled, saved, covariant)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     State y = State::filled(0);
     system.prepare(Time(schedule.start), inputs, y);
-    Frame frame;
-    repeat_rarely<Frame::size>([&](int k) {
-      frame[k] = Scalar(Lane(schedule.identity_frame ? (k % dimension == k / dimension ? 1 : 0) : generic_entry(k)));
-    });
-    orthonormalize(frame);
-    pack(frame, y, orbit_size);
+    pack(Layout::start(schedule.identity_frame), y, State::rows);
     course.start(system, schedule, y);
 
     Lane requested = 0;
@@ -57,19 +56,20 @@ struct Lyapunov {
     timer.start(requested);
     rates.start();
     settled = 0;
-    leg = schedule.transient > 0 ? 0 : 1;
-    course.aim(course.running(), end_of_leg(schedule, leg));
+    batch = schedule.transient > 0 ? 0 : 1;
+    for_each_field(saved, [](auto& field) { field = 0; });
+    if constexpr (Vectors) covariant.product = Covariant::Product::identity();
+    course.aim(course.running(), next_stop(schedule));
     checkpoint = course;
   }
 
-  SKEWFLOW_KERNEL void report_start(const Schedule& /*schedule*/, const Mask<Lane>& mask, const Output<Lane>& output) {
-    output.write_summary(mask && !course.running(), course, Time(0));
+  SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
+    report_end(schedule, mask && !course.running(), output);
   }
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    const int used =
-        course.advance(system, schedule, min(timer.countdown, Lane(ticks)), [](auto&&...) { return false; });
+    const int used = course.advance(system, schedule, min(timer.countdown, Lane(ticks)), [](auto&&...) { return false; });
     timer.pass(used);
 
     Mask<Lane> due = timer.due() || course.arrived();
@@ -80,25 +80,45 @@ struct Lyapunov {
     if (any(due)) {
       const Mask<Lane> renewed = renew_frame(schedule, due);
       const Mask<Lane> arrived = renewed && course.arrived();
-      if (any(arrived)) close_leg(schedule, arrived, output);
+      if (any(arrived)) arrive(schedule, arrived, output);
       assign_where(renewed, checkpoint, course);
     }
 
     const Mask<Lane> ended = active && !course.running();
-    if (any(ended)) output.write_summary(ended, course, select(course.status > Lane(status::ok), Time(0), Time(1)));
+    if (any(ended)) report_end(schedule, ended, output);
     return used;
   }
 
  private:
   /// The logarithms that trace the slope of a window.
   static constexpr double samples_per_batch = 16;
+  /// Fewer give an error that is mostly noise, and a run would stop on a lucky one.
+  static constexpr double fewest_batches = 12;
+
+  static SKEWFLOW_KERNEL Time end_of_batch(const Schedule& schedule, const Time& number) {
+    return schedule.transient + select(number >= Time(schedule.batches), Time(schedule.duration), number * schedule.batch_length);
+  }
+
+  SKEWFLOW_KERNEL Time rows_written() const {
+    if constexpr (Saves) return saved.count;
+    return 0;
+  }
+
+  SKEWFLOW_KERNEL Time next_stop(const Schedule& schedule) const {
+    Time stop = end_of_batch(schedule, batch);
+    if constexpr (Saves) stop = min(stop, end_of_leg(schedule, saved.count + 1));
+    if constexpr (Vectors) stop = select(batch > Time(schedule.batches), stop + schedule.aftermath, stop);
+    return stop;
+  }
 
   /// Returns the lanes whose frame was sound. The others fail, or go back and retry with shorter intervals.
   SKEWFLOW_ROUTINE Mask<Lane> renew_frame(const Schedule& schedule, const Mask<Lane>& due) {
-    Frame frame = unpack<Scalar, dimension, exponents>(course.y, orbit_size);
-    const auto stretch = orthonormalize(frame);
-    const auto wear = FrameWear<Lane>::of(stretch);
-    const Mask<Lane> bounded = finite_entries<orbit_size>(course.y);
+    const auto current = [&] { return unpack<typename System::Scalar, Layout::n, held>(course.y, State::rows); };
+    Frame frame = current();
+    const auto stretch = Layout::orthonormalized(frame);
+    auto wear = FrameWear<Lane>::of(stretch);
+    wear = {Layout::greatest(wear.loss_squared), Layout::greatest(wear.scale_squared)};
+    const Mask<Lane> bounded = finite_entries<State::rows>(course.y);
     const Mask<Lane> sound = due && bounded && timer.accepts(wear);
     if (any(due && !sound)) {
       course.stop(due && !bounded, status::diverged);
@@ -107,13 +127,14 @@ struct Lyapunov {
     }
     timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
 
-    pack(select(sound, frame, unpack<Scalar, dimension, exponents>(course.y, orbit_size)), course.y, orbit_size);
+    if constexpr (Vectors) covariant.follow(sound, frame, current(), stretch.squared);
+    pack(select(sound, frame, current()), course.y, State::rows);
     // What Gram-Schmidt takes from a continuous frame is error, not growth.
     Mask<Lane> extreme = sound;
     if constexpr (!continuous) extreme = rates.stretch(sound, stretch.squared);
-    const Time since = course.elapsed() - settled;
-    const Mask<Lane> settles = sound && (extreme || course.arrived() ||
-                                         since * (samples_per_batch * schedule.legs) >= Time(schedule.duration));
+    if constexpr (held < exponents) extreme = Layout::greatest(select(extreme, Lane(1), Lane(0))) > Lane(0);
+    const Mask<Lane> stale = (course.elapsed() - settled) * samples_per_batch >= Time(schedule.batch_length);
+    const Mask<Lane> settles = sound && (extreme || stale || course.arrived());
     if (any(settles)) settle(schedule, settles);
     auto memory = course.memory;
     Course::Stepper::prime(system, time_after(schedule, course.elapsed()), course.y, memory);
@@ -122,35 +143,78 @@ struct Lyapunov {
   }
 
   SKEWFLOW_ROUTINE void settle(const Schedule& schedule, const Mask<Lane>& mask) {
-    const Time begin = end_of_leg(schedule, leg - 1);
+    const Time begin = end_of_batch(schedule, batch - 1);
     const Time now = course.elapsed();
-    rates.settle(mask, (0.5 * (settled + now) - begin) / (end_of_leg(schedule, leg) - begin),
-                 [&]([[maybe_unused]] int k) {
-                   Lane integral = 0;
-                   // A frame that is kept orthonormal as it moves carries its growth in the last column.
-                   if constexpr (continuous) {
-                     integral = course.y(k, State::columns - 1);
-                     course.y(k, State::columns - 1) = select(mask, Lane(0), integral);
-                   }
-                   return widen(integral);
-                 });
+    const auto integral = [&]([[maybe_unused]] int k) {
+      Lane growth = 0;
+      // A frame that is kept orthonormal as it moves carries its growth in the last column.
+      if constexpr (continuous) {
+        growth = course.y(k, State::columns - 1);
+        course.y(k, State::columns - 1) = select(mask, Lane(0), growth);
+      }
+      return widen(growth);
+    };
+    rates.settle(mask, (0.5 * (settled + now) - begin) / (end_of_batch(schedule, batch) - begin), integral);
     settled = select(mask, now, settled);
   }
 
-  SKEWFLOW_ROUTINE void close_leg(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    const Time end = end_of_leg(schedule, leg);
-    rates.close_batch(mask, leg, 0.5 * (end - end_of_leg(schedule, leg - 2)));
-    const Mask<Lane> finished = mask && leg >= Time(schedule.legs);
-    if (any(finished)) {
-      // Batches of a few steps each are too short to be independent.
-      const Time measured_steps = course.statistics().steps * (schedule.duration / end);
-      const Time batches =
-          select(measured_steps >= Time(10 * schedule.legs), Time(schedule.legs), not_a_number<Time>());
-      output.write_row(finished, Time(0), rates.spectrum(schedule.duration, batches, exponents == dimension));
-      course.stop(finished, status::ok);
+  /// At the end of the transient, of a batch, of the time to a save, or of several of these.
+  SKEWFLOW_ROUTINE void arrive(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
+    const Time now = course.elapsed();
+    const auto at = [&](const Time& end) { return mask && batch <= Time(schedule.batches) && now >= end * (1 - 1e-14); };
+    const Mask<Lane> closes = at(end_of_batch(schedule, batch));
+    Mask<Lane> finished = closes && batch >= Time(schedule.batches);
+    Mask<Lane> saves = finished;
+    if constexpr (Saves) saves = saves || at(end_of_leg(schedule, saved.count + 1));
+    if constexpr (Vectors) {
+      const Mask<Lane> beyond = mask && batch > Time(schedule.batches);
+      if (any(beyond)) covariant.go_back(beyond, schedule.legs, output);
+      course.stop(beyond, status::ok);
+      covariant.restart(closes && batch == Time(0));
     }
-    leg = select(mask, leg + 1, leg);
-    course.aim(mask && course.running(), end_of_leg(schedule, leg));
+    rates.close_batch(closes, batch, 0.5 * (now - end_of_batch(schedule, batch - 2)));
+    batch = select(closes, batch + 1, batch);
+
+    if (any(saves) || schedule.target_error > 0) {
+      const auto row = spectrum(schedule);
+      Mask<Lane> precise = closes;
+      repeat_rarely<exponents>([&](int k) { precise = precise && row[1 + exponents + k] < Time(schedule.target_error); });
+      finished = finished || precise;
+      save(schedule, saves || precise, row, output);
+    }
+    if constexpr (!Vectors) course.stop(finished, status::ok);
+    course.aim(mask && course.running(), next_stop(schedule));
+  }
+
+  SKEWFLOW_KERNEL Vector<Time, spectrum_width> spectrum(const Schedule& schedule) const {
+    const Time now = course.elapsed();
+    const Time measured = now - schedule.transient;
+    // Batches of a few steps each are too short to be independent.
+    const Mask<Lane> enough = batch > Time(fewest_batches) && course.statistics().steps * measured >= 10 * (batch - 1) * now;
+    return spectrum_row(time_after(schedule, now), Layout::gathered(1 / measured * rates.growth()),
+                        Layout::gathered(rates.errors(select(enough, batch - 1, not_a_number<Time>()))), exponents == Layout::n);
+  }
+
+  SKEWFLOW_KERNEL void save(const Schedule& schedule, const Mask<Lane>& mask, const Vector<Time, spectrum_width>& row, const Output<Lane>& output) {
+    output.write(mask, rows_written() * width, row);
+    if constexpr (Vectors) covariant.save(mask, rows_written(), course.y, output);
+    if constexpr (Saves) {
+      const Time since = course.elapsed() - end_of_leg(schedule, saved.count);
+      output.write(mask, saved.count * width + spectrum_width, Layout::gathered(1 / since * (rates.growth() - saved.growth)));
+      saved = {select(mask, saved.count + 1, saved.count), select(mask, rates.growth(), saved.growth)};
+    }
+  }
+
+  /// A member that failed ends with a row that has only its time. Frames that never became vectors are dropped.
+  SKEWFLOW_ROUTINE void report_end(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) const {
+    const Mask<Lane> failed = mask && course.status > Lane(status::ok);
+    const Time kept = Vectors ? Time(0) : rows_written();
+    if (any(failed)) {
+      repeat<width, false>([&](int k) {
+        output.write(failed, kept * width + k, Vector<Time, 1>{{k == 0 ? time_after(schedule, course.elapsed()) : not_a_number<Time>()}});
+      });
+    }
+    output.write_summary(mask, course, select(failed, kept + 1, max(rows_written(), Time(1))));
   }
 };
 

@@ -19,29 +19,36 @@ struct Output {
   long long members;
   Number member;
 
-  template <int Columns>
-  SKEWFLOW_KERNEL void write_row(const Mask<Lane>& mask, const Number& row,
-                                 const Vector<Number, Columns>& values) const {
-    scatter(mask, summary::header + row * Columns, values);
+  /// `first` counts the numbers in a member's rows.
+  template <int M, int N>
+  SKEWFLOW_ROUTINE void write(const Mask<Lane>& mask, const Number& first, const Matrix<Number, M, N>& values) const {
+    for_each_place<M * N>(mask, first, [&](double& place, int k, int lane) { place = value_in(values[k], lane); });
+  }
+
+  /// Zero outside the mask.
+  template <int M, int N>
+  SKEWFLOW_ROUTINE Matrix<Number, M, N> read(const Mask<Lane>& mask, const Number& first) const {
+    double numbers[M * N][LaneTraits<Lane>::width] = {};
+    for_each_place<M * N>(mask, first, [&](const double& place, int k, int lane) { numbers[k][lane] = place; });
+    Matrix<Number, M, N> values;
+    repeat_rarely<M * N>([&](int k) { load(numbers[k], values[k]); });
+    return values;
   }
 
   template <class Course>
   SKEWFLOW_ROUTINE void write_summary(const Mask<Lane>& mask, const Course& course, const Number& rows) const {
     const Statistics<Lane> s = course.statistics();
-    scatter(mask, Number(0),
-            Vector<Number, summary::header>{
-                {widen(course.status), rows, s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
+    write(mask, Number(-summary::header), Vector<Number, summary::header>{{widen(course.status), rows, s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
   }
 
  private:
-  template <int Count>
-  SKEWFLOW_ROUTINE void scatter(const Mask<Lane>& mask, const Number& first,
-                                const Vector<Number, Count>& values) const {
-    const Number offset = first * static_cast<double>(members) + member;
+  template <int Count, class Visitor>
+  SKEWFLOW_KERNEL void for_each_place(const Mask<Lane>& mask, const Number& first, Visitor visit) const {
+    const Number offset = (first + summary::header) * static_cast<double>(members) + member;
     repeat_rarely<LaneTraits<Lane>::width>([&](int lane) {
       if (!holds_in(mask, lane)) return;
       double* place = results + static_cast<long long>(value_in(offset, lane));
-      repeat_rarely<Count>([&](int k) { place[k * members] = value_in(values[k], lane); });
+      repeat_rarely<Count>([&](int k) { visit(place[k * members], k, lane); });
     });
   }
 };
@@ -101,7 +108,7 @@ struct Slice {
   static SKEWFLOW_ROUTINE void write(const Launch& launch, long long first, Job& job) {
     const auto put = [&](int index, const Wide<Lane>& x) { store(launch.fields + index * launch.slots + first, x); };
     put(slot::status, widen(job.course.status));
-    put(slot::progress, job.course.elapsed() / (launch.schedule.transient + launch.schedule.duration));
+    put(slot::progress, job.course.elapsed() / (launch.schedule.transient + launch.schedule.duration + launch.schedule.aftermath));
     int index = slot::header;
     for_each_field(job, [&](auto& x) { put(index++, widen(x)); });
   }

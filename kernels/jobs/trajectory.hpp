@@ -34,7 +34,7 @@ struct Trajectory {
   SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
     if (schedule.duration == 0) course.stop(mask, status::ok);
     const Mask<Lane> ended = mask && !course.running();
-    write_row(schedule, schedule.save_start ? mask : ended, Time(0), output);
+    write_row(schedule.save_start ? mask : ended, Time(0), Time(schedule.start), course.y, output);
     output.write_summary(ended, course, Time(1));
   }
 
@@ -50,8 +50,8 @@ struct Trajectory {
 
     const Mask<Lane> due = active && (course.arrived() || !course.running());
     if (any(due)) {
-      const Time row = schedule.save_start ? leg : Time(0);
-      write_row(schedule, due, row, output);
+      const Time row = schedule.save_start ? leg : schedule.keeps_rows ? leg - 1 : Time(0);
+      write_row(due, row, time_after(schedule, course.elapsed()), course.y, output);
       course.stop(due && leg >= Time(schedule.legs), status::ok);
       output.write_summary(due && !course.running(), course, row + 1);
       leg = select(due, leg + 1, leg);
@@ -60,7 +60,7 @@ struct Trajectory {
     return used;
   }
 
- private:
+ protected:
   SKEWFLOW_KERNEL void watch_invariants(const Mask<Lane>& moved, const Time& t, const State& y) {
     const Invariants now = system.invariants(t, y);
     repeat<Invariants::size>([&](int k) {
@@ -69,17 +69,17 @@ struct Trajectory {
     });
   }
 
-  SKEWFLOW_ROUTINE void write_row(const Schedule& schedule, const Mask<Lane>& mask, const Time& row,
+  SKEWFLOW_ROUTINE void write_row(const Mask<Lane>& mask, const Time& row, const Time& t, const State& y,
                                   const Output<Lane>& output) const {
     constexpr int first_observed = 1 + State::size;
     constexpr int first_drift = first_observed + System::observed_count;
     Vector<Time, first_drift + Invariants::size> values;
-    values[0] = time_after(schedule, course.elapsed());
-    const auto observed = system.observed(values[0], course.y);
-    repeat<State::size>([&](int k) { values[1 + k] = widen(course.y[k]); });
+    values[0] = t;
+    const auto observed = system.observed(t, y);
+    repeat<State::size>([&](int k) { values[1 + k] = widen(y[k]); });
     repeat<System::observed_count>([&](int k) { values[first_observed + k] = widen(observed[k]); });
     repeat<Invariants::size>([&](int k) { values[first_drift + k] = widen(drift[k]); });
-    output.write_row(mask, row, values);
+    output.write(mask, row * values.size, values);
   }
 };
 

@@ -141,7 +141,7 @@ struct AdiabaticStep {
                                              const typename System::State& /*y*/, Lane& status) {
     using Time = Wide<Lane>;
     using Basis = Modes<System>;
-    const double total = schedule.duration;
+    const double total = schedule.transient + schedule.duration;
     if (total == 0) return 1;
     // No simple fraction of the run, lest a periodic A look constant.
     const Lane longest = Lane(0.00437 * total);

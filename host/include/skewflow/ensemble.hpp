@@ -30,6 +30,15 @@ struct Options {
   std::string frame = {};
   std::string initial_frame = {};
   std::optional<double> orthonormalize_every = {};
+  std::optional<double> target_error = {};
+  bool vectors = false;
+  std::optional<int> gali = {};
+  std::optional<double> stop_sali = {};
+  std::string where = {};
+  std::string maxima = {};
+  std::optional<double> period = {};
+  std::string direction = {};
+  std::optional<int> max_crossings = {};
   bool statistics = false;
   std::string precision = {};
   std::string backend = {};
@@ -58,6 +67,10 @@ Result lyapunov(const Model& model, const Members& members = {}, const Options& 
 Report lyapunov(const Model& model, const Members& members, const Options& options, Listener& listener);
 Result integrate(const Model& model, const Members& members = {}, const Options& options = {});
 Report integrate(const Model& model, const Members& members, const Options& options, Listener& listener);
+Result indicators(const Model& model, const Members& members = {}, const Options& options = {});
+Report indicators(const Model& model, const Members& members, const Options& options, Listener& listener);
+Result section(const Model& model, const Members& members = {}, const Options& options = {});
+Report section(const Model& model, const Members& members, const Options& options, Listener& listener);
 
 struct MethodInfo {
   std::string name;

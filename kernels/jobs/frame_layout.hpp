@@ -1,0 +1,48 @@
+// Where the K tangent vectors of a member live. A layout has
+//   vectors, Frame           K, and the columns that one lane holds
+//   start(identity) -> Frame, orthonormalized(frame) -> Stretch
+//   greatest(x)              over the lanes of the member
+//   gathered(values)         a value for each column of the lane, to one for each of the K
+#pragma once
+
+#include "kernels/algebra/gram_schmidt.hpp"
+
+namespace skewflow::kernels {
+
+/// Entry (i, j) of the first frame of N rows. The generic one is a fixed pseudo-random matrix in (-1, 1), which unlike
+/// the identity lies in no invariant subspace.
+template <int N>
+SKEWFLOW_KERNEL constexpr double first_frame_entry(bool identity, int i, int j) {
+  if (identity) return i == j ? 1 : 0;
+  // The finaliser of SplitMix64.
+  auto z = static_cast<unsigned long long>(j * N + i + 1) * 0x9e3779b97f4a7c15ULL;
+  z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9ULL;
+  z = (z ^ (z >> 27)) * 0x94d049bb133111ebULL;
+  return static_cast<double>((z ^ (z >> 31)) >> 11) * 0x1p-52 - 1;
+}
+
+/// Each lane is a member, with all its tangents.
+template <class System>
+struct OwnFrame {
+  using Lane = typename System::Lane;
+  using Scalar = typename System::Scalar;
+  static constexpr int n = System::State::rows / parts<Scalar>;
+  static constexpr int vectors = System::tangents;
+  using Frame = Matrix<Scalar, n, vectors>;
+
+  static SKEWFLOW_KERNEL Frame start(bool identity) {
+    Frame frame;
+    repeat_rarely<Frame::size>([&](int k) { frame[k] = Scalar(Lane(first_frame_entry<n>(identity, k % n, k / n))); });
+    orthonormalize(frame);
+    return frame;
+  }
+
+  static SKEWFLOW_KERNEL Stretch<Lane, vectors> orthonormalized(Frame& frame) { return orthonormalize(frame); }
+  static SKEWFLOW_KERNEL Lane greatest(const Lane& x) { return x; }
+  template <class Values>
+  static SKEWFLOW_KERNEL Values gathered(const Values& values) {
+    return values;
+  }
+};
+
+}  // namespace skewflow::kernels

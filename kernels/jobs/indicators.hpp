@@ -1,0 +1,114 @@
+#pragma once
+
+#include "kernels/jobs/frame_layout.hpp"
+#include "kernels/jobs/slice.hpp"
+
+namespace skewflow::kernels {
+
+/// SALI and GALI (Skokos), MEGNO (Cincotta and Simo) and the fast Lyapunov indicator (Froeschle), from one frame. A row
+/// holds the time, SALI, GALI_2 to GALI_K, MEGNO and the FLI.
+///
+/// The deviation vectors would soon be parallel to rounding. So the frame Q is kept orthonormal, and the vectors are
+/// Q C with a triangular C, whose diagonal gives volumes far below 1e-16 to full precision.
+template <class Course>
+struct Indicators {
+  using System = typename Course::System;
+  using Lane = typename System::Lane;
+  using State = typename System::State;
+  using Time = Wide<Lane>;
+  using Layout = OwnFrame<System>;
+  static constexpr int k = System::tangents;
+  using Square = Matrix<Time, k, k>;
+
+  System system;
+  Course course;
+  Square coefficients;
+  Time length;  ///< The logarithm of that of the first vector.
+  Time length_integral;
+  Time megno_integral;
+  Time longest;
+  SKEWFLOW_FIELDS(system, course, coefficients, length, length_integral, megno_integral, longest)
+
+  SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
+    State y = State::filled(0);
+    system.prepare(Time(schedule.start), inputs, y);
+    pack(Layout::start(schedule.identity_frame), y, State::rows);
+    course.start(system, schedule, y);
+    coefficients = Square::identity();
+    length = length_integral = megno_integral = longest = 0;
+    course.aim(course.running(), Time(schedule.transient > 0 ? schedule.transient : schedule.duration));
+  }
+
+  SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
+    report(schedule, mask && !course.running(), output);
+  }
+
+  SKEWFLOW_KERNEL int advance(const Schedule& schedule, int /*ticks*/, const Output<Lane>& output) {
+    const Mask<Lane> active = course.running();
+    const Time before = course.elapsed() - schedule.transient;
+    course.advance(system, schedule, Lane(1), [](auto&&...) { return false; });
+    const Time now = course.elapsed() - schedule.transient;
+    const Mask<Lane> moved = course.running() && now > before;
+    const Square r = renew_frame(schedule, moved);
+    const Mask<Lane> counts = moved && before >= Time(0);
+    measure(counts, r, before, now);
+
+    course.stop(counts && (course.arrived() || sali() < Time(schedule.stop_sali)), status::ok);
+    if (any(moved && course.arrived())) course.aim(course.running() && course.arrived(), Time(schedule.transient + schedule.duration));
+    if (any(active && !course.running())) report(schedule, active && !course.running(), output);
+    return 1;
+  }
+
+ private:
+  /// Returns the triangular factor.
+  SKEWFLOW_KERNEL Square renew_frame(const Schedule& schedule, const Mask<Lane>& mask) {
+    const auto before = unpack<Lane, Layout::n, k>(course.y, State::rows);
+    auto frame = before;
+    const auto stretch = orthonormalize(frame);
+    course.stop(mask && !finite_entries<State::rows>(course.y), status::diverged);
+    course.stop(mask && !(finite_entries<Layout::n * k>(frame) && stretch.loss_squared < Lane(1e-6 / (epsilon<Lane> * epsilon<Lane>))), status::rank_lost);
+    pack(select(mask, frame, before), course.y, State::rows);
+    auto memory = course.memory;
+    Course::Stepper::prime(system, time_after(schedule, course.elapsed()), course.y, memory);
+    assign_where(mask, course.memory, memory);
+    const auto r = adjoint(frame) * before;
+    return Square::from([&](int i, int j) { return i > j ? Time(0) : widen(i == j ? stretch.squared[i] * rsqrt(stretch.squared[i]) : r(i, j)); });
+  }
+
+  /// With L the logarithm of the length, Y(t) = 2 (L - the mean of L so far), and MEGNO is the mean of Y.
+  SKEWFLOW_KERNEL void measure(const Mask<Lane>& mask, const Square& r, const Time& before, const Time& now) {
+    Square next = r * coefficients;
+    repeat<k, Square::in_registers>([&](int j) { pack(rsqrt(column_norm_squared(next, j)) * column(next, j), next, j * k); });
+    coefficients = select(mask, next, coefficients);
+
+    const Time half_step = 0.5 * (now - before);
+    const Time old_y = select(before > Time(0), 2 * (length - length_integral / before), Time(0));
+    const Time new_length = length + log(r[0]);
+    length_integral = select(mask, length_integral + half_step * (length + new_length), length_integral);
+    length = select(mask, new_length, length);
+    megno_integral = select(mask, megno_integral + half_step * (old_y + 2 * (length - length_integral / now)), megno_integral);
+    longest = max(length, longest);
+  }
+
+  /// The shorter of the sum and the difference of the first two vectors.
+  SKEWFLOW_KERNEL Time sali() const {
+    if constexpr (k > 1) return coefficients(1, 1) * rsqrt(0.5 + 0.5 * abs(coefficients(0, 1)));
+    return not_a_number<Time>();
+  }
+
+  SKEWFLOW_ROUTINE void report(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) const {
+    Vector<Time, k + 3> row;
+    row[1] = sali();
+    Time volume = 1;
+    repeat_from<k, on_device>(1, [&](int j) { row[1 + j] = volume = volume * coefficients(j, j); });
+    row[k + 1] = megno_integral / (course.elapsed() - schedule.transient);
+    row[k + 2] = longest;
+    row[0] = 0;
+    row = select(course.status > Lane(status::ok), not_a_number<Time>(), Time(1)) * row;
+    row[0] = time_after(schedule, course.elapsed());
+    output.write(mask, Time(0), row);
+    output.write_summary(mask, course, Time(1));
+  }
+};
+
+}  // namespace skewflow::kernels
