@@ -27,7 +27,8 @@ void ring_with_tangents(const Ring& y, Ring& slope, double /*t*/) {
     slope[i] = shear * speed - y[i] + 8;
     const auto row = [&](int site) { return &y[sites * (site + 1)]; };
     double* __restrict result = &slope[sites * (i + 1)];
-    for (int k = 0; k < sites; ++k) result[k] = (row(ahead)[k] - row(farther)[k]) * speed + shear * row(behind)[k] - row(i)[k];
+    for (int k = 0; k < sites; ++k)
+      result[k] = (row(ahead)[k] - row(farther)[k]) * speed + shear * row(behind)[k] - row(i)[k];
   }
 }
 
@@ -50,9 +51,16 @@ Measurement odeint_ring() {
 }
 
 Measurement skewflow_ring(int members) {
-  const Result result = lyapunov(Model::builtin("lorenz96"), members == 1 ? Members{} : Members{}.sweep("F", 8, 9, members),
-                                 {.time = ring_steps * ring_step, .transient = 0, .step = ring_step, .method = "rk4", .initial_frame = "identity",
-                                  .orthonormalize_every = 10 * ring_step, .backend = "cpu", .threads = 1});
+  const Result result =
+      lyapunov(Model::builtin("lorenz96"), members == 1 ? Members{} : Members{}.sweep("F", 8, 9, members),
+               {.time = ring_steps * ring_step,
+                .transient = 0,
+                .step = ring_step,
+                .method = "rk4",
+                .initial_frame = "identity",
+                .orthonormalize_every = 10 * ring_step,
+                .backend = "cpu",
+                .threads = 1});
   double sum = 0;
   for (const Column& column : result.columns) sum += column.name.starts_with("lambda") ? column.values[0] : 0;
   return {result.report.steps, result.report.seconds, sum};

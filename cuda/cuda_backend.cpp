@@ -44,7 +44,7 @@ class DeviceKernel {
   }
 
   std::string image_;
-int block_;
+  int block_;
   std::unique_ptr<CUlib_st, Releaser<cudaLibraryUnload>> library_;
   cudaKernel_t start_ = nullptr;
   cudaKernel_t advance_ = nullptr;
@@ -74,7 +74,8 @@ class Pipeline {
       : work_(work),
         kernel_(kernel),
         receiver_(receiver),
-        inputs_(work), team_(threads_per_member(work.kernel)),
+        inputs_(work),
+        team_(threads_per_member(work.kernel)),
         capacity_(members_per_chunk()),
         fields_(device_array<double>(capacity_ * team_ * kernel.fields())),
         order_(device_array<int>(capacity_ * team_)),
@@ -116,7 +117,7 @@ class Pipeline {
   void compute(kernels::Launch& launch, std::int64_t first) {
     cudaStream_t stream = compute_.get();
     auto running = static_cast<int>(launch.members * team_);
- generate_members(launch, team_, order_.get(), first, inputs_.common.get(), static_cast<int>(work_.inputs.size()),
+    generate_members(launch, team_, order_.get(), first, inputs_.common.get(), static_cast<int>(work_.inputs.size()),
                      inputs_.varying, stream);
     kernel_.start(launch, order_.get(), running, stream);
     running = compact_running(launch, order_.get(), running, stream);
@@ -134,7 +135,8 @@ class Pipeline {
       if (!overlapped && seconds > 0.2) rounds_ = std::max(rounds_ / 2, 1);
       if (seconds < 0.05 && 2 * running > before && 8 * before > launch.members * team_)
         rounds_ = std::min(2 * rounds_, 1 << 14);
-      receiver_.progress(static_cast<double>(first + launch.members) - (running - sum_progress(launch, order_.get(), running, stream)) / team_);
+      receiver_.progress(static_cast<double>(first + launch.members) -
+                         (running - sum_progress(launch, order_.get(), running, stream)) / team_);
     }
   }
 
@@ -150,7 +152,7 @@ class Pipeline {
   const Receiver& receiver_;
   DeviceInputs inputs_;
   int team_;
-std::int64_t capacity_;
+  std::int64_t capacity_;
   DeviceArray<double> fields_;
   DeviceArray<int> order_;
   std::array<DeviceArray<double>, 2> results_;
@@ -168,8 +170,8 @@ class CudaBackend : public Backend {
   void run(const Work& work, const Receiver& receiver) override {
     constexpr double local_memory_per_thread = 512 << 10;
     // The estimate is for a team of two.
-const double numbers = work.kernel.working_numbers / (work.kernel.team ? 12 : 1);
-if (numbers * (work.kernel.single ? 4 : 8) > local_memory_per_thread) {
+    const double numbers = work.kernel.working_numbers / (work.kernel.team ? 12 : 1);
+    if (numbers * (work.kernel.single ? 4 : 8) > local_memory_per_thread) {
       throw InputError(
           "a member needs more than the 512 KB that a CUDA thread may have: use --backend cpu, or fewer exponents");
     }

@@ -17,7 +17,7 @@ struct FillCommon {
   int* order;
   const double* common;
   int inputs;
-int team;
+  int team;
 
   __device__ void operator()(int i) const {
     order[i] = i;
@@ -34,7 +34,7 @@ struct SweepValue {
   double first;
   double last;
   const double* listed;
-int team;
+  int team;
 
   __device__ double operator()(long long i) const {
     const long long position = (first_member + i / team) / stride % count;
@@ -72,8 +72,8 @@ struct TallyOne {
 
 }  // namespace
 
-void generate_members(const kernels::Launch& launch, int team, int* order, std::int64_t first, const double* common, int inputs,
-                      const std::vector<VaryingInput>& varying, cudaStream_t stream) {
+void generate_members(const kernels::Launch& launch, int team, int* order, std::int64_t first, const double* common,
+                      int inputs, const std::vector<VaryingInput>& varying, cudaStream_t stream) {
   const auto policy = thrust::cuda::par_nosync.on(stream);
   thrust::for_each_n(policy, thrust::counting_iterator<int>(0), launch.members * team,
                      FillCommon{launch, order, common, inputs, team});

@@ -12,8 +12,8 @@ namespace skewflow::gpu {
 
 /// Fills `team` slots each with the inputs of the members from `first` on, and `order` with 0, 1, 2, ...
 /// `common` and the listed values of `varying` are on the device.
-void generate_members(const kernels::Launch& launch, int team, int* order, std::int64_t first, const double* common, int inputs,
-                      const std::vector<VaryingInput>& varying, cudaStream_t stream);
+void generate_members(const kernels::Launch& launch, int team, int* order, std::int64_t first, const double* common,
+                      int inputs, const std::vector<VaryingInput>& varying, cudaStream_t stream);
 
 /// Removes the slots that have ended from the first `count` of `order`, and returns how many remain.
 int compact_running(const kernels::Launch& launch, int* order, int count, cudaStream_t stream);

@@ -6,6 +6,7 @@
 #include <Eigen/LU>
 #include <array>
 #include <numbers>
+#include <numeric>
 #include <random>
 
 #include "host/analysis/flat_method.hpp"
@@ -123,11 +124,13 @@ class GrowthProblem {
           modes.eigenvectors().transpose().lazyProduct(slope).array() / modes.eigenvalues().array().abs().max(1e-10);
       Angles move = Angles::Zero(s_);
       for (int j = 0; j < s_; ++j) move[j] = (infinite >> j & 1U) != 0 ? 0 : modes.eigenvectors().row(j).dot(along);
-      move *= std::min(1.0, 0.5 / move.norm());
-      while (move.norm() > 1e-14 && height(angles + move) < level * (1 - 1e-14)) move /= 4;
-      if (!(move.norm() > 1e-14)) break;
+      double length = std::sqrt(std::inner_product(move.begin(), move.end(), move.begin(), 0.0));
+      if (!std::isfinite(length)) break;
+      for (; length > 1e-14 && (length > 0.5 || height(angles + move) < level * (1 - 1e-14)); length /= 3) move /= 3;
+
+      if (!(length > 1e-14)) break;
       angles += move;
-      if (move.norm() < 1e-10) break;
+      if (length < 1e-10) break;
     }
     return angles;
   }

@@ -123,9 +123,12 @@ Command lyapunov_command() {
               options.initial_frame),
        option("--orthonormalize-every", "DT", "At least this often [as the frame degrades]",
               options.orthonormalize_every),
- option("--save-every", "DT", "Running and finite-time exponents, every DT [only at the end]", options.save_every),
- option("--target-error", "E", "Stop a member when its errors are below E; --time is then the most [20 times the usual]", options.target_error),
- flag("--vectors", "Add the orbit and its covariant Lyapunov vectors to each row", options.vectors)}};
+       option("--save-every", "DT", "Running and finite-time exponents, every DT [only at the end]",
+              options.save_every),
+       option("--target-error", "E",
+              "Stop a member when its errors are below E; --time is then the most [20 times the usual]",
+              options.target_error),
+       flag("--vectors", "Add the orbit and its covariant Lyapunov vectors to each row", options.vectors)}};
   return {"lyapunov",
           "Lyapunov spectra, with standard errors and the Kaplan-Yorke dimension",
           "  skewflow lyapunov lorenz\n"
@@ -158,22 +161,28 @@ Command integrate_command() {
 Command indicators_command() {
   const auto request = std::make_shared<Request>();
   Options& options = request->options;
-  const OptionGroup own{"Indicators",
+  const OptionGroup own{
+      "Indicators",
       {option("--transient", "T", "Time before the measurement begins [0]", options.transient),
        option("--gali", "K", "GALI up to this order [the dimension, at most 6]", options.gali),
-       option("--stop-sali", "S", "Stop a member as chaotic when SALI falls below S, such as 1e-8 [never]", options.stop_sali),
-       option("--initial-frame", "generic|identity", "The deviation vectors at the start [generic]", options.initial_frame)}};
-  return {"indicators", "SALI, GALI, MEGNO and the fast Lyapunov indicator",
-          "  skewflow indicators henon-heiles --sweep y=-0.4:0.6:11\n"
-          "  skewflow indicators henon-heiles --sweep y=-0.5:0.7:300 --sweep py=-0.5:0.5:300 --stop-sali 1e-8 -o map.csv",
-          {member_options(*request), time_options(options, "1000"), own, run_options(*request)},
-          [request] { return run(indicators, *request); }};
+       option("--stop-sali", "S", "Stop a member as chaotic when SALI falls below S, such as 1e-8 [never]",
+              options.stop_sali),
+       option("--initial-frame", "generic|identity", "The deviation vectors at the start [generic]",
+              options.initial_frame)}};
+  return {
+      "indicators",
+      "SALI, GALI, MEGNO and the fast Lyapunov indicator",
+      "  skewflow indicators henon-heiles --sweep y=-0.4:0.6:11\n"
+      "  skewflow indicators henon-heiles --sweep y=-0.5:0.7:300 --sweep py=-0.5:0.5:300 --stop-sali 1e-8 -o map.csv",
+      {member_options(*request), time_options(options, "1000"), own, run_options(*request)},
+      [request] { return run(indicators, *request); }};
 }
 
 Command section_command() {
   const auto request = std::make_shared<Request>();
   Options& options = request->options;
-  const OptionGroup own{"Section",
+  const OptionGroup own{
+      "Section",
       {option("--where", "EXPR", "A row wherever EXPR crosses 0", options.where),
        option("--direction", "up|down|both", "Which crossings of --where count [up]", options.direction),
        option("--maxima", "EXPR", "Instead: at each local maximum of EXPR", options.maxima),
@@ -181,7 +190,8 @@ Command section_command() {
        option("--transient", "T", "Time before the first row [0]", options.transient),
        option("--max-crossings", "N", "Rows after which a member stops [2000]", options.max_crossings),
        option("--project", "NAME", "As for integrate", options.project)}};
-  return {"section", "Poincaré and stroboscopic sections, and maxima for bifurcation diagrams",
+  return {"section",
+          "Poincaré and stroboscopic sections, and maxima for bifurcation diagrams",
           "  skewflow section henon-heiles --where x --sweep y=-0.4:0.6:21 -o section.csv\n"
           "  skewflow section rossler --maxima x --sweep c=2:6:400 --transient 500 --time 500 -o diagram.csv\n"
           "  skewflow section duffing --period 2*pi/1.2 --time 10000",
@@ -191,6 +201,8 @@ Command section_command() {
 
 }  // namespace
 
-std::vector<Command> ensemble_commands() { return {lyapunov_command(), integrate_command(), indicators_command(), section_command()}; }
+std::vector<Command> ensemble_commands() {
+  return {lyapunov_command(), integrate_command(), indicators_command(), section_command()};
+}
 
 }  // namespace skewflow::cli

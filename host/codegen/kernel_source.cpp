@@ -66,7 +66,8 @@ std::string solver_name(Solver solver) {
 /// Spells the kernel's type, from the stepper outward, and collects what that needs.
 class KernelWriter {
  public:
-  KernelWriter(const KernelSpec& spec, bool has_surface) : spec_(spec), method_(spec.method), has_surface_(has_surface) {}
+  KernelWriter(const KernelSpec& spec, bool has_surface)
+      : spec_(spec), method_(spec.method), has_surface_(has_surface) {}
 
   std::string write(const SystemSource& system) {
     headers_.insert(system.headers.begin(), system.headers.end());
@@ -153,11 +154,14 @@ class KernelWriter {
 
   std::string doubled(const std::string& method) { return use("steppers/step_doubling", "StepDoubling", method); }
 
-  std::string agreed(const std::string& method) { return spec_.team ? use("jobs/team_frame", "InTeam", method) : method; }
+  std::string agreed(const std::string& method) {
+    return spec_.team ? use("jobs/team_frame", "InTeam", method) : method;
+  }
 
-std::string surveyed_step(const std::string& method) {
+  std::string surveyed_step(const std::string& method) {
     if (method_.is_adiabatic()) return "AdiabaticStep";
-    if (method_.family != Family::adams_bashforth) return use("control/surveyed_step", "SurveyedStep", agreed(doubled(method)));
+    if (method_.family != Family::adams_bashforth)
+      return use("control/surveyed_step", "SurveyedStep", agreed(doubled(method)));
     // Its error constants are 2.5 and 42 times those of the methods that start it.
     return use("control/surveyed_step", "SurveyedStep",
                doubled(use("steppers/explicit_runge_kutta", "ExplicitRungeKutta", system_, "Tableau")),
@@ -176,14 +180,16 @@ std::string surveyed_step(const std::string& method) {
 
   std::string job() {
     if (spec_.job == Job::indicators) return use("jobs/indicators", "Indicators", course());
-    if (spec_.job != Job::lyapunov) return has_surface_ ? use("jobs/section", "Section", course()) : use("jobs/trajectory", "Trajectory", course());
-    const std::string layout = spec_.team ? use("jobs/team_frame", "TeamFrame", system_, spec_.tangents) : use("jobs/frame_layout", "OwnFrame", system_);
+    if (spec_.job != Job::lyapunov)
+      return has_surface_ ? use("jobs/section", "Section", course()) : use("jobs/trajectory", "Trajectory", course());
+    const std::string layout = spec_.team ? use("jobs/team_frame", "TeamFrame", system_, spec_.tangents)
+                                          : use("jobs/frame_layout", "OwnFrame", system_);
     return use("jobs/lyapunov", "Lyapunov", course(), layout, spec_.saves, spec_.covariant_vectors);
   }
 
   const KernelSpec& spec_;
   const Method& method_;
-bool has_surface_;
+  bool has_surface_;
   std::string system_ = "System<Lane>";
   std::set<std::string> headers_;
   std::string declarations_;
@@ -207,7 +213,7 @@ double working_numbers(const Equations& equations, const SystemSource& system, c
   double numbers =
       (spec.continuous_frame ? 20 + 3 * stages : 12) * entries + (stages + 1) * (system.rows + system.terms);
   if (spec.covariant_vectors || spec.job == Job::indicators) numbers += 16 * entries;
-if (spec.control == StepControl::surveyed) numbers += 8 * entries;
+  if (spec.control == StepControl::surveyed) numbers += 8 * entries;
   if (spec.solver == Solver::newton || spec.solver == Solver::fixed_point_then_newton)
     numbers += stages * (stages * system.rows * system.rows + entries);
   if (equations.oscillator) numbers += 60.0 * system.rows * system.rows;
@@ -223,8 +229,8 @@ if (spec.control == StepControl::surveyed) numbers += 8 * entries;
 
 KernelSource kernel_source(const Equations& equations, const KernelSpec& spec) {
   const SystemSource system = system_source(equations, spec);
-  return {KernelWriter(spec, equations.surface.has_value()).write(system), spec.single, registers_per_lane(system, spec),
-          working_numbers(equations, system, spec), spec.team};
+  return {KernelWriter(spec, equations.surface.has_value()).write(system), spec.single,
+          registers_per_lane(system, spec), working_numbers(equations, system, spec), spec.team};
 }
 
 }  // namespace skewflow

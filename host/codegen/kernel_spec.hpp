@@ -7,7 +7,6 @@ namespace skewflow {
 enum class Job { trajectory, section, lyapunov, indicators };
 inline bool has_tangents(Job job) { return job >= Job::lyapunov; }
 
-
 enum class StepControl { given, adaptive, surveyed };
 enum class Projection { none, gram_schmidt, polar, determinant, invariants };
 enum class Solver { none, fixed_point, newton, fixed_point_then_newton, bfgs, broyden };
@@ -31,9 +30,9 @@ struct KernelSpec {
   Projection projection = Projection::none;
   int tangents = 0;
   bool team = false;  ///< Whether the lanes share out the tangents of one member.
-bool continuous_frame = false;
-bool saves = false; ///< Of a spectrum, like the next.
-bool covariant_vectors = false;
+  bool continuous_frame = false;
+  bool saves = false;  ///< Of a spectrum, like the next.
+  bool covariant_vectors = false;
   bool reports_defect = false;
   double largest_epsilon = 0;  ///< Of the members of an oscillatory model. It only guides the default method.
   bool single = false;

@@ -47,11 +47,11 @@ class SystemWriter {
     if (spec_.projection == Projection::invariants) add_constraints();
     if (!has_tangents(spec_.job)) add_reports();
     if (equations_.surface) add_terms("surface", {*equations_.surface});
-add_preparation();
+    add_preparation();
 
     source_.rows = equations_.dimension();
     // The narrowest team has two lanes.
-source_.columns = 1 + (spec_.team ? (spec_.tangents + 1) / 2 : spec_.tangents);
+    source_.columns = 1 + (spec_.team ? (spec_.tangents + 1) / 2 : spec_.tangents);
     source_.text = fmt::format(R"(template <class TheLane>
 struct System {{
   using Lane = TheLane;
@@ -65,7 +65,9 @@ struct System {{
   SKEWFLOW_FIELDS(c)
 {}}};
 )",
-                               equations_.is_complex() ? "Complex<Lane>" : "Lane", fmt::format(fmt::runtime(spec_.team ? "share_of<Lane>({})" : "{}"), spec_.tangents), source_.rows, equations_.inputs.size(), emitter_.constant_count(), members_);
+                               equations_.is_complex() ? "Complex<Lane>" : "Lane",
+                               fmt::format(fmt::runtime(spec_.team ? "share_of<Lane>({})" : "{}"), spec_.tangents),
+                               source_.rows, equations_.inputs.size(), emitter_.constant_count(), members_);
     return source_;
   }
 

@@ -60,7 +60,8 @@ class Worker {
         if (active_.running(lane)) unfinished += 1 - active_.at(slot::progress, lane);
         if (waiting_.running(lane)) unfinished += 1;
       }
-      members_done.store(static_cast<double>(started_) - unfinished * kernel_.members / kernel_.lanes, std::memory_order_relaxed);
+      members_done.store(static_cast<double>(started_) - unfinished * kernel_.members / kernel_.lanes,
+                         std::memory_order_relaxed);
     }
   }
 

@@ -111,7 +111,7 @@ CpuKernel::CpuKernel(const KernelSource& source) {
   advance = reinterpret_cast<Entry>(dlsym(handle, "skewflow_advance"));
   lanes = *static_cast<const int*>(dlsym(handle, "skewflow_lanes"));
   members = source.team ? 1 : lanes;
-fields = *static_cast<const int*>(dlsym(handle, "skewflow_fields"));
+  fields = *static_cast<const int*>(dlsym(handle, "skewflow_fields"));
 }
 
 }  // namespace skewflow

@@ -17,7 +17,7 @@ struct CpuKernel {
   Entry start = nullptr;
   Entry advance = nullptr;
   int lanes = 0;
-int members = 0; ///< In those lanes.
+  int members = 0;  ///< In those lanes.
   int fields = 0;
 };
 

@@ -18,7 +18,7 @@ struct KernelSource {
   bool single = false;
   int registers = 1;           ///< SIMD registers in a CPU lane type.
   double working_numbers = 0;  ///< An estimate of what one member holds during a step.
-  bool team = false;  ///< Whether one member takes all the lanes of a pack, or a warp.
+  bool team = false;           ///< Whether one member takes all the lanes of a pack, or a warp.
 };
 
 /// An input that varies along one axis of the grid of members.

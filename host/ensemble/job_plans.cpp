@@ -16,23 +16,23 @@ void refuse_foreign_options(Job job, const Options& options) {
     bool given;
     std::vector<Job> jobs;
   };
-  for (const Owned& option : std::vector<Owned>{
-           {"--transient", options.transient.has_value(), {lyapunov, indicators, section}},
-           {"--save-every", options.save_every.has_value(), {trajectory, lyapunov}},
-           {"--project", !options.project.empty(), {trajectory, section}},
-           {"--exponents", options.exponents.has_value(), {lyapunov}},
-           {"--frame", !options.frame.empty(), {lyapunov}},
-           {"--initial-frame", !options.initial_frame.empty(), {lyapunov, indicators}},
-           {"--orthonormalize-every", options.orthonormalize_every.has_value(), {lyapunov}},
-           {"--target-error", options.target_error.has_value(), {lyapunov}},
-           {"--vectors", options.vectors, {lyapunov}},
-           {"--gali", options.gali.has_value(), {indicators}},
-           {"--stop-sali", options.stop_sali.has_value(), {indicators}},
-           {"--where", !options.where.empty(), {section}},
-           {"--maxima", !options.maxima.empty(), {section}},
-           {"--period", options.period.has_value(), {section}},
-           {"--direction", !options.direction.empty(), {section}},
-           {"--max-crossings", options.max_crossings.has_value(), {section}}}) {
+  for (const Owned& option :
+       std::vector<Owned>{{"--transient", options.transient.has_value(), {lyapunov, indicators, section}},
+                          {"--save-every", options.save_every.has_value(), {trajectory, lyapunov}},
+                          {"--project", !options.project.empty(), {trajectory, section}},
+                          {"--exponents", options.exponents.has_value(), {lyapunov}},
+                          {"--frame", !options.frame.empty(), {lyapunov}},
+                          {"--initial-frame", !options.initial_frame.empty(), {lyapunov, indicators}},
+                          {"--orthonormalize-every", options.orthonormalize_every.has_value(), {lyapunov}},
+                          {"--target-error", options.target_error.has_value(), {lyapunov}},
+                          {"--vectors", options.vectors, {lyapunov}},
+                          {"--gali", options.gali.has_value(), {indicators}},
+                          {"--stop-sali", options.stop_sali.has_value(), {indicators}},
+                          {"--where", !options.where.empty(), {section}},
+                          {"--maxima", !options.maxima.empty(), {section}},
+                          {"--period", options.period.has_value(), {section}},
+                          {"--direction", !options.direction.empty(), {section}},
+                          {"--max-crossings", options.max_crossings.has_value(), {section}}}) {
     refuse_if(option.given && std::ranges::count(option.jobs, job) == 0, option.name, "it belongs to another command");
   }
 }
@@ -42,8 +42,9 @@ void warn_about_jumps(const Equations& equations, Plan& plan) {
     return has_jump(term.node().op) && term.node().op != Op::choose && term.depends_on(uses::state);
   });
   if (equations.kind == Kind::map || !jumps) return;
-  plan.warnings.emplace_back("the equations switch with the state (a comparison, sign, floor or mod); "
-                             "the tangents are right only if the right-hand side is continuous there");
+  plan.warnings.emplace_back(
+      "the equations switch with the state (a comparison, sign, floor or mod); "
+      "the tangents are right only if the right-hand side is continuous there");
 }
 
 void add_numbered(std::string_view name, int first, int last, Plan& plan) {
@@ -53,13 +54,16 @@ void add_numbered(std::string_view name, int first, int last, Plan& plan) {
 void plan_vectors(const Equations& equations, const Options& options, Plan& plan) {
   refuse_if(plan.spec.continuous_frame, "--vectors", "they need --frame discrete");
   refuse_if(options.initial_frame == "identity", "--vectors", "they need the generic initial frame");
-  refuse_if(options.target_error.has_value(), "--vectors", "they need the end of the run in advance, so not --target-error");
+  refuse_if(options.target_error.has_value(), "--vectors",
+            "they need the end of the run in advance, so not --target-error");
   refuse_if(equations.is_complex(), "--vectors", "they are computed for real models only");
   const int n = equations.dimension();
   const int k = plan.spec.tangents;
   // A linear matrix model has no orbit.
   const bool has_orbit = !equations.matrix;
-  const auto name = [&](int i) { return has_orbit ? equations.inputs[equations.parameters + i].name : std::to_string(i + 1); };
+  const auto name = [&](int i) {
+    return has_orbit ? equations.inputs[equations.parameters + i].name : std::to_string(i + 1);
+  };
   for (int i = 0; i < n; ++i) plan.columns.push_back(has_orbit ? name(i) : "");
   for (int e = 0; e < n * k; ++e) plan.columns.push_back(fmt::format("vector_{}_{}", e / n + 1, name(e % n)));
   plan.columns.resize(plan.columns.size() + k * k + k);
@@ -93,17 +97,20 @@ void plan_indicators(const Equations& equations, const Options& options, Plan& p
 }
 
 void check_section(const Equations& equations, const Options& options) {
-  if (std::ranges::count(std::array{!options.where.empty(), !options.maxima.empty(), options.period.has_value()}, true) != 1) {
+  if (std::ranges::count(std::array{!options.where.empty(), !options.maxima.empty(), options.period.has_value()},
+                         true) != 1) {
     throw InputError("section needs exactly one of --where EXPR, --maxima EXPR and --period T");
   }
   refuse_if(!options.direction.empty() && options.where.empty(), "--direction", "it belongs to --where");
-  refuse_if(equations.kind == Kind::map && !options.period, options.where.empty() ? "--maxima" : "--where", "a map has no crossings; --period 1 gives its iterates");
+  refuse_if(equations.kind == Kind::map && !options.period, options.where.empty() ? "--maxima" : "--where",
+            "a map has no crossings; --period 1 gives its iterates");
 }
 
 void plan_trajectory(const Equations& equations, const Options& options, const Grid& grid, Plan& plan) {
   plan_structure(equations, options, grid.member(0), plan);
   plan.columns.emplace_back("t");
-  for (int i = 0; i < equations.dimension(); ++i) plan.columns.push_back(equations.inputs[equations.parameters + i].name);
+  for (int i = 0; i < equations.dimension(); ++i)
+    plan.columns.push_back(equations.inputs[equations.parameters + i].name);
   if (plan.spec.reports_defect) plan.columns.emplace_back("defect");
   if (equations.oscillator) add_numbered("action", 1, equations.dimension() / 2, plan);
   for (const NamedTerm& invariant : equations.invariants) plan.columns.push_back(invariant.name + "_drift");

@@ -32,7 +32,7 @@ std::string_view objection(const Method& method, const Equations& equations, con
   if (spec.continuous_frame) return "--frame continuous needs a Runge-Kutta method";
   if (method.is_oscillatory()) {
     if (!equations.oscillator) return "it needs a model of kind oscillatory";
-    return has_tangents(spec.job)             ? "it has no tangents"
+    return has_tangents(spec.job)                ? "it has no tangents"
            : spec.projection != Projection::none ? "it cannot be projected"
                                                  : "";
   }
@@ -79,7 +79,8 @@ View choose_view(const Equations& equations, const Options& options, const Kerne
   if (method.family == Family::partitioned)
     return equations.separable && !method.splitting.drifts.empty() ? View::kicks : View::slope;
   if (method.family == Family::implicit_runge_kutta) {
-    if (!equations.matrix || !is_symplectic(method) || spec.continuous_frame) return View::slope;
+    const bool like_gauss = is_symplectic(method) && std::ranges::count(method.tableau.b, 0) == 0;
+    if (!equations.matrix || !like_gauss || spec.continuous_frame) return View::slope;
     return options.solver == "newton" && equations.matrix->form != Form::orthonormal ? View::slope : View::generator;
   }
   if (method.is_oscillatory()) return View::modes;

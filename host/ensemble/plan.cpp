@@ -1,8 +1,8 @@
 #include "host/ensemble/plan.hpp"
 
+#include "host/ensemble/job_plans.hpp"
 #include "host/ensemble/method_choice.hpp"
 #include "host/ensemble/schedule.hpp"
-#include "host/ensemble/job_plans.hpp"
 #include "host/options.hpp"
 
 namespace skewflow {
@@ -45,16 +45,25 @@ void plan_rows(const Equations& equations, const Options& options, Plan& plan) {
   const double rows = equations.surface ? schedule.max_crossings + 1 : schedule.keeps_rows ? schedule.legs + 1 : 1;
   if (rows * static_cast<double>(plan.columns.size()) > max_numbers_per_member) {
     throw InputError(fmt::format("{}: {:g} rows of {} numbers are more than the limit of {:g} numbers for a member",
-                                 options.save_every ? "--save-every" : options.vectors ? "--vectors" : "--max-crossings", rows, plan.columns.size(), max_numbers_per_member));
+                                 options.save_every ? "--save-every"
+                                 : options.vectors  ? "--vectors"
+                                                    : "--max-crossings",
+                                 rows, plan.columns.size(), max_numbers_per_member));
   }
   plan.rows = static_cast<std::int64_t>(rows);
 }
 
 void estimate_memory(const Grid& grid, Plan& plan) {
-  const auto shown = [](double bytes) { return bytes < 1e6 ? fmt::format("{:.3g} kB", bytes / 1e3) : bytes < 1e9 ? fmt::format("{:.3g} MB", bytes / 1e6) : fmt::format("{:.3g} GB", bytes / 1e9); };
+  const auto shown = [](double bytes) {
+    return bytes < 1e6   ? fmt::format("{:.3g} kB", bytes / 1e3)
+           : bytes < 1e9 ? fmt::format("{:.3g} MB", bytes / 1e6)
+                         : fmt::format("{:.3g} GB", bytes / 1e9);
+  };
   const double bytes = 8 * static_cast<double>(plan.rows * std::ssize(plan.columns));
   const double all = bytes * static_cast<double>(grid.size());
-  plan.warnings.push_back(fmt::format("--vectors needs {} of memory for each member: {} in all, of which at most {} are held at a time", shown(bytes), shown(all), shown(std::min(all, std::max(bytes, 5.4e8)))));
+  plan.warnings.push_back(
+      fmt::format("--vectors needs {} of memory for each member: {} in all, of which at most {} are held at a time",
+                  shown(bytes), shown(all), shown(std::min(all, std::max(bytes, 5.4e8)))));
 }
 
 }  // namespace

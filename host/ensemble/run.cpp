@@ -27,7 +27,8 @@ void count(const Chunk& chunk, Report& report) {
 
 std::int64_t count_capped(const Chunk& chunk, const kernels::Schedule& schedule) {
   std::int64_t capped = 0;
-  for (std::int64_t member = 0; member < chunk.members; ++member) capped += chunk.result(kernels::summary::rows, member) >= schedule.max_crossings ? 1 : 0;
+  for (std::int64_t member = 0; member < chunk.members; ++member)
+    capped += chunk.result(kernels::summary::rows, member) >= schedule.max_crossings ? 1 : 0;
   return capped;
 }
 
@@ -50,19 +51,21 @@ Report run(Job job, const Model& model, const Members& members, const Options& o
   for (const std::string& warning : report.warnings) listener.warning(warning);
 
   std::int64_t capped = 0;
-std::chrono::steady_clock::time_point started;
+  std::chrono::steady_clock::time_point started;
   backend->run(work, {.compiled = [&] { started = std::chrono::steady_clock::now(); },
                       .progress = [&](double done) { listener.progress(done / static_cast<double>(work.members)); },
                       .chunk =
                           [&](const Chunk& chunk) {
                             count(chunk, report);
-if (job == Job::section) capped += count_capped(chunk, plan.schedule);
+                            if (job == Job::section) capped += count_capped(chunk, plan.schedule);
                             tabulator.deliver(chunk, listener);
                           }});
   report.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count();
   report.backend = backend->description();
   if (capped > 0) {
-    listener.warning(report.warnings.emplace_back(fmt::format("{} member{} stopped at the cap of {} rows; --max-crossings raises it", capped, capped == 1 ? "" : "s", plan.schedule.max_crossings)));
+    listener.warning(
+        report.warnings.emplace_back(fmt::format("{} member{} stopped at the cap of {} rows; --max-crossings raises it",
+                                                 capped, capped == 1 ? "" : "s", plan.schedule.max_crossings)));
   }
   return report;
 }
@@ -88,10 +91,18 @@ Report integrate(const Model& model, const Members& members, const Options& opti
   return run(Job::trajectory, model, members, options, listener);
 }
 
-Result indicators(const Model& model, const Members& members, const Options& options) { return collect(Job::indicators, model, members, options); }
-Report indicators(const Model& model, const Members& members, const Options& options, Listener& listener) { return run(Job::indicators, model, members, options, listener); }
-Result section(const Model& model, const Members& members, const Options& options) { return collect(Job::section, model, members, options); }
-Report section(const Model& model, const Members& members, const Options& options, Listener& listener) { return run(Job::section, model, members, options, listener); }
+Result indicators(const Model& model, const Members& members, const Options& options) {
+  return collect(Job::indicators, model, members, options);
+}
+Report indicators(const Model& model, const Members& members, const Options& options, Listener& listener) {
+  return run(Job::indicators, model, members, options, listener);
+}
+Result section(const Model& model, const Members& members, const Options& options) {
+  return collect(Job::section, model, members, options);
+}
+Report section(const Model& model, const Members& members, const Options& options, Listener& listener) {
+  return run(Job::section, model, members, options, listener);
+}
 
 std::vector<DeviceInfo> devices() {
   std::vector<DeviceInfo> list{{"cpu", true, describe_processor(thread_count({}))}};

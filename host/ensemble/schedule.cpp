@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <span>
 
 #include "host/options.hpp"
 
@@ -26,8 +27,12 @@ void check_ranges(const KernelSpec& spec, const Options& options) {
   require_between("--solver-tolerance", options.solver_tolerance, 0, 1e9);
   require_between("--stop-sali", options.stop_sali, 0, 1);
   require_between("--max-crossings", options.max_crossings, 1, 1e8);
-  const std::array<std::pair<const char*, std::optional<double>>, 5> durations{{{"--save-every", options.save_every}, {"--orthonormalize-every", options.orthonormalize_every},
-       {"--period", options.period}, {"--time", options.time}, {"--transient", options.transient}}};
+  const std::array<std::pair<const char*, std::optional<double>>, 5> durations{
+      {{"--save-every", options.save_every},
+       {"--orthonormalize-every", options.orthonormalize_every},
+       {"--period", options.period},
+       {"--time", options.time},
+       {"--transient", options.transient}}};
   for (const auto& [option, value] : std::span(durations).first(3)) require_positive(option, value);
   for (const auto& [option, value] : durations) {
     if (spec.method.family != Family::iteration || !value || (*value >= 0 && *value == std::floor(*value))) continue;
@@ -66,7 +71,8 @@ void plan_strobe(double period, kernels::Schedule& schedule) {
 }
 
 void plan_batches(double count, kernels::Schedule& schedule) {
-  const double length = schedule.step == 0 ? schedule.duration / count : std::floor(schedule.duration / schedule.step / count) * schedule.step;
+  const double length = schedule.step == 0 ? schedule.duration / count
+                                           : std::floor(schedule.duration / schedule.step / count) * schedule.step;
   if (length == 0) return;
   schedule.batches = count;
   schedule.batch_length = length;
@@ -75,10 +81,12 @@ void plan_batches(double count, kernels::Schedule& schedule) {
 void check_scales(bool single, const kernels::Schedule& schedule) {
   const double total = schedule.transient + schedule.duration;
   if (schedule.step > 0 && total / schedule.step > max_count) {
-    throw InputError(fmt::format("the run would take {:g} steps, more than the limit of {:g}", total / schedule.step, max_count));
+    throw InputError(
+        fmt::format("the run would take {:g} steps, more than the limit of {:g}", total / schedule.step, max_count));
   }
   const double shortest = std::min(schedule.duration, schedule.step > 0 ? schedule.step : 1);
-  if (schedule.duration != 0 && (schedule.duration < 1e-12 * total || total > (single ? 1e30 : 1e300) || shortest < (single ? 1e-30 : 1e-280))) {
+  if (schedule.duration != 0 &&
+      (schedule.duration < 1e-12 * total || total > (single ? 1e30 : 1e300) || shortest < (single ? 1e-30 : 1e-280))) {
     throw InputError("--time, --transient and --step are too far apart, or too extreme, for this precision");
   }
 }
@@ -88,7 +96,8 @@ void check_scales(bool single, const kernels::Schedule& schedule) {
 kernels::Schedule make_schedule(const KernelSpec& spec, const Options& options) {
   check_ranges(spec, options);
   const double time = options.time.value_or(default_time(spec, options));
-  if (spec.job != Job::trajectory && time == 0) throw InputError("--time must not be 0: there would be nothing to measure");
+  if (spec.job != Job::trajectory && time == 0)
+    throw InputError("--time must not be 0: there would be nothing to measure");
 
   kernels::Schedule schedule;
   schedule.start = options.start.value_or(0);
@@ -107,7 +116,8 @@ kernels::Schedule make_schedule(const KernelSpec& spec, const Options& options) 
   schedule.target_error = options.target_error.value_or(0);
   schedule.stop_sali = options.stop_sali.value_or(0);
   schedule.max_crossings = options.max_crossings.value_or(2000);
-  schedule.crossing_sense = !options.maxima.empty() ? -1 : 1 - one_of("--direction", options.direction, {"up", "both", "down"});
+  schedule.crossing_sense =
+      !options.maxima.empty() ? -1 : 1 - one_of("--direction", options.direction, {"up", "both", "down"});
   schedule.save_start = spec.job == Job::trajectory && options.save_every;
   check_scales(spec.single, schedule);
 

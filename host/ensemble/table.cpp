@@ -11,9 +11,16 @@
 namespace skewflow {
 
 std::string_view to_string(Status status) {
-  static constexpr std::array<std::string_view, kernels::status::count> names{
-      "ok",        "diverged",      "step-underflow",      "step-limit",           "not-converged",
-      "rank-lost", "invalid-start", "frequencies-collide", "not-positive-definite", "no-crossing"};
+  static constexpr std::array<std::string_view, kernels::status::count> names{"ok",
+                                                                              "diverged",
+                                                                              "step-underflow",
+                                                                              "step-limit",
+                                                                              "not-converged",
+                                                                              "rank-lost",
+                                                                              "invalid-start",
+                                                                              "frequencies-collide",
+                                                                              "not-positive-definite",
+                                                                              "no-crossing"};
   return names.at(static_cast<std::size_t>(status));
 }
 

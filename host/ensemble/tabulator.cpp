@@ -12,7 +12,7 @@ namespace skewflow {
 Tabulator::Tabulator(const Grid& grid, const Plan& plan, bool statistics)
     : grid_(grid), columns_(plan.columns), statistics_(statistics) {
   std::vector<std::string> names = plan.columns;
-std::erase(names, "");
+  std::erase(names, "");
   if (statistics) names.insert(names.end(), {"steps", "rejected", "iterations", "shortest_step", "longest_step"});
   std::set<std::string> taken{"status"};
   for (const std::string& name : names) {
@@ -58,9 +58,10 @@ void Tabulator::add_row(const Chunk& chunk, std::int64_t member, std::int64_t ro
     }
   }
   for (std::int64_t k = 0; k < std::ssize(columns_); ++k) {
-if (columns_[k].empty()) continue;
-    column++->values.push_back(row < 0 ? std::numeric_limits<double>::quiet_NaN()
-                                       : chunk.result(kernels::summary::header + row * std::ssize(columns_) + k, member));
+    if (columns_[k].empty()) continue;
+    column++->values.push_back(row < 0
+                                   ? std::numeric_limits<double>::quiet_NaN()
+                                   : chunk.result(kernels::summary::header + row * std::ssize(columns_) + k, member));
   }
   for (int k = kernels::summary::steps; statistics_ && k < kernels::summary::header; ++k) {
     column++->values.push_back(chunk.result(k, member));

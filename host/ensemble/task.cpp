@@ -12,13 +12,16 @@ std::optional<Snippet> surface_in(const Options& options) {
   if (options.where.empty()) return std::nullopt;
   const std::size_t equals = options.where.find('=');
   const bool is_equation = equals != std::string::npos && options.where.find_first_of("<>!") == std::string::npos;
-  return Snippet::from_argument("--where", !is_equation ? options.where : "(" + options.where.substr(0, equals) + ")-(" + options.where.substr(options.where.rfind('=') + 1) + ")");
+  return Snippet::from_argument("--where", !is_equation ? options.where
+                                                        : "(" + options.where.substr(0, equals) + ")-(" +
+                                                              options.where.substr(options.where.rfind('=') + 1) + ")");
 }
 
 Equations equations_for(Job job, const Model& model, const Members& members, const Options& options) {
   const TomlNode& file = ModelAccess::file(model);
   Equations equations = build_equations(file, Grid::sizes(members, file), surface_in(options));
-if (equations.surface && !options.maxima.empty()) equations.surface = time_derivatives({*equations.surface}, equations.slope)[0];
+  if (equations.surface && !options.maxima.empty())
+    equations.surface = time_derivatives({*equations.surface}, equations.slope)[0];
   if (has_tangents(job)) prepare_for_spectrum(equations);
   return equations;
 }

@@ -65,7 +65,8 @@ void check_misplaced_keys(const TomlNode& file, const KindEntry& kind) {
 
 Term read_surface(const Snippet& snippet, Scope& scope) {
   const Syntax syntax = parse_expression(snippet);
-  if (syntax.kind == Syntax::Kind::call && syntax.text.find_first_of("<>=") != std::string::npos) syntax.fail("expected a quantity, as in z - 27, not a comparison");
+  if (syntax.kind == Syntax::Kind::call && syntax.text.find_first_of("<>=") != std::string::npos)
+    syntax.fail("expected a quantity, as in z - 27, not a comparison");
   const Term surface = scope.lower_real(syntax);
   if (!surface.depends_on(uses::state | uses::time)) syntax.fail("this does not change along an orbit");
   return surface;

@@ -59,7 +59,7 @@ struct Equations {
 
   std::optional<Term> surface;  ///< Of a section.
 
-std::optional<MatrixEquation> matrix;
+  std::optional<MatrixEquation> matrix;
   std::optional<Oscillator> oscillator;
   std::optional<Term> energy;
   bool separable = false;  ///< Whether H = T(p) + V(q).

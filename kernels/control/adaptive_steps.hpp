@@ -26,8 +26,8 @@ struct AdaptiveSteps : Course<Stepper> {
     now = target = 0;
     largest_growth = max_growth;
     counts = {0, 0, 0, infinity<Time>(), 0};
-    const Lane rate_squared =
-        Stepper::agreed(scaled_error_squared<System>(slope_of(system, Time(schedule.start), initial), initial, initial));
+    const Lane rate_squared = Stepper::agreed(
+        scaled_error_squared<System>(slope_of(system, Time(schedule.start), initial), initial, initial));
     // A slope near zero says nothing. A step that is a simple fraction of the run could then sample a periodic force
     // at its zeros alone, and be accepted.
     const Lane cautious = Lane(0.0137 * (schedule.transient + schedule.duration));

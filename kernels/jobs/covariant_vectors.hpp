@@ -76,14 +76,18 @@ struct CovariantVectors {
     assign_where(mask, product, none);
   }
 
-  SKEWFLOW_ROUTINE void follow(const Mask<Lane>& mask, const Matrix<Lane, N, K>& q, const Matrix<Lane, N, K>& before, const Vector<Lane, K>& squared) {
+  SKEWFLOW_ROUTINE void follow(const Mask<Lane>& mask, const Matrix<Lane, N, K>& q, const Matrix<Lane, N, K>& before,
+                               const Vector<Lane, K>& squared) {
     const auto r = adjoint(q) * before;
-    Product next = product.after(Product::Square::from([&](int i, int j) { return widen(i == j ? sqrt(squared[i]) : r(i, j)); }));
+    Product next =
+        product.after(Product::Square::from([&](int i, int j) { return widen(i == j ? sqrt(squared[i]) : r(i, j)); }));
     assign_where(mask, product, next);
   }
 
-  SKEWFLOW_ROUTINE void save(const Mask<Lane>& mask, const Number& row, const Matrix<Lane, N, K + 1>& y, const Output<Lane>& output) {
-    output.write(mask, row * width + First, Vector<Number, N*(K + 1)>::from_entries([&](int e) { return widen(y[e]); }));
+  SKEWFLOW_ROUTINE void save(const Mask<Lane>& mask, const Number& row, const Matrix<Lane, N, K + 1>& y,
+                             const Output<Lane>& output) {
+    output.write(mask, row * width + First,
+                 Vector<Number, N*(K + 1)>::from_entries([&](int e) { return widen(y[e]); }));
     output.write(mask, row * width + product_at, product.unit);
     output.write(mask, row * width + (product_at + K * K), product.ratio);
     restart(mask);
@@ -95,7 +99,9 @@ struct CovariantVectors {
     for (double row = rows - 1; row >= 0; --row) {
       const Number first = row * width;
       output.write(mask, first + frame_at, output.template read<N, K>(mask, first + frame_at) * coefficients);
-      coefficients = Product{output.template read<K, K>(mask, first + product_at), output.template read<K, 1>(mask, first + (product_at + K * K))}.undone(coefficients);
+      coefficients = Product{output.template read<K, K>(mask, first + product_at),
+                             output.template read<K, 1>(mask, first + (product_at + K * K))}
+                         .undone(coefficients);
     }
   }
 };

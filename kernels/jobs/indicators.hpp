@@ -54,7 +54,8 @@ struct Indicators {
     measure(counts, r, before, now);
 
     course.stop(counts && (course.arrived() || sali() < Time(schedule.stop_sali)), status::ok);
-    if (any(moved && course.arrived())) course.aim(course.running() && course.arrived(), Time(schedule.transient + schedule.duration));
+    if (any(moved && course.arrived()))
+      course.aim(course.running() && course.arrived(), Time(schedule.transient + schedule.duration));
     if (any(active && !course.running())) report(schedule, active && !course.running(), output);
     return 1;
   }
@@ -66,19 +67,24 @@ struct Indicators {
     auto frame = before;
     const auto stretch = orthonormalize(frame);
     course.stop(mask && !finite_entries<State::rows>(course.y), status::diverged);
-    course.stop(mask && !(finite_entries<Layout::n * k>(frame) && stretch.loss_squared < Lane(1e-6 / (epsilon<Lane> * epsilon<Lane>))), status::rank_lost);
+    course.stop(mask && !(finite_entries<Layout::n * k>(frame) &&
+                          stretch.loss_squared < Lane(1e-6 / (epsilon<Lane> * epsilon<Lane>))),
+                status::rank_lost);
     pack(select(mask, frame, before), course.y, State::rows);
     auto memory = course.memory;
     Course::Stepper::prime(system, time_after(schedule, course.elapsed()), course.y, memory);
     assign_where(mask, course.memory, memory);
     const auto r = adjoint(frame) * before;
-    return Square::from([&](int i, int j) { return i > j ? Time(0) : widen(i == j ? stretch.squared[i] * rsqrt(stretch.squared[i]) : r(i, j)); });
+    return Square::from([&](int i, int j) {
+      return i > j ? Time(0) : widen(i == j ? stretch.squared[i] * rsqrt(stretch.squared[i]) : r(i, j));
+    });
   }
 
   /// With L the logarithm of the length, Y(t) = 2 (L - the mean of L so far), and MEGNO is the mean of Y.
   SKEWFLOW_KERNEL void measure(const Mask<Lane>& mask, const Square& r, const Time& before, const Time& now) {
     Square next = r * coefficients;
-    repeat<k, Square::in_registers>([&](int j) { pack(rsqrt(column_norm_squared(next, j)) * column(next, j), next, j * k); });
+    repeat<k, Square::in_registers>(
+        [&](int j) { pack(rsqrt(column_norm_squared(next, j)) * column(next, j), next, j * k); });
     coefficients = select(mask, next, coefficients);
 
     const Time half_step = 0.5 * (now - before);
@@ -86,7 +92,8 @@ struct Indicators {
     const Time new_length = length + log(r[0]);
     length_integral = select(mask, length_integral + half_step * (length + new_length), length_integral);
     length = select(mask, new_length, length);
-    megno_integral = select(mask, megno_integral + half_step * (old_y + 2 * (length - length_integral / now)), megno_integral);
+    megno_integral =
+        select(mask, megno_integral + half_step * (old_y + 2 * (length - length_integral / now)), megno_integral);
     longest = max(length, longest);
   }
 

@@ -8,8 +8,8 @@
 
 namespace skewflow::kernels {
 
-/// The Lyapunov spectrum, by repeated orthonormalisation of the tangent frame (Benettin et al.). A row is a spectrum_row;
-/// with `Saves`, the exponents since the last row follow, and with `Vectors` the covariant vectors.
+/// The Lyapunov spectrum, by repeated orthonormalisation of the tangent frame (Benettin et al.). A row is a
+/// spectrum_row; with `Saves`, the exponents since the last row follow, and with `Vectors` the covariant vectors.
 template <class Course, class Layout, bool Saves, bool Vectors>
 struct Lyapunov {
   using System = typename Course::System;
@@ -69,7 +69,8 @@ struct Lyapunov {
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    const int used = course.advance(system, schedule, min(timer.countdown, Lane(ticks)), [](auto&&...) { return false; });
+    const int used =
+        course.advance(system, schedule, min(timer.countdown, Lane(ticks)), [](auto&&...) { return false; });
     timer.pass(used);
 
     Mask<Lane> due = timer.due() || course.arrived();
@@ -96,7 +97,8 @@ struct Lyapunov {
   static constexpr double fewest_batches = 12;
 
   static SKEWFLOW_KERNEL Time end_of_batch(const Schedule& schedule, const Time& number) {
-    return schedule.transient + select(number >= Time(schedule.batches), Time(schedule.duration), number * schedule.batch_length);
+    return schedule.transient +
+           select(number >= Time(schedule.batches), Time(schedule.duration), number * schedule.batch_length);
   }
 
   SKEWFLOW_KERNEL Time rows_written() const {
@@ -161,7 +163,9 @@ struct Lyapunov {
   /// At the end of the transient, of a batch, of the time to a save, or of several of these.
   SKEWFLOW_ROUTINE void arrive(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
     const Time now = course.elapsed();
-    const auto at = [&](const Time& end) { return mask && batch <= Time(schedule.batches) && now >= end * (1 - 1e-14); };
+    const auto at = [&](const Time& end) {
+      return mask && batch <= Time(schedule.batches) && now >= end * (1 - 1e-14);
+    };
     const Mask<Lane> closes = at(end_of_batch(schedule, batch));
     Mask<Lane> finished = closes && batch >= Time(schedule.batches);
     Mask<Lane> saves = finished;
@@ -178,7 +182,8 @@ struct Lyapunov {
     if (any(saves) || schedule.target_error > 0) {
       const auto row = spectrum(schedule);
       Mask<Lane> precise = closes;
-      repeat_rarely<exponents>([&](int k) { precise = precise && row[1 + exponents + k] < Time(schedule.target_error); });
+      repeat_rarely<exponents>(
+          [&](int k) { precise = precise && row[1 + exponents + k] < Time(schedule.target_error); });
       finished = finished || precise;
       save(schedule, saves || precise, row, output);
     }
@@ -190,17 +195,21 @@ struct Lyapunov {
     const Time now = course.elapsed();
     const Time measured = now - schedule.transient;
     // Batches of a few steps each are too short to be independent.
-    const Mask<Lane> enough = batch > Time(fewest_batches) && course.statistics().steps * measured >= 10 * (batch - 1) * now;
+    const Mask<Lane> enough =
+        batch > Time(fewest_batches) && course.statistics().steps * measured >= 10 * (batch - 1) * now;
     return spectrum_row(time_after(schedule, now), Layout::gathered(1 / measured * rates.growth()),
-                        Layout::gathered(rates.errors(select(enough, batch - 1, not_a_number<Time>()))), exponents == Layout::n);
+                        Layout::gathered(rates.errors(select(enough, batch - 1, not_a_number<Time>()))),
+                        exponents == Layout::n);
   }
 
-  SKEWFLOW_KERNEL void save(const Schedule& schedule, const Mask<Lane>& mask, const Vector<Time, spectrum_width>& row, const Output<Lane>& output) {
+  SKEWFLOW_KERNEL void save(const Schedule& schedule, const Mask<Lane>& mask, const Vector<Time, spectrum_width>& row,
+                            const Output<Lane>& output) {
     output.write(mask, rows_written() * width, row);
     if constexpr (Vectors) covariant.save(mask, rows_written(), course.y, output);
     if constexpr (Saves) {
       const Time since = course.elapsed() - end_of_leg(schedule, saved.count);
-      output.write(mask, saved.count * width + spectrum_width, Layout::gathered(1 / since * (rates.growth() - saved.growth)));
+      output.write(mask, saved.count * width + spectrum_width,
+                   Layout::gathered(1 / since * (rates.growth() - saved.growth)));
       saved = {select(mask, saved.count + 1, saved.count), select(mask, rates.growth(), saved.growth)};
     }
   }
@@ -211,7 +220,8 @@ struct Lyapunov {
     const Time kept = Vectors ? Time(0) : rows_written();
     if (any(failed)) {
       repeat<width, false>([&](int k) {
-        output.write(failed, kept * width + k, Vector<Time, 1>{{k == 0 ? time_after(schedule, course.elapsed()) : not_a_number<Time>()}});
+        output.write(failed, kept * width + k,
+                     Vector<Time, 1>{{k == 0 ? time_after(schedule, course.elapsed()) : not_a_number<Time>()}});
       });
     }
     output.write_summary(mask, course, select(failed, kept + 1, max(rows_written(), Time(1))));

@@ -47,7 +47,8 @@ struct Section : Trajectory<Course> {
     const Mask<Lane> crossed = moved && (rises || falls) && course.elapsed() > Time(schedule.transient);
     if (any(crossed)) locate(schedule, crossed, from, output);
 
-    course.stop(course.arrived() || crossings >= Time(schedule.max_crossings), select(crossings > Time(0), Lane(status::ok), Lane(status::no_crossing)));
+    course.stop(course.arrived() || crossings >= Time(schedule.max_crossings),
+                select(crossings > Time(0), Lane(status::ok), Lane(status::no_crossing)));
     if (any(active && !course.running())) report_end(schedule, active && !course.running(), output);
     return 1;
   }
@@ -61,7 +62,8 @@ struct Section : Trajectory<Course> {
   };
 
   /// By false position on the share of the step, with the weights of Anderson and Bjorck.
-  SKEWFLOW_ROUTINE void locate(const Schedule& schedule, const Mask<Lane>& crossed, const Departure& from, const Output<Lane>& output) {
+  SKEWFLOW_ROUTINE void locate(const Schedule& schedule, const Mask<Lane>& crossed, const Departure& from,
+                               const Output<Lane>& output) {
     const Lane whole = convert<Lane>(course.elapsed() - from.elapsed);
     Lane other = 0;
     Lane other_level = from.level;
@@ -73,7 +75,8 @@ struct Section : Trajectory<Course> {
       const Mask<Lane> open = crossed && abs(move) > Lane(4 * epsilon<Lane>);
       if (!any(open)) break;
       const Lane guess = select(open, max(share + move, Lane(epsilon<Lane>)), Lane(0));
-      const Interval<Lane> part{time_after(schedule, from.elapsed), Lane(schedule.direction) * guess * whole, static_cast<Real<Lane>>(schedule.solver_tolerance)};
+      const Interval<Lane> part{time_after(schedule, from.elapsed), Lane(schedule.direction) * guess * whole,
+                                static_cast<Real<Lane>>(schedule.solver_tolerance)};
       State trial = from.y;
       auto memory = from.memory;
       const Lane failure = Course::Stepper::step(system, part, trial, memory).failure;
@@ -83,14 +86,16 @@ struct Section : Trajectory<Course> {
       const Mask<Lane> brackets = open && sign(value) * share_level < Lane(0);
       const Lane weight = 1 - value / share_level;
       other = select(brackets, share, other);
-      other_level = select(brackets, share_level, select(open, select(weight > Lane(0), weight, Lane(0.5)) * other_level, other_level));
+      other_level = select(brackets, share_level,
+                           select(open, select(weight > Lane(0), weight, Lane(0.5)) * other_level, other_level));
       share = select(open, guess, share);
       share_level = select(open, value, share_level);
       y = select(open, trial, y);
     }
     // A function that jumps across zero, as a wrapped angle does, has no crossing there.
     const Time elapsed = from.elapsed + widen(share * whole);
-    const Mask<Lane> found = crossed && course.running() && abs(share_level) <= Lane(1e-2) * abs(level - from.level) && elapsed >= Time(schedule.transient);
+    const Mask<Lane> found = crossed && course.running() && abs(share_level) <= Lane(1e-2) * abs(level - from.level) &&
+                             elapsed >= Time(schedule.transient);
     this->write_row(found, crossings, time_after(schedule, elapsed), y, output);
     crossings = select(found, crossings + 1, crossings);
   }

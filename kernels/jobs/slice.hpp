@@ -38,7 +38,9 @@ struct Output {
   template <class Course>
   SKEWFLOW_ROUTINE void write_summary(const Mask<Lane>& mask, const Course& course, const Number& rows) const {
     const Statistics<Lane> s = course.statistics();
-    write(mask, Number(-summary::header), Vector<Number, summary::header>{{widen(course.status), rows, s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
+    write(mask, Number(-summary::header),
+          Vector<Number, summary::header>{
+              {widen(course.status), rows, s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
   }
 
  private:
@@ -108,7 +110,8 @@ struct Slice {
   static SKEWFLOW_ROUTINE void write(const Launch& launch, long long first, Job& job) {
     const auto put = [&](int index, const Wide<Lane>& x) { store(launch.fields + index * launch.slots + first, x); };
     put(slot::status, widen(job.course.status));
-    put(slot::progress, job.course.elapsed() / (launch.schedule.transient + launch.schedule.duration + launch.schedule.aftermath));
+    put(slot::progress,
+        job.course.elapsed() / (launch.schedule.transient + launch.schedule.duration + launch.schedule.aftermath));
     int index = slot::header;
     for_each_field(job, [&](auto& x) { put(index++, widen(x)); });
   }

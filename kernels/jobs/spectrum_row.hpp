@@ -7,7 +7,8 @@ namespace skewflow::kernels {
 /// The time, the exponents in descending order, their errors, the Kaplan-Yorke dimension and the sum of the positive
 /// exponents. The last two are NaN where further exponents could change them, unless the spectrum is `complete`.
 template <class Number, int K>
-SKEWFLOW_KERNEL Vector<Number, 2 * K + 3> spectrum_row(const Number& t, Vector<Number, K> exponents, Vector<Number, K> errors, bool complete) {
+SKEWFLOW_KERNEL Vector<Number, 2 * K + 3> spectrum_row(const Number& t, Vector<Number, K> exponents,
+                                                       Vector<Number, K> errors, bool complete) {
   constexpr bool small = on_device && K <= 8;
   repeat<K, small>([&](int i) {
     repeat_from<K, small>(i + 1, [&](int j) {

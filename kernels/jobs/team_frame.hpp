@@ -15,7 +15,8 @@ struct InTeam : Stepper {
 
   static SKEWFLOW_KERNEL Lane agreed(const Lane& error) { return team_greatest(error); }
 
-  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, typename System::State& y, typename Stepper::Memory& memory) {
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
+                                            typename System::State& y, typename Stepper::Memory& memory) {
     Outcome<Lane> outcome = Stepper::step(system, interval, y, memory);
     if constexpr (Stepper::estimate_order > 0) outcome.error_squared = agreed(outcome.error_squared);
     if constexpr (Stepper::can_fail) {
@@ -106,7 +107,8 @@ struct TeamFrame {
       const Lane inverse_length = rsqrt(squared);
       const Mask<Lane> owner = rank == Lane(k % size);
       stretch.squared[first] = select(owner, squared, stretch.squared[first]);
-      stretch.loss_squared = max(select(owner, 1 + removed[first] * square(inverse_length), Lane(1)), stretch.loss_squared);
+      stretch.loss_squared =
+          max(select(owner, 1 + removed[first] * square(inverse_length), Lane(1)), stretch.loss_squared);
       repeat_from<held, false>(first, [&](int j) {
         const Scalar overlap = inverse_length * inner_product(pivot, [&](int i) { return shared.own(i, j); });
         const Scalar taken = select(rank + Lane(j * size) > Lane(k), overlap, Scalar(Lane(0)));
@@ -115,7 +117,8 @@ struct TeamFrame {
         repeat<n, false>([&](int i) { shared.own(i, j) = multiply_add(factor, pivot[i], shared.own(i, j)); });
       });
       const Mask<Lane> takes = k + 1 < K ? owner : rank >= Lane(k % size);
-      repeat<n, false>([&](int i) { shared.own(i, first) = select(takes, inverse_length * pivot[i], shared.own(i, first)); });
+      repeat<n, false>(
+          [&](int i) { shared.own(i, first) = select(takes, inverse_length * pivot[i], shared.own(i, first)); });
       shared.synchronize();
     });
     shared.close();

@@ -59,9 +59,9 @@ struct OneStepMethod {
   static constexpr bool limits_step = false;
 
   /// An error, as all the lanes of a member must see it.
-static SKEWFLOW_KERNEL auto agreed(const typename System::Lane& error) { return error; }
+  static SKEWFLOW_KERNEL auto agreed(const typename System::Lane& error) { return error; }
 
-static SKEWFLOW_KERNEL auto admits(const typename System::State& y) { return finite_entries<System::State::size>(y); }
+  static SKEWFLOW_KERNEL auto admits(const typename System::State& y) { return finite_entries<System::State::size>(y); }
 
   template <class Time, class AnyMemory>
   static SKEWFLOW_KERNEL void prime(const System& /*system*/, const Time& /*t*/, const typename System::State& /*y*/,

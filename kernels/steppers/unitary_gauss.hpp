@@ -23,7 +23,7 @@ struct UnitaryGauss : OneStepMethod<System> {
     const auto iterate = [&] {
       typename Algebra::Element frozen[stages];
       repeat<stages>([&](int l) {
-        frozen[l] = interval.h *
+        frozen[l] = Lane(Tableau::a(stages, l)) * interval.h *
                     Group::generator(system, interval.at(Tableau::c(l)), System::linear ? start : moved(start, k, l));
       });
       Slopes slopes = solve_built([&] { return equations(frozen, carried(start)); });
@@ -57,8 +57,17 @@ struct UnitaryGauss : OneStepMethod<System> {
   static constexpr int p = Group::p;
   static constexpr bool by_similarity = System::form == Form::isospectral;
   using Operand = typename Group::Operand;
-  using Slopes = Matrix<Scalar, stages * n, p>;  ///< Times h, one stage below the other.
+  using Slopes = Matrix<Scalar, stages * n, p>;  ///< Times h b, one stage below the other.
   using Equations = LinearSystem<Scalar, stages * n, p>;
+
+  /// a(i, j) / b(j). The group is kept because share(i, j) + share(j, i) = 1, so that must survive rounding.
+  static constexpr SKEWFLOW_KERNEL Real<Lane> share(int i, int j) {
+    if (i == stages) return 1;
+    if (i == j) return 0.5;
+    const auto own = static_cast<Real<Lane>>(Tableau::a(i, j) / Tableau::a(stages, j));
+    const auto mirror = static_cast<Real<Lane>>(Tableau::a(j, i) / Tableau::a(stages, i));
+    return own >= mirror ? own : 1 - mirror;
+  }
 
   /// What the linear equations advance. An isospectral flow advances the transform instead of the state.
   static SKEWFLOW_KERNEL Operand carried(const Operand& start) {
@@ -72,8 +81,8 @@ struct UnitaryGauss : OneStepMethod<System> {
   /// The state at stage `row`; after the last stage, at the end of the step.
   static SKEWFLOW_KERNEL Operand moved(const Operand& start, const Slopes& k, int row) {
     const Operand change = Operand::from([&](int i, int j) {
-      Scalar sum = Lane(Tableau::a(row, 0)) * k(i, j);
-      repeat_from<stages, true>(1, [&](int m) { sum = sum + Lane(Tableau::a(row, m)) * k(m * n + i, j); });
+      Scalar sum = Lane(share(row, 0)) * k(i, j);
+      repeat_from<stages, true>(1, [&](int m) { sum = sum + Lane(share(row, m)) * k(m * n + i, j); });
       return sum;
     });
     if constexpr (by_similarity) {
@@ -92,8 +101,7 @@ struct UnitaryGauss : OneStepMethod<System> {
       repeat<n, Equations::small>([&](int i) {
         repeat<p, Equations::small>([&](int j) { system.b(l * n + i, j) = start(i, j); });
         repeat<stages>([&](int m) {
-          repeat<n, Equations::small>(
-              [&](int j) { system.a(m * n + i, l * n + j) = Lane(-Tableau::a(m, l)) * h(i, j); });
+          repeat<n, Equations::small>([&](int j) { system.a(m * n + i, l * n + j) = Lane(-share(m, l)) * h(i, j); });
         });
         system.a(l * n + i, l * n + i) = system.a(l * n + i, l * n + i) + Scalar(Lane(1));
       });

@@ -18,7 +18,8 @@ TEST(Program, WritesTheSpectraOfAUsersModel) {
   EXPECT_TRUE(
       exits(0, {"lyapunov", model, "--sweep", "rho=0:200:3", "--time", "50", "-o", output}, {"3 members, 0 failed"}));
   const std::string csv = contents(output);
-  EXPECT_TRUE(csv.starts_with("rho,lambda_1,lambda_2,lambda_3,error_1,error_2,error_3,kaplan_yorke,kolmogorov_sinai,status\n0,"));
+  EXPECT_TRUE(csv.starts_with(
+      "rho,lambda_1,lambda_2,lambda_3,error_1,error_2,error_3,kaplan_yorke,kolmogorov_sinai,status\n0,"));
   EXPECT_TRUE(mentions(csv, {",ok\n100,", ",ok\n200,"}));
 }
 

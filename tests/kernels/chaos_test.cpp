@@ -11,7 +11,8 @@ Members two_stars() { return Members{}.table({{"y", {0.1, -0.25}}}); }
 TEST(Indicators, TellARegularOrbitFromAChaoticOne) {
   const Options options{.time = 4000, .transient = 0, .step = 0.05};
   const Result result = indicators(Model::builtin("henon-heiles"), two_stars(), options);
-  const Result spectra = lyapunov(Model::builtin("henon-heiles"), two_stars(), {.time = 4000, .transient = 0, .step = 0.05, .save_every = 10});
+  const Result spectra = lyapunov(Model::builtin("henon-heiles"), two_stars(),
+                                  {.time = 4000, .transient = 0, .step = 0.05, .save_every = 10});
   EXPECT_NEAR(result["megno"][0], 2, 0.05);
   EXPECT_GT(result["sali"][0], 1e-3);
   EXPECT_LT(result["fli"][0], 10);
@@ -19,7 +20,9 @@ TEST(Indicators, TellARegularOrbitFromAChaoticOne) {
   EXPECT_TRUE(within_share(result["megno"][1], lambda[0] * 4000 / 2, 0.3));
   EXPECT_TRUE(within_share(result["fli"][1], lambda[0] * 4000, 0.05));
   double rate = 0;
-  for (int k = 2; k <= 3; ++k) EXPECT_TRUE(within_share(std::log(result[fmt::format("gali_{}", k)][1]), (rate += lambda[k - 1] - lambda[0]) * 4000, 0.05));
+  for (int k = 2; k <= 3; ++k)
+    EXPECT_TRUE(
+        within_share(std::log(result[fmt::format("gali_{}", k)][1]), (rate += lambda[k - 1] - lambda[0]) * 4000, 0.05));
 }
 
 TEST(Indicators, HaveTheirClosedFormsOnALinearFlow) {
@@ -35,7 +38,8 @@ TEST(Indicators, HaveTheirClosedFormsOnALinearFlow) {
 }
 
 TEST(Indicators, OnlyAChaoticOrbitStopsEarly) {
-  const Result result = indicators(Model::builtin("henon-heiles"), two_stars(), {.time = 4000, .step = 0.05, .stop_sali = 1e-8});
+  const Result result =
+      indicators(Model::builtin("henon-heiles"), two_stars(), {.time = 4000, .step = 0.05, .stop_sali = 1e-8});
   EXPECT_EQ(result["t"][0], 4000);
   EXPECT_LT(result["t"][1], 1500);
   EXPECT_NEAR(result["sali"][1], 0.95e-8, 0.05e-8);
@@ -43,14 +47,17 @@ TEST(Indicators, OnlyAChaoticOrbitStopsEarly) {
 }
 
 TEST(Section, PointsLieOnTheSurfaceAndKeepTheEnergy) {
-  for (const Options& options : {Options{.where = "x"}, {.tolerance = 1e-12, .method = "dop853", .where = "x"}, {.step = 0.05, .method = "gauss6", .where = "x"}}) {
+  for (const Options& options : {Options{.where = "x"},
+                                 {.tolerance = 1e-12, .method = "dop853", .where = "x"},
+                                 {.step = 0.05, .method = "gauss6", .where = "x"}}) {
     const Result result = section(Model::builtin("henon-heiles"), two_stars(), options);
     ASSERT_GT(result.rows(), 250);
     EXPECT_LT(largest(result["x"]), 1e-14);
     for (std::size_t row = 0; row < result.rows(); ++row) {
       const Numbers z = cells(result, {"y", "px", "py"}, row);
       ASSERT_GT(z[1], 0);
-      ASSERT_NEAR((z[0] * z[0] + z[1] * z[1] + z[2] * z[2]) / 2 - std::pow(z[0], 3) / 3, 0.125, options.method.empty() ? 1e-7 : 1e-9);
+      ASSERT_NEAR((z[0] * z[0] + z[1] * z[1] + z[2] * z[2]) / 2 - std::pow(z[0], 3) / 3, 0.125,
+                  options.method.empty() ? 1e-7 : 1e-9);
     }
   }
 }
@@ -63,7 +70,9 @@ TEST(Section, CrossingsComeAtTheKnownTimesInEachDirection) {
   const double sixth = std::numbers::pi / 6;
   EXPECT_LT(distance(times({.where = "x - 1/2"}), {sixth, 13 * sixth}), 1e-7);
   EXPECT_LT(distance(times({.where = "x = 1/2", .direction = "down"}), {5 * sixth, 17 * sixth}), 1e-7);
-  EXPECT_LT(distance(times({.time = 6, .transient = 1, .where = "x - 1/2", .direction = "both"}), {5 * sixth, 13 * sixth}), 1e-7);
+  EXPECT_LT(
+      distance(times({.time = 6, .transient = 1, .where = "x - 1/2", .direction = "both"}), {5 * sixth, 13 * sixth}),
+      1e-7);
   EXPECT_LT(distance(times({.time = -10, .where = "x - 1/2"}), {-11 * sixth}), 1e-7);
   EXPECT_LT(distance(times({.maxima = "x"}), {3 * sixth, 15 * sixth}), 1e-7);
   EXPECT_LT(distance(times({.step = 0.1, .where = "mod(t, 4) - 1", .direction = "both"}), {1, 5, 9}), 1e-12);
@@ -71,7 +80,8 @@ TEST(Section, CrossingsComeAtTheKnownTimesInEachDirection) {
 }
 
 TEST(Section, TheCapAndAMissAreReported) {
-  const Result result = section(scalar_flow("cos(t)"), Members{}.sweep("x", 0, 5, 2), {.where = "x - 1/2", .max_crossings = 3});
+  const Result result =
+      section(scalar_flow("cos(t)"), Members{}.sweep("x", 0, 5, 2), {.where = "x - 1/2", .max_crossings = 3});
   EXPECT_EQ(result.status, (std::vector{Status::ok, Status::ok, Status::ok, Status::no_crossing}));
   EXPECT_TRUE(mentions(result.report.warnings.at(0), {"1 member", "--max-crossings"}));
   EXPECT_TRUE(refuses([] { section(Model::builtin("lorenz"), {}, {.where = "zz"}); }, {"--where", "'zz'"}));
@@ -88,7 +98,8 @@ TEST(RunningExponents, AndFiniteTimeOnesHaveTheirClosedForms) {
 }
 
 TEST(TargetError, StopsEachMemberWhenItIsPreciseEnough) {
-  const Result result = lyapunov(Model::builtin("lorenz"), Members{}.table({{"rho", {10, 28}}}), {.target_error = 0.002});
+  const Result result =
+      lyapunov(Model::builtin("lorenz"), Members{}.table({{"rho", {10, 28}}}), {.target_error = 0.002});
   EXPECT_EQ(result["t"][0], 1100);
   EXPECT_GT(result["t"][1], 3000);
   EXPECT_LT(result["t"][1], 12000);
@@ -104,7 +115,8 @@ double sine_between(const Numbers& a, const Numbers& b) {
 }
 
 TEST(CovariantVectors, OfAConstantMatrixAreItsEigenvectors) {
-  const Result result = lyapunov(Model::parse("kind = 'matrix'\ngenerator = [[-9, 2, 1], [0, 1, 3], [0, 0, -2]]"), {}, {.save_every = 500, .vectors = true});
+  const Result result = lyapunov(Model::parse("kind = 'matrix'\ngenerator = [[-9, 2, 1], [0, 1, 3], [0, 0, -2]]"), {},
+                                 {.save_every = 500, .vectors = true});
   EXPECT_TRUE(mentions(result.report.warnings.at(0), {"--vectors", "B"}));
   for (std::size_t row = 0; row < 2; ++row) {
     EXPECT_LT(sine_between(cells(result, {"vector_1_1", "vector_1_2", "vector_1_3"}, row), {1, 5, 0}), 1e-12);
@@ -114,22 +126,27 @@ TEST(CovariantVectors, OfAConstantMatrixAreItsEigenvectors) {
 }
 
 TEST(CovariantVectors, AreCarriedIntoThemselvesByTheTangentMap) {
-  const Result result = lyapunov(Model::builtin("henon"), {}, {.time = 200, .transient = 100, .save_every = 1, .vectors = true});
+  const Result result =
+      lyapunov(Model::builtin("henon"), {}, {.time = 200, .transient = 100, .save_every = 1, .vectors = true});
   ASSERT_EQ(result.rows(), 200);
   for (std::size_t row = 0; row + 1 < result.rows(); ++row) {
     for (const Words& names : {Words{"vector_1_x", "vector_1_y"}, {"vector_2_x", "vector_2_y"}}) {
       const Numbers v = cells(result, names, row);
-      ASSERT_LT(sine_between({-2.8 * result["x"][row] * v[0] + v[1], 0.3 * v[0]}, cells(result, names, row + 1)), 1e-10);
+      ASSERT_LT(sine_between({-2.8 * result["x"][row] * v[0] + v[1], 0.3 * v[0]}, cells(result, names, row + 1)),
+                1e-10);
       ASSERT_NEAR(std::hypot(v[0], v[1]), 1, 1e-14);
     }
   }
 }
 
 TEST(CovariantVectors, TheNeutralOneOfAFlowPointsAlongIt) {
-  const Result result = lyapunov(Model::builtin("lorenz"), {}, {.time = 20, .transient = 40, .save_every = 5, .vectors = true});
+  const Result result =
+      lyapunov(Model::builtin("lorenz"), {}, {.time = 20, .transient = 40, .save_every = 5, .vectors = true});
   for (std::size_t row = 0; row < 4; ++row) {
     const Numbers y = cells(result, {"x", "y", "z"}, row);
-    EXPECT_LT(sine_between(cells(result, {"vector_2_x", "vector_2_y", "vector_2_z"}, row), {10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 * y[2] / 3}), 1e-4);
+    EXPECT_LT(sine_between(cells(result, {"vector_2_x", "vector_2_y", "vector_2_z"}, row),
+                           {10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 * y[2] / 3}),
+              1e-4);
   }
 }
 
@@ -150,12 +167,16 @@ TEST(LargeMember, Lorenz96HasItsPublishedSpectrum) {
 
 TEST(LargeMember, BothLayoutsAgreeAndCompanyChangesNoBit) {
   const Model model = Model::builtin("lorenz96");
-  for (Options options : {Options{.time = 4, .tolerance = 1e-12}, {.time = 4, .step = 0.02, .method = "gauss2"}, {.time = 2, .step = 0.02, .precision = "single"}}) {
+  for (Options options : {Options{.time = 4, .tolerance = 1e-12},
+                          {.time = 4, .step = 0.02, .method = "gauss2"},
+                          {.time = 2, .step = 0.02, .precision = "single"}}) {
     const Result team = lyapunov(model, Members{}.set("N", 13).sweep("F", 6, 8, 3), options);
     EXPECT_EQ(first_exponents(lyapunov(model, Members{}.set("N", 13), options), 13), first_exponents(team, 13, 2));
     // Covariant vectors keep a member in one lane.
     options.vectors = true;
-    EXPECT_LT(distance(first_exponents(lyapunov(model, Members{}.set("N", 13), options), 13), first_exponents(team, 13, 2)), options.precision.empty() ? 1e-8 : 1e-3);
+    EXPECT_LT(
+        distance(first_exponents(lyapunov(model, Members{}.set("N", 13), options), 13), first_exponents(team, 13, 2)),
+        options.precision.empty() ? 1e-8 : 1e-3);
   }
 }
 

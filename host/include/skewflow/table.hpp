@@ -18,7 +18,9 @@ enum class Status : std::uint8_t {
   rank_lost,
   invalid_start,
   frequencies_collide,
-  not_positive_definite, no_crossing };
+  not_positive_definite,
+  no_crossing
+};
 
 /// As in results: "ok", "step-underflow", ...
 std::string_view to_string(Status status);
