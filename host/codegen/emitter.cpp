@@ -12,6 +12,7 @@
 namespace skewflow {
 namespace {
 
+bool is_circular(Term term) { return term.node().op == Op::sin || term.node().op == Op::cos; }
 bool is_wide(Term term) { return term.depends_on(uses::time) && !term.depends_on(uses::state | uses::tangent); }
 
 }  // namespace
@@ -63,40 +64,51 @@ std::string Emitter::expression(Term term) {
   return fmt::format("{}({})", op.name, fmt::join(operands, ", "));
 }
 
-std::string Emitter::definitions(const Terms& terms) {
-  // A sine and a cosine of one angle share their argument reduction.
-  std::map<int, int> uses_of_angle;
-  const auto is_circular = [](Term term) { return term.node().op == Op::sin || term.node().op == Op::cos; };
-  for (const Term term : terms) {
-    if (is_circular(term)) ++uses_of_angle[term.argument(0).id];
-  }
-  std::set<int> paired;
+std::string Emitter::definition(Term term, std::map<int, int>& uses_of_angle) {
   std::string text;
-  for (const Term term : terms) {
-    std::string value;
-    if (is_circular(term) && uses_of_angle[term.argument(0).id] == 2) {
-      const Term angle = term.argument(0);
-      if (paired.insert(angle.id).second) {
-        text += fmt::format("    const auto s{} = sincos({});\n", angle.id, operand(angle, is_wide(angle)));
-      }
-      value = fmt::format("s{}.{}", angle.id, term.node().op == Op::sin ? "sine" : "cosine");
-    } else {
-      value = expression(term);
-    }
-    text += fmt::format("    const {} v{} = {};\n", is_wide(term) ? "Time" : "Lane", term.id, value);
+  std::string value;
+  if (is_circular(term) && uses_of_angle[term.argument(0).id] >= 2) {
+    // A sine and a cosine of one angle share their argument reduction.
+    const Term angle = term.argument(0);
+    if (uses_of_angle[angle.id]++ == 2)
+      text = fmt::format("    const auto s{} = sincos({});\n", angle.id, operand(angle, is_wide(angle)));
+    value = fmt::format("s{}.{}", angle.id, term.node().op == Op::sin ? "sine" : "cosine");
+  } else {
+    value = expression(term);
   }
-  return text;
+  return text + fmt::format("    const {} v{} = {};\n", is_wide(term) ? "Time" : "Lane", term.id, value);
 }
 
 std::string Emitter::statements(const Assignments& list, const Terms& shared) {
   shared_.clear();
   for (const Term term : shared) shared_.emplace(term.id, static_cast<int>(shared_.size()));
+  std::set<int> defined;
+  const auto is_ready = [&](Term term) {
+    return is_known(term) || is_leaf(term.node().op) || defined.contains(term.id);
+  };
   Terms roots;
   std::ranges::transform(list, std::back_inserter(roots), &Assignment::value);
-  Terms needed = reachable(roots, [this](Term term) { return is_known(term); });
-  std::erase_if(needed, [this](Term term) { return is_known(term) || is_leaf(term.node().op); });
-  std::string text = definitions(needed);
-  for (const auto& [target, value] : list) text += fmt::format("    {} = {};\n", target, operand(value, false));
+  std::map<int, int> uses_of_angle;
+  for (const Term term : reachable(roots, is_ready)) {
+    if (is_circular(term) && !is_ready(term)) ++uses_of_angle[term.argument(0).id];
+  }
+  std::multimap<int, std::string> unassigned;
+  for (const auto& [target, value] : list) unassigned.emplace(value.id, target);
+
+  // Terms come when a result needs them, and are stored at once. Compilers keep that order, so few values are alive.
+  std::string text;
+  const auto assign = [&](Term term) {
+    for (auto entry = unassigned.find(term.id); entry != unassigned.end(); entry = unassigned.find(term.id)) {
+      text += fmt::format("    {} = {};\n", unassigned.extract(entry).mapped(), operand(term, false));
+    }
+  };
+  for (const Term root : roots) {
+    for (const Term term : reachable({root}, is_ready)) {
+      if (!is_ready(term)) text += definition(term, uses_of_angle);
+      defined.insert(term.id);
+      assign(term);
+    }
+  }
   return text;
 }
 

@@ -38,7 +38,7 @@ class Emitter {
   bool is_constant(Term term) const { return hoisting_ && term.node().uses == uses::parameters; }
   std::string operand(Term term, bool wide);
   std::string expression(Term term);
-  std::string definitions(const Terms& terms);
+  std::string definition(Term term, std::map<int, int>& uses_of_angle);
 
   bool single_;
   bool hoisting_ = true;

@@ -197,13 +197,13 @@ class KernelWriter {
 
 /// A step on few numbers waits on its own last result, unless each lane spans several registers.
 int registers_per_lane(const SystemSource& system, const KernelSpec& spec) {
-  if (getenv("REGS")) return atoi(getenv("REGS"));
   const int entries = system.rows * system.columns;
   const int work = system.terms * std::max(spec.method.tableau.stages(), 1);
   // Lanes iterate together, so each would wait for more of the others.
   if (spec.view == View::modes || spec.job == Job::section) return 1;
   if (spec.solver != Solver::none || spec.projection != Projection::none) return 1;
-  if (entries <= 4 && work <= 100) return 4;
+  // Splitting also carries its force, and what rounding has dropped.
+  if (entries <= (spec.view == View::kicks ? 2 : 4) && work <= 100) return 4;
   return entries <= 8 && work <= 200 ? 2 : 1;
 }
 

@@ -73,7 +73,10 @@ struct System {{
 
  private:
   void add_function(std::size_t results, std::string_view signature, const std::string& body) {
-    const long lines = std::ranges::count(body, '\n');
+    // Side by side, the force and the energy after a step share their roots and distances.
+    const long lines =
+        std::ranges::count(body, '\n') /
+        (spec_.view == View::kicks && spec_.tangents == 0 && spec_.control == StepControl::given ? 4 : 1);
     const std::string_view inlining = lines > longest_inlined ? "OUTLINED"
                                       : lines * std::max(spec_.method.tableau.stages(), 2) > longest_inlined ? "ROUTINE"
                                                                                                              : "KERNEL";
@@ -98,7 +101,8 @@ struct System {{
         differentiates ? with_fusable_sums(directional_derivatives(field, leaves(*equations_.graph, Op::tangent, n)))
                        : Terms{};
     const Terms shared = shared_by_tangents(tangent);
-    members_ += fmt::format("  using {} = Vector<Lane, {}>;\n", linearization, shared.size());
+    members_ +=
+        fmt::format("  using {} = {}<Lane, {}>;\n", linearization, spec_.team ? "Uniform" : "Vector", shared.size());
     Assignments results = numbered("result[{}]", field);
     std::ranges::copy(numbered("l[{}]", shared), std::back_inserter(results));
     add_function(n, fmt::format("{}(const Time& t, const Vector<Lane, {}>& y, {}& l)", name, n, linearization),

@@ -48,13 +48,14 @@ std::filesystem::path find_compiler() {
 std::vector<std::string> compile_command() {
   const char* target = std::getenv("SKEWFLOW_MARCH");
   // Tuned for some processors, GCC fuses products in one register of a lane type and not in the next. And it
-  // fails to inline the specialised copies that it makes of a lambda.
+  // fails to inline the specialised copies that it makes of a lambda, and copies small matrices through memory.
   return {find_compiler(),
           "-std=c++20",
           "-O2",
           fmt::format("-march={}", target != nullptr ? target : "native"),
           "-ffp-contract=fast",
           "--param=avoid-fma-max-bits=0",
+          "--param=sra-max-scalarization-size-Ospeed=3200",
           "--param=ipa-sra-max-replacements=0",
           "--param=ipa-cp-value-list-size=0",
           "-fno-math-errno",

@@ -17,7 +17,7 @@ namespace {
 
 bool is_space(char c) { return c == ' ' || c == '\t' || c == '\r'; }
 
-void skip_spaces(std::string_view& rest) {
+inline void skip_spaces(std::string_view& rest) {
   while (!rest.empty() && is_space(rest[0])) rest.remove_prefix(1);
 }
 
@@ -126,17 +126,28 @@ class MarketParser {
   }
 
   int index(std::string_view name, int limit) {
-    int number = 0;
-    const std::string_view before = rest_;
-    if (take_plain(rest_, number) && number >= 1 && number <= limit) return number - 1;
-    reader_.fail(
-        fmt::format("expected a {} from 1 to {}, not '{}'", name, limit, printable(take_word(rest_ = before))));
+    // By hand, since from_chars spends as long on an index as on a value.
+    const char* next = rest_.data();
+    const char* const end = next + rest_.size();
+    while (next < end && is_space(*next)) ++next;
+    long number = 0;
+    for (; next < end && number <= limit && *next >= '0' && *next <= '9'; ++next) number = 10 * number + (*next - '0');
+    if (number < 1 || number > limit || (next < end && !is_space(*next))) refuse_index(name, limit);
+    rest_ = {next, end};
+    return static_cast<int>(number - 1);
+  }
+
+  [[noreturn]] void refuse_index(std::string_view name, int limit) {
+    reader_.fail(fmt::format("expected a {} from 1 to {}, not '{}'", name, limit, printable(take_word(rest_))));
   }
 
   double value() {
     double number = 0;
     const std::string_view before = rest_;
-    if (take_plain(rest_, number) && std::isfinite(number)) return number;
+    return take_plain(rest_, number) && std::isfinite(number) ? number : unusual_value(before);
+  }
+
+  [[gnu::cold]] double unusual_value(std::string_view before) {
     const std::string_view word = take_word(rest_ = before);
     if (const auto loose = parse_loosely(word)) return *loose;
     reader_.fail(word.empty()

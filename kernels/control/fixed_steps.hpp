@@ -83,9 +83,10 @@ struct FixedSteps : Course<Stepper> {
     const int burst = static_cast<int>(least(select(active, min(alike, ticks), Lane(ticks_per_round))));
     const Lane h = select(active, Lane(schedule.direction) * select(left > Lane(1), full_step, last_step), Lane(0));
 
-    // Copies that the compiler can keep in registers.
-    auto y = this->y;
-    auto memory = this->memory;
+    // Copies, if the compiler can keep them in registers.
+    constexpr bool copies = on_device || sizeof(this->y) + sizeof(this->memory) <= 40 * 64;
+    Either<copies, typename System::State, typename System::State&> y = this->y;
+    Either<copies, typename Stepper::Memory, typename Stepper::Memory&> memory = this->memory;
     Lane solver_iterations = 0;
     Lane failure = status::ok;
     int tick = 0;
@@ -102,8 +103,10 @@ struct FixedSteps : Course<Stepper> {
       }
     } while (++tick < burst && !interrupted);
 
-    this->y = y;
-    this->memory = memory;
+    if constexpr (copies) {
+      this->y = y;
+      this->memory = memory;
+    }
     done += select(active, Time(tick), Time(0));
     if constexpr (Stepper::can_fail) {
       iterations += widen(solver_iterations);

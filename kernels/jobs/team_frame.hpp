@@ -101,7 +101,7 @@ struct TeamFrame {
     repeat<K, false>([&](int k) {
       const int first = k / size;
       Vector<Scalar, n> pivot;
-      repeat<n, false>([&](int i) { pivot[i] = shared.of_rank(k % size, i, first); });
+      repeat<n>([&](int i) { pivot[i] = shared.of_rank(k % size, i, first); });
       shared.synchronize();
       const Lane squared = real(inner_product(pivot, [&](int i) { return pivot[i]; }));
       const Lane inverse_length = rsqrt(squared);
@@ -114,7 +114,7 @@ struct TeamFrame {
         const Scalar taken = select(rank + Lane(j * size) > Lane(k), overlap, Scalar(Lane(0)));
         removed[j] += abs_squared(taken);
         const Scalar factor = -(inverse_length * taken);
-        repeat<n, false>([&](int i) { shared.own(i, j) = multiply_add(factor, pivot[i], shared.own(i, j)); });
+        repeat<n>([&](int i) { shared.own(i, j) = multiply_add(factor, pivot[i], shared.own(i, j)); });
       });
       const Mask<Lane> takes = k + 1 < K ? owner : rank >= Lane(k % size);
       repeat<n, false>(
@@ -139,7 +139,7 @@ struct TeamFrame {
   template <class Entry>
   static SKEWFLOW_KERNEL Scalar inner_product(const Vector<Scalar, n>& pivot, Entry entry) {
     auto sums = Vector<Scalar, 4>::filled(0);
-    repeat<n / 4, false>([&](int block) {
+    repeat<n / 4, n <= register_entries>([&](int block) {
       repeat<4>([&](int i) { sums[i] = multiply_add(conj(pivot[4 * block + i]), entry(4 * block + i), sums[i]); });
     });
     repeat<n % 4>([&](int i) { sums[i] = multiply_add(conj(pivot[n - 1 - i]), entry(n - 1 - i), sums[i]); });

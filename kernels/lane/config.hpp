@@ -49,6 +49,11 @@ struct EitherOf<false, A, B> {
 template <bool First, class A, class B>
 using Either = typename EitherOf<First, A, B>::Type;
 
+/// Selects the placement new below.
+struct InPlace {
+  void* place;
+};
+
 /// Keeps an argument out of template deduction, so that a literal converts to a lane.
 template <class T>
 using Just = typename EitherOf<true, T, T>::Type;
@@ -122,3 +127,8 @@ SKEWFLOW_KERNEL void repeat_from(int first, Body body) {
 }
 
 }  // namespace skewflow::kernels
+
+/// `new (InPlace{&x}) T(f())` lets f write straight into x, where an assignment would copy a large result.
+SKEWFLOW_KERNEL void* operator new(decltype(sizeof 0) /*size*/, skewflow::kernels::InPlace where) {
+  return where.place;
+}

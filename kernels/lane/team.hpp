@@ -58,6 +58,19 @@ SKEWFLOW_KERNEL Lane team_greatest(const Lane& x) {
   return -team_least(-min(x, infinity<Lane>()));
 }
 
+/// Numbers that are the same in all the lanes of a team, and so are stored once.
+template <class Lane, int N>
+struct Uniform {
+  struct Entry {
+    Real<Lane> value;
+    SKEWFLOW_KERNEL void operator=(const Lane& x) { value = value_in(x, 0); }
+  };
+  Entry entry[N > 0 ? N : 1];
+
+  SKEWFLOW_KERNEL Entry& operator[](int k) { return entry[k]; }
+  SKEWFLOW_KERNEL Lane operator[](int k) const { return entry[k].value; }
+};
+
 /// The columns of a frame that each lane of a team holds.
 template <class Lane>
 constexpr SKEWFLOW_KERNEL int share_of(int columns) {

@@ -80,13 +80,13 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
 
     Stages() = default;
     SKEWFLOW_KERNEL Stages(int column, const State& y, const Memory& memory) {
-      next = start = unpack<Lane, Block::rows, Block::columns>(y, column * State::rows);
+      new (InPlace{&start}) Block(unpack<Lane, Block::rows, Block::columns>(y, column * State::rows));
       if constexpr (reuses_last) k[0] = unpack<Lane, Block::rows, Block::columns>(memory, column * State::rows);
     }
 
     template <int I, class Slope>
     SKEWFLOW_KERNEL void take(Index<I> /*stage*/, const Lane& h, Slope slope) {
-      if constexpr (I > 0 || !reuses_last) k[I] = slope(next);
+      if constexpr (I > 0 || !reuses_last) new (InPlace{&k[I]}) Block(slope(I == 0 ? start : next));
       if constexpr (side_by_side && I == first_nonzero(stages)) sum = k[I];
       if constexpr (side_by_side)
         repeat<Block::size>([&](int e) { add_term<stages, I, first_nonzero(stages)>(k[I][e], sum[e]); });

@@ -22,7 +22,7 @@ struct Splitting : OneStepMethod<System> {
     SKEWFLOW_FIELDS(force, dropped)
   };
 
-  static SKEWFLOW_KERNEL void prime(const System& system, const Wide<Lane>& t, const State& y, Memory& memory) {
+  static SKEWFLOW_ROUTINE void prime(const System& system, const Wide<Lane>& t, const State& y, Memory& memory) {
     memory.force = forces(system, t, part(y, 0));
   }
 
