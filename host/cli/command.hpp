@@ -51,6 +51,7 @@ Model open_model(const std::string& argument);
 
 Command analyze_command();
 Command krylov_command();
+Command plot_command();
 std::vector<Command> ensemble_commands();
 std::vector<Command> listing_commands();
 

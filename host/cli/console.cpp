@@ -14,6 +14,8 @@
 namespace skewflow::cli {
 namespace {
 
+constexpr std::size_t most_plotted_numbers = 100'000'000;
+
 volatile std::sig_atomic_t received_signal = 0;
 
 void catch_signals() {
@@ -41,8 +43,9 @@ std::string format_duration(double seconds) {
   return fmt::format("{} h {} min", whole / 3600, whole % 3600 / 60);
 }
 
-Console::Console(const std::optional<std::string>& output) {
-  catch_signals();
+Console::Console(const std::optional<std::string>& output, const std::optional<std::string>& plot, PlotAxes axes) : axes_(std::move(axes)) {
+ catch_signals();
+ if (plot) plot_.emplace(*plot);
   if (!output) return;
   const std::string extension = lower_case(std::filesystem::path(*output).extension().string());
   if (!extension.empty() && extension != ".csv" && extension != ".txt") {
@@ -56,6 +59,12 @@ Console::~Console() { clear_bar(); }
 
 void Console::rows(const Table& table) {
   if (received_signal != 0) throw Interrupted();
+  if (plot_) plotted_.rows(table);
+  if (plotted_.table.rows() * table.columns.size() > most_plotted_numbers) {
+    warning("there is no --plot, since the result has more than the limit of 1e8 numbers for a picture");
+    plot_.reset();
+    plotted_ = {};
+  }
   if (!file_) {
     preview_.add(table);
     return;
@@ -95,6 +104,7 @@ void Console::finish() {
   } else {
     OutputFile("-").write(preview_.format());
   }
+  if (plot_) plot_->draw(choose_figure(plotted_.table, axes_));
 }
 
 void Console::clear_bar() {

@@ -6,8 +6,10 @@
 #include <optional>
 #include <string>
 
+#include "host/collector.hpp"
 #include "host/io/files.hpp"
 #include "host/io/table_writers.hpp"
+#include "host/plot/plot_file.hpp"
 #include "skewflow/ensemble.hpp"
 
 namespace skewflow::cli {
@@ -20,15 +22,15 @@ int pending_signal();
 
 class Console : public Listener {
  public:
-  /// `output` is the -o option. The file is opened at once, so that a bad path costs no work.
-  explicit Console(const std::optional<std::string>& output);
+  /// `output` and `plot` are those options. The files are opened at once, so that a bad path costs no work.
+  Console(const std::optional<std::string>& output, const std::optional<std::string>& plot, PlotAxes axes = {});
   ~Console() override;
 
   void rows(const Table& table) override;
   void progress(double fraction) override;
   void warning(const std::string& message) override;
 
-  /// Puts the file in its place, or prints the table.
+  /// Puts the file in its place, or prints the table. Then it draws, which cannot lose the result any more.
   void finish();
 
  private:
@@ -36,7 +38,10 @@ class Console : public Listener {
   void clear_bar();
 
   std::optional<OutputFile> file_;
-  TablePreview preview_;
+  std::optional<PlotFile> plot_;
+PlotAxes axes_;
+Collector plotted_;
+TablePreview preview_;
   bool needs_header_ = true;
   bool bar_visible_ = false;
   std::optional<Clock::time_point> first_report_;

@@ -16,7 +16,8 @@ struct KrylovRequest {
   std::optional<int> chain;
   KrylovOptions options;
   std::optional<std::string> output;
-  std::optional<std::string> final;
+  std::optional<std::string> plot;
+std::optional<std::string> final;
 };
 
 PoissonSystem load_system(const KrylovRequest& request) {
@@ -39,7 +40,7 @@ int run_krylov(const KrylovRequest& request) {
             "the table goes to standard output too; give -o a file");
   refuse_if(request.final && request.final->ends_with(".gz"), "--final",
             "it writes plain text, so the name should end in .mtx");
-  Console console(request.output);
+  Console console(request.output, request.plot);
   std::optional<OutputFile> final_file;
   if (request.final) final_file.emplace(*request.final);
 
@@ -53,8 +54,8 @@ int run_krylov(const KrylovRequest& request) {
   }
   const KrylovReport report = krylov(system, initial, request.options, console);
   if (final_file) write_matrix_market(report.state, *final_file);
-  console.finish();
   if (final_file) final_file->commit();
+console.finish();
   fmt::print(stderr, "{} unknowns, {} step{}, {} products on {}; {}\n", initial.size(), report.steps,
              report.steps == 1 ? "" : "s", report.products, report.backend, format_duration(report.seconds));
   return 0;
@@ -95,7 +96,8 @@ Command krylov_command() {
         {option("-o,--output", "FILE.csv", "Write a row for each step; - is standard output [a short table]",
                 request->output),
          {"--observe", "I,J,...", "Add these entries of y, counted from 1, as columns", observe, true},
-         option("--final", "y.mtx", "Write the last state", request->final),
+         option("--plot", "FILE.png|.svg|.pdf", "Draw the observed entries, or the energy", request->plot),
+option("--final", "y.mtx", "Write the last state", request->final),
          option("--backend", "auto|cpu|cuda", "[auto: a GPU for large systems, if there is one]", options.backend),
          option("--threads", "N", "CPU threads [all]", options.threads)}}},
       [request] { return run_krylov(*request); }};

@@ -1,0 +1,44 @@
+// What to draw, apart from how.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "skewflow/table.hpp"
+
+namespace skewflow {
+
+struct Series {
+  std::string name;
+  std::vector<double> x;
+  std::vector<double> y;  ///< NaN breaks a line.
+  std::vector<double> value = {};  ///< Of a map. NaN marks a member that failed.
+};
+
+struct Panel {
+  enum class Style { lines, points, map };
+
+  Style style = Style::lines;
+  std::string x_label;
+  std::string y_label;
+  std::vector<Series> series;
+  std::string value_label = {};
+  bool logarithmic = false;  ///< The y axis.
+};
+
+/// One above the other.
+using Figure = std::vector<Panel>;
+
+/// Columns that the user chose. What is left empty follows from the table.
+struct PlotAxes {
+  std::string x = {};
+  std::string y = {};
+  std::string color = {};
+ std::string preferred = {};  ///< Among the variables of a section.
+ bool points = false;  ///< Whether the table is known to be a section.
+};
+
+/// Tells from its columns which command made a table. Throws InputError if there is nothing to draw.
+Figure choose_figure(const Table& table, const PlotAxes& axes);
+
+}  // namespace skewflow
