@@ -20,7 +20,7 @@ struct AnalyzeRequest {
   std::optional<int> terms;
   std::optional<double> step;
   std::optional<std::string> output;
-std::optional<std::string> plot;
+  std::optional<std::string> plot;
 };
 
 /// As a fraction, if it is a simple one.
@@ -110,14 +110,14 @@ std::vector<double> growth_points(const std::string& text) {
 
 std::string growth_report(const AnalyzeRequest& request, const std::vector<double>& xs) {
   std::optional<PlotFile> plot;
-if (request.plot) plot.emplace(*request.plot);
-Series curve{"phi", xs, {}};
-Json json = as_json(analyze(request.method));
+  if (request.plot) plot.emplace(*request.plot);
+  Series curve{"phi", xs, {}};
+  Json json = as_json(analyze(request.method));
   std::string csv = "x,phi,verified\n";
   std::string table = fmt::format("{:>14}{:>18}  verified\n", "x", "phi");
   for (const ErrorGrowth& point : error_growth(request.method, xs)) {
     curve.y.push_back(point.phi);
-// JSON has no infinity.
+    // JSON has no infinity.
     json["growth"].push_back({{"x", point.x},
                               {"phi", std::isinf(point.phi) ? Json("inf") : Json(point.phi)},
                               {"verified", point.verified},
@@ -127,7 +127,7 @@ Json json = as_json(analyze(request.method));
                          point.verified ? "yes" : "not verified");
   }
   if (plot) plot->draw({{Panel::Style::lines, "x", "phi", {curve}}});
-return request.json ? json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n' : request.output ? csv : table;
+  return request.json ? json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n' : request.output ? csv : table;
 }
 
 std::string answer(const AnalyzeRequest& request) {
@@ -146,7 +146,7 @@ int run_analyze(const AnalyzeRequest& request) {
   refuse_if(!request.modified && (request.terms || request.step), request.terms ? "--terms" : "--step",
             "it belongs to --modified");
   refuse_if(request.plot && !request.growth, "--plot", "it belongs to --growth");
-refuse_overwriting("-o", request.output, {request.method, request.modified.value_or("")});
+  refuse_overwriting("-o", request.output, {request.method, request.modified.value_or("")});
   OutputFile file(request.output.value_or("-"));
   file.write(answer(request));
   file.commit();
@@ -170,7 +170,7 @@ Command analyze_command() {
         {method, flag("--json", "For programs", request->json),
          option("--growth", "A:B:COUNT", "The error growth function at COUNT points", request->growth),
          option("--plot", "FILE.png|.svg|.pdf", "Draw it too", request->plot),
-option("--modified", "MODEL", "The modified equation on this model, as a model file", request->modified),
+         option("--modified", "MODEL", "The modified equation on this model, as a model file", request->modified),
          option("--terms", "K", "Its highest power of the step [2]", request->terms),
          option("--step", "H", "The value of its parameter h [0.1]", request->step),
          option("-o,--output", "FILE", "Where to write; with --growth, as CSV [standard output]", request->output)}}},

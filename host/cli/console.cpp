@@ -43,9 +43,10 @@ std::string format_duration(double seconds) {
   return fmt::format("{} h {} min", whole / 3600, whole % 3600 / 60);
 }
 
-Console::Console(const std::optional<std::string>& output, const std::optional<std::string>& plot, PlotAxes axes) : axes_(std::move(axes)) {
- catch_signals();
- if (plot) plot_.emplace(*plot);
+Console::Console(const std::optional<std::string>& output, const std::optional<std::string>& plot, PlotAxes axes)
+    : axes_(std::move(axes)) {
+  catch_signals();
+  if (plot) plot_.emplace(*plot);
   if (!output) return;
   const std::string extension = lower_case(std::filesystem::path(*output).extension().string());
   if (!extension.empty() && extension != ".csv" && extension != ".txt") {

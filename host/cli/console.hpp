@@ -39,9 +39,9 @@ class Console : public Listener {
 
   std::optional<OutputFile> file_;
   std::optional<PlotFile> plot_;
-PlotAxes axes_;
-Collector plotted_;
-TablePreview preview_;
+  PlotAxes axes_;
+  Collector plotted_;
+  TablePreview preview_;
   bool needs_header_ = true;
   bool bar_visible_ = false;
   std::optional<Clock::time_point> first_report_;

@@ -17,7 +17,7 @@ struct Request {
   std::vector<std::string> files;
   Options options;
   std::optional<std::string> output;
-std::optional<std::string> plot;
+  std::optional<std::string> plot;
 };
 
 using Runner = Report (*)(const Model&, const Members&, const Options&, Listener&);
@@ -77,7 +77,7 @@ OptionGroup run_options(Request& request) {
   return {"Running",
           {option("-o,--output", "FILE.csv", "Write CSV; - is standard output [a short table]", request.output),
            option("--plot", "FILE.png|.svg|.pdf", "Draw the result too", request.plot),
-flag("--statistics", "Add columns that count steps and iterations", options.statistics),
+           flag("--statistics", "Add columns that count steps and iterations", options.statistics),
            option("--precision", "double|single", "[double]", options.precision),
            option("--backend", "auto|cpu|cuda", "[auto: a GPU for large ensembles, if there is one]", options.backend),
            option("--threads", "N", "CPU threads [all]", options.threads)}};
@@ -90,7 +90,10 @@ int run(Runner runner, const Request& request) {
   refuse_overwriting("-o", request.output, inputs);
   // A bifurcation diagram shows the variable whose maxima were asked for.
   const bool diagram = std::ranges::count(model.variables(), request.options.maxima) > 0;
-  Console console(request.output, request.plot, {.preferred = diagram ? request.options.maxima : "", .points = !request.options.where.empty() || !request.options.maxima.empty() || request.options.period});
+  Console console(
+      request.output, request.plot,
+      {.preferred = diagram ? request.options.maxima : "",
+       .points = !request.options.where.empty() || !request.options.maxima.empty() || request.options.period});
   const Report report = runner(model, request.members, request.options, console);
   console.finish();
 

@@ -17,7 +17,7 @@ struct KrylovRequest {
   KrylovOptions options;
   std::optional<std::string> output;
   std::optional<std::string> plot;
-std::optional<std::string> final;
+  std::optional<std::string> final;
 };
 
 PoissonSystem load_system(const KrylovRequest& request) {
@@ -55,7 +55,7 @@ int run_krylov(const KrylovRequest& request) {
   const KrylovReport report = krylov(system, initial, request.options, console);
   if (final_file) write_matrix_market(report.state, *final_file);
   if (final_file) final_file->commit();
-console.finish();
+  console.finish();
   fmt::print(stderr, "{} unknowns, {} step{}, {} products on {}; {}\n", initial.size(), report.steps,
              report.steps == 1 ? "" : "s", report.products, report.backend, format_duration(report.seconds));
   return 0;
@@ -97,7 +97,7 @@ Command krylov_command() {
                 request->output),
          {"--observe", "I,J,...", "Add these entries of y, counted from 1, as columns", observe, true},
          option("--plot", "FILE.png|.svg|.pdf", "Draw the observed entries, or the energy", request->plot),
-option("--final", "y.mtx", "Write the last state", request->final),
+         option("--final", "y.mtx", "Write the last state", request->final),
          option("--backend", "auto|cpu|cuda", "[auto: a GPU for large systems, if there is one]", options.backend),
          option("--threads", "N", "CPU threads [all]", options.threads)}}},
       [request] { return run_krylov(*request); }};

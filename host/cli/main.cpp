@@ -41,7 +41,9 @@ void check_spelling(const std::vector<Command>& commands, const std::vector<std:
   }
   known.emplace_back("--help");
   for (const OptionGroup& group : command->groups) {
-    for (const Option& option : group.options) { for (const std::string_view name : split(option.name, ',')) known.emplace_back(name); }
+    for (const Option& option : group.options) {
+      for (const std::string_view name : split(option.name, ',')) known.emplace_back(name);
+    }
   }
   for (const std::string& word : words) {
     const std::string name = word.substr(0, word.find('='));
@@ -52,7 +54,8 @@ void check_spelling(const std::vector<Command>& commands, const std::vector<std:
 
 int run(int argc, char** argv) {
   std::vector<Command> commands;
-  for (const auto& group : {ensemble_commands(), std::vector{krylov_command(), analyze_command(), plot_command()}, listing_commands()})
+  for (const auto& group :
+       {ensemble_commands(), std::vector{krylov_command(), analyze_command(), plot_command()}, listing_commands()})
     commands.insert(commands.end(), group.begin(), group.end());
   CLI::App app("Ensembles of dynamical systems and their Lyapunov spectra, from typed equations.", "skewflow");
   app.set_version_flag("--version", "skewflow " SKEWFLOW_VERSION);

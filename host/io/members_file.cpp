@@ -168,6 +168,9 @@ class MembersParser {
       if (numbers) warnings.push_back(fmt::format("{}: a column without a heading is left out", file_));
       return false;
     }
+    const std::string last = lower_case(column.text.back());
+    if (last == "total" || last == "sum")
+      warnings.push_back(fmt::format("{}: the last row is called '{}', but runs as a member", file_, last));
     if (!numbers || lower_case(name) == "id") return true;
     auto match = nearest_match(name, inputs_);
     if (!match) match = input_named(name.substr(0, name.find_first_of(" ([/")));

@@ -17,16 +17,21 @@ class FigureChooser {
  public:
   FigureChooser(const Table& table, const PlotAxes& axes) : table_(table), axes_(axes) {
     const std::set<std::string> first_results{"t", "lambda_1", "sali", "phi"};
-    const std::set<std::string> bookkeeping{"t", "steps", "rejected", "iterations", "shortest_step", "longest_step", "error_estimate"};
+    const std::set<std::string> bookkeeping{
+        "t", "steps", "rejected", "iterations", "shortest_step", "longest_step", "error_estimate"};
     bool leading = true;
     for (const Column& column : table.columns) {
       leading = leading && !first_results.contains(column.name);
       if (column.values.empty() || (!leading && bookkeeping.contains(column.name))) continue;
       const bool varies = std::ranges::any_of(column.values, [&](double value) { return value != column.values[0]; });
       if (leading && !varies) continue;
-      (leading ? swept_ : column.name.ends_with("_drift") || column.name == "defect" ? drifts_ : results_).push_back(column.name);
+      (leading                                                      ? swept_
+       : column.name.ends_with("_drift") || column.name == "defect" ? drifts_
+                                                                    : results_)
+          .push_back(column.name);
     }
-    if (leading && axes.y.empty()) throw InputError("this is not a result of skewflow: name the columns with --x and --y");
+    if (leading && axes.y.empty())
+      throw InputError("this is not a result of skewflow: name the columns with --x and --y");
     if (has("lambda_1")) std::erase_if(results_, [](const std::string& name) { return !name.starts_with("lambda_"); });
     if (has("megno")) results_ = {"megno", "fli"};
     if (has("error_estimate") && results_.size() > 1) std::erase(results_, "energy");
@@ -37,7 +42,8 @@ class FigureChooser {
     if (!axes_.color.empty() || (row_each && swept_.size() > 1 && axes_.y.empty())) return {map()};
     if (!axes_.y.empty()) {
       const std::string x = !axes_.x.empty() ? axes_.x : row_each && !swept_.empty() ? swept_.back() : "t";
-      return {curves(x == "t" || (row_each && !swept_.empty() && x == swept_.back()) ? Style::lines : Style::points, x, {axes_.y})};
+      return {curves(x == "t" || (row_each && !swept_.empty() && x == swept_.back()) ? Style::lines : Style::points, x,
+                     {axes_.y})};
     }
     if (table_.rows() == 1) return {one_row()};
     if (!row_each && !has("lambda_1") && !has("error_estimate") && (axes_.points || is_section())) return {section()};
@@ -53,9 +59,10 @@ class FigureChooser {
   bool has(const std::string& name) const { return std::ranges::count(table_.columns, name, &Column::name) > 0; }
   bool failed(std::size_t row) const { return !table_.status.empty() && table_.status[row] != Status::ok; }
 
-  
   bool begins_member(std::size_t row) const {
-    return row == 0 || !has("t") || std::ranges::any_of(swept_, [&](const std::string& name) { return table_[name][row] != table_[name][row - 1]; });
+    return row == 0 || !has("t") || std::ranges::any_of(swept_, [&](const std::string& name) {
+             return table_[name][row] != table_[name][row - 1];
+           });
   }
 
   std::size_t members() const {
@@ -69,14 +76,21 @@ class FigureChooser {
     const std::vector<double>& t = table_["t"];
     for (std::size_t row = 2; row + 1 < t.size(); ++row) {
       if (begins_member(row - 1) || begins_member(row) || begins_member(row + 1)) continue;
-      if (std::abs(t[row] - 2 * t[row - 1] + t[row - 2]) > 1e-9 * (std::abs(t[row]) + std::abs(t[row - 2]))) return true;
+      if (std::abs(t[row] - 2 * t[row - 1] + t[row - 2]) > 1e-9 * (std::abs(t[row]) + std::abs(t[row - 2])))
+        return true;
     }
     return members() > most_curves * 4;
   }
 
   Panel curves(Style style, const std::string& x, Names names) const {
     names.resize(std::min(names.size(), most_curves));
-    Panel panel{style, x, names.size() == 1 ? names[0] : has("lambda_1") ? "Lyapunov exponents" : names == drifts_ ? "drift" : "value", {}};
+    Panel panel{style,
+                x,
+                names.size() == 1  ? names[0]
+                : has("lambda_1")  ? "Lyapunov exponents"
+                : names == drifts_ ? "drift"
+                                   : "value",
+                {}};
     const std::vector<double>& xs = table_[x];
     for (const std::string& name : names) {
       const std::vector<double>& ys = table_[name];
@@ -111,8 +125,9 @@ class FigureChooser {
       return finite.empty() || std::ranges::max(finite) - std::ranges::min(finite) < 1e-9;
     });
     if (moving.empty()) moving = results_;
-std::ranges::stable_partition(moving, [&](const std::string& name) { return name == axes_.preferred; });
-    if (!swept_.empty() && !swept_.back().ends_with("_initial")) return curves(Style::points, swept_.back(), {moving[0]});
+    std::ranges::stable_partition(moving, [&](const std::string& name) { return name == axes_.preferred; });
+    if (!swept_.empty() && !swept_.back().ends_with("_initial"))
+      return curves(Style::points, swept_.back(), {moving[0]});
     if (moving.size() == 1) return curves(Style::points, "t", moving);
     const std::size_t partner = std::ranges::find(results_, moving[0]) - results_.begin() + results_.size() / 2;
     const bool paired = results_.size() % 2 == 0 && partner < results_.size();
@@ -120,11 +135,13 @@ std::ranges::stable_partition(moving, [&](const std::string& name) { return name
   }
 
   Panel map() const {
-    if (swept_.size() < 2 && (axes_.x.empty() || axes_.y.empty())) throw InputError("--color needs two swept names, or --x and --y");
+    if (swept_.size() < 2 && (axes_.x.empty() || axes_.y.empty()))
+      throw InputError("--color needs two swept names, or --x and --y");
     const std::string x = axes_.x.empty() ? swept_[swept_.size() - 2] : axes_.x;
     const std::string y = axes_.y.empty() ? swept_.back() : axes_.y;
     const std::string name = axes_.color.empty() ? results_.at(0) : axes_.color;
-    if (swept_.size() > 2 && axes_.y.empty()) throw InputError("a map shows two swept names, but this result has more: choose with --x, --y and --color");
+    if (swept_.size() > 2 && axes_.y.empty())
+      throw InputError("a map shows two swept names, but this result has more: choose with --x, --y and --color");
     Series series{name, table_[x], table_[y], table_[name]};
     for (std::size_t row = 0; row < table_.rows(); ++row) series.value[row] = failed(row) ? NAN : series.value[row];
     return {Style::map, x, y, {series}, name};

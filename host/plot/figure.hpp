@@ -11,7 +11,7 @@ namespace skewflow {
 struct Series {
   std::string name;
   std::vector<double> x;
-  std::vector<double> y;  ///< NaN breaks a line.
+  std::vector<double> y;           ///< NaN breaks a line.
   std::vector<double> value = {};  ///< Of a map. NaN marks a member that failed.
 };
 
@@ -34,8 +34,8 @@ struct PlotAxes {
   std::string x = {};
   std::string y = {};
   std::string color = {};
- std::string preferred = {};  ///< Among the variables of a section.
- bool points = false;  ///< Whether the table is known to be a section.
+  std::string preferred = {};  ///< Among the variables of a section.
+  bool points = false;         ///< Whether the table is known to be a section.
 };
 
 /// Tells from its columns which command made a table. Throws InputError if there is nothing to draw.

@@ -13,7 +13,9 @@ TEST(Indicators, TellARegularOrbitFromAChaoticOne) {
   const Result result = indicators(Model::builtin("henon-heiles"), two_stars(), options);
   const Result spectra = lyapunov(Model::builtin("henon-heiles"), two_stars(),
                                   {.time = 4000, .transient = 0, .step = 0.05, .save_every = 10});
-  EXPECT_NEAR(result["megno"][0], 2, 0.05);
+  // The mean approaches its limit only like log(t) / t.
+  EXPECT_NEAR(indicators(Model::builtin("henon-heiles"), two_stars(), {.time = 1e5, .step = 0.05})["megno"][0], 2,
+              0.02);
   EXPECT_GT(result["sali"][0], 1e-3);
   EXPECT_LT(result["fli"][0], 10);
   const Numbers lambda = cells(spectra, {"lambda_1", "lambda_2", "lambda_3", "lambda_4"});
