@@ -24,11 +24,11 @@ std::string translation_unit(const KernelSource& source) {
 using skewflow::kernels::Launch;
 extern "C" {{
 __device__ int skewflow_fields = Kernel::fields;
-__global__ void __launch_bounds__({2}) skewflow_start(const Launch launch, const int* order, int count) {{
+__global__ void __launch_bounds__({2}, 1) skewflow_start(const Launch launch, const int* order, int count) {{
   const int i = blockIdx.x * blockDim.x + threadIdx.x;
   if (i < count) Kernel::start(launch, order[i]);
 }}
-__global__ void __launch_bounds__({2}) skewflow_advance(const Launch launch, const int* order, int count) {{
+__global__ void __launch_bounds__({2}, 1) skewflow_advance(const Launch launch, const int* order, int count) {{
   const int i = blockIdx.x * blockDim.x + threadIdx.x;
   if (i < count) Kernel::advance(launch, order[i]);
 }}

@@ -17,7 +17,7 @@ struct LinearSystem {
   /// Returns the largest squared multiplier, which bounds the growth of rounding errors.
   template <bool Pivoting>
   SKEWFLOW_KERNEL Lane eliminate() {
-    constexpr bool unrolled = small && !Pivoting;
+    constexpr bool unrolled = small && (on_device || !Pivoting);
     Lane largest = 0;
     determinant = Scalar(Lane(1));
     repeat<N, unrolled>([&](int k) {
@@ -44,11 +44,12 @@ struct LinearSystem {
 
  private:
   SKEWFLOW_KERNEL void choose_pivot(int k) {
-    repeat_from<N, false>(k + 1, [&](int i) {
+    constexpr bool unrolled = small && on_device;
+    repeat_from<N, unrolled>(k + 1, [&](int i) {
       const Mask<Lane> better = abs_squared(a(i, k)) > 4 * abs_squared(a(k, k));
       if (!any(better)) return;
-      repeat_from<N, false>(k, [&](int j) { swap_where(better, a(k, j), a(i, j)); });
-      repeat<P, false>([&](int j) { swap_where(better, b(k, j), b(i, j)); });
+      repeat_from<N, unrolled>(k, [&](int j) { swap_where(better, a(k, j), a(i, j)); });
+      repeat<P, unrolled>([&](int j) { swap_where(better, b(k, j), b(i, j)); });
       determinant = select(better, -determinant, determinant);
     });
   }
@@ -66,7 +67,10 @@ SKEWFLOW_KERNEL auto solve_built(Build build) {
   auto system = build();
   using System = decltype(system);
   using Lane = typename System::Lane;
-  if constexpr (System::small) {
+  if constexpr (System::small && on_device) {
+    // A thread has no registers for a second system, and its branches are cheap.
+    system.template eliminate<true>();
+  } else if constexpr (System::small) {
     const Mask<Lane> unsafe = system.template eliminate<false>() > Lane(64);
     if (any(unsafe)) {
       System again = build();

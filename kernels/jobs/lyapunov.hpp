@@ -123,7 +123,9 @@ struct Lyapunov {
     const Mask<Lane> bounded = finite_entries<State::rows>(course.y);
     const Mask<Lane> sound = due && bounded && timer.accepts(wear);
     if (any(due && !sound)) {
-      course.stop(due && !bounded, status::diverged);
+      // An orbit on its way to infinity may overflow its tangents first.
+      const Mask<Lane> escapes = !sound && timer.at_shortest() && column_norm_squared(course.y, 0) > Lane(huge<Lane>);
+      course.stop(due && (!bounded || escapes), status::diverged);
       course.stop(due && !sound && timer.at_shortest(), status::rank_lost);
       assign_where(due && !sound && course.running(), course, checkpoint);
     }

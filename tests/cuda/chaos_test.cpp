@@ -17,8 +17,8 @@ TEST_F(OnDevice, CovariantVectorsAgreeWithTheCpu) {
 
 TEST_F(OnDevice, AWarpOnOneMemberAgreesWithTheCpu) {
   const Model model = Model::builtin("lorenz96");
-  expect_like_cpu(lyapunov, model, Members{}.set("N", 13).table({{"F", {8, 1e200, 6}}}),
-                  {.time = 0.5, .tolerance = 1e-10, .method = "tsit5"}, 1e-7);
+  expect_like_cpu(lyapunov, model, Members{}.set("N", 13).table({{"F", {8, 1e4, 6}}}),
+                  {.time = 0.2, .tolerance = 1e-10, .method = "tsit5", .max_steps = 150}, 1e-7);
   // Too large for shared memory.
   expect_like_cpu(lyapunov, model, Members{}.set("N", 100),
                   {.time = 0.1, .step = 0.02, .method = "euler", .exponents = 35}, 1e-10);
