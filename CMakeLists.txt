@@ -37,6 +37,7 @@ function(skewflow_embed name pattern)
     DEPENDS ${files} cmake/embed.cmake
     VERBATIM)
   target_sources(skewflow PRIVATE ${output})
+  set_source_files_properties(${output} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endfunction()
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS host/*.cpp)

@@ -39,7 +39,7 @@ Terms with_fusable_sums(const Terms& roots) {
         for (const Term addend : addends.at(old.argument(i).id))
           list.push_back(op == Op::add || (op == Op::subtract && i == 0) ? addend : -addend);
       }
-      std::ranges::stable_partition(list, std::not_fn(is_product));
+      std::stable_partition(list.begin(), list.end(), std::not_fn(is_product));
       rebuilt = old.constant(0);
       for (const Term addend : list) rebuilt = rebuilt + addend;
     }

@@ -13,12 +13,12 @@
 namespace skewflow {
 namespace {
 
-using Task = std::packaged_task<void()>;
+using Packaged = std::packaged_task<void()>;
 
 /// Stops and joins its threads, however the scope ends.
 struct Team {
   std::atomic<bool> stop = false;
-  std::vector<Task> tasks;
+  std::vector<Packaged> tasks;
   std::vector<pthread_t> threads;
 
   ~Team() {
@@ -26,13 +26,13 @@ struct Team {
     for (const pthread_t thread : threads) pthread_join(thread, nullptr);
   }
 
-  void start(Task& task, std::size_t stack_bytes) {
+  void start(Packaged& task, std::size_t stack_bytes) {
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, stack_bytes);
     pthread_t thread{};
     const auto run = [](void* argument) -> void* {
-      (*static_cast<Task*>(argument))();
+      (*static_cast<Packaged*>(argument))();
       return nullptr;
     };
     const int error = pthread_create(&thread, &attributes, run, &task);
@@ -52,7 +52,7 @@ void run_team(int count, std::size_t stack_bytes, const std::function<void(int, 
   Team team;
   std::vector<std::future<void>> results(count);
   for (int i = 0; i < count; ++i) results[i] = team.tasks.emplace_back([&, i] { work(i, team.stop); }).get_future();
-  for (Task& task : team.tasks) team.start(task, stack_bytes);
+  for (Packaged& task : team.tasks) team.start(task, stack_bytes);
   for (std::future<void>& result : results) {
     while (result.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) watch();
     result.get();

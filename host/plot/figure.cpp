@@ -125,7 +125,8 @@ class FigureChooser {
       return finite.empty() || std::ranges::max(finite) - std::ranges::min(finite) < 1e-9;
     });
     if (moving.empty()) moving = results_;
-    std::ranges::stable_partition(moving, [&](const std::string& name) { return name == axes_.preferred; });
+    std::stable_partition(moving.begin(), moving.end(),
+                          [&](const std::string& name) { return name == axes_.preferred; });
     if (!swept_.empty() && !swept_.back().ends_with("_initial"))
       return curves(Style::points, swept_.back(), {moving[0]});
     if (moving.size() == 1) return curves(Style::points, "t", moving);

@@ -19,6 +19,7 @@ struct Lyapunov {
   using Frame = typename Layout::Frame;
   static constexpr int held = System::tangents;
   static constexpr int exponents = Layout::vectors;
+  static constexpr bool is_team = held < exponents;  ///< Then every mask holds in all lanes or in none.
   static constexpr bool continuous = State::columns > 1 + held;
   static constexpr int spectrum_width = 2 * exponents + 3;
   static constexpr int own_width = spectrum_width + (Saves ? exponents : 0);
@@ -82,7 +83,11 @@ struct Lyapunov {
       const Mask<Lane> renewed = renew_frame(schedule, due);
       const Mask<Lane> arrived = renewed && course.arrived();
       if (any(arrived)) arrive(schedule, arrived, output);
-      assign_where(renewed, checkpoint, course);
+      if constexpr (!is_team) {
+        assign_where(renewed, checkpoint, course);
+      } else if (any(renewed)) {
+        checkpoint = course;
+      }
     }
 
     const Mask<Lane> ended = active && !course.running();
@@ -132,11 +137,15 @@ struct Lyapunov {
     timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
 
     if constexpr (Vectors) covariant.follow(sound, frame, current(), stretch.squared);
-    pack(select(sound, frame, current()), course.y, State::rows);
+    if constexpr (!is_team) {
+      pack(select(sound, frame, current()), course.y, State::rows);
+    } else if (any(sound)) {
+      pack(frame, course.y, State::rows);
+    }
     // What Gram-Schmidt takes from a continuous frame is error, not growth.
     Mask<Lane> extreme = sound;
     if constexpr (!continuous) extreme = rates.stretch(sound, stretch.squared);
-    if constexpr (held < exponents) extreme = Layout::greatest(select(extreme, Lane(1), Lane(0))) > Lane(0);
+    if constexpr (is_team) extreme = Layout::greatest(select(extreme, Lane(1), Lane(0))) > Lane(0);
     const Mask<Lane> stale = (course.elapsed() - settled) * samples_per_batch >= Time(schedule.batch_length);
     const Mask<Lane> settles = sound && (extreme || stale || course.arrived());
     if (any(settles)) settle(schedule, settles);

@@ -90,7 +90,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
       if constexpr (side_by_side && I == first_nonzero(stages)) sum = k[I];
       if constexpr (side_by_side)
         repeat<Block::size>([&](int e) { add_term<stages, I, first_nonzero(stages)>(k[I][e], sum[e]); });
-      if constexpr (I + 1 < stages) combine<I + 1, true>(start, h, k, next);
+      if constexpr (I + 1 < stages) combine<I + 1, true>(start, h, k, next.entry);
     }
 
     /// Writes the block back, and returns its squared error.
@@ -101,14 +101,17 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
       } else if constexpr (side_by_side) {
         constexpr double leading = Tableau::a(stages, first_nonzero(stages));
         next = start + Lane(leading) * h * sum;
+      } else if constexpr (Tableau::estimates == 0) {
+        combine<stages, true>(start, h, k, &y[column * State::rows]);
+        return 0;
       } else {
-        combine<stages, true>(start, h, k, next);
+        combine<stages, true>(start, h, k, next.entry);
       }
       pack(next, y, column * State::rows);
 
       const auto estimate = [&](auto row) {
         Block error;
-        combine<decltype(row)::value, false>(start, h, k, error);
+        combine<decltype(row)::value, false>(start, h, k, error.entry);
         return IsTangent ? tangent_error_squared(error, next, 0) : scaled_error_squared<System>(error, start, next);
       };
       Lane error = 0;
@@ -147,7 +150,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
 
   /// h times the sum of a(Row, j) k[j], added to y if asked.
   template <int Row, bool AddToY, class Block>
-  static SKEWFLOW_KERNEL void combine(const Block& y, const Lane& h, const Block* k, Block& result) {
+  static SKEWFLOW_KERNEL void combine(const Block& y, const Lane& h, const Block* k, Lane* result) {
     constexpr double leading = Tableau::a(Row, first_nonzero(Row));
     // Stages that are far too many for a CPU's registers gain nothing from unrolling but compile time.
     constexpr bool unrolled = Block::in_registers && (on_device || stages * sizeof(Block) <= 96 * 64);
