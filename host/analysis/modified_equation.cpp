@@ -21,7 +21,9 @@ class ModifiedSeries {
   struct Branching {
     int colour = 0;
     std::vector<int> children;
-    auto operator<=>(const Branching&) const = default;
+    bool operator<(const Branching& other) const {
+      return std::tie(colour, children) < std::tie(other.colour, other.children);
+    }
   };
 
   ModifiedSeries(const Method& method, int order) : forest_(method.family == Family::partitioned ? 2 : 1) {
