@@ -40,6 +40,9 @@ class SystemWriter {
   SystemSource write() {
     add_field(equations_.slope, "orbit", "tangent", "Linearization");
     source_.terms = static_cast<int>(std::ranges::count(members_, '\n'));
+    const bool autonomous =
+        std::ranges::none_of(equations_.slope, [](Term term) { return term.depends_on(uses::time); });
+    members_ += fmt::format("  static constexpr bool autonomous = {};\n", autonomous);
     if (equations_.matrix) add_matrix(*equations_.matrix);
     if (equations_.oscillator && !has_tangents(spec_.job)) add_oscillator(*equations_.oscillator);
     if (spec_.view == View::kicks) add_kicks();

@@ -30,7 +30,7 @@ struct AdaptiveSteps : Course<Stepper> {
         scaled_error_squared<System>(slope_of(system, Time(schedule.start), initial), initial, initial));
     // A slope near zero says nothing. A step that is a simple fraction of the run could then sample a periodic force
     // at its zeros alone, and be accepted.
-    const Lane cautious = Lane(0.0137 * (schedule.transient + schedule.duration));
+    const Lane cautious = Lane(cautious_share * (schedule.transient + schedule.duration));
     const Lane root = rough_pow(clamped(sqrt(rate_squared) / Lane(schedule.tolerance)), 2 * exponent);
     step = select(rate_squared > Lane(0), min(root, cautious), cautious);
   }
@@ -71,6 +71,9 @@ struct AdaptiveSteps : Course<Stepper> {
     // A step that was cut short to land says little about the next one.
     step = select(accepted && lands, max(h * factor, step), h * factor);
     if constexpr (Stepper::limits_step) step = min(outcome.longest_step, step);
+    // A quiet spell says nothing about a pulse that is still to come.
+    if constexpr (!System::autonomous)
+      step = min(Lane(cautious_share * (schedule.transient + schedule.duration)), step);
     largest_growth = select(accepted, Lane(max_growth), Lane(1));
     check_limits(schedule, outcome.failure);
     return 1;
@@ -78,6 +81,7 @@ struct AdaptiveSteps : Course<Stepper> {
 
  private:
   static constexpr double max_growth = 5;
+  static constexpr double cautious_share = 0.0137;  ///< Of the run.
   static constexpr auto exponent = static_cast<Real<Lane>>(-0.5 / (Stepper::estimate_order + 1));
 
   /// Into the range of rough_pow. NaN becomes large.

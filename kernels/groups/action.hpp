@@ -72,9 +72,11 @@ struct Action {
     }
   }
 
-  /// The exponential is exact for steps of any length, but a frame collapses in a step that stretches it too far.
+  /// Where A is constant the exponential is exact for steps of any length. But such a step would jump over a pulse, or
+  /// stretch a frame until it collapses.
+  static constexpr bool limits_step = !System::constant || (System::tangents > 0 && !Algebra::skew);
   static SKEWFLOW_KERNEL Lane longest_step(const Element& omega, const Lane& h) {
-    if constexpr (System::tangents > 0 && !Algebra::skew) {
+    if constexpr (limits_step) {
       return 2 * abs(h) * rsqrt(norm_squared(omega) + Lane(tiny<Lane>));
     } else {
       return infinity<Lane>();
@@ -85,7 +87,7 @@ struct Action {
 /// The defaults of a stepper that acts by the group.
 template <class System>
 struct GroupMethod : OneStepMethod<System> {
-  static constexpr bool limits_step = System::tangents > 0 && !System::Algebra::skew;
+  static constexpr bool limits_step = Action<System>::limits_step;
 };
 
 }  // namespace skewflow::kernels

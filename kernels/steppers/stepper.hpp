@@ -3,6 +3,7 @@
 // A system has the types Lane and State. The columns of a State are the orbit, then `tangents` tangent vectors. It has
 //   orbit(t, column, linearization) -> the slope of the orbit; fills in what the tangents share
 //   tangent(linearization, column) -> the slope of one tangent vector
+//   autonomous                        whether the slope is free of t
 // A Coupled system, whose tangents act on each other, has slope(t, state) instead, and may carry further columns.
 //
 // A stepper has

@@ -63,6 +63,13 @@ TEST(TimeStepping, DriftIsTheLargestChangeSoFar) {
   EXPECT_LT(integrate(Model::builtin("lotka-volterra"))["I_drift"][0], 1e-7);
 }
 
+TEST(TimeStepping, APulseAfterAQuietSpellIsNotJumpedOver) {
+  const double area = std::sqrt(std::numbers::pi);
+  EXPECT_NEAR(integrate(scalar_flow("exp(-(t - 137)^2)"), {}, {.time = 200})["x"][0], area, 1e-6);
+  const Model pulsed = Model::parse("kind = 'matrix'\ngenerator = [['1i*(5 + exp(-(t - 1370)^2))']]");
+  EXPECT_NEAR(integrate(pulsed, {}, {.time = 5000})["Y_1_1_re"][0], std::cos(25000 + area), 1e-6);
+}
+
 TEST(TimeStepping, AMapIsIterated) {
   const Result result =
       integrate(Model::builtin("logistic"), Members{}.set("r", 2).set("x", 0.25), {.time = 2, .save_every = 1});
