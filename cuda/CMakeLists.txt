@@ -1,5 +1,5 @@
-include(CheckLanguage)
-check_language(CUDA)
+# The toolkit's installer leaves nvcc off the path.
+find_program(CMAKE_CUDA_COMPILER NAMES $ENV{CUDACXX} nvcc PATHS /usr/local/cuda/bin)
 if(NOT CMAKE_CUDA_COMPILER)
   message(STATUS "No CUDA toolkit: building for the CPU only")
   return()
@@ -23,5 +23,5 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp *.cu)
 add_library(skewflow_cuda SHARED ${sources})
-set_target_properties(skewflow_cuda PROPERTIES CUDA_STANDARD 20)
+set_target_properties(skewflow_cuda PROPERTIES CUDA_STANDARD 20 UNITY_BUILD ON INSTALL_RPATH_USE_LINK_PATH ON)
 target_link_libraries(skewflow_cuda PUBLIC skewflow_internal CUDA::cudart PRIVATE CUDA::nvrtc CUDA::cublas CUDA::cusparse)

@@ -24,7 +24,9 @@ class Plugin : public CudaPlugin {
     return names;
   }
 
-  std::unique_ptr<Backend> ensemble_backend() const override { return make_cuda_backend(); }
+  std::unique_ptr<Backend> ensemble_backend(const std::vector<int>& devices) const override {
+    return make_cuda_backend(devices);
+  }
   std::unique_ptr<VectorSpace> vector_space(const Operator& energy) const override { return make_cuda_space(energy); }
 };
 

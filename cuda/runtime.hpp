@@ -39,11 +39,16 @@ DeviceArray<T> device_array(std::size_t count) {
 }
 
 template <class T>
-DeviceArray<T> device_copy(const T* values, std::size_t count) {
-  DeviceArray<T> array = device_array<T>(count);
-  check(cudaMemcpy(array.get(), values, count * sizeof(T), cudaMemcpyHostToDevice), "copy to the device");
+void upload(const T* values, std::size_t count, T* to) {
+  check(cudaMemcpy(to, values, count * sizeof(T), cudaMemcpyHostToDevice), "copy to the device");
   // From pageable memory the call may return before the data has landed, and other streams do not wait for it.
   check(cudaStreamSynchronize(nullptr), "copy to the device");
+}
+
+template <class T>
+DeviceArray<T> device_copy(const T* values, std::size_t count) {
+  DeviceArray<T> array = device_array<T>(count);
+  upload(values, count, array.get());
   return array;
 }
 

@@ -72,15 +72,20 @@ struct TallyOne {
 
 }  // namespace
 
-void generate_members(const kernels::Launch& launch, int team, int* order, std::int64_t first, const double* common,
-                      int inputs, const std::vector<VaryingInput>& varying, cudaStream_t stream) {
+void generate_members(const kernels::Launch& launch, int team, int* order, const Selection& members, std::int64_t first,
+                      const double* common, int inputs, const std::vector<VaryingInput>& varying, cudaStream_t stream) {
   const auto policy = thrust::cuda::par_nosync.on(stream);
   thrust::for_each_n(policy, thrust::counting_iterator<int>(0), launch.members * team,
                      FillCommon{launch, order, common, inputs, team});
-  for (const VaryingInput& input : varying) {
-    double* field = launch.fields + (slot::header + input.input) * launch.slots;
-    thrust::tabulate(policy, field, field + launch.members * team,
-                     SweepValue{first, input.stride, input.count, input.first, input.last, input.listed.data(), team});
+  for (std::int64_t done = 0; done < launch.members;) {
+    const Range piece = members.piece(first + done, launch.members - done);
+    for (const VaryingInput& input : varying) {
+      double* field = launch.fields + (slot::header + input.input) * launch.slots + done * team;
+      thrust::tabulate(
+          policy, field, field + piece.count * team,
+          SweepValue{piece.first, input.stride, input.count, input.first, input.last, input.listed.data(), team});
+    }
+    done += piece.count;
   }
 }
 
@@ -94,10 +99,10 @@ double sum_progress(const kernels::Launch& launch, const int* order, int count, 
                                   Lookup{launch.fields + slot::progress * launch.slots}, 0.0, cuda::std::plus<>());
 }
 
-StatusCounts count_statuses(const kernels::Launch& launch, cudaStream_t stream) {
-  const double* status = launch.results + kernels::summary::status * launch.members;
-  const Tally tally = thrust::transform_reduce(thrust::cuda::par.on(stream), status, status + launch.members,
-                                               TallyOne{}, Tally{}, cuda::std::plus<>());
+StatusCounts count_statuses(const kernels::Launch& launch, Range part, cudaStream_t stream) {
+  const double* status = launch.results + kernels::summary::status * launch.members + part.first;
+  const Tally tally = thrust::transform_reduce(thrust::cuda::par.on(stream), status, status + part.count, TallyOne{},
+                                               Tally{}, cuda::std::plus<>());
   StatusCounts counts{};
   for (int k = 0; k < kernels::status::count; ++k) counts[k] = tally.of[k];
   return counts;

@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "host/options.hpp"
+#include "host/plugins.hpp"
 
 namespace skewflow {
 namespace {
@@ -15,15 +16,10 @@ bool cuda_could_work() {
 }
 
 const CudaPlugin* load_plugin() {
-  Dl_info library{};
-  dladdr(reinterpret_cast<void*>(&choose_cuda), &library);
-  const auto path = std::filesystem::path(library.dli_fname).parent_path() / "libskewflow_cuda.so";
-  if (!std::filesystem::exists(path)) throw RunError("no CUDA device can be used: this build has no CUDA back end");
+  if (!std::filesystem::exists(plugin_path("cuda")))
+    throw RunError("no CUDA device can be used: this build has no CUDA back end");
   if (!cuda_could_work()) throw RunError("no CUDA device: the NVIDIA driver is not installed");
-  void* handle = dlopen(path.c_str(), RTLD_NOW);
-  void* entry = handle != nullptr ? dlsym(handle, "skewflow_cuda_plugin") : nullptr;
-  if (entry == nullptr) throw RunError(fmt::format("the CUDA back end did not load: {}", dlerror()));
-  const CudaPlugin* plugin = reinterpret_cast<decltype(&skewflow_cuda_plugin)>(entry)();
+  const CudaPlugin* plugin = reinterpret_cast<decltype(&skewflow_cuda_plugin)>(plugin_entry("cuda"))();
   plugin->devices();
   return plugin;
 }

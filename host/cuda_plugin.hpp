@@ -15,7 +15,7 @@ class CudaPlugin {
   virtual ~CudaPlugin() = default;
   /// Throws RunError if there is none.
   virtual std::vector<std::string> devices() const = 0;
-  virtual std::unique_ptr<Backend> ensemble_backend() const = 0;
+  virtual std::unique_ptr<Backend> ensemble_backend(const std::vector<int>& devices) const = 0;
   virtual std::unique_ptr<VectorSpace> vector_space(const Operator& energy) const = 0;
 };
 

@@ -40,4 +40,17 @@ inline void refuse_if(bool given, std::string_view option, std::string_view reas
   if (given) throw InputError(fmt::format("{} cannot be used here: {}", option, reason));
 }
 
+template <class AnyOptions>
+void check_store_options(const AnyOptions& options) {
+  constexpr std::string_view reason = "it needs a store, -o FILE.zarr";
+  refuse_if(options.output.empty() && options.overwrite, "--overwrite", reason);
+  refuse_if(options.output.empty() && options.checkpoint_every, "--checkpoint-every", reason);
+  require_positive("--checkpoint-every", options.checkpoint_every);
+  if constexpr (requires { options.shard; }) {
+    refuse_if(options.output.empty() && !options.shard.empty(), "--shard", reason);
+    refuse_if(options.overwrite && !options.shard.empty(), "--overwrite",
+              "the shards would remove each other's work; delete the store before they start");
+  }
+}
+
 }  // namespace skewflow

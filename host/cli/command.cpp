@@ -44,6 +44,12 @@ Option flag(std::string name, std::string help, bool& target) {
   return {std::move(name), "", std::move(help), [&target](const std::string&) { target = true; }};
 }
 
+Option overwrite_option(bool& target) { return flag("--overwrite", "Start again in a store that holds a run", target); }
+
+Option checkpoint_option(std::optional<double>& target) {
+  return option("--checkpoint-every", "SECONDS", "How often a store also gets the unfinished work [60]", target);
+}
+
 Model open_model(const std::string& argument) {
   const std::vector<std::string> names = Model::builtin_names();
   std::error_code ignored;

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "host/io/text.hpp"
 #include "skewflow/model.hpp"
 
 namespace skewflow::cli {
@@ -41,6 +42,17 @@ Option option(std::string name, std::string value, std::string help, std::option
 Option option(std::string name, std::string value, std::string help, std::optional<std::string>& target);
 Option option(std::string name, std::string value, std::string help, std::string& target);
 Option flag(std::string name, std::string help, bool& target);
+
+Option overwrite_option(bool& target);
+Option checkpoint_option(std::optional<double>& target);
+
+template <class Integer>
+Option list_option(const std::string& name, std::string help, std::vector<Integer>& target) {
+  const auto take = [name, &target](const std::string& text) {
+    for (const std::string_view item : split(text, ',')) target.push_back(read_count(name, std::string(item), 2e9));
+  };
+  return {name, "I,J,...", std::move(help), take, true};
+}
 
 /// Refuses an output that is one of the other files.
 void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,

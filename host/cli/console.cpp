@@ -9,6 +9,7 @@
 #include <ctime>
 
 #include "host/io/text.hpp"
+#include "host/store/stored_result.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow::cli {
@@ -17,6 +18,7 @@ namespace {
 constexpr std::size_t most_plotted_numbers = 100'000'000;
 
 volatile std::sig_atomic_t received_signal = 0;
+bool writes_store = false;
 
 void catch_signals() {
   struct sigaction action {};
@@ -36,6 +38,19 @@ void catch_signals() {
 
 int pending_signal() { return received_signal; }
 
+std::string_view advice_after_stop() {
+  return writes_store ? "the store keeps what is done: run the same command again, without --overwrite, to go on"
+                      : "no result file was written or replaced; with -o FILE.zarr a run can be resumed";
+}
+
+bool is_resumable() { return writes_store; }
+
+Silent::Silent() { catch_signals(); }
+
+void Silent::progress(double /*fraction*/) {
+  if (received_signal != 0) throw Interrupted();
+}
+
 std::string format_duration(double seconds) {
   if (seconds < 59.5) return fmt::format("{:.2g} s", seconds);
   const auto whole = static_cast<long long>(std::min(seconds + 0.5, 1e15));
@@ -48,10 +63,13 @@ Console::Console(const std::optional<std::string>& output, const std::optional<s
   catch_signals();
   if (plot) plot_.emplace(*plot);
   if (!output) return;
+  if (names_a_store(*output)) {
+    store_ = *output;
+    return;
+  }
   const std::string extension = lower_case(std::filesystem::path(*output).extension().string());
   if (!extension.empty() && extension != ".csv" && extension != ".txt") {
-    throw InputError(
-        fmt::format("-o {}: results are written as CSV, so the name should end in .csv", printable(*output)));
+    throw InputError(fmt::format("-o {}: the name should end in .csv or .zarr", printable(*output)));
   }
   file_.emplace(*output);
 }
@@ -77,6 +95,7 @@ void Console::rows(const Table& table) {
 
 void Console::progress(double fraction) {
   using Seconds = std::chrono::duration<double>;
+  writes_store = !store_.empty();
   if (received_signal != 0) throw Interrupted();
   const auto now = Clock::now();
   if (!first_report_) {
@@ -102,10 +121,10 @@ void Console::finish() {
   clear_bar();
   if (file_) {
     file_->commit();
-  } else {
+  } else if (store_.empty()) {
     OutputFile("-").write(preview_.format());
   }
-  if (plot_) plot_->draw(choose_figure(plotted_.table, axes_));
+  if (plot_) plot_->draw(choose_figure(store_.empty() ? plotted_.table : read_stored_result(store_), axes_));
 }
 
 void Console::clear_bar() {

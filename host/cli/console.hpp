@@ -19,10 +19,22 @@ struct Interrupted : std::exception {};
 
 /// The signal that asked the program to stop, or 0.
 int pending_signal();
+/// What became of the results of a run that has stopped early.
+std::string_view advice_after_stop();
+bool is_resumable();
+
+/// For the ranks that leave the talking to the first.
+class Silent : public Listener {
+ public:
+  Silent();
+  void rows(const Table& /*table*/) override {}
+  void progress(double fraction) override;
+};
 
 class Console : public Listener {
  public:
-  /// `output` and `plot` are those options. The files are opened at once, so that a bad path costs no work.
+  /// `output` and `plot` are those options. A store is the library's to write. Other files are opened at once, so that
+  /// a bad path costs no work.
   Console(const std::optional<std::string>& output, const std::optional<std::string>& plot, PlotAxes axes = {});
   ~Console() override;
 
@@ -37,6 +49,7 @@ class Console : public Listener {
   using Clock = std::chrono::steady_clock;
   void clear_bar();
 
+  std::string store_;
   std::optional<OutputFile> file_;
   std::optional<PlotFile> plot_;
   PlotAxes axes_;

@@ -5,13 +5,16 @@
 
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
+#include "host/ensemble/run.hpp"
 #include "host/io/text.hpp"
+#include "host/options.hpp"
+#include "host/store/stored_result.hpp"
 #include "skewflow/skewflow.hpp"
 
 namespace skewflow::cli {
 namespace {
 
-struct Request {
+struct Arguments {
   std::string model;
   Members members;
   std::vector<std::string> files;
@@ -19,8 +22,6 @@ struct Request {
   std::optional<std::string> output;
   std::optional<std::string> plot;
 };
-
-using Runner = Report (*)(const Model&, const Members&, const Options&, Listener&);
 
 /// Splits NAME=A:B:... into the name and `count` values.
 std::vector<std::string> split_assignment(const std::string& text, std::string_view usage, std::size_t count) {
@@ -33,19 +34,19 @@ std::vector<std::string> split_assignment(const std::string& text, std::string_v
   return parts;
 }
 
-OptionGroup member_options(Request& request) {
+OptionGroup member_options(Arguments& arguments) {
   const auto set = [&](const std::string& text) {
     const auto parts = split_assignment(text, "--set NAME=VALUE", 1);
-    request.members.set(parts[0], read_number("--set " + printable(parts[0]), parts[1]));
+    arguments.members.set(parts[0], read_number("--set " + printable(parts[0]), parts[1]));
   };
   const auto sweep = [&](const std::string& text) {
     const auto parts = split_assignment(text, "--sweep NAME=A:B:COUNT", 3);
     const std::string where = "--sweep " + printable(parts[0]);
-    request.members.sweep(parts[0], read_number(where, parts[1]), read_number(where, parts[2]),
-                          read_count(where, parts[3], 1e15));
+    arguments.members.sweep(parts[0], read_number(where, parts[1]), read_number(where, parts[2]),
+                            read_count(where, parts[3], 1e15));
   };
-  const auto read = [&](const std::string& path) { request.members.read(request.files.emplace_back(path)); };
-  Option model = option("MODEL", "FILE|NAME", "A model file, or a name from 'skewflow models'", request.model);
+  const auto read = [&](const std::string& path) { arguments.members.read(arguments.files.emplace_back(path)); };
+  Option model = option("MODEL", "FILE|NAME", "A model file, or a name from 'skewflow models'", arguments.model);
   model.required = true;
   return {"Members",
           {model,
@@ -72,54 +73,75 @@ OptionGroup time_options(Options& options, std::string_view default_time) {
        option("--solver-tolerance", "E", "Where the solver may stop [at rounding]", options.solver_tolerance)}};
 }
 
-OptionGroup run_options(Request& request) {
-  Options& options = request.options;
+OptionGroup run_options(Arguments& arguments) {
+  Options& options = arguments.options;
   return {"Running",
-          {option("-o,--output", "FILE.csv", "Write CSV; - is standard output [a short table]", request.output),
-           option("--plot", "FILE.png|.svg|.pdf", "Draw the result too", request.plot),
+          {option("-o,--output", "FILE.csv|.zarr",
+                  "CSV, - for standard output, or a store that can be resumed [a short table]", arguments.output),
+           overwrite_option(options.overwrite), checkpoint_option(options.checkpoint_every),
+           option("--shard", "I/N", "Compute only every N-th chunk of the store, from chunk I on; I counts from 0",
+                  options.shard),
+           option("--plot", "FILE.png|.svg|.pdf", "Draw the result too", arguments.plot),
            flag("--statistics", "Add columns that count steps and iterations", options.statistics),
            option("--precision", "double|single", "[double]", options.precision),
            option("--backend", "auto|cpu|cuda", "[auto: a GPU for large ensembles, if there is one]", options.backend),
+           list_option("--devices", "The GPUs to use, counted from 0 [all]", options.devices),
            option("--threads", "N", "CPU threads [all]", options.threads)}};
 }
 
-int run(Runner runner, const Request& request) {
-  const Model model = open_model(request.model);
-  std::vector<std::string> inputs = request.files;
-  inputs.insert(inputs.end(), {request.model, request.options.method});
-  refuse_overwriting("-o", request.output, inputs);
-  // A bifurcation diagram shows the variable whose maxima were asked for.
-  const bool diagram = std::ranges::count(model.variables(), request.options.maxima) > 0;
-  Console console(
-      request.output, request.plot,
-      {.preferred = diagram ? request.options.maxima : "",
-       .points = !request.options.where.empty() || !request.options.maxima.empty() || request.options.period});
-  const Report report = runner(model, request.members, request.options, console);
-  console.finish();
-
+/// Returns the exit code.
+int summarize(const Report& report, bool is_shard) {
   std::int64_t failed = 0;
   std::vector<std::string> causes;
   for (const auto& [status, count] : report.failures) {
     failed += count;
     causes.push_back(fmt::format("{} {}", count, to_string(status)));
   }
-  const bool all_failed = failed == report.members;
+  const bool all_failed = failed == report.members && !is_shard;
+  if (report.reused > 0)
+    fmt::print(stderr, "{} of {} members were in the store already\n", report.reused, report.members);
   if (failed > 0) {
     fmt::print(stderr, "{}: {} of {} members failed: {}\n", all_failed ? "error" : "warning", failed, report.members,
                fmt::join(causes, ", "));
   }
   fmt::print(stderr, "{} member{}, {} failed; {} on {}; {}, {:.3g} steps/s{}\n", report.members,
              report.members == 1 ? "" : "s", failed, printable(report.method), report.backend,
-             format_duration(report.seconds), report.steps / report.seconds,
+             format_duration(report.seconds), report.steps / std::max(report.seconds, 1e-9),
              report.iterations > 0
                  ? fmt::format(", {:.3g} iterations a step", report.iterations / std::max(report.steps, 1.0))
                  : "");
   return all_failed ? 1 : 0;
 }
 
+int run_ensemble_command(Job job, Arguments& arguments) {
+  Options& options = arguments.options;
+  const Model model = open_model(arguments.model);
+  std::vector<std::string> inputs = arguments.files;
+  inputs.insert(inputs.end(), {arguments.model, options.method});
+  refuse_overwriting("-o", arguments.output, inputs);
+  refuse_if(arguments.plot && !options.shard.empty(), "--plot",
+            "a shard has only a part; use 'skewflow plot' when all are done");
+  if (arguments.output && names_a_store(*arguments.output)) options.output = *arguments.output;
+  const Request request{job, model, arguments.members, options, join_ranks()};
+  if (request.ranks != nullptr && request.ranks->rank > 0) {
+    Silent silent;
+    run_ensemble(request, silent);
+    request.ranks->finish();
+    return 0;
+  }
+  // A bifurcation diagram shows the variable whose maxima were asked for.
+  const bool diagram = std::ranges::count(model.variables(), options.maxima) > 0;
+  Console console(arguments.output, arguments.plot,
+                  {.preferred = diagram ? options.maxima : "", .points = job == Job::section});
+  const Report report = run_ensemble(request, console);
+  console.finish();
+  if (request.ranks != nullptr) request.ranks->finish();
+  return summarize(report, !options.shard.empty());
+}
+
 Command lyapunov_command() {
-  const auto request = std::make_shared<Request>();
-  Options& options = request->options;
+  const auto arguments = std::make_shared<Arguments>();
+  Options& options = arguments->options;
   const OptionGroup spectrum{
       "Spectrum",
       {option("--transient", "T", "Time before the measurement begins [a tenth of --time]", options.transient),
@@ -141,33 +163,33 @@ Command lyapunov_command() {
           "  skewflow lyapunov lorenz\n"
           "  skewflow lyapunov lorenz --sweep rho=0:200:10000 --time 1000 --transient 100 -o spectra.csv\n"
           "  skewflow lyapunov henon --sweep a=1:1.4:100 --sweep b=0.1:0.3:100 --exponents 1 -o map.csv",
-          {member_options(*request), time_options(options, "1000; a map: 100000 iterations"), spectrum,
-           run_options(*request)},
-          [request] { return run(lyapunov, *request); }};
+          {member_options(*arguments), time_options(options, "1000; a map: 100000 iterations"), spectrum,
+           run_options(*arguments)},
+          [arguments] { return run_ensemble_command(Job::lyapunov, *arguments); }};
 }
 
 Command integrate_command() {
-  const auto request = std::make_shared<Request>();
-  Options& options = request->options;
+  const auto arguments = std::make_shared<Arguments>();
+  Options& options = arguments->options;
   const OptionGroup trajectory{
       "Trajectory",
       {option("--save-every", "DT", "A row at the start and every DT [only at the end]", options.save_every),
        option("--project", "NAME", "After each step: gram-schmidt, polar, determinant or invariants",
               options.project)}};
-  return {
-      "integrate",
-      "Trajectories, with the drift of their invariants",
-      "  skewflow integrate lorenz --time 50 --save-every 0.01 -o orbit.csv\n"
-      "  skewflow integrate lotka-volterra --sweep u=1:3:5 --method rk4 --step 0.01\n"
-      "  skewflow integrate qubit --sweep omega=0.5:1.5:101 --time 2*pi --method magnus4 -o rabi.csv\n"
-      "  skewflow integrate kepler --time 1000 --method verlet --step 0.01 --save-every 100",
-      {member_options(*request), time_options(options, "10; a map: 100 iterations"), trajectory, run_options(*request)},
-      [request] { return run(integrate, *request); }};
+  return {"integrate",
+          "Trajectories, with the drift of their invariants",
+          "  skewflow integrate lorenz --time 50 --save-every 0.01 -o orbit.csv\n"
+          "  skewflow integrate lotka-volterra --sweep u=1:3:5 --method rk4 --step 0.01\n"
+          "  skewflow integrate qubit --sweep omega=0.5:1.5:101 --time 2*pi --method magnus4 -o rabi.csv\n"
+          "  skewflow integrate kepler --time 1000 --method verlet --step 0.01 --save-every 100",
+          {member_options(*arguments), time_options(options, "10; a map: 100 iterations"), trajectory,
+           run_options(*arguments)},
+          [arguments] { return run_ensemble_command(Job::trajectory, *arguments); }};
 }
 
 Command indicators_command() {
-  const auto request = std::make_shared<Request>();
-  Options& options = request->options;
+  const auto arguments = std::make_shared<Arguments>();
+  Options& options = arguments->options;
   const OptionGroup own{
       "Indicators",
       {option("--transient", "T", "Time before the measurement begins [0]", options.transient),
@@ -181,13 +203,13 @@ Command indicators_command() {
       "SALI, GALI, MEGNO and the fast Lyapunov indicator",
       "  skewflow indicators henon-heiles --sweep y=-0.4:0.6:11\n"
       "  skewflow indicators henon-heiles --sweep y=-0.5:0.7:300 --sweep py=-0.5:0.5:300 --stop-sali 1e-8 -o map.csv",
-      {member_options(*request), time_options(options, "1000"), own, run_options(*request)},
-      [request] { return run(indicators, *request); }};
+      {member_options(*arguments), time_options(options, "1000"), own, run_options(*arguments)},
+      [arguments] { return run_ensemble_command(Job::indicators, *arguments); }};
 }
 
 Command section_command() {
-  const auto request = std::make_shared<Request>();
-  Options& options = request->options;
+  const auto arguments = std::make_shared<Arguments>();
+  Options& options = arguments->options;
   const OptionGroup own{
       "Section",
       {option("--where", "EXPR", "A row wherever EXPR crosses 0", options.where),
@@ -202,8 +224,8 @@ Command section_command() {
           "  skewflow section henon-heiles --where x --sweep y=-0.4:0.6:21 -o section.csv\n"
           "  skewflow section rossler --maxima x --sweep c=2:6:400 --transient 500 --time 500 -o diagram.csv\n"
           "  skewflow section duffing --period 2*pi/1.2 --time 10000",
-          {member_options(*request), time_options(options, "1000"), own, run_options(*request)},
-          [request] { return run(section, *request); }};
+          {member_options(*arguments), time_options(options, "1000"), own, run_options(*arguments)},
+          [arguments] { return run_ensemble_command(Job::section, *arguments); }};
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include "host/cli/console.hpp"
 #include "host/io/matrix_market.hpp"
 #include "host/options.hpp"
+#include "host/store/stored_result.hpp"
 #include "skewflow/krylov.hpp"
 
 namespace skewflow::cli {
@@ -27,7 +28,7 @@ PoissonSystem load_system(const KrylovRequest& request) {
   return system;
 }
 
-int run_krylov(const KrylovRequest& request) {
+int run_krylov(KrylovRequest& request) {
   refuse_if(request.chain && !(request.structure.empty() && request.energy.empty()), "--chain",
             "it brings its own structure and energy");
   if (!request.chain && (request.structure.empty() || request.initial.empty()))
@@ -40,6 +41,7 @@ int run_krylov(const KrylovRequest& request) {
             "the table goes to standard output too; give -o a file");
   refuse_if(request.final && request.final->ends_with(".gz"), "--final",
             "it writes plain text, so the name should end in .mtx");
+  if (request.output && names_a_store(*request.output)) request.options.output = *request.output;
   Console console(request.output, request.plot);
   std::optional<OutputFile> final_file;
   if (request.final) final_file.emplace(*request.final);
@@ -66,10 +68,6 @@ int run_krylov(const KrylovRequest& request) {
 Command krylov_command() {
   const auto request = std::make_shared<KrylovRequest>();
   KrylovOptions& options = request->options;
-  const auto observe = [&options](const std::string& text) {
-    for (const std::string_view item : split(text, ','))
-      options.observe.push_back(read_count("--observe", std::string(item), 1e15));
-  };
   return {
       "krylov",
       "A large linear Poisson system y' = J Q y, with its energy kept",
@@ -93,9 +91,10 @@ Command krylov_command() {
          option("--max-iterations", "K", "The largest basis of a step [2000 with --step]", options.max_iterations),
          option("--iterations", "K", "Stop each step after K iterations, converged or not", options.iterations)}},
        {"Running",
-        {option("-o,--output", "FILE.csv", "Write a row for each step; - is standard output [a short table]",
-                request->output),
-         {"--observe", "I,J,...", "Add these entries of y, counted from 1, as columns", observe, true},
+        {option("-o,--output", "FILE.csv|.zarr",
+                "A row for each step; - is standard output; a store can be resumed [a short table]", request->output),
+         overwrite_option(options.overwrite), checkpoint_option(options.checkpoint_every),
+         list_option("--observe", "Add these entries of y, counted from 1, as columns", options.observe),
          option("--plot", "FILE.png|.svg|.pdf", "Draw the observed entries, or the energy", request->plot),
          option("--final", "y.mtx", "Write the last state", request->final),
          option("--backend", "auto|cpu|cuda", "[auto: a GPU for large systems, if there is one]", options.backend),

@@ -1,10 +1,12 @@
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <CLI/CLI.hpp>
 #include <new>
 
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
+#include "host/ensemble/ranks.hpp"
 #include "host/io/text.hpp"
 #include "skewflow/error.hpp"
 
@@ -83,7 +85,16 @@ int run(int argc, char** argv) {
 
 int fail(const char* message, int code) {
   const int signal = pending_signal();
-  std::fprintf(stderr, "%s\n", signal != 0 ? "interrupted; no result file was written or replaced" : message);
+  Ranks* ranks = joined_ranks();
+  // The first rank most likely has the same to say, and then ends the others.
+  const bool follows = ranks != nullptr && ranks->rank > 0;
+  if (follows && signal != 0) return 128 + signal;
+  if (follows && code == 2) sleep(2);
+  const bool advises = signal != 0 || (code == 1 && is_resumable());
+  fmt::print(stderr, "{}{}{}\n", signal != 0 ? "interrupted" : message, advises ? "; " : "",
+             advises ? advice_after_stop() : "");
+  // After a signal the others are still saving their checkpoints.
+  if (ranks != nullptr && signal == 0) ranks->abort(code);
   return signal != 0 ? 128 + signal : code;
 }
 

@@ -17,6 +17,12 @@ bool is_wide(Term term) { return term.depends_on(uses::time) && !term.depends_on
 
 }  // namespace
 
+Assignments numbered(std::string_view pattern, const Terms& terms) {
+  Assignments list;
+  for (const Term term : terms) list.push_back({fmt::format(fmt::runtime(pattern), list.size()), term});
+  return list;
+}
+
 std::string literal(double value) {
   if (std::isnan(value)) return "not_a_number<double>()";
   if (std::isinf(value)) return value > 0 ? "infinity<double>()" : "-infinity<double>()";

@@ -15,6 +15,9 @@ struct Assignment {
 };
 using Assignments = std::vector<Assignment>;
 
+/// Assigns term i to the target that `pattern` spells for i.
+Assignments numbered(std::string_view pattern, const Terms& terms);
+
 /// A number as C++ reads it back exactly.
 std::string literal(double value);
 
@@ -31,6 +34,8 @@ class Emitter {
   /// Statements that compute the constants collected so far, and `more`, from the inputs `given`.
   std::string preparation(const Terms& parameters, const Assignments& more);
 
+  /// How statements spell a term that is fixed for a member.
+  std::string constant(Term term) { return operand(term, false); }
   int constant_count() const { return static_cast<int>(constants_.size()); }
 
  private:

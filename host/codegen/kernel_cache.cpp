@@ -50,6 +50,8 @@ bool is_intact(std::string_view entry, const std::string& key) {
 
 }  // namespace
 
+std::string kernel_fingerprint(const std::string& text) { return checksum(text + headers_checksum()); }
+
 CachedKernel::CachedKernel(std::string key, const std::function<std::string()>& build) {
   key += headers_checksum();
   const std::string name = checksum(key) + ".kernel";

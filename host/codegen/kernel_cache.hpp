@@ -9,6 +9,9 @@
 
 namespace skewflow {
 
+/// Differs between kernels whose text or embedded headers differ.
+std::string kernel_fingerprint(const std::string& text);
+
 /// A compiled kernel in $XDG_CACHE_HOME/skewflow, built first if it is missing or damaged.
 /// The file is the binary, then the whole key and a checksum; loaders ignore what follows the binary.
 class CachedKernel {

@@ -102,6 +102,9 @@ class KernelWriter {
         return use("steppers/iteration", "Iteration", system_);
       case Family::explicit_runge_kutta:
         return use("steppers/explicit_runge_kutta", "ExplicitRungeKutta", system_, declare("Tableau", method_.tableau));
+      case Family::taylor:
+        return use("steppers/taylor", "Taylor", system_, method_.order, spec_.control == StepControl::adaptive,
+                   spec_.team);
       case Family::adams_bashforth:
         return use("steppers/adams_bashforth", "AdamsBashforth", system_, declare("Tableau", method_.tableau));
       case Family::magnus:
@@ -171,8 +174,10 @@ class KernelWriter {
   std::string course() {
     const std::string method = stepper();
     if (spec_.control == StepControl::adaptive) {
-      return use("control/adaptive_steps", "AdaptiveSteps",
-                 agreed(projected(method_.tableau.estimates.empty() ? doubled(method) : method)));
+      return use(
+          "control/adaptive_steps", "AdaptiveSteps",
+          agreed(projected(method_.tableau.estimates.empty() && method_.family != Family::taylor ? doubled(method)
+                                                                                                 : method)));
     }
     return use("control/fixed_steps", "FixedSteps", agreed(projected(method)),
                spec_.control == StepControl::given ? "GivenStep" : surveyed_step(method));
@@ -202,6 +207,7 @@ int registers_per_lane(const SystemSource& system, const KernelSpec& spec) {
   // Lanes iterate together, so each would wait for more of the others.
   if (spec.view == View::modes || spec.job == Job::section) return 1;
   if (spec.solver != Solver::none || spec.projection != Projection::none) return 1;
+  if (spec.method.family == Family::taylor) return system.sums <= 8 && entries <= 8 ? 2 : 1;
   // Splitting also carries its force, and what rounding has dropped.
   if (entries <= (spec.view == View::kicks ? 2 : 4) && work <= 100) return 4;
   return entries <= 8 && work <= 200 ? 2 : 1;
@@ -212,6 +218,7 @@ double working_numbers(const Equations& equations, const SystemSource& system, c
   const double entries = static_cast<double>(system.rows) * system.columns;
   double numbers =
       (spec.continuous_frame ? 20 + 3 * stages : 12) * entries + (stages + 1) * (system.rows + system.terms);
+  numbers += (spec.method.order + 2.0) * system.series;
   if (spec.covariant_vectors || spec.job == Job::indicators) numbers += 16 * entries;
   if (spec.control == StepControl::surveyed) numbers += 8 * entries;
   if (spec.solver == Solver::newton || spec.solver == Solver::fixed_point_then_newton)

@@ -1,12 +1,18 @@
 #pragma once
 
+#include <array>
+
 #include "host/methods/method.hpp"
 
 namespace skewflow {
 
 enum class Job { trajectory, section, lyapunov, indicators };
+inline const char* command_name(Job job) {
+  return std::array{"integrate", "section", "lyapunov", "indicators"}.at(static_cast<int>(job));
+}
 inline bool has_tangents(Job job) { return job >= Job::lyapunov; }
 
+enum class Target { cpu, gpu };
 enum class StepControl { given, adaptive, surveyed };
 enum class Projection { none, gram_schmidt, polar, determinant, invariants };
 enum class Solver { none, fixed_point, newton, fixed_point_then_newton, bfgs, broyden };
@@ -34,7 +40,8 @@ struct KernelSpec {
   bool saves = false;  ///< Of a spectrum, like the next.
   bool covariant_vectors = false;
   bool reports_defect = false;
-  double largest_epsilon = 0;  ///< Of the members of an oscillatory model. It only guides the default method.
+  double largest_epsilon = 0;   ///< Of the members of an oscillatory model. It only guides the default method.
+  Target target = Target::cpu;  ///< Likewise.
   bool single = false;
 };
 

@@ -8,7 +8,9 @@
 #include "host/codegen/algebra_choice.hpp"
 #include "host/codegen/emitter.hpp"
 #include "host/codegen/rewrites.hpp"
+#include "host/codegen/taylor_source.hpp"
 #include "host/model/derivatives.hpp"
+#include "host/model/smoothness.hpp"
 
 namespace skewflow {
 namespace {
@@ -25,13 +27,6 @@ Terms shared_by_tangents(const Terms& slope) {
   return shared;
 }
 
-/// Assigns term i to the target that `pattern` spells for i.
-Assignments numbered(std::string_view pattern, const Terms& terms) {
-  Assignments list;
-  for (const Term term : terms) list.push_back({fmt::format(fmt::runtime(pattern), list.size()), term});
-  return list;
-}
-
 class SystemWriter {
  public:
   SystemWriter(const Equations& equations, const KernelSpec& spec)
@@ -40,9 +35,8 @@ class SystemWriter {
   SystemSource write() {
     add_field(equations_.slope, "orbit", "tangent", "Linearization");
     source_.terms = static_cast<int>(std::ranges::count(members_, '\n'));
-    const bool autonomous =
-        std::ranges::none_of(equations_.slope, [](Term term) { return term.depends_on(uses::time); });
-    members_ += fmt::format("  static constexpr bool autonomous = {};\n", autonomous);
+    members_ += fmt::format("  static constexpr bool may_pulse = {};\n", may_pulse(equations_.slope));
+    if (spec_.method.family == Family::taylor) add_recurrences();
     if (equations_.matrix) add_matrix(*equations_.matrix);
     if (equations_.oscillator && !has_tangents(spec_.job)) add_oscillator(*equations_.oscillator);
     if (spec_.view == View::kicks) add_kicks();
@@ -53,8 +47,7 @@ class SystemWriter {
     add_preparation();
 
     source_.rows = equations_.dimension();
-    // The narrowest team has two lanes.
-    source_.columns = 1 + (spec_.team ? (spec_.tangents + 1) / 2 : spec_.tangents);
+    source_.columns = 1 + tangents_of_a_lane();
     source_.text = fmt::format(R"(template <class TheLane>
 struct System {{
   using Lane = TheLane;
@@ -75,6 +68,16 @@ struct System {{
   }
 
  private:
+  /// At most: the narrowest team has two lanes.
+  int tangents_of_a_lane() const { return spec_.team ? (spec_.tangents + 1) / 2 : spec_.tangents; }
+
+  void add_recurrences() {
+    const TaylorSource taylor = taylor_source(equations_.slope, tangents_of_a_lane(), spec_.team, emitter_);
+    members_ += taylor.members;
+    source_.series = taylor.series;
+    source_.sums = taylor.sums;
+  }
+
   void add_function(std::size_t results, std::string_view signature, const std::string& body) {
     // Side by side, the force and the energy after a step share their roots and distances.
     const long lines =

@@ -12,7 +12,9 @@ struct SystemSource {
   std::vector<std::string> headers;  ///< In kernels/, that the text needs.
   int rows = 0;                      ///< Of its State.
   int columns = 0;
-  int terms = 0;  ///< Roughly, the operations of one slope.
+  int terms = 0;   ///< Roughly, the operations of one slope.
+  int series = 0;  ///< Of the Taylor method, like the next.
+  int sums = 0;
 };
 
 SystemSource system_source(const Equations& equations, const KernelSpec& spec);

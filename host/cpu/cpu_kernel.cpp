@@ -25,7 +25,7 @@ extern "C" {{
 extern const int skewflow_lanes = Kernel::Lane::width;
 extern const int skewflow_fields = Kernel::fields;
 __attribute__((flatten)) void skewflow_start(const Launch* launch) {{ Kernel::start(Launch(*launch), 0); }}
-__attribute__((flatten)) void skewflow_advance(const Launch* launch) {{ Kernel::advance(Launch(*launch), 0); }}
+__attribute__((flatten)) int skewflow_advance(const Launch* launch) {{ return Kernel::advance(Launch(*launch), 0); }}
 }}
 )",
                      source.text, source.single ? "float" : "double", source.registers);
@@ -108,8 +108,8 @@ CpuKernel::CpuKernel(const KernelSource& source) {
   void* handle = dlopen(cached.path().c_str(), RTLD_NOW);
   if (handle == nullptr) throw RunError(fmt::format("the compiled kernel did not load: {}", dlerror()));
   library.reset(handle, dlclose);
-  start = reinterpret_cast<Entry>(dlsym(handle, "skewflow_start"));
-  advance = reinterpret_cast<Entry>(dlsym(handle, "skewflow_advance"));
+  start = reinterpret_cast<decltype(start)>(dlsym(handle, "skewflow_start"));
+  advance = reinterpret_cast<decltype(advance)>(dlsym(handle, "skewflow_advance"));
   lanes = *static_cast<const int*>(dlsym(handle, "skewflow_lanes"));
   members = source.team ? 1 : lanes;
   fields = *static_cast<const int*>(dlsym(handle, "skewflow_fields"));

@@ -3,9 +3,8 @@
 #include <fmt/format.h>
 #include <pthread.h>
 
-#include <chrono>
 #include <cstring>
-#include <future>
+
 #include <vector>
 
 #include "skewflow/error.hpp"
@@ -13,12 +12,12 @@
 namespace skewflow {
 namespace {
 
-using Packaged = std::packaged_task<void()>;
+using ThreadBody = std::function<void()>;
 
 /// Stops and joins its threads, however the scope ends.
 struct Team {
   std::atomic<bool> stop = false;
-  std::vector<Packaged> tasks;
+  std::vector<ThreadBody> tasks;
   std::vector<pthread_t> threads;
 
   ~Team() {
@@ -26,13 +25,13 @@ struct Team {
     for (const pthread_t thread : threads) pthread_join(thread, nullptr);
   }
 
-  void start(Packaged& task, std::size_t stack_bytes) {
+  void start(ThreadBody& task, std::size_t stack_bytes) {
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, stack_bytes);
     pthread_t thread{};
     const auto run = [](void* argument) -> void* {
-      (*static_cast<Packaged*>(argument))();
+      (*static_cast<ThreadBody*>(argument))();
       return nullptr;
     };
     const int error = pthread_create(&thread, &attributes, run, &task);
@@ -48,15 +47,11 @@ struct Team {
 }  // namespace
 
 void run_team(int count, std::size_t stack_bytes, const std::function<void(int, const std::atomic<bool>&)>& work,
-              const std::function<void()>& watch) {
+              const std::function<void()>& lead) {
   Team team;
-  std::vector<std::future<void>> results(count);
-  for (int i = 0; i < count; ++i) results[i] = team.tasks.emplace_back([&, i] { work(i, team.stop); }).get_future();
-  for (Packaged& task : team.tasks) team.start(task, stack_bytes);
-  for (std::future<void>& result : results) {
-    while (result.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) watch();
-    result.get();
-  }
+  for (int i = 0; i < count; ++i) team.tasks.emplace_back([&, i] { work(i, team.stop); });
+  for (ThreadBody& task : team.tasks) team.start(task, stack_bytes);
+  lead();
 }
 
 }  // namespace skewflow

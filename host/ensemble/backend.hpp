@@ -9,6 +9,8 @@
 #include <string>
 #include <vector>
 
+#include "host/ensemble/paused.hpp"
+#include "host/ensemble/selection.hpp"
 #include "kernels/launch.hpp"
 
 namespace skewflow {
@@ -41,27 +43,34 @@ struct Work {
   kernels::Schedule schedule{};
   std::vector<double> inputs;  ///< Common to all members. NaN leaves one to the model's expression.
   std::vector<VaryingInput> varying;
-  std::int64_t members = 0;
   std::int64_t results_per_member = 0;
+  Selection members = {};
+  PausedMembers paused = {};  ///< By an earlier run of the same kernel.
 };
 
 using StatusCounts = std::array<std::int64_t, kernels::status::count>;
 
-/// The results of consecutive members, laid out as kernels::Launch says.
+/// The results of consecutive members.
 struct Chunk {
   std::int64_t first = 0;
   std::int64_t members = 0;
   const double* results = nullptr;
+  std::int64_t stride = 0;
   StatusCounts statuses{};
 
-  double result(std::int64_t index, std::int64_t member) const { return results[index * members + member]; }
+  double result(std::int64_t index, std::int64_t member) const { return results[index * stride + member]; }
+  int status(std::int64_t member) const { return static_cast<int>(result(kernels::summary::status, member)); }
+  void count_statuses() {
+    for (std::int64_t member = 0; member < members; ++member) ++statuses.at(status(member));
+  }
 };
 
 /// Called on the thread that runs the back end. They may throw.
 struct Receiver {
   std::function<void()> compiled;
-  std::function<void(double members_done)> progress;
+  std::function<bool(double members_done)> progress;  ///< Returns whether it wants a snapshot.
   std::function<void(const Chunk&)> chunk;
+  std::function<void(PausedMembers)> snapshot;  ///< Of the members that have started, but were in no chunk yet.
 };
 
 class Backend {
@@ -70,6 +79,8 @@ class Backend {
   virtual std::string description() const = 0;
   /// Compiles the kernel or takes it from the cache, then delivers the chunks in order.
   virtual void run(const Work& work, const Receiver& receiver) = 0;
+  /// The steps that all lanes had time for, busy or not; 0 if that is not known.
+  virtual double lane_steps() const { return 0; }
 };
 
 }  // namespace skewflow

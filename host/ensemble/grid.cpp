@@ -42,6 +42,7 @@ Grid::Grid(const Members& members, const Equations& equations, bool single)
     if (input.constant) check_value(*input.constant, input.name);
   }
   for (const auto& [name, value] : members.settings_) {
+    settings_[canonical_name(name)] = value;
     if (std::ranges::count(equations.sizes, name) > 0) continue;
     inputs_[claim(name, "--set")] = value;
     check_value(value, name);
@@ -54,12 +55,12 @@ Grid::Grid(const Members& members, const Equations& equations, bool single)
       if (!std::isfinite((axis.last - axis.first) * static_cast<double>(axis.count))) {
         throw InputError(fmt::format("--sweep {}: the range is too wide for double precision", axis.name));
       }
-      begin_axis(axis.count);
-      coordinates_.push_back({names_[input], {input, 1, axis.count, axis.first, axis.last}});
+      const int index = begin_axis({axis.count, true});
+      coordinates_.push_back({names_[input], {input, 1, axis.count, axis.first, axis.last}, nullptr, index});
     } else if (axis.columns.empty()) {
       add_table(files_.emplace_back(parse_members_file(axis.csv, axis.name, names_, warnings_)));
     } else {
-      add_table(axis.columns);
+      add_table(axis.columns, !axis.name.empty());
     }
   }
 }
@@ -88,10 +89,10 @@ void Grid::check_value(double value, const std::string& name) const {
   }
 }
 
-void Grid::add_table(const std::vector<Column>& columns) {
+void Grid::add_table(const std::vector<Column>& columns, bool is_sweep) {
   const auto length = [](const Column& column) { return std::ssize(column.values) + std::ssize(column.text); };
   const std::int64_t rows = length(columns.front());
-  begin_axis(std::max<std::int64_t>(rows, 1));
+  const int axis = begin_axis({std::max<std::int64_t>(rows, 1), is_sweep});
   for (const Column& column : columns) {
     if (length(column) != rows || rows == 0 || (!column.values.empty() && !column.text.empty())) {
       throw InputError(
@@ -100,22 +101,24 @@ void Grid::add_table(const std::vector<Column>& columns) {
                       printable(column.name), length(column)));
     }
     if (column.values.empty()) {
-      coordinates_.push_back({column.name, {.count = rows}, &column.text});
+      coordinates_.push_back({column.name, {.count = rows}, &column.text, axis});
       continue;
     }
-    const int input = claim(column.name, "--members");
+    const int input = claim(column.name, is_sweep ? "--sweep" : "--members");
     for (const double value : column.values) check_value(value, column.name);
-    coordinates_.push_back({names_[input], {.input = input, .count = rows, .listed = column.values}});
+    coordinates_.push_back({names_[input], {.input = input, .count = rows, .listed = column.values}, nullptr, axis});
   }
 }
 
-void Grid::begin_axis(std::int64_t count) {
+int Grid::begin_axis(Axis axis) {
   constexpr double limit = 1e15;
-  if (static_cast<double>(size_) * static_cast<double>(count) > limit) {
+  if (static_cast<double>(size_) * static_cast<double>(axis.count) > limit) {
     throw InputError(fmt::format("--sweep: the grid has more than the limit of {:g} members", limit));
   }
-  size_ *= count;
-  for (Coordinate& coordinate : coordinates_) coordinate.values.stride *= count;
+  size_ *= axis.count;
+  for (Coordinate& coordinate : coordinates_) coordinate.values.stride *= axis.count;
+  axes_.push_back(axis);
+  return static_cast<int>(axes_.size()) - 1;
 }
 
 }  // namespace skewflow

@@ -19,6 +19,11 @@ class Grid {
     std::string name;
     VaryingInput values;
     const std::vector<std::string>* labels = nullptr;
+    int axis = 0;
+  };
+  struct Axis {
+    std::int64_t count = 0;
+    bool is_sweep = false;
   };
 
   Grid(const Members& members, const Equations& equations, bool single);
@@ -32,20 +37,24 @@ class Grid {
   const std::vector<double>& inputs() const { return inputs_; }
   /// Its inputs, as a back end gets them.
   std::vector<double> member(std::int64_t index) const;
+  const std::vector<Axis>& axes() const { return axes_; }
+  const std::map<std::string, double>& settings() const { return settings_; }
   const std::vector<Coordinate>& coordinates() const { return coordinates_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
   int claim(const std::string& name, std::string_view option);
   void check_value(double value, const std::string& name) const;
-  void add_table(const std::vector<Column>& columns);
-  void begin_axis(std::int64_t count);
+  void add_table(const std::vector<Column>& columns, bool is_sweep = false);
+  int begin_axis(Axis axis);
 
   const Equations& equations_;
   bool single_;
   std::vector<std::string> names_;
   std::vector<bool> claimed_;
   std::vector<double> inputs_;
+  std::map<std::string, double> settings_;
+  std::vector<Axis> axes_;
   std::vector<Coordinate> coordinates_;
   std::deque<std::vector<Column>> files_;
   std::vector<std::string> warnings_;

@@ -47,8 +47,9 @@ void warn_about_jumps(const Equations& equations, Plan& plan) {
       "the tangents are right only if the right-hand side is continuous there");
 }
 
-void add_numbered(std::string_view name, int first, int last, Plan& plan) {
-  for (int k = first; k <= last; ++k) plan.columns.push_back(fmt::format("{}_{}", name, k));
+void add_numbered(std::string_view name, const std::string& array, const ColumnGroup::Dimension& along, Plan& plan) {
+  if (along.count > 0) plan.groups.push_back({array, static_cast<int>(plan.columns.size()), {along}});
+  for (int k = 0; k < along.count; ++k) plan.columns.push_back(fmt::format("{}_{}", name, along.first + k));
 }
 
 void plan_vectors(const Equations& equations, const Options& options, Plan& plan) {
@@ -65,6 +66,8 @@ void plan_vectors(const Equations& equations, const Options& options, Plan& plan
     return has_orbit ? equations.inputs[equations.parameters + i].name : std::to_string(i + 1);
   };
   for (int i = 0; i < n; ++i) plan.columns.push_back(has_orbit ? name(i) : "");
+  plan.groups.push_back({"vectors", static_cast<int>(plan.columns.size()), {{"index", k}, {"component", n}}});
+  for (int i = 0; i < n; ++i) plan.groups.back().dimensions[1].labels.push_back(name(i));
   for (int e = 0; e < n * k; ++e) plan.columns.push_back(fmt::format("vector_{}_{}", e / n + 1, name(e % n)));
   plan.columns.resize(plan.columns.size() + k * k + k);
 }
@@ -80,10 +83,10 @@ void plan_spectrum(const Equations& equations, const Options& options, Plan& pla
   spec.team = spec.tangents >= fewest_exponents_for_team && !spec.continuous_frame && !options.vectors;
 
   plan.columns.emplace_back(spec.saves || options.vectors || options.target_error ? "t" : "");
-  add_numbered("lambda", 1, spec.tangents, plan);
-  add_numbered("error", 1, spec.tangents, plan);
+  add_numbered("lambda", "exponents", {"index", spec.tangents}, plan);
+  add_numbered("error", "errors", {"index", spec.tangents}, plan);
   plan.columns.insert(plan.columns.end(), {"kaplan_yorke", "kolmogorov_sinai"});
-  if (spec.saves) add_numbered("finite", 1, spec.tangents, plan);
+  if (spec.saves) add_numbered("finite", "finite_exponents", {"index", spec.tangents}, plan);
   if (options.vectors) plan_vectors(equations, options, plan);
 }
 
@@ -92,7 +95,7 @@ void plan_indicators(const Equations& equations, const Options& options, Plan& p
   require_between("--gali", options.gali, std::min(2, equations.dimension()), std::min(equations.dimension(), 64));
   plan.spec.tangents = options.gali.value_or(std::min(equations.dimension(), 6));
   plan.columns = {options.stop_sali ? "t" : "", "sali"};
-  add_numbered("gali", 2, plan.spec.tangents, plan);
+  add_numbered("gali", "gali", {"order", plan.spec.tangents - 1, 2}, plan);
   plan.columns.insert(plan.columns.end(), {"megno", "fli"});
 }
 
@@ -112,7 +115,7 @@ void plan_trajectory(const Equations& equations, const Options& options, const G
   for (int i = 0; i < equations.dimension(); ++i)
     plan.columns.push_back(equations.inputs[equations.parameters + i].name);
   if (plan.spec.reports_defect) plan.columns.emplace_back("defect");
-  if (equations.oscillator) add_numbered("action", 1, equations.dimension() / 2, plan);
+  if (equations.oscillator) add_numbered("action", "actions", {"mode", equations.dimension() / 2}, plan);
   for (const NamedTerm& invariant : equations.invariants) plan.columns.push_back(invariant.name + "_drift");
 }
 

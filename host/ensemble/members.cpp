@@ -21,6 +21,12 @@ Members& Members::sweep(std::string name, double first, double last, std::int64_
   return *this;
 }
 
+Members& Members::sweep(std::string name, std::vector<double> values) {
+  if (values.empty()) throw InputError(fmt::format("--sweep {}: there are no values", printable(name)));
+  axes_.push_back({.name = name, .columns = {{name, std::move(values)}}});
+  return *this;
+}
+
 Members& Members::table(std::vector<Column> columns) {
   if (columns.empty()) throw InputError("a table of members needs a column");
   axes_.push_back({.name = {}, .columns = std::move(columns)});

@@ -1,6 +1,8 @@
 #include "host/ensemble/method_choice.hpp"
 
+#include "host/ensemble/schedule.hpp"
 #include "host/methods/properties.hpp"
+#include "host/model/smoothness.hpp"
 #include "host/options.hpp"
 
 namespace skewflow {
@@ -8,8 +10,14 @@ namespace {
 
 bool has_energy(const Equations& equations) { return equations.energy.has_value(); }
 
+/// On a GPU its series would live in local memory, not in registers.
+bool taylor_is_faster(const Equations& equations, const Options& options, const KernelSpec& spec) {
+  return equations.kind == Kind::flow && !options.step && spec.target == Target::cpu && !find_kink(equations.slope) &&
+         !has_branch_point(equations.slope) && tolerance_of(options, spec) < 1e-5;
+}
+
 std::string default_method(const Equations& equations, const Options& options, const KernelSpec& spec) {
-  const bool loose = options.tolerance.value_or(spec.single ? 1e-5 : 1e-8) >= 1e-5;
+  const bool loose = tolerance_of(options, spec) >= 1e-5;
   const bool modest = options.step || loose;
   if (!options.solver.empty())
     return options.solver == "bfgs" || options.solver == "broyden" ? "cayley2" : modest ? "gauss4" : "gauss6";
@@ -19,6 +27,7 @@ std::string default_method(const Equations& equations, const Options& options, c
     if (equations.oscillator && !has_tangents(spec.job) &&
         (equations.oscillator->force.empty() || spec.largest_epsilon <= 1e-3))
       return "adiabatic-magnus";
+    if (taylor_is_faster(equations, options, spec)) return "taylor";
     if (equations.separable) return modest ? "yoshida4" : "yoshida6";
     if (has_energy(equations)) return modest ? "gauss4" : "gauss6";
   }
@@ -26,10 +35,16 @@ std::string default_method(const Equations& equations, const Options& options, c
 }
 
 /// Why the method cannot be used; empty if it can.
-std::string_view objection(const Method& method, const Equations& equations, const KernelSpec& spec) {
+std::string objection(const Method& method, const Equations& equations, const KernelSpec& spec) {
   const bool plain = method.family == Family::explicit_runge_kutta || method.family == Family::implicit_runge_kutta;
   if (plain) return {};
   if (spec.continuous_frame) return "--frame continuous needs a Runge-Kutta method";
+  if (method.family == Family::taylor) {
+    const std::optional<Op> kink = find_kink(equations.slope);
+    if (!kink) return {};
+    return fmt::format("a series cannot follow the kink or jump of {}",
+                       *kink >= Op::less ? "a comparison or an if" : operation(*kink).name);
+  }
   if (method.is_oscillatory()) {
     if (!equations.oscillator) return "it needs a model of kind oscillatory";
     return has_tangents(spec.job)                ? "it has no tangents"
@@ -64,7 +79,7 @@ void check_suitable(const Equations& equations, const KernelSpec& spec) {
         fmt::format("{}: the weights do not sum to 1, so the method does not converge; write thirds as \"1/3\"",
                     printable(spec.method.name)));
   }
-  const std::string_view reason = objection(spec.method, equations, spec);
+  const std::string reason = objection(spec.method, equations, spec);
   if (reason.empty()) return;
   std::vector<std::string> suitable;
   for (const Method& method : method_table()) {
@@ -84,7 +99,7 @@ View choose_view(const Equations& equations, const Options& options, const Kerne
     return options.solver == "newton" && equations.matrix->form != Form::orthonormal ? View::slope : View::generator;
   }
   if (method.is_oscillatory()) return View::modes;
-  if (method.tableau.stages() > 0) return View::slope;
+  if (method.tableau.stages() > 0 || method.family == Family::taylor) return View::slope;
   return equations.kind == Kind::poisson ? View::frozen_matrix : View::generator;
 }
 
@@ -127,8 +142,9 @@ void choose_method(const Equations& equations, const Options& options, KernelSpe
     spec.method = {"iteration"};
     return;
   }
-  refuse_if(options.step && options.tolerance, "--tolerance", "--step fixes the step");
+  refuse_if(options.step && options.tolerance && options.method != "taylor", "--tolerance", "--step fixes the step");
   spec.method = find_method(options.method.empty() ? default_method(equations, options, spec) : options.method);
+  if (spec.method.family == Family::taylor) spec.method.order = taylor_order(tolerance_of(options, spec));
   check_suitable(equations, spec);
   spec.view = choose_view(equations, options, spec);
   spec.solver = choose_solver(equations, options, spec);

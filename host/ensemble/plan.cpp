@@ -68,8 +68,9 @@ void estimate_memory(const Grid& grid, Plan& plan) {
 
 }  // namespace
 
-Plan make_plan(Job job, const Equations& equations, const Options& options, const Grid& grid) {
+Plan make_plan(Job job, const Equations& equations, const Options& options, const Grid& grid, Target target) {
   Plan plan;
+  plan.spec.target = target;
   plan.spec.job = job;
   plan.spec.single = one_of("--precision", options.precision, {"double", "single"}) == 1;
   plan_job(equations, options, grid, plan);

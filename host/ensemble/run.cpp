@@ -1,107 +1,98 @@
-#include <chrono>
+#include "host/ensemble/run.hpp"
+
+#include <cstring>
 
 #include "host/collector.hpp"
-#include "host/cpu/cpu_backend.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/cuda_plugin.hpp"
+#include "host/ensemble/block_assembler.hpp"
 #include "host/ensemble/tabulator.hpp"
-#include "host/ensemble/task.hpp"
 #include "host/options.hpp"
-#include "skewflow/ensemble.hpp"
+#include "host/store/ensemble_store.hpp"
 
 namespace skewflow {
 namespace {
 
-/// A GPU thread is much slower than a CPU lane, so a small ensemble is better off on the CPU.
-constexpr std::int64_t fewest_members_for_gpu = 2048;
-
-void count(const Chunk& chunk, Report& report) {
-  for (int status = 1; status < kernels::status::count; ++status) {
-    if (chunk.statuses[status] > 0) report.failures[static_cast<Status>(status)] += chunk.statuses[status];
-  }
-  for (std::int64_t member = 0; member < chunk.members; ++member) {
-    report.steps += chunk.result(kernels::summary::steps, member);
-    report.iterations += chunk.result(kernels::summary::iterations, member);
-  }
+/// The ranks take the blocks in turn, and the first one delivers them all.
+void run_in_turns(Execution& execution, Ranks& ranks, const Execution::Sink& deliver) {
+  const std::int64_t members = execution.task().grid.size();
+  const std::int64_t numbers = execution.work().results_per_member;
+  const Blocks blocks({members}, Blocks::usual_size(members, numbers));
+  const auto idle = [&] { execution.idle(); };
+  BlockAssembler assembler(blocks, numbers, [&](std::int64_t block, const Chunk& chunk) {
+    if (ranks.rank > 0)
+      return ranks.send(0, {reinterpret_cast<const char*>(chunk.results), sizeof(double) * chunk.members * numbers},
+                        idle);
+    deliver(chunk);
+    for (int rank = 1; rank < ranks.size && block + rank < blocks.count(); ++rank) {
+      const Range range = blocks.members(block + rank);
+      std::vector<double> results(range.count * numbers);
+      std::memcpy(results.data(), ranks.receive(rank, idle).data(), sizeof(double) * results.size());
+      deliver({range.first, range.count, results.data(), range.count});
+    }
+  });
+  Selection own;
+  for (std::int64_t block = ranks.rank; block < blocks.count(); block += ranks.size) own.add(blocks.members(block));
+  execution.run(own, [&](const Chunk& chunk) { assembler.add(chunk); });
 }
 
-std::int64_t count_capped(const Chunk& chunk, const kernels::Schedule& schedule) {
-  std::int64_t capped = 0;
-  for (std::int64_t member = 0; member < chunk.members; ++member)
-    capped += chunk.result(kernels::summary::rows, member) >= schedule.max_crossings ? 1 : 0;
-  return capped;
-}
-
-Report run(Job job, const Model& model, const Members& members, const Options& options, Listener& listener) {
-  const Task task(job, model, members, options);
-  const Plan& plan = task.plan;
-  Tabulator tabulator(task.grid, plan, options.statistics);
-  const Work work = task.work();
-
-  const int threads = thread_count(options.threads);
-  const bool suits_gpu = work.members >= fewest_members_for_gpu && work.kernel.working_numbers < 4096;
-  const CudaPlugin* cuda = choose_cuda(options.backend, suits_gpu);
-  const std::unique_ptr<Backend> backend = cuda != nullptr ? cuda->ensemble_backend() : make_cpu_backend(threads);
-
-  Report report;
-  report.members = work.members;
-  report.method = plan.spec.method.name;
-  report.warnings = task.grid.warnings();
-  report.warnings.insert(report.warnings.end(), plan.warnings.begin(), plan.warnings.end());
-  for (const std::string& warning : report.warnings) listener.warning(warning);
-
-  std::int64_t capped = 0;
-  std::chrono::steady_clock::time_point started;
-  backend->run(work, {.compiled = [&] { started = std::chrono::steady_clock::now(); },
-                      .progress = [&](double done) { listener.progress(done / static_cast<double>(work.members)); },
-                      .chunk =
-                          [&](const Chunk& chunk) {
-                            count(chunk, report);
-                            if (job == Job::section) capped += count_capped(chunk, plan.schedule);
-                            tabulator.deliver(chunk, listener);
-                          }});
-  report.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count();
-  report.backend = backend->description();
-  if (capped > 0) {
-    listener.warning(
-        report.warnings.emplace_back(fmt::format("{} member{} stopped at the cap of {} rows; --max-crossings raises it",
-                                                 capped, capped == 1 ? "" : "s", plan.schedule.max_crossings)));
-  }
-  return report;
+void require_one_command(const Request& request, Execution& execution) {
+  const std::string own = describe_run(request, execution.task()) + request.options.output + request.options.shard;
+  const auto idle = [&] { execution.idle(); };
+  for (int rank = 1; request.ranks->rank == 0 && rank < request.ranks->size; ++rank)
+    request.ranks->send(rank, own, idle);
+  if (request.ranks->rank == 0 || request.ranks->receive(0, idle) == own) return;
+  throw InputError("the ranks were given different commands; to let each work alone, set SKEWFLOW_MPI=0");
 }
 
 Result collect(Job job, const Model& model, const Members& members, const Options& options) {
   Collector collector;
-  Report report = run(job, model, members, options, collector);
+  Report report = run_ensemble({job, model, members, options}, collector);
   return {std::move(collector.table), std::move(report)};
 }
 
 }  // namespace
 
+Report run_ensemble(const Request& request, Listener& listener) {
+  check_store_options(request.options);
+  Execution execution(request, listener);
+  Tabulator tabulator(execution.task().grid, execution.task().plan, request.options.statistics);
+  const auto deliver = [&](const Chunk& chunk) { tabulator.deliver(chunk, listener); };
+  if (request.ranks != nullptr) require_one_command(request, execution);
+  if (!request.options.output.empty()) {
+    run_into_store(request, execution);
+  } else if (request.ranks != nullptr) {
+    run_in_turns(execution, *request.ranks, deliver);
+  } else {
+    execution.run(execution.work().members, deliver);
+  }
+  return execution.finish();
+}
+
 Result lyapunov(const Model& model, const Members& members, const Options& options) {
   return collect(Job::lyapunov, model, members, options);
 }
 Report lyapunov(const Model& model, const Members& members, const Options& options, Listener& listener) {
-  return run(Job::lyapunov, model, members, options, listener);
+  return run_ensemble({Job::lyapunov, model, members, options}, listener);
 }
 Result integrate(const Model& model, const Members& members, const Options& options) {
   return collect(Job::trajectory, model, members, options);
 }
 Report integrate(const Model& model, const Members& members, const Options& options, Listener& listener) {
-  return run(Job::trajectory, model, members, options, listener);
+  return run_ensemble({Job::trajectory, model, members, options}, listener);
 }
 
 Result indicators(const Model& model, const Members& members, const Options& options) {
   return collect(Job::indicators, model, members, options);
 }
 Report indicators(const Model& model, const Members& members, const Options& options, Listener& listener) {
-  return run(Job::indicators, model, members, options, listener);
+  return run_ensemble({Job::indicators, model, members, options}, listener);
 }
 Result section(const Model& model, const Members& members, const Options& options) {
   return collect(Job::section, model, members, options);
 }
 Report section(const Model& model, const Members& members, const Options& options, Listener& listener) {
-  return run(Job::section, model, members, options, listener);
+  return run_ensemble({Job::section, model, members, options}, listener);
 }
 
 std::vector<DeviceInfo> devices() {

@@ -22,7 +22,7 @@ void check_ranges(const KernelSpec& spec, const Options& options) {
   require_between("--transient", options.transient, 0, 1e300);
   require_positive("--step", options.step);
   require_positive("--target-error", options.target_error);
-  require_between("--tolerance", options.tolerance, spec.single ? 1e-7 : 1e-16, 0.1);
+
   require_between("--max-steps", options.max_steps, 1, max_count);
   require_between("--solver-tolerance", options.solver_tolerance, 0, 1e9);
   require_between("--stop-sali", options.stop_sali, 0, 1);
@@ -93,6 +93,11 @@ void check_scales(bool single, const kernels::Schedule& schedule) {
 
 }  // namespace
 
+double tolerance_of(const Options& options, const KernelSpec& spec) {
+  require_between("--tolerance", options.tolerance, spec.single ? 1e-7 : 1e-16, 0.1);
+  return options.tolerance.value_or(spec.single ? 1e-5 : 1e-8);
+}
+
 kernels::Schedule make_schedule(const KernelSpec& spec, const Options& options) {
   check_ranges(spec, options);
   const double time = options.time.value_or(default_time(spec, options));
@@ -108,7 +113,7 @@ kernels::Schedule make_schedule(const KernelSpec& spec, const Options& options) 
   const double settling = schedule.step > 0 ? std::floor(tenth / schedule.step) * schedule.step : tenth;
   schedule.transient = options.transient.value_or(spec.job == Job::lyapunov ? settling : 0);
   if (options.vectors) schedule.aftermath = std::max({schedule.transient, settling, schedule.step});
-  schedule.tolerance = options.tolerance.value_or(spec.single ? 1e-5 : 1e-8);
+  schedule.tolerance = tolerance_of(options, spec);
   schedule.solver_tolerance = options.solver_tolerance.value_or(0);
   schedule.max_steps = options.max_steps.value_or(1e9);
   schedule.orthonormalize_every = options.orthonormalize_every.value_or(0);

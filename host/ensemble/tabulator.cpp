@@ -9,11 +9,10 @@
 
 namespace skewflow {
 
-Tabulator::Tabulator(const Grid& grid, const Plan& plan, bool statistics)
-    : grid_(grid), columns_(plan.columns), statistics_(statistics) {
+std::vector<std::string> column_names(const Grid& grid, const Plan& plan, bool statistics) {
   std::vector<std::string> names = plan.columns;
   std::erase(names, "");
-  if (statistics) names.insert(names.end(), {"steps", "rejected", "iterations", "shortest_step", "longest_step"});
+  if (statistics) names.insert(names.end(), statistics_columns.begin(), statistics_columns.end());
   std::set<std::string> taken{"status"};
   for (const std::string& name : names) {
     if (!taken.insert(name).second) {
@@ -30,7 +29,12 @@ Tabulator::Tabulator(const Grid& grid, const Plan& plan, bool statistics)
     }
   }
   names.insert(names.begin(), leading.begin(), leading.end());
-  for (std::string& name : names) table_.columns.push_back({std::move(name)});
+  return names;
+}
+
+Tabulator::Tabulator(const Grid& grid, const Plan& plan, bool statistics)
+    : grid_(grid), columns_(plan.columns), statistics_(statistics) {
+  for (std::string& name : column_names(grid, plan, statistics)) table_.columns.push_back({std::move(name)});
 }
 
 void Tabulator::deliver(const Chunk& chunk, Listener& listener) {
@@ -41,7 +45,7 @@ void Tabulator::deliver(const Chunk& chunk, Listener& listener) {
     for (std::int64_t row = std::min<std::int64_t>(rows - 1, 0); row < rows; ++row) {
       add_row(chunk, member, row);
       const bool last = row == rows - 1;
-      table_.status.push_back(last ? static_cast<Status>(chunk.result(kernels::summary::status, member)) : Status::ok);
+      table_.status.push_back(last ? static_cast<Status>(chunk.status(member)) : Status::ok);
       if (table_.rows() * table_.columns.size() >= numbers_per_table) flush(listener);
     }
   }

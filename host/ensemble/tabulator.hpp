@@ -7,10 +7,16 @@
 
 namespace skewflow {
 
+/// Of the summary's numbers from kernels::summary::steps on.
+inline const std::vector<std::string> statistics_columns{"steps", "rejected", "iterations", "shortest_step",
+                                                         "longest_step"};
+
+/// The names of all columns but the status, the grid's coordinates first. Throws InputError if two would be the same.
+std::vector<std::string> column_names(const Grid& grid, const Plan& plan, bool statistics);
+
 /// Turns a back end's chunks into the rows of the results.
 class Tabulator {
  public:
-  /// Throws InputError if two columns would have one name.
   Tabulator(const Grid& grid, const Plan& plan, bool statistics);
 
   void deliver(const Chunk& chunk, Listener& listener);

@@ -28,18 +28,18 @@ Equations equations_for(Job job, const Model& model, const Members& members, con
 
 }  // namespace
 
-Task::Task(Job job, const Model& model, const Members& members, const Options& options)
+Task::Task(Job job, const Model& model, const Members& members, const Options& options, Target target)
     : equations(equations_for(job, model, members, options)),
       grid(members, equations, options.precision == "single"),
-      plan(make_plan(job, equations, options, grid)) {}
+      plan(make_plan(job, equations, options, grid, target)) {}
 
 Work Task::work() const {
   Work work{kernel_source(equations, plan.spec),
             plan.schedule,
             grid.inputs(),
             {},
-            grid.size(),
             kernels::summary::header + plan.rows * std::ssize(plan.columns)};
+  work.members.add({0, grid.size()});
   for (const Grid::Coordinate& coordinate : grid.coordinates()) {
     if (coordinate.labels == nullptr) work.varying.push_back(coordinate.values);
   }

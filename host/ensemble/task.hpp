@@ -7,7 +7,7 @@ namespace skewflow {
 
 /// A request, checked and ready for a back end. It refers to `members`, which must outlive it.
 struct Task {
-  Task(Job job, const Model& model, const Members& members, const Options& options);
+  Task(Job job, const Model& model, const Members& members, const Options& options, Target target = Target::cpu);
 
   Work work() const;
 

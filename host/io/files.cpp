@@ -7,12 +7,37 @@
 
 #include <cerrno>
 #include <cstring>
-#include <fstream>
+
 #include <random>
 
 #include "skewflow/error.hpp"
 
 namespace skewflow {
+
+namespace {
+
+bool write_all(int descriptor, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = ::write(descriptor, bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) return false;
+    if (written > 0) bytes.remove_prefix(written);
+  }
+  return true;
+}
+
+}  // namespace
+
+void write_file(const std::filesystem::path& path, std::string_view bytes, bool durable) {
+  std::error_code shown_by_open;
+  std::filesystem::create_directories(path.parent_path(), shown_by_open);
+  const int descriptor = open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+  int error = descriptor >= 0 && write_all(descriptor, bytes) && (!durable || fdatasync(descriptor) == 0) ? 0 : errno;
+  // A network file system may report a full disk only now.
+  if (descriptor >= 0 && close(descriptor) != 0 && error == 0) error = errno;
+  if (error == 0) return;
+  unlink(path.c_str());
+  throw RunError(fmt::format("{}: writing failed: {}", path.string(), std::strerror(error)));
+}
 
 OutputFile::OutputFile(std::filesystem::path target) : target_(std::move(target)) {
   struct stat existing {};
@@ -42,11 +67,7 @@ void OutputFile::fail() const {
 }
 
 void OutputFile::write(std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());
-    if (written < 0 && errno != EINTR) fail();
-    if (written > 0) bytes.remove_prefix(written);
-  }
+  if (!write_all(descriptor_, bytes)) fail();
 }
 
 void OutputFile::commit() {
@@ -71,10 +92,7 @@ TemporaryFolder::~TemporaryFolder() {
 
 std::filesystem::path TemporaryFolder::add(const std::filesystem::path& name, std::string_view bytes) const {
   auto file = path_ / name;
-  std::filesystem::create_directories(file.parent_path());
-  if (!std::ofstream(file, std::ios::binary).write(bytes.data(), std::ssize(bytes)).flush()) {
-    throw RunError(fmt::format("{}: writing failed: {}", file.string(), std::strerror(errno)));
-  }
+  write_file(file, bytes);
   return file;
 }
 

@@ -29,6 +29,9 @@ class OutputFile {
   int descriptor_ = -1;
 };
 
+/// Writes a new file, and the folders above it. Throws RunError. A `durable` file survives a loss of power.
+void write_file(const std::filesystem::path& path, std::string_view bytes, bool durable = false);
+
 class TemporaryFolder {
  public:
   TemporaryFolder();

@@ -1,17 +1,17 @@
 #include "skewflow/krylov.hpp"
 
-#include <chrono>
 #include <set>
 
 #include "host/collector.hpp"
 #include "host/krylov/propagator.hpp"
 #include "host/krylov/setup.hpp"
 #include "host/options.hpp"
+#include "host/stopwatch.hpp"
+#include "host/store/krylov_store.hpp"
 
 namespace skewflow {
 namespace {
 
-using Clock = std::chrono::steady_clock;
 using AtLimit = KrylovMethod::AtLimit;
 
 KrylovMethod choose_krylov_method(const KrylovOptions& options, double time) {
@@ -70,6 +70,7 @@ int vectors_to_keep(KrylovMethod& method, const KrylovOptions& options, const Ve
 }  // namespace
 
 KrylovReport krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options, Listener& listener) {
+  check_store_options(options);
   const double time = options.time.value_or(1);
   KrylovMethod method = choose_krylov_method(options, time);
   const std::optional<StepGrid> grid = options.step ? std::optional(StepGrid(time, *options.step)) : std::nullopt;
@@ -78,16 +79,31 @@ KrylovReport krylov(const PoissonSystem& system, VectorView initial, const Krylo
                     initial, options.backend, options.threads);
   Table table = empty_table(options, initial.size());
 
-  const auto started = Clock::now();
+  KrylovReport report;
+  report.backend = space->description();
+  std::optional<KrylovStore> store;
+  if (!options.output.empty() && store.emplace(system, initial, options).read_result(report)) return report;
+
+  const Stopwatch running;
   Lanczos lanczos(*space, vectors_to_keep(method, options, *space), options.reorthogonalize);
   lanczos.load(initial);
-  KrylovReport report;
-  double now = 0;
-  auto last_word = started;
+  if (store) store->resume(table, lanczos);
+  report.steps = static_cast<std::int64_t>(table.rows());
+  double now = table.rows() > 0 ? table["t"].back() : 0;
+  Stopwatch since_word;
+  Stopwatch since_checkpoint;
   const auto heartbeat = [&] {
-    if (Clock::now() - last_word < std::chrono::milliseconds(100)) return;
-    last_word = Clock::now();
-    listener.progress(now / time);
+    if (since_word.seconds() < 0.1) return;
+    since_word = {};
+    try {
+      listener.progress(now / time);
+    } catch (...) {
+      if (store) store->checkpoint(table, lanczos);
+      throw;
+    }
+    if (!store || since_checkpoint.seconds() < options.checkpoint_every.value_or(60)) return;
+    store->checkpoint(table, lanczos);
+    since_checkpoint = {};
   };
   do {
     const double wanted = grid ? grid->step(report.steps) : time - now;
@@ -98,7 +114,7 @@ KrylovReport krylov(const PoissonSystem& system, VectorView initial, const Krylo
     std::vector<double> row{now, lanczos.energy(), static_cast<double>(step.iterations), step.error_bound};
     for (const std::int64_t index : options.observe) lanczos.read(index - 1, {&row.emplace_back(), 1});
     for (std::size_t k = 0; k < row.size(); ++k) table.columns[k].values.push_back(row[k]);
-    if (table.rows() < 256 && now != time) continue;
+    if (store || (table.rows() < 256 && now != time)) continue;
     listener.rows(table);
     for (Column& column : table.columns) column.values.clear();
   } while (now != time);
@@ -106,8 +122,8 @@ KrylovReport krylov(const PoissonSystem& system, VectorView initial, const Krylo
   report.state.resize(initial.size());
   lanczos.read(0, report.state);
   report.products = lanczos.products();
-  report.backend = space->description();
-  report.seconds = std::chrono::duration<double>(Clock::now() - started).count();
+  report.seconds = running.seconds();
+  if (store) store->finish(table, report.state);
   return report;
 }
 

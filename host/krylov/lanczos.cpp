@@ -38,6 +38,19 @@ void Lanczos::load(std::span<const double> state) {
   length_ = state_norm_;
 }
 
+void Lanczos::save(std::span<double> numbers) const {
+  numbers[0] = length_;
+  numbers[1] = exponent_;
+  space_.download(state_.get(), numbers.subspan(saved_scalars));
+}
+
+void Lanczos::restore(std::span<const double> numbers) {
+  length_ = numbers[0];
+  exponent_ = static_cast<int>(numbers[1]);
+  space_.upload(numbers.subspan(saved_scalars), state_.get());
+  settle();
+}
+
 void Lanczos::settle() {
   betas_.clear();
   largest_beta_ = 0;

@@ -21,6 +21,11 @@ class Lanczos {
   double energy() const;
   bool is_zero() const { return length_ == 0; }
 
+  /// The state to the bit, after this many scalars. Within a step it is the state at the step's start.
+  static constexpr int saved_scalars = 2;
+  void save(std::span<double> numbers) const;
+  void restore(std::span<const double> numbers);
+
   /// Adds a beta and a vector.
   void extend();
   const std::vector<double>& betas() const { return betas_; }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
 #include <filesystem>
 #include <numeric>
 
@@ -72,6 +73,7 @@ std::vector<Method> make_table() {
       {"tsit5", 5, explicit_runge_kutta, "Tsitouras's embedded pair, for loose tolerances", tableaux::tsitouras()},
       {"dop853", 8, explicit_runge_kutta, "Dormand and Prince's embedded triple, for tight tolerances",
        tableaux::dormand_prince_853()},
+      {"taylor", taylor_order(1e-8), taylor, "Taylor series, for smooth models; the order follows the tolerance"},
       {"ab2", 2, adams_bashforth, "Adams-Bashforth, two steps", midpoint},
       {"ab4", 4, adams_bashforth, "Adams-Bashforth, four steps", classical},
       {"implicit-euler", 1, implicit_runge_kutta, "implicit Euler", backward},
@@ -141,6 +143,8 @@ const std::vector<Method>& method_table() {
   static const std::vector<Method> table = make_table();
   return table;
 }
+
+int taylor_order(double tolerance) { return static_cast<int>(std::ceil(1 - 0.5 * std::log(tolerance))); }
 
 Method compose(Method base, const Coefficients& weights, std::string name, int order) {
   if (base.weights.empty()) {

@@ -26,6 +26,7 @@ struct Tableau {
 enum class Family {
   iteration,
   explicit_runge_kutta,
+  taylor,
   adams_bashforth,  ///< The tableau takes the first steps.
   implicit_runge_kutta,
   partitioned,
@@ -56,6 +57,7 @@ struct Method {
   Splitting splitting = {};
   Coefficients weights = {};  ///< Of a composition. The rest describes its substeps, which have the order `base_order`.
   int base_order = 0;
+  std::string file_text = {};  ///< If it came from a method file.
 
   const Tableau& second_tableau() const { return family == Family::partitioned ? momenta : tableau; }
   bool has_tableau() const;
@@ -64,6 +66,9 @@ struct Method {
 };
 
 const std::vector<Method>& method_table();
+
+/// The order of `taylor`, by the rule of Jorba and Zou.
+int taylor_order(double tolerance);
 
 /// The method with substeps of `base`, which must be symmetric.
 Method compose(Method base, const Coefficients& weights, std::string name, int order);

@@ -77,9 +77,11 @@ Method read_composition(const TomlNode& file, const std::string& name) {
 
 Method read_method_file(const std::string& path) {
   const TomlNode file = TomlNode::parse(read_file(path, max_toml_bytes), path);
-  if (file.find("weights") != nullptr) return read_composition(file, path);
+  const bool composes = file.find("weights") != nullptr;
+  Method method = composes ? read_composition(file, path) : Method{path};
+  method.file_text = file.value.origin.source->text;
+  if (composes) return method;
 
-  Method method{path};
   if (const TomlNode* nodes = file.find("nodes")) {
     file.allow_only({"name", "description", "nodes"});
     method.tableau = read_collocation(*nodes);

@@ -72,34 +72,6 @@ Term unary_derivative(Term f) {
   }
 }
 
-/// The derivative of f by its argument i.
-Term partial(Term f, int i) {
-  if (operation(f.node().op).arity == 1) return unary_derivative(f);
-  const Term a = f.argument(0);
-  const Term b = f.argument(1);
-  const bool first = i == 0;
-  switch (f.node().op) {
-    case Op::add:
-      return f.constant(1);
-    case Op::subtract:
-      return f.constant(first ? 1 : -1);
-    case Op::multiply:
-      return first ? b : a;
-    case Op::divide:
-      return first ? 1 / b : -(f * (1 / b));
-    case Op::pow:
-      // Both are 0 where their first factor is, even if the second is infinite.
-      return first ? apply(Op::choose, b, b * apply(Op::pow, a, -1 + b), f.constant(0))
-                   : apply(Op::choose, f, f * apply(Op::log, a), f.constant(0));
-    case Op::atan2:
-      return (first ? b : -a) * (1 / (a * a + b * b));
-    case Op::mod:
-      return first ? f.constant(1) : -apply(Op::floor, (a - f) / b + f.constant(0.5));
-    default:
-      return f.constant(0);
-  }
-}
-
 /// f = condition ? yes : no. Derivatives choose likewise, since the branch not taken may be NaN.
 struct Branches {
   Term condition;
@@ -146,7 +118,7 @@ SparseGradient sweep(Term root, const std::unordered_map<int, SparseGradient>& o
     } else {
       for (int i = 0; i < operation(node.op).arity; ++i) {
         if (ignores_state(term->argument(i))) continue;
-        accumulate(adjoints, node.arguments[i], scaled(adjoint, partial(*term, i)));
+        accumulate(adjoints, node.arguments[i], scaled(adjoint, partial_derivative(*term, i)));
       }
     }
   }
@@ -154,6 +126,33 @@ SparseGradient sweep(Term root, const std::unordered_map<int, SparseGradient>& o
 }
 
 }  // namespace
+
+Term partial_derivative(Term f, int i) {
+  if (operation(f.node().op).arity == 1) return unary_derivative(f);
+  const Term a = f.argument(0);
+  const Term b = f.argument(1);
+  const bool first = i == 0;
+  switch (f.node().op) {
+    case Op::add:
+      return f.constant(1);
+    case Op::subtract:
+      return f.constant(first ? 1 : -1);
+    case Op::multiply:
+      return first ? b : a;
+    case Op::divide:
+      return first ? 1 / b : -(f * (1 / b));
+    case Op::pow:
+      // Both are 0 where their first factor is, even if the second is infinite.
+      return first ? apply(Op::choose, b, b * apply(Op::pow, a, -1 + b), f.constant(0))
+                   : apply(Op::choose, f, f * apply(Op::log, a), f.constant(0));
+    case Op::atan2:
+      return (first ? b : -a) * (1 / (a * a + b * b));
+    case Op::mod:
+      return first ? f.constant(1) : -apply(Op::floor, (a - f) / b + f.constant(0.5));
+    default:
+      return f.constant(0);
+  }
+}
 
 Terms directional_derivatives(const Terms& roots, const Terms& direction) {
   std::unordered_map<int, Term> derivative;
@@ -169,7 +168,7 @@ Terms directional_derivatives(const Terms& roots, const Terms& direction) {
     } else {
       for (int i = 0; i < operation(node.op).arity; ++i) {
         const Term inner = derivative.at(node.arguments[i]);
-        if (!inner.is(0)) sum = sum + scaled(partial(f, i), inner);
+        if (!inner.is(0)) sum = sum + scaled(partial_derivative(f, i), inner);
       }
     }
     derivative[f.id] = sum;

@@ -5,6 +5,9 @@
 
 namespace skewflow {
 
+/// The derivative of an operation by its argument i.
+Term partial_derivative(Term f, int i);
+
 /// The roots' derivatives along `direction`, which has a term for each state variable (forward mode).
 Terms directional_derivatives(const Terms& roots, const Terms& direction);
 

@@ -100,7 +100,7 @@ class ScriptWriter {
     const std::string file = data(series);
     return palette(series.value) +
            fmt::format("set cblabel {}\nset title '{}'\n", script_string(panel.value_label),
-                       any_failed ? "grey: failed" : "") +
+                       any_failed ? "grey: failed or pending" : "") +
            (grid ? fmt::format("set object rectangle from graph 0,0 to graph 1,1 behind fc rgb '#909090'\nset "
                                "autoscale fix\nplot {} with image notitle\n",
                                file)

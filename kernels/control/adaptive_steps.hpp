@@ -40,19 +40,25 @@ struct AdaptiveSteps : Course<Stepper> {
   SKEWFLOW_KERNEL Time elapsed() const { return now; }
   SKEWFLOW_KERNEL Statistics<Lane> statistics() const { return counts; }
 
-  template <class Observer>
-  SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, const Lane& /*ticks*/,
-                               Observer observe) {
+  /// A dense stepper may be given a polynomial to fill in.
+  template <class Observer, class... Polynomial>
+  SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, const Lane& /*ticks*/, Observer observe,
+                               Polynomial&... polynomial) {
     const Mask<Lane> active = this->running();
     const Lane remaining = convert<Lane>(target - now);
-    const Mask<Lane> lands = remaining <= step;
+    Mask<Lane> lands = remaining <= step;
     // Two halves, rather than a full step and a sliver.
-    const Lane h = select(active, select(lands, remaining, min(step, Lane(0.5) * remaining)), Lane(0));
+    Lane h = select(active, select(lands, remaining, Stepper::sizes_itself ? step : min(step, Lane(0.5) * remaining)),
+                    Lane(0));
     const Interval<Lane> interval{time_after(schedule, now), Lane(schedule.direction) * h,
                                   static_cast<Real<Lane>>(schedule.solver_tolerance)};
     State trial = this->y;
     auto trial_memory = this->memory;
-    const Outcome<Lane> outcome = Stepper::step(system, interval, trial, trial_memory);
+    const Outcome<Lane> outcome = Stepper::step(system, interval, trial, trial_memory, polynomial...);
+    if constexpr (Stepper::sizes_itself) {
+      h *= outcome.share;
+      lands = lands && outcome.share == Lane(1);
+    }
 
     Lane error = outcome.error_squared * Lane(1 / (schedule.tolerance * schedule.tolerance));
     if constexpr (Stepper::can_fail) {
@@ -65,15 +71,16 @@ struct AdaptiveSteps : Course<Stepper> {
     assign_where(accepted, this->memory, trial_memory);
     now = select(accepted, select(lands, target, now + widen(h)), now);
     count(accepted, widen(h));
-    observe(accepted, interval.at(1), this->y);
+    observe(accepted, interval.t + schedule.direction * widen(h), this->y);
 
-    const Lane factor = max(min(Lane(0.9) * rough_pow(clamped(error), exponent), largest_growth), Lane(0.1));
+    const Lane factor = Stepper::sizes_itself
+                            ? select(accepted, largest_growth, Lane(0.5))
+                            : max(min(Lane(0.9) * rough_pow(clamped(error), exponent), largest_growth), Lane(0.1));
     // A step that was cut short to land says little about the next one.
     step = select(accepted && lands, max(h * factor, step), h * factor);
     if constexpr (Stepper::limits_step) step = min(outcome.longest_step, step);
     // A quiet spell says nothing about a pulse that is still to come.
-    if constexpr (!System::autonomous)
-      step = min(Lane(cautious_share * (schedule.transient + schedule.duration)), step);
+    if constexpr (System::may_pulse) step = min(Lane(cautious_share * (schedule.transient + schedule.duration)), step);
     largest_growth = select(accepted, Lane(max_growth), Lane(1));
     check_limits(schedule, outcome.failure);
     return 1;
@@ -83,9 +90,6 @@ struct AdaptiveSteps : Course<Stepper> {
   static constexpr double max_growth = 5;
   static constexpr double cautious_share = 0.0137;  ///< Of the run.
   static constexpr auto exponent = static_cast<Real<Lane>>(-0.5 / (Stepper::estimate_order + 1));
-
-  /// Into the range of rough_pow. NaN becomes large.
-  static SKEWFLOW_KERNEL Lane clamped(const Lane& x) { return max(min(x, Lane(1e30)), Lane(1e-30)); }
 
   SKEWFLOW_KERNEL void count(const Mask<Lane>& accepted, const Time& h) {
     counts.steps = select(accepted, counts.steps + 1, counts.steps);

@@ -53,6 +53,15 @@ struct Course {
     status = select(mask && running(), cause, status);
   }
 
+  /// After the tangents in the mask have been replaced.
+  SKEWFLOW_KERNEL void follow_frame(const Mask<Lane>& mask, const System& system, const Wide<Lane>& t) {
+    if constexpr (Stepper::remembers_tangents) {
+      auto primed = memory;
+      Stepper::prime(system, t, y, primed);
+      assign_where(mask, memory, primed);
+    }
+  }
+
   SKEWFLOW_KERNEL void begin(const System& system, const Schedule& schedule, const typename System::State& initial) {
     y = initial;
     for_each_field(memory, [](auto& field) { field = 0; });

@@ -11,7 +11,7 @@ struct ContinuousFrame {
   using Lane = typename Inner::Lane;
   using Scalar = typename Inner::Scalar;
   using Linearization = typename Inner::Linearization;
-  static constexpr bool autonomous = Inner::autonomous;
+  static constexpr bool may_pulse = Inner::may_pulse;
   static constexpr int inputs = Inner::inputs;
   static constexpr int tangents = Inner::tangents;
   static constexpr int rows = Inner::State::rows;

@@ -71,9 +71,7 @@ struct Indicators {
                           stretch.loss_squared < Lane(1e-6 / (epsilon<Lane> * epsilon<Lane>))),
                 status::rank_lost);
     pack(select(mask, frame, before), course.y, State::rows);
-    auto memory = course.memory;
-    Course::Stepper::prime(system, time_after(schedule, course.elapsed()), course.y, memory);
-    assign_where(mask, course.memory, memory);
+    course.follow_frame(mask, system, time_after(schedule, course.elapsed()));
     const auto r = adjoint(frame) * before;
     return Square::from([&](int i, int j) {
       return i > j ? Time(0) : widen(i == j ? stretch.squared[i] * rsqrt(stretch.squared[i]) : r(i, j));

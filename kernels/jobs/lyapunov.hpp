@@ -149,9 +149,7 @@ struct Lyapunov {
     const Mask<Lane> stale = (course.elapsed() - settled) * samples_per_batch >= Time(schedule.batch_length);
     const Mask<Lane> settles = sound && (extreme || stale || course.arrived());
     if (any(settles)) settle(schedule, settles);
-    auto memory = course.memory;
-    Course::Stepper::prime(system, time_after(schedule, course.elapsed()), course.y, memory);
-    assign_where(sound, course.memory, memory);
+    course.follow_frame(sound, system, time_after(schedule, course.elapsed()));
     return sound;
   }
 

@@ -4,8 +4,9 @@
 
 namespace skewflow::kernels {
 
-/// A row, as in a trajectory, wherever the system's surface(t, y) changes sign within a step. The crossing is found by
-/// taking a part of that step again, so it is as accurate as the method and keeps what the method keeps.
+/// A row, as in a trajectory, wherever the system's surface(t, y) changes sign within a step. The crossing is found on
+/// the step's polynomial, or else by taking a part of the step again, so it is as accurate as the method and keeps what
+/// the method keeps.
 template <class Course>
 struct Section : Trajectory<Course> {
   using Base = Trajectory<Course>;
@@ -32,11 +33,20 @@ struct Section : Trajectory<Course> {
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int /*ticks*/, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    const Departure from{course.y, course.memory, course.elapsed(), level};
-    course.advance(system, schedule, Lane(1), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
+    Departure from;
+    from.elapsed = course.elapsed();
+    from.level = level;
+    const auto watch = [&](const Mask<Lane>& moved, const Time& t, const State& y) {
       this->watch_invariants(moved, t, y);
       return false;
-    });
+    };
+    if constexpr (Course::Stepper::dense) {
+      course.advance(system, schedule, Lane(1), watch, from.polynomial);
+    } else {
+      from.y = course.y;
+      from.memory = course.memory;
+      course.advance(system, schedule, Lane(1), watch);
+    }
     course.stop(!finite_entries<State::size>(course.y), status::diverged);
     const Mask<Lane> moved = course.running() && course.elapsed() > from.elapsed;
     level = select(moved, system.surface(time_after(schedule, course.elapsed()), course.y)[0], level);
@@ -57,6 +67,7 @@ struct Section : Trajectory<Course> {
   struct Departure {
     State y;
     typename Course::Stepper::Memory memory;
+    typename Course::Stepper::Polynomial polynomial;
     Time elapsed;
     Lane level;
   };
@@ -77,10 +88,15 @@ struct Section : Trajectory<Course> {
       const Lane guess = select(open, max(share + move, Lane(epsilon<Lane>)), Lane(0));
       const Interval<Lane> part{time_after(schedule, from.elapsed), Lane(schedule.direction) * guess * whole,
                                 static_cast<Real<Lane>>(schedule.solver_tolerance)};
-      State trial = from.y;
-      auto memory = from.memory;
-      const Lane failure = Course::Stepper::step(system, part, trial, memory).failure;
-      course.stop(open && failure > Lane(status::ok), failure);
+      State trial;
+      if constexpr (Course::Stepper::dense) {
+        trial = from.polynomial.after(part.h);
+      } else {
+        trial = from.y;
+        auto memory = from.memory;
+        const Lane failure = Course::Stepper::step(system, part, trial, memory).failure;
+        course.stop(open && failure > Lane(status::ok), failure);
+      }
       const Lane value = system.surface(part.at(1), trial)[0];
 
       const Mask<Lane> brackets = open && sign(value) * share_level < Lane(0);

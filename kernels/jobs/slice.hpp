@@ -77,17 +77,21 @@ struct Slice {
   }
 
   /// Runs until the rounds are used up, or to the end of a round in which a member ended and left its lane free.
-  static SKEWFLOW_KERNEL void advance(const Launch& launch, long long first) {
+  /// Returns the ticks used.
+  static SKEWFLOW_KERNEL int advance(const Launch& launch, long long first) {
     Job job;
     read(launch, first, job);
     const Output<Lane> out = output(launch, first);
+    job.course.stop(!(field(launch, first, slot::status) == Wide<Lane>(status::running)), status::ok);
     const Mask<Lane> busy = job.course.running();
+    int used = 0;
     for (int round = 0; round < launch.rounds && !any(busy && !job.course.running()); ++round) {
-      for (int ticks = ticks_per_round; ticks > 0 && any(job.course.running());) {
-        ticks -= job.advance(launch.schedule, ticks, out);
-      }
+      int ticks = ticks_per_round;
+      while (ticks > 0 && any(job.course.running())) ticks -= job.advance(launch.schedule, ticks, out);
+      used += ticks_per_round - ticks;
     }
     write(launch, first, job);
+    return used;
   }
 
  private:

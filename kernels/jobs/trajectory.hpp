@@ -28,7 +28,7 @@ struct Trajectory {
     initial_invariants = system.invariants(Time(schedule.start), y);
     drift = Invariants::filled(0);
     leg = 1;
-    course.aim(course.running(), end_of_leg(schedule, leg));
+    course.aim(course.running(), end_of_leg(schedule, Course::Stepper::dense ? Time(schedule.legs) : leg));
   }
 
   SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
@@ -40,17 +40,21 @@ struct Trajectory {
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    const int used =
-        course.advance(system, schedule, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
-          watch_invariants(moved, t, y);
-          // Adaptive steps never accept such a state.
-          return !Course::adaptive && any(moved && !finite_entries<State::size>(y));
-        });
+    int used = 1;
+    if constexpr (Course::Stepper::dense) {
+      step_past_saves(schedule, output);
+    } else {
+      used = course.advance(system, schedule, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
+        watch_invariants(moved, t, y);
+        // Adaptive steps never accept such a state.
+        return !Course::adaptive && any(moved && !finite_entries<State::size>(y));
+      });
+    }
     if constexpr (!Course::adaptive) course.stop(!finite_entries<State::size>(course.y), status::diverged);
 
     const Mask<Lane> due = active && (course.arrived() || !course.running());
     if (any(due)) {
-      const Time row = schedule.save_start ? leg : schedule.keeps_rows ? leg - 1 : Time(0);
+      const Time row = row_of_leg(schedule);
       write_row(due, row, time_after(schedule, course.elapsed()), course.y, output);
       course.stop(due && leg >= Time(schedule.legs), status::ok);
       output.write_summary(due && !course.running(), course, row + 1);
@@ -61,6 +65,29 @@ struct Trajectory {
   }
 
  protected:
+  SKEWFLOW_KERNEL Time row_of_leg(const Schedule& schedule) const {
+    return schedule.save_start ? leg : schedule.keeps_rows ? leg - 1 : Time(0);
+  }
+
+  /// All saves but the last come from the step's polynomial.
+  SKEWFLOW_KERNEL void step_past_saves(const Schedule& schedule, const Output<Lane>& output) {
+    const Time before = course.elapsed();
+    typename Course::Stepper::Polynomial polynomial;
+    course.advance(
+        system, schedule, Lane(1), [](auto&&...) { return false; }, polynomial);
+    const Mask<Lane> moved = course.elapsed() > before;
+    while (schedule.legs > 1) {
+      const Time save = end_of_leg(schedule, leg);
+      const Mask<Lane> due = moved && leg < Time(schedule.legs) && save <= course.elapsed();
+      if (!any(due)) break;
+      const State y = polynomial.after(convert<Lane>(schedule.direction * (save - before)));
+      watch_invariants(due, time_after(schedule, save), y);
+      write_row(due, row_of_leg(schedule), time_after(schedule, save), y, output);
+      leg = select(due, leg + 1, leg);
+    }
+    watch_invariants(moved, time_after(schedule, course.elapsed()), course.y);
+  }
+
   SKEWFLOW_KERNEL void watch_invariants(const Mask<Lane>& moved, const Time& t, const State& y) {
     const Invariants now = system.invariants(t, y);
     repeat<Invariants::size>([&](int k) {

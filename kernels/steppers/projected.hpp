@@ -14,6 +14,7 @@ struct Projected : Stepper {
   using Lane = typename System::Lane;
   using State = typename System::State;
   static constexpr bool can_fail = true;
+  static constexpr bool dense = false;
 
   struct Memory {
     typename Stepper::Memory method;
@@ -32,9 +33,10 @@ struct Projected : Stepper {
                                             Memory& memory) {
     Outcome<Lane> outcome = Stepper::step(system, interval, y, memory.method);
     const Mask<Lane> bounded = finite_entries<State::size>(y);
-    const Lane failure = Projection::project(system, interval.at(1), memory.target, y).failure;
+    const Wide<Lane> end = interval.t + widen(outcome.share * interval.h);
+    const Lane failure = Projection::project(system, end, memory.target, y).failure;
     outcome.failure = max(select(bounded, failure, Lane(status::diverged)), outcome.failure);
-    Stepper::prime(system, interval.at(1), y, memory.method);
+    Stepper::prime(system, end, y, memory.method);
     return outcome;
   }
 };

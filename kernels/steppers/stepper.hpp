@@ -3,17 +3,19 @@
 // A system has the types Lane and State. The columns of a State are the orbit, then `tangents` tangent vectors. It has
 //   orbit(t, column, linearization) -> the slope of the orbit; fills in what the tangents share
 //   tangent(linearization, column) -> the slope of one tangent vector
-//   autonomous                        whether the slope is free of t
+//   may_pulse                         whether the slope may change suddenly with t
 // A Coupled system, whose tangents act on each other, has slope(t, state) instead, and may carry further columns.
 //
 // A stepper has
 //   order, estimate_order    the second is 0 if it has no error estimate
 //   can_fail                 whether an Outcome may hold iterations or a failure
 //   limits_step              whether an Outcome may hold a longest step
-//   admits(y)                whether it can start from y
-//   Memory                   what it carries from step to step; zero at the start
-//   prime(system, t, y, memory)    brings the memory up to date with a y that the stepper did not produce
-//   step(system, interval, y, memory) -> Outcome    advances y in place
+//   sizes_itself             whether it may take only a share of the step
+//   dense                    whether `step` can also fill in a Polynomial, whose after(time) is the orbit within the
+//   step remembers_tangents       whether its memory depends on them admits(y)                whether it can start from
+//   y Memory                   what it carries from step to step; zero at the start prime(system, t, y, memory) brings
+//   the memory up to date with a y that the stepper did not produce step(system, interval, y, memory) -> Outcome
+//   advances y in place
 #pragma once
 
 #include "kernels/algebra/fields.hpp"
@@ -37,6 +39,7 @@ struct Outcome {
   Lane iterations = 0;
   Lane failure = status::ok;
   Lane longest_step = infinity<Lane>();
+  Lane share = 1;
 
   /// Takes in the outcome of a substep.
   SKEWFLOW_KERNEL void include(const Outcome& part) {
@@ -55,9 +58,13 @@ template <class TheSystem>
 struct OneStepMethod {
   using System = TheSystem;
   using Memory = NoMemory;
+  using Polynomial = NoMemory;
   static constexpr int estimate_order = 0;
   static constexpr bool can_fail = false;
   static constexpr bool limits_step = false;
+  static constexpr bool sizes_itself = false;
+  static constexpr bool dense = false;
+  static constexpr bool remembers_tangents = true;
 
   /// An error, as all the lanes of a member must see it.
   static SKEWFLOW_KERNEL auto agreed(const typename System::Lane& error) { return error; }
@@ -94,6 +101,12 @@ SKEWFLOW_KERNEL void add_compensated(Block& y, const Block& change, Block& dropp
   const Block sum = y + change;
   dropped = (y - sum) + change;
   y = sum;
+}
+
+/// Into the range of rough_pow. NaN becomes large.
+template <class Lane>
+SKEWFLOW_KERNEL Lane clamped(const Lane& x) {
+  return max(min(x, Lane(1e30)), Lane(1e-30));
 }
 
 // Errors are NaN if they or the new state are not finite.

@@ -43,11 +43,17 @@ struct Options {
   std::string precision = {};
   std::string backend = {};
   std::optional<int> threads = {};
+  std::vector<int> devices = {};
+  std::string output = {};  ///< A Zarr store, which gets the results instead of the caller.
+  bool overwrite = false;
+  std::optional<double> checkpoint_every = {};
+  std::string shard = {};
 };
 
 /// What a run did.
 struct Report {
-  std::int64_t members = 0;
+  std::int64_t members = 0;  ///< Of a shard, only its own.
+  std::int64_t reused = 0;   ///< Of those, the ones that the store already held.
   std::map<Status, std::int64_t> failures;
   std::vector<std::string> warnings;
   std::string backend;

@@ -32,6 +32,9 @@ struct KrylovOptions {
   std::vector<std::int64_t> observe = {};  ///< Counted from 1.
   std::string backend = {};
   std::optional<int> threads = {};
+  std::string output = {};  ///< A Zarr store, which gets the rows instead of the caller, and keeps checkpoints.
+  bool overwrite = false;
+  std::optional<double> checkpoint_every = {};
 };
 
 struct KrylovReport {

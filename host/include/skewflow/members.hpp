@@ -18,6 +18,8 @@ class Members {
   Members& set(std::string name, double value);
   /// `count` evenly spaced values, both ends included.
   Members& sweep(std::string name, double first, double last, std::int64_t count);
+  /// The given values.
+  Members& sweep(std::string name, std::vector<double> values);
   /// One member for each row. Columns of text are labels, and pass through to the results.
   Members& table(std::vector<Column> columns);
   /// The same from a CSV file with a header.
@@ -26,10 +28,10 @@ class Members {
  private:
   friend class Grid;
   struct Axis {
-    std::string name;  ///< Of the swept quantity, or of the file.
+    std::string name;  ///< Of the swept quantity, or of the file; empty for a table.
     double first = 0;
     double last = 0;
-    std::int64_t count = 0;  ///< 0 unless this is a sweep.
+    std::int64_t count = 0;  ///< 0 unless this is an even sweep.
     std::vector<Column> columns = {};
     std::string csv = {};
   };

@@ -1,0 +1,281 @@
+// Coefficient k of a term is linear in those of its arguments, plus sums over products of lower orders. These sums need
+// nothing of order k, so all of them run first, in one loop.
+#include "host/codegen/taylor_source.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+#include <tuple>
+
+#include "host/codegen/rewrites.hpp"
+#include "host/model/derivatives.hpp"
+
+namespace skewflow {
+namespace {
+
+/// More would not fit in registers.
+constexpr int most_sums_together = 24;
+constexpr std::size_t sums_in_a_loop = 12;
+
+bool varies(Term term) { return term.depends_on(~uses::parameters); }
+bool is_tangent(Term term) { return term.depends_on(uses::tangent); }
+
+/// Beyond order 0, a term is a constant factor times its base. Such terms share one series.
+struct Multiple {
+  Term factor;
+  Term base;
+
+  explicit Multiple(Term term) : factor(term.constant(1)), base(term) {
+    for (Op op = base.node().op; op == Op::negate || (op >= Op::add && op <= Op::multiply); op = base.node().op) {
+      const Term a = base.argument(0);
+      const Term b = op == Op::negate ? base.constant(0) : base.argument(1);
+      if (varies(a) && varies(b)) return;
+      if (op == Op::multiply) factor = factor * (varies(a) ? b : a);
+      if (op == Op::negate || (op == Op::subtract && varies(b))) factor = -factor;
+      base = varies(a) ? a : b;
+    }
+  }
+};
+
+/// What the orbit needs, or what each tangent needs besides.
+struct Part {
+  Terms values;              ///< At order 0.
+  std::map<int, int> slots;  ///< Of the series that are kept.
+  std::map<int, std::string> coefficients;
+  std::vector<std::string> products;  ///< One for each sum.
+};
+
+class RecurrenceWriter {
+ public:
+  RecurrenceWriter(const Terms& slope, bool with_tangents, Emitter& emitter)
+      : emitter_(emitter), graph_(*slope[0].graph), n_(static_cast<int>(slope.size())) {
+    slope_ = without_constant_divisors(rewrite(slope, [](Term /*old*/, Term term) {
+      const bool exponential = term.node().op == Op::pow && varies(term.argument(1));
+      return exponential ? apply(Op::exp, term.argument(1) * apply(Op::log, term.argument(0))) : term;
+    }));
+    if (with_tangents) tangent_ = with_fusable_sums(directional_derivatives(slope_, leaves(graph_, Op::tangent, n_)));
+    for (int i = 0; i < n_; ++i) {
+      orbit_.slots[graph_.leaf(Op::state, i).id] = i;
+      tangents_.slots[graph_.leaf(Op::tangent, i).id] = i;
+    }
+    for (const Terms* roots : {&slope_, &tangent_}) {
+      for (const Term root : *roots) coefficient(root);
+    }
+    while (!wanted_.empty()) {
+      const Term term{&graph_, wanted_.back()};
+      wanted_.pop_back();
+      part(term).coefficients[term.id] = recurrence(term);
+    }
+    Terms needed = tangent_;
+    needed.insert(needed.end(), tangents_.values.begin(), tangents_.values.end());
+    for (const Term term : reachable(needed, std::not_fn(is_tangent))) {
+      if (!is_tangent(term)) value(term);
+    }
+  }
+
+  TaylorSource write(int tangents, bool team) {
+    const auto sums = static_cast<int>(orbit_.products.size() + tangents * tangents_.products.size());
+    const bool together = !team && sums <= most_sums_together && tangents * tangents_.coefficients.size() <= 200;
+    const bool timed = std::ranges::any_of(slope_, [](Term term) { return term.depends_on(uses::time); });
+    const char* inlining = orbit_.coefficients.size() + tangents_.coefficients.size() > 200 ? "OUTLINED" : "KERNEL";
+    std::string text = fmt::format(
+        R"(  static constexpr int orbit_series = {0}, tangent_series = {1};
+  static constexpr bool together = {2}, uses_time = {3};
+  using Values = Vector<Lane, {4}>;
+  using TangentValues = Vector<Lane, {5}>;
+  SKEWFLOW_{6} Column orbit_values(const Time& t, const Column& y, Values& l) const {{
+    Column result;
+{7}    return result;
+  }}
+  SKEWFLOW_{6} Column tangent_values(const Values& l, const Column& v, TangentValues& w) const {{
+    Column result;
+{8}    return result;
+  }}
+  template <bool Orbit, int Columns, class Row>
+  SKEWFLOW_{6} void next_order(int k, Real<Lane> by_k, const Lane& h, const Lane& gain, const Values& l,
+      const TangentValues* w, Lane (*s)[orbit_series], Row* d) const {{
+{9}    if constexpr (Orbit) {{
+{10}    }}
+    repeat<Columns>([&](int q) {{
+{11}    }});
+  }}
+)",
+        orbit_.slots.size(), tangents_.slots.size(), together, timed, orbit_.values.size(), tangents_.values.size(),
+        inlining, order_zero(slope_, "l[{}]", orbit_, {}), order_zero(tangent_, "w[{}]", tangents_, orbit_.values),
+        loops(together ? most_sums_together : sums_in_a_loop), update(orbit_, slope_), update(tangents_, tangent_));
+    return {std::move(text), static_cast<int>(orbit_.slots.size() + tangents * tangents_.slots.size()), sums};
+  }
+
+ private:
+  Part& part(Term term) { return is_tangent(term) ? tangents_ : orbit_; }
+
+  std::string value(Term term) {
+    if (!varies(term)) return emitter_.constant(term);
+    Terms& values = part(term).values;
+    const auto [entry, added] = value_indices_.try_emplace(term.id, values.size());
+    if (added) values.push_back(term);
+    return fmt::format("{}[{}]", is_tangent(term) ? "w[q]" : "l", entry->second);
+  }
+
+  std::string times(Term factor, const std::string& text) {
+    return factor.is(1) ? text : factor.is(-1) ? "(-" + text + ")" : fmt::format("({} * {})", value(factor), text);
+  }
+
+  std::string stored(Term base, std::string_view order) {
+    if (base.node().op == Op::time) return fmt::format("({} == 1 ? h : Lane(0))", order);
+    auto& slots = part(base).slots;
+    const auto [entry, added] = slots.try_emplace(base.id, slots.size());
+    if (added) coefficient(base);
+    return is_tangent(base) ? fmt::format("d[{}][q * tangent_series + {}]", order, entry->second)
+                            : fmt::format("s[{}][{}]", order, entry->second);
+  }
+
+  /// Of order k, among the statements of its own part.
+  std::string coefficient(Term term) {
+    if (!varies(term)) return "Lane(0)";
+    if (is_leaf(term.node().op)) return stored(term, "k");
+    if (part(term).coefficients.try_emplace(term.id).second) wanted_.push_back(term.id);
+    return fmt::format("k{}", term.id);
+  }
+
+  /// The sum over 0 < j < k of a_j b_(k-j), each times j if `weighted`. Only b may be a tangent.
+  std::string sum(Term a, Term b, bool weighted = false) {
+    Multiple first(a);
+    Multiple second(b);
+    if (!weighted && !is_tangent(b) &&
+        (second.base.node().op == Op::time || (first.base.node().op != Op::time && first.base.id > second.base.id)))
+      std::swap(first, second);
+    const Term factor = first.factor * second.factor;
+    if (first.base.node().op == Op::time)
+      return times(factor, fmt::format("(k > 1 ? h * {} : Lane(0))", stored(second.base, "k - 1")));
+    auto& products = part(b).products;
+    const auto [entry, added] = sum_indices_.try_emplace({first.base.id, second.base.id, weighted}, products.size());
+    if (added)
+      products.push_back(
+          fmt::format("{}{} * {}", weighted ? "weight * " : "", stored(first.base, "j"), stored(second.base, "k - j")));
+    return times(factor, fmt::format(fmt::runtime(is_tangent(b) ? "b{}[q]" : "a{}"), entry->second));
+  }
+
+  std::string product(Term a, Term b) {
+    if (!varies(a) || (is_tangent(a) && varies(b))) std::swap(a, b);
+    if (!varies(b)) return times(b, coefficient(a));
+    if (!is_tangent(b))
+      return fmt::format("{} + {} * {} + {} * {}", sum(a, b), value(b), coefficient(a), value(a), coefficient(b));
+    const Multiple shared(a);
+    const std::string older = fmt::format("({} + {} * {})", sum(shared.base, b), value(b), stored(shared.base, "k"));
+    return fmt::format("{} + {} * {}", times(shared.factor, older), value(a), coefficient(b));
+  }
+
+  /// From f' = g x'.
+  std::string chain(Term x, Term g) {
+    return varies(x) ? fmt::format("Lane(by_k) * {} + {} * {}", sum(x, g, true), value(g), coefficient(x)) : "Lane(0)";
+  }
+
+  /// From x f' = exponent f x'.
+  std::string power(Term f, Term exponent) {
+    const Term x = f.argument(0);
+    return fmt::format("{} * ({} * Lane(by_k) * {} - {} + {} * {})", value(1 / x), value(1 + exponent), sum(x, f, true),
+                       sum(x, f), value(exponent * f), coefficient(x));
+  }
+
+  std::string recurrence(Term f) {
+    const Term a = f.argument(0);
+    const Term b = f.argument(1);
+    switch (f.node().op) {
+      case Op::add:
+      case Op::subtract:
+        if (!varies(a) || !varies(b))
+          return times(f.constant(varies(b) && f.node().op == Op::subtract ? -1 : 1), coefficient(varies(a) ? a : b));
+        return fmt::format("{} {} {}", coefficient(a), operation(f.node().op).name, coefficient(b));
+      case Op::negate:
+        return "-" + coefficient(a);
+      case Op::multiply:
+        return product(a, b);
+      case Op::square:
+        return fmt::format("{} + {} * {}", sum(a, a), value(2 * a), coefficient(a));
+      case Op::divide:
+        if (!varies(b)) return times(1 / b, coefficient(a));
+        return fmt::format("{} * ({} - {} - {} * {})", value(1 / b), coefficient(a), sum(b, f), value(f),
+                           coefficient(b));
+      case Op::sqrt:
+        return fmt::format("{} * ({} - {})", value(0.5 / f), coefficient(a), sum(f, f));
+      case Op::rsqrt:
+        return power(f, f.constant(-0.5));
+      case Op::cbrt:
+        return power(f, f.constant(1.0 / 3));
+      case Op::pow:
+        return power(f, b);
+      case Op::atan2:
+        return chain(a, partial_derivative(f, 0)) + " + " + chain(b, partial_derivative(f, 1));
+      case Op::tanh:
+        return chain(a, 1 - f * f);
+      // These come from a choice by parameters, or from a derivative that is smooth as a whole.
+      case Op::abs:
+        return fmt::format("{} * {}", value(partial_derivative(f, 0)), coefficient(a));
+      case Op::choose:
+        return fmt::format("choose({}, {}, {})", value(a), coefficient(b), coefficient(f.argument(2)));
+      default:
+        return chain(a, partial_derivative(f, 0));
+    }
+  }
+
+  std::string order_zero(const Terms& slope, std::string_view pattern, const Part& own, const Terms& shared) {
+    Assignments results = numbered("result[{}]", slope);
+    std::ranges::copy(numbered(pattern, own.values), std::back_inserter(results));
+    return emitter_.statements(results, shared);
+  }
+
+  std::string loops(std::size_t size) const {
+    std::string text;
+    for (std::size_t first = 0; first < std::max(orbit_.products.size(), tangents_.products.size()); first += size) {
+      std::string own;
+      std::string each;
+      for (std::size_t i = first; i < std::min(first + size, orbit_.products.size()); ++i) {
+        text += fmt::format("    Lane a{} = 0;\n", i);
+        own += fmt::format("        a{} += {};\n", i, orbit_.products[i]);
+      }
+      for (std::size_t i = first; i < std::min(first + size, tangents_.products.size()); ++i) {
+        text += fmt::format("    auto b{} = Vector<Lane, Columns>::filled(0);\n", i);
+        each += fmt::format("        b{}[q] += {};\n", i, tangents_.products[i]);
+      }
+      text += fmt::format(
+          "    for_lower_orders<Lane>(k, [&](int j, const Lane& weight) {{\n      if constexpr (Orbit) {{\n{}      "
+          "}}\n      repeat<Columns>([&](int q) {{\n{}      }});\n    }});\n",
+          own, each);
+    }
+    return text;
+  }
+
+  std::string update(const Part& own, const Terms& slope) {
+    std::string text;
+    for (const auto& [id, formula] : own.coefficients) {
+      text += fmt::format("      const Lane k{} = {};\n", id, formula);
+      if (own.slots.contains(id)) text += fmt::format("      {} = k{};\n", stored({&graph_, id}, "k"), id);
+    }
+    for (int i = 0; i < std::ssize(slope); ++i) {
+      const Term variable = graph_.leaf(&own == &orbit_ ? Op::state : Op::tangent, i);
+      text += fmt::format("      {} = gain * {};\n", stored(variable, "k + 1"), coefficient(slope[i]));
+    }
+    return text;
+  }
+
+  Emitter& emitter_;
+  Graph& graph_;
+  int n_;
+  Terms slope_;
+  Terms tangent_;
+  Part orbit_;
+  Part tangents_;
+  std::vector<int> wanted_;
+  std::map<int, int> value_indices_;
+  std::map<std::tuple<int, int, bool>, int> sum_indices_;
+};
+
+}  // namespace
+
+TaylorSource taylor_source(const Terms& slope, int tangents, bool team, Emitter& emitter) {
+  return RecurrenceWriter(slope, tangents > 0, emitter).write(tangents, team);
+}
+
+}  // namespace skewflow

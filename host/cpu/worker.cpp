@@ -1,0 +1,116 @@
+#include "host/cpu/worker.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "host/cpu/processor.hpp"
+
+namespace skewflow {
+
+namespace slot = kernels::slot;
+
+int Worker::Slots::first_member() const {
+  return static_cast<int>(std::ranges::find_if(places, [](auto place) { return place != vacant; }) - places.begin());
+}
+
+Worker::Worker(const Work& work, const CpuKernel& kernel, ResultRing& ring)
+    : work_(work),
+      kernel_(kernel),
+      ring_(ring),
+      shape_{kernel.fields, kernel.lanes / kernel.members, work.results_per_member},
+      active_{std::vector<double>(std::int64_t{kernel.fields} * kernel.lanes),
+              std::vector<std::int64_t>(kernel.members, vacant)},
+      waiting_(active_) {}
+
+void Worker::run(const std::atomic<bool>& stop) {
+  const FlushSubnormals flush;
+  // A slice lasts some milliseconds.
+  const int rounds = static_cast<int>(std::clamp(2e4 / work_.kernel.working_numbers, 1.0, 256.0));
+  while (!stop) {
+    if (!refill()) {
+      if (ring_.all_claimed()) break;
+      ring_.wait_for_room();
+      continue;
+    }
+    const kernels::Launch slice = launch(active_, rounds);
+    ticks_ += kernel_.advance(&slice);
+    release_ended(active_);
+    double done = ended_;
+    for (int lane = 0; lane < kernel_.members; ++lane)
+      done += active_.places[lane] != vacant ? at(active_, slot::progress, lane) : 0;
+    members_done_.store(done, std::memory_order_relaxed);
+  }
+  ring_.wake_leader();
+}
+
+void Worker::pause(PausedMembers& paused) {
+  for (Slots* slots : {&active_, &waiting_}) {
+    for (int lane = 0; lane < kernel_.members; ++lane) {
+      const std::int64_t place = slots->places[lane];
+      if (place != vacant)
+        paused[work_.members.member(place)] = shape_.pause(launch(*slots, 0), ring_.index(place), lane);
+    }
+  }
+}
+
+kernels::Launch Worker::launch(Slots& slots, int rounds) const {
+  return {work_.schedule, slots.numbers.data(), kernel_.lanes, ring_.results(), ring_.capacity(), rounds};
+}
+
+bool Worker::start_pack(Slots& slots) {
+  const Range places = ring_.claim(kernel_.members);
+  if (places.count <= 0) return false;
+  for (int lane = 0; lane < kernel_.lanes; ++lane) {
+    // Spare lanes repeat the last member, so that they hold harmless numbers.
+    const std::int64_t place = std::min(places.first + lane, places.end() - 1);
+    const std::int64_t member = work_.members.member(place);
+    at(slots, slot::status, lane) = lane < places.count * shape_.slots ? kernels::status::running : kernels::status::ok;
+    at(slots, slot::member, lane) = static_cast<double>(ring_.index(place));
+    for (int i = 0; i < std::ssize(work_.inputs); ++i) at(slots, slot::header + i, lane) = work_.inputs[i];
+    for (const VaryingInput& varying : work_.varying)
+      at(slots, slot::header + varying.input, lane) = varying.at(member);
+  }
+  const kernels::Launch start = launch(slots, 0);
+  kernel_.start(&start);
+  for (int lane = 0; lane < places.count; ++lane) {
+    const std::int64_t place = slots.places[lane] = places.first + lane;
+    if (work_.paused.empty()) continue;
+    const auto found = work_.paused.find(work_.members.member(place));
+    if (found != work_.paused.end()) shape_.resume(found->second, start, ring_.index(place), lane);
+  }
+  release_ended(slots);
+  return true;
+}
+
+void Worker::release_ended(Slots& slots) {
+  for (int lane = 0; lane < kernel_.members; ++lane) {
+    if (slots.places[lane] == vacant || at(slots, slot::status, lane) == kernels::status::running) continue;
+    ring_.end(std::exchange(slots.places[lane], vacant));
+    ++ended_;
+  }
+}
+
+bool Worker::have_waiting() {
+  while (waiting_.is_empty()) {
+    if (!start_pack(waiting_)) return false;
+  }
+  return true;
+}
+
+/// Returns whether any lane has work.
+bool Worker::refill() {
+  if (active_.is_empty()) {
+    if (!have_waiting()) return false;
+    std::swap(active_, waiting_);
+  }
+  for (int lane = 0; lane < kernel_.members; ++lane) {
+    if (active_.places[lane] != vacant || !have_waiting()) continue;
+    const int from = waiting_.first_member();
+    for (int field = 0; field < kernel_.fields; ++field) at(active_, field, lane) = at(waiting_, field, from);
+    at(waiting_, slot::status, from) = kernels::status::ok;
+    std::swap(active_.places[lane], waiting_.places[from]);
+  }
+  return true;
+}
+
+}  // namespace skewflow

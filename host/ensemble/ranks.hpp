@@ -1,0 +1,36 @@
+// The processes that mpirun or srun started for one command. MPI is a plug-in, since it is slow to load.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+
+namespace skewflow {
+
+class Ranks {
+ public:
+  /// Called while waiting. It may throw.
+  using Idle = std::function<void()>;
+
+  int rank = 0;
+  int size = 1;
+  int local_rank = 0;  ///< Among those on this machine.
+  int local_size = 1;
+
+  virtual ~Ranks() = default;
+  virtual void send(int to, std::string_view bytes, const Idle& idle) = 0;
+  virtual std::string receive(int from, const Idle& idle) = 0;
+  virtual void finish() = 0;
+  /// Ends all of them.
+  virtual void abort(int code) = 0;
+};
+
+/// Null unless a launcher started several processes. Throws RunError if it did, and they cannot find each other.
+Ranks* join_ranks();
+/// What that returned, or null.
+Ranks* joined_ranks();
+
+}  // namespace skewflow
+
+/// The plug-in's one entry point.
+extern "C" skewflow::Ranks* skewflow_mpi_plugin();

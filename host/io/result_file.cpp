@@ -1,0 +1,44 @@
+#include "host/io/result_file.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/io/csv_reader.hpp"
+#include "host/io/text.hpp"
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+
+Table parse_result_file(std::string_view text, const std::string& file) {
+  const std::string_view first_line = text.substr(0, text.find('\n'));
+  const char separator = first_line.find(',') != std::string_view::npos   ? ','
+                         : first_line.find(';') != std::string_view::npos ? ';'
+                                                                          : '\t';
+  CsvReader reader(text, separator);
+  std::vector<std::string> header;
+  reader.next(header);
+  Table table;
+  for (const std::string& name : header) table.columns.push_back({name});
+  std::vector<bool> is_text(header.size());
+  for (std::vector<std::string> cells; reader.next(cells);) {
+    if (cells.size() > header.size())
+      throw InputError(fmt::format("{}:{}: this row has {} cells, but the header has {}", file, reader.line(),
+                                   cells.size(), header.size()));
+    cells.resize(header.size());
+    for (std::size_t k = 0; k < cells.size(); ++k) {
+      if (header[k] == "status") table.status.push_back(cells[k] == "ok" ? Status::ok : Status::diverged);
+      if (separator != ',') std::ranges::replace(cells[k], ',', '.');
+      const std::optional<double> number = cells[k].empty() || cells[k].ends_with("inf") ? NAN : parse_number(cells[k]);
+      is_text[k] = is_text[k] || !number;
+      table.columns[k].values.push_back(number.value_or(NAN));
+    }
+  }
+  // A column counts as numbers if every cell is one, or is empty.
+  std::erase_if(table.columns,
+                [&](const Column& column) { return is_text[std::ranges::find(header, column.name) - header.begin()]; });
+  return table;
+}
+
+}  // namespace skewflow

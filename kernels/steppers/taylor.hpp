@@ -1,0 +1,217 @@
+// Jorba and Zou, "A software package for the numerical integration of ODEs by means of high-order Taylor methods".
+//
+// The system has the recurrences:
+//   orbit_values(t, y, l), tangent_values(l, v, w) -> a slope; they fill in the terms that are needed at order 0
+//   next_order<Orbit, Columns>(k, 1 / k, h, h / (k + 1), l, w, s, d)
+// The last computes order k of the series in s (of the orbit) and d (of that many tangents), and order k + 1 of the
+// variables, which are the first series. Coefficient k includes h^k, so that no choice of units makes it overflow.
+#pragma once
+
+#include "kernels/lane/team.hpp"
+#include "kernels/steppers/stepper.hpp"
+
+namespace skewflow::kernels {
+
+/// Calls body(j, j as a lane) for 0 < j < k.
+template <class Lane, class Body>
+SKEWFLOW_KERNEL void for_lower_orders(int k, Body body) {
+  Lane weight = 1;
+  for (int j = 1; j < k; ++j, weight += Lane(1)) body(j, weight);
+}
+
+/// With `Adapts` it takes only as much of a step as the series allows.
+template <class System, int Order, bool Adapts, bool Team>
+struct Taylor : OneStepMethod<System> {
+  using Lane = typename System::Lane;
+  using State = typename System::State;
+  using Column = typename System::Column;
+  static constexpr int order = Order;
+  static constexpr int estimate_order = Adapts ? Order : 0;
+  static constexpr bool sizes_itself = Adapts;
+  static constexpr bool dense = Adapts;
+  static constexpr bool remembers_tangents = false;
+
+  struct Memory {
+    Column slope;
+    typename System::Values values;
+    Column dropped;
+    SKEWFLOW_FIELDS(slope, values, dropped)
+  };
+
+  /// Of the orbit.
+  struct Polynomial {
+    Lane series[Order + 1][System::orbit_series];
+    Lane h;
+
+    SKEWFLOW_KERNEL Column after(const Lane& time) const {
+      const Lane share = time / h;
+      Column y = Column::filled(0);
+      repeat<Order + 1, false>([&](int k) { repeat<n>([&](int i) { y[i] = y[i] * share + series[Order - k][i]; }); });
+      return y;
+    }
+  };
+
+  static SKEWFLOW_KERNEL void prime(const System& system, const Wide<Lane>& t, const State& y, Memory& memory) {
+    memory.slope = system.orbit_values(t, column(y, 0), memory.values);
+  }
+
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                            Memory& memory) {
+    Polynomial orbit;
+    return step(system, interval, y, memory, orbit);
+  }
+
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                            Memory& memory, Polynomial& orbit) {
+    const Lane h = orbit.h = interval.h;
+    TangentSeries tangents[groups > 0 ? groups : 1];
+    expand(system, h, y, memory, orbit, tangents);
+    const auto of_orbit = [&](int k, int i) -> const Lane& { return orbit.series[k][i]; };
+    const auto of_tangent = [&](int column) {
+      return [&tangents, column](int k, int i) -> const Lane& {
+        return tangents[column / width][k][column % width * System::tangent_series + i];
+      };
+    };
+
+    // Each variable counts against max(1, |y|), and each tangent against its own size.
+    const auto weights = Column::from_entries([&](int i) { return rough_reciprocal(max(abs(y[i]), Lane(1))); });
+    Vector<Lane, System::tangents> tangent_weights;
+    Outcome<Lane> outcome;
+    if constexpr (Adapts) {
+      Lane last[2];
+      repeat<2>([&](int e) { last[e] = largest([&](int i) { return weights[i] * of_orbit(Order - e, i); }); });
+      each_tangent([&](int j) {
+        tangent_weights[j] = rough_reciprocal(largest([&](int i) { return y(i, j + 1); }));
+        repeat<2>([&](int e) {
+          last[e] = max(tangent_weights[j] * largest([&](int i) { return of_tangent(j)(Order - e, i); }), last[e]);
+        });
+      });
+      const Lane radius = min(rough_pow(clamped(last[0]), Real<Lane>(-1.0 / Order)),
+                              rough_pow(clamped(last[1]), Real<Lane>(-1.0 / (Order - 1))));
+      outcome.share = min(Lane(safety()) * radius, Lane(1));
+      if constexpr (Team) outcome.share = team_least(outcome.share);
+    }
+
+    const Lane& share = outcome.share;
+    const Wide<Lane> end = interval.t + widen(share * h);
+    const Sums moved = sum_up(share, of_orbit);
+    Column next = column(y, 0);
+    add_compensated(next, moved.change + memory.dropped, memory.dropped);
+    pack(next, y);
+    memory.slope = system.orbit_values(end, next, memory.values);
+    // A series may be small and yet far from converged. Then its slope at the end is not that of the equation.
+    Lane miss = 0;
+    Lane zero_unless_infinite = 0;
+    const auto compare = [&](const Lane& weight, const Lane& difference) {
+      miss = max(weight * abs(difference), miss);
+      zero_unless_infinite += Lane(0) * difference;
+    };
+    if constexpr (Adapts)
+      repeat<n>([&](int i) { compare(weights[i], h * memory.slope[i] - moved.slope[i] + Lane(0) * next[i]); });
+    each_tangent([&](int j) {
+      const Sums turned = sum_up(share, of_tangent(j));
+      const Column v = column(y, j + 1) + turned.change;
+      pack(v, y, (j + 1) * n);
+      if constexpr (Adapts) {
+        typename System::TangentValues unused;
+        const Column slope = system.tangent_values(memory.values, v, unused);
+        repeat<n>([&](int i) { compare(tangent_weights[j], h * slope[i] - turned.slope[i]); });
+      }
+    });
+    if constexpr (Adapts) {
+      // No step is short enough to remove what rounding y and t does to the slope.
+      Lane noise = Lane(epsilon<Lane>) * (1 + largest([&](int i) { return next[i]; }));
+      if constexpr (System::uses_time)
+        noise += convert<Lane>(epsilon<double> * abs(end)) * rough_reciprocal(abs(share * h));
+      outcome.error_squared =
+          square(max(Lane(1.0 / (Order + 1)) * share * miss - noise, Lane(0))) + zero_unless_infinite;
+    }
+    return outcome;
+  }
+
+ private:
+  static constexpr int n = State::rows;
+  /// The tangents that go through the orders at a time. If that is all of them, the orbit goes with them.
+  static constexpr int width = System::together && System::tangents > 0 ? System::tangents : 1;
+  static constexpr int groups = System::tangents / width;
+  using TangentSeries = Lane[Order + 1][width * System::tangent_series];
+
+  struct Sums {
+    Column change;
+    Column slope;  ///< By the share of h.
+  };
+
+  /// exp(-2 - 0.7 / (Order - 1)).
+  static constexpr SKEWFLOW_KERNEL double safety() {
+    constexpr double x = -0.7 / (Order - 1);
+    return 0.1353352832366127 * (1 + x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4))));
+  }
+
+  template <class Body>
+  static SKEWFLOW_KERNEL void each_tangent(Body body) {
+    repeat<System::tangents, System::together && State::in_registers>(body);
+  }
+
+  template <class Entry>
+  static SKEWFLOW_KERNEL Lane largest(Entry entry) {
+    Lane high = abs(entry(0));
+    repeat_from<n, Column::in_registers>(1, [&](int i) { high = max(abs(entry(i)), high); });
+    return high;
+  }
+
+  static SKEWFLOW_KERNEL Real<Lane> inverse(int k) {
+    static_assert(Order <= 20);
+    constexpr auto of = [](int i) { return static_cast<Real<Lane>>(1.0 / i); };
+    static constexpr Real<Lane> table[] = {0,      of(1),  of(2),  of(3),  of(4),  of(5),  of(6),
+                                           of(7),  of(8),  of(9),  of(10), of(11), of(12), of(13),
+                                           of(14), of(15), of(16), of(17), of(18), of(19), of(20)};
+    return table[k];
+  }
+
+  static SKEWFLOW_KERNEL void expand(const System& system, const Lane& h, const State& y, const Memory& memory,
+                                     Polynomial& orbit, TangentSeries* tangents) {
+    repeat<n>([&](int i) {
+      orbit.series[0][i] = y[i];
+      orbit.series[1][i] = h * memory.slope[i];
+    });
+    typename System::TangentValues values[width];
+    const auto begin = [&](int group) {
+      repeat<width>([&](int q) {
+        const Column slope = system.tangent_values(memory.values, column(y, 1 + group * width + q), values[q]);
+        repeat<n>([&](int i) { tangents[group][1][q * System::tangent_series + i] = h * slope[i]; });
+      });
+    };
+    const auto raise = [&](auto with_orbit, auto columns, int group) {
+      repeat<Order - 1, false>([&](int before) {
+        const int k = before + 1;
+        system.template next_order<decltype(with_orbit)::value != 0, decltype(columns)::value>(
+            k, inverse(k), h, Lane(inverse(k + 1)) * h, memory.values, values, orbit.series, tangents[group]);
+      });
+    };
+    if constexpr (groups == 1 && System::together) {
+      begin(0);
+      raise(Index<1>{}, Index<width>{}, 0);
+    } else {
+      raise(Index<1>{}, Index<0>{}, 0);
+      repeat<groups, false>([&](int group) {
+        begin(group);
+        raise(Index<0>{}, Index<width>{}, group);
+      });
+    }
+  }
+
+  /// By Horner's rule.
+  template <class Coefficient>
+  static SKEWFLOW_KERNEL Sums sum_up(const Lane& share, Coefficient c) {
+    Sums sums{Column::from_entries([&](int i) { return c(Order, i); }), Column::filled(0)};
+    repeat<Order - 1, false>([&](int before) {
+      repeat<n>([&](int i) {
+        sums.slope[i] = sums.slope[i] * share + sums.change[i];
+        sums.change[i] = sums.change[i] * share + c(Order - 1 - before, i);
+      });
+    });
+    return {share * sums.change, sums.change + share * sums.slope};
+  }
+};
+
+}  // namespace skewflow::kernels

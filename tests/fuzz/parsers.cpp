@@ -1,0 +1,58 @@
+// libFuzzer targets, of which SKEWFLOW_PARSER picks one. Whatever the bytes, a parser may only accept or refuse them.
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cstdlib>
+#include <map>
+#include <stdexcept>
+
+#include "host/io/matrix_market.hpp"
+#include "host/io/members_file.hpp"
+#include "host/io/result_file.hpp"
+#include "host/io/text.hpp"
+#include "host/methods/method_file.hpp"
+#include "host/plot/figure.hpp"
+#include "skewflow/skewflow.hpp"
+
+namespace skewflow::fuzz {
+namespace {
+
+std::string as_file(const std::string& bytes) {
+  static const int file = memfd_create("input", 0);
+  if (ftruncate(file, 0) != 0 || pwrite(file, bytes.data(), bytes.size(), 0) != std::ssize(bytes))
+    throw std::runtime_error("cannot store the input");
+  return "/proc/self/fd/" + std::to_string(file);
+}
+
+const std::map<std::string, void (*)(const std::string&)> parsers{
+    {"model", [](const std::string& bytes) { Model::parse(bytes); }},
+    {"method", [](const std::string& bytes) { read_method_file(as_file(bytes)); }},
+    {"members",
+     [](const std::string& bytes) {
+       std::vector<std::string> warnings;
+       parse_members_file(decode_text(bytes, "input"), "input", {"rho", "sigma", "x", "x_1"}, warnings);
+     }},
+    {"matrix",
+     [](const std::string& bytes) {
+       // A size line may rightly ask read_vector for gigabytes, so that gets only plain columns.
+       if (lower_case(bytes).find("market") == std::string::npos) return static_cast<void>(read_vector(as_file(bytes)));
+       read_matrix_market(as_file(bytes));
+     }},
+    {"result",
+     [](const std::string& bytes) { choose_figure(parse_result_file(decode_text(bytes, "input"), "input"), {}); }},
+};
+
+}  // namespace
+}  // namespace skewflow::fuzz
+
+// NOLINTNEXTLINE(readability-identifier-naming)
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
+  static const char* name = std::getenv("SKEWFLOW_PARSER");
+  static const auto parser = skewflow::fuzz::parsers.at(name != nullptr ? name : "model");
+  try {
+    parser({data, size});
+  } catch (const skewflow::InputError&) {
+    // A refusal is a right answer.
+  }
+  return 0;
+}
