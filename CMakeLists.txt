@@ -69,6 +69,11 @@ target_compile_definitions(skewflow PRIVATE EIGEN_DONT_PARALLELIZE SKEWFLOW_VERS
 target_link_options(skewflow PRIVATE LINKER:-Bsymbolic-functions)
 set_source_files_properties(host/krylov/cpu_space.cpp host/krylov/sliced_matrix.cpp PROPERTIES COMPILE_OPTIONS -O3)
 
+add_library(skewflow_kernels INTERFACE)
+add_library(skewflow::kernels ALIAS skewflow_kernels)
+target_compile_features(skewflow_kernels INTERFACE cxx_std_20)
+target_include_directories(skewflow_kernels INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+
 # For the parts of this project that use the library's own headers.
 add_library(skewflow_internal INTERFACE)
 target_include_directories(skewflow_internal INTERFACE ${PROJECT_SOURCE_DIR})
@@ -93,6 +98,10 @@ endif()
 if(SKEWFLOW_MPI)
   add_subdirectory(mpi)
 endif()
+if(SKEWFLOW_PYTHON)
+  add_subdirectory(python)
+endif()
+include(cmake/install.cmake)
 if(SKEWFLOW_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -23,5 +23,5 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp *.cu)
 add_library(skewflow_cuda SHARED ${sources})
-set_target_properties(skewflow_cuda PROPERTIES CUDA_STANDARD 20 UNITY_BUILD ON INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(skewflow_cuda PROPERTIES CUDA_STANDARD 20 UNITY_BUILD ON)
 target_link_libraries(skewflow_cuda PUBLIC skewflow_internal CUDA::cudart PRIVATE CUDA::nvrtc CUDA::cublas CUDA::cusparse)

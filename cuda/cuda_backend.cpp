@@ -52,6 +52,7 @@ class CudaBackend : public Backend {
     }
     receiver.compiled();
     run_stations(stations, members, receiver);
+    effort = stations.front().effort();
   }
 
  private:

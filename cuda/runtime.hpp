@@ -65,6 +65,42 @@ inline Stream make_stream() {
   return Stream(stream);
 }
 
+/// Adds up the time of work in a stream, as the device sees it.
+class StreamTimer {
+ public:
+  template <class Enqueue>
+  void time(cudaStream_t stream, Enqueue enqueue) {
+    seconds();
+    check(cudaEventRecord(before_.get(), stream), "record an event");
+    enqueue();
+    check(cudaEventRecord(after_.get(), stream), "record an event");
+    pending_ = true;
+  }
+
+  /// Waits for the work.
+  double seconds() {
+    if (!pending_) return seconds_;
+    float milliseconds = 0;
+    check(cudaEventSynchronize(after_.get()), "finish its work");
+    check(cudaEventElapsedTime(&milliseconds, before_.get(), after_.get()), "time its work");
+    pending_ = false;
+    return seconds_ += 1e-3 * milliseconds;
+  }
+
+ private:
+  using Event = std::unique_ptr<CUevent_st, Releaser<cudaEventDestroy>>;
+  static Event make_event() {
+    cudaEvent_t event = nullptr;
+    check(cudaEventCreate(&event), "create an event");
+    return Event(event);
+  }
+
+  Event before_ = make_event();
+  Event after_ = make_event();
+  double seconds_ = 0;
+  bool pending_ = false;
+};
+
 inline cudaDeviceProp device_properties(int device) {
   cudaDeviceProp properties{};
   check(cudaGetDeviceProperties(&properties, device), "describe the device");

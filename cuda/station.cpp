@@ -44,7 +44,7 @@ std::int64_t Station::begin(std::int64_t place) {
   launch_ = {work_.schedule, fields_.get(), running_, results_[0].get(), computing_.count, 1};
   generate_members(launch_, shape_.slots, order_.get(), work_.members, place, inputs_.common.get(),
                    static_cast<int>(work_.inputs.size()), inputs_.varying, compute_.get());
-  kernel_.start(launch_, order_.get(), running_, compute_.get());
+  kernel_timer_.time(compute_.get(), [&] { kernel_.start(launch_, order_.get(), running_, compute_.get()); });
   resume();
   running_ = compact_running(launch_, order_.get(), running_, compute_.get());
   return computing_.count;
@@ -54,22 +54,21 @@ void Station::launch() {
   if (running_ == 0) return;
   select();
   launch_.rounds = rounds_;
-  launched_ = std::chrono::steady_clock::now();
-  kernel_.advance(launch_, order_.get(), running_, compute_.get());
+  seconds_before_launch_ = kernel_timer_.seconds();
+  kernel_timer_.time(compute_.get(), [&] { kernel_.advance(launch_, order_.get(), running_, compute_.get()); });
 }
 
 double Station::collect() {
   select();
   const int before = running_;
-  if (running_ > 0) running_ = compact_running(launch_, order_.get(), running_, compute_.get());
-  if (launched_) {
+  if (running_ > 0) {
+    running_ = compact_running(launch_, order_.get(), running_, compute_.get());
     // Slices of about a tenth of a second keep launches cheap and a display's watchdog calm. Only a slice that most
     // members filled says how long a round takes.
-    const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - *launched_).count();
+    const double seconds = kernel_timer_.seconds() - seconds_before_launch_;
     if (seconds > 0.2) rounds_ = std::max(rounds_ / 2, 1);
     if (seconds < 0.05 && 2 * running_ > before && 8LL * before > launch_.slots)
       rounds_ = std::min(2 * rounds_, 1 << 14);
-    launched_.reset();
   }
   if (running_ > 0) return (running_ - sum_progress(launch_, order_.get(), running_, compute_.get())) / shape_.slots;
   if (!is_free() && copied_.count == 0) retire();
@@ -84,9 +83,11 @@ void Station::retire() {
     chunks_.push_back({piece.first, piece.count, on_host_.get() + done, copied_.count,
                        count_statuses(launch_, {done, piece.count}, compute_.get())});
   }
-  check(cudaMemcpyAsync(on_host_.get(), launch_.results, copied_.count * shape_.results * sizeof(double),
-                        cudaMemcpyDeviceToHost, copy_.get()),
-        "copy results");
+  copy_timer_.time(copy_.get(), [&] {
+    check(cudaMemcpyAsync(on_host_.get(), launch_.results, copied_.count * shape_.results * sizeof(double),
+                          cudaMemcpyDeviceToHost, copy_.get()),
+          "copy results");
+  });
   std::swap(results_[0], results_[1]);
 }
 
@@ -95,8 +96,7 @@ std::int64_t Station::deliver(std::int64_t place, const Receiver& receiver) {
   select();
   check(cudaStreamSynchronize(copy_.get()), "copy results");
   for (const Chunk& chunk : chunks_) receiver.chunk(chunk);
-  // The time of this slice is now the receiver's.
-  launched_.reset();
+
   return std::exchange(copied_, {}).count;
 }
 

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <chrono>
-#include <optional>
-
 #include "cuda/device_kernel.hpp"
 
 namespace skewflow::gpu {
@@ -40,6 +37,7 @@ class Station {
   /// Delivers the copied batch if it begins at that place. Returns its size, or 0.
   std::int64_t deliver(std::int64_t place, const Receiver& receiver);
   void pause(PausedMembers& paused);
+  Backend::Effort effort() { return {kernel_timer_.seconds(), copy_timer_.seconds()}; }
 
  private:
   /// The arrays of the launch, on the host.
@@ -73,7 +71,9 @@ class Station {
   std::vector<Chunk> chunks_;
   int running_ = 0;
   int rounds_ = 1;
-  std::optional<std::chrono::steady_clock::time_point> launched_;
+  StreamTimer kernel_timer_;
+  StreamTimer copy_timer_;
+  double seconds_before_launch_ = 0;
 };
 
 }  // namespace skewflow::gpu

@@ -6,5 +6,4 @@ if(NOT MPI_FOUND)
 endif()
 
 add_library(skewflow_mpi MODULE plugin.cpp)
-set_target_properties(skewflow_mpi PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 target_link_libraries(skewflow_mpi PRIVATE skewflow_internal MPI::MPI_CXX)

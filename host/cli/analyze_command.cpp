@@ -4,7 +4,7 @@
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
 #include "host/options.hpp"
-#include "kernels/launch.hpp"
+
 #include "skewflow/analysis.hpp"
 
 namespace skewflow::cli {
@@ -96,18 +96,6 @@ Json as_json(const MethodAnalysis& analysis) {
   return json;
 }
 
-std::vector<double> growth_points(const std::string& text) {
-  const std::vector<std::string_view> parts = split(text, ':');
-  if (parts.size() != 3) throw InputError(fmt::format("expected --growth A:B:COUNT, not '{}'", printable(text)));
-  const double first = read_number("--growth", std::string(parts[0]));
-  const double last = read_number("--growth", std::string(parts[1]));
-  const long long count = read_count("--growth", std::string(parts[2]), 1e5);
-  require_between("the COUNT of --growth", count, 1, 1e5);
-  std::vector<double> xs(count);
-  for (long long i = 0; i < count; ++i) xs[i] = kernels::sweep_value(first, last, count, i);
-  return xs;
-}
-
 std::string growth_report(const AnalyzeRequest& request, const std::vector<double>& xs) {
   std::optional<PlotFile> plot;
   if (request.plot) plot.emplace(*request.plot);
@@ -134,7 +122,7 @@ std::string answer(const AnalyzeRequest& request) {
   if (request.modified)
     return modified_equation(request.method, open_model(*request.modified), request.terms.value_or(2),
                              request.step.value_or(0.1));
-  if (request.growth) return growth_report(request, growth_points(*request.growth));
+  if (request.growth) return growth_report(request, read_growth_points(*request.growth));
   const MethodAnalysis analysis = analyze(request.method);
   return request.json ? as_json(analysis).dump(2, ' ', false, Json::error_handler_t::replace) + '\n'
                       : for_a_person(analysis);

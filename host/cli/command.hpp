@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "host/arguments.hpp"
 #include "host/io/text.hpp"
-#include "skewflow/model.hpp"
 
 namespace skewflow::cli {
 
@@ -33,10 +33,6 @@ struct Command {
   std::function<int()> run;  ///< Returns the exit code.
 };
 
-/// A number, or an expression such as 2*pi. `option` introduces messages.
-double read_number(const std::string& option, const std::string& text);
-long long read_count(const std::string& option, const std::string& text, double limit = 1e9);
-
 Option option(std::string name, std::string value, std::string help, std::optional<double>& target);
 Option option(std::string name, std::string value, std::string help, std::optional<int>& target);
 Option option(std::string name, std::string value, std::string help, std::optional<std::string>& target);
@@ -54,13 +50,7 @@ Option list_option(const std::string& name, std::string help, std::vector<Intege
   return {name, "I,J,...", std::move(help), take, true};
 }
 
-/// Refuses an output that is one of the other files.
-void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,
-                        const std::vector<std::string>& others);
-
-/// A file, or else a built-in model.
-Model open_model(const std::string& argument);
-
+Command bench_command();
 Command analyze_command();
 Command krylov_command();
 Command plot_command();

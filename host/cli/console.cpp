@@ -8,14 +8,8 @@
 #include <csignal>
 #include <ctime>
 
-#include "host/io/text.hpp"
-#include "host/store/stored_result.hpp"
-#include "skewflow/error.hpp"
-
 namespace skewflow::cli {
 namespace {
-
-constexpr std::size_t most_plotted_numbers = 100'000'000;
 
 volatile std::sig_atomic_t received_signal = 0;
 bool writes_store = false;
@@ -59,43 +53,23 @@ std::string format_duration(double seconds) {
 }
 
 Console::Console(const std::optional<std::string>& output, const std::optional<std::string>& plot, PlotAxes axes)
-    : axes_(std::move(axes)) {
+    : ResultFiles(output, plot, std::move(axes)) {
   catch_signals();
-  if (plot) plot_.emplace(*plot);
-  if (!output) return;
-  if (names_a_store(*output)) {
-    store_ = *output;
-    return;
-  }
-  const std::string extension = lower_case(std::filesystem::path(*output).extension().string());
-  if (!extension.empty() && extension != ".csv" && extension != ".txt") {
-    throw InputError(fmt::format("-o {}: the name should end in .csv or .zarr", printable(*output)));
-  }
-  file_.emplace(*output);
+  if (!output) preview_.emplace();
 }
 
 Console::~Console() { clear_bar(); }
 
 void Console::rows(const Table& table) {
   if (received_signal != 0) throw Interrupted();
-  if (plot_) plotted_.rows(table);
-  if (plotted_.table.rows() * table.columns.size() > most_plotted_numbers) {
-    warning("there is no --plot, since the result has more than the limit of 1e8 numbers for a picture");
-    plot_.reset();
-    plotted_ = {};
-  }
-  if (!file_) {
-    preview_.add(table);
-    return;
-  }
-  if (isatty(STDOUT_FILENO) != 0) clear_bar();
-  file_->write(format_csv(table, needs_header_));
-  needs_header_ = false;
+  if (preview_) preview_->add(table);
+  if (!preview_ && isatty(STDOUT_FILENO) != 0) clear_bar();
+  ResultFiles::rows(table);
 }
 
 void Console::progress(double fraction) {
   using Seconds = std::chrono::duration<double>;
-  writes_store = !store_.empty();
+  writes_store = !store().empty();
   if (received_signal != 0) throw Interrupted();
   const auto now = Clock::now();
   if (!first_report_) {
@@ -117,14 +91,10 @@ void Console::warning(const std::string& message) {
   fmt::print(stderr, "warning: {}\n", message);
 }
 
-void Console::finish() {
+void Console::close() {
   clear_bar();
-  if (file_) {
-    file_->commit();
-  } else if (store_.empty()) {
-    OutputFile("-").write(preview_.format());
-  }
-  if (plot_) plot_->draw(choose_figure(store_.empty() ? plotted_.table : read_stored_result(store_), axes_));
+  if (preview_) OutputFile("-").write(preview_->format());
+  ResultFiles::finish();
 }
 
 void Console::clear_bar() {

@@ -6,11 +6,8 @@
 #include <optional>
 #include <string>
 
-#include "host/collector.hpp"
-#include "host/io/files.hpp"
 #include "host/io/table_writers.hpp"
-#include "host/plot/plot_file.hpp"
-#include "skewflow/ensemble.hpp"
+#include "host/result_files.hpp"
 
 namespace skewflow::cli {
 
@@ -31,10 +28,8 @@ class Silent : public Listener {
   void progress(double fraction) override;
 };
 
-class Console : public Listener {
+class Console : public ResultFiles {
  public:
-  /// `output` and `plot` are those options. A store is the library's to write. Other files are opened at once, so that
-  /// a bad path costs no work.
   Console(const std::optional<std::string>& output, const std::optional<std::string>& plot, PlotAxes axes = {});
   ~Console() override;
 
@@ -42,20 +37,14 @@ class Console : public Listener {
   void progress(double fraction) override;
   void warning(const std::string& message) override;
 
-  /// Puts the file in its place, or prints the table. Then it draws, which cannot lose the result any more.
-  void finish();
+  /// Prints the table if there is no file, and finishes the files.
+  void close();
 
  private:
   using Clock = std::chrono::steady_clock;
   void clear_bar();
 
-  std::string store_;
-  std::optional<OutputFile> file_;
-  std::optional<PlotFile> plot_;
-  PlotAxes axes_;
-  Collector plotted_;
-  TablePreview preview_;
-  bool needs_header_ = true;
+  std::optional<TablePreview> preview_;
   bool bar_visible_ = false;
   std::optional<Clock::time_point> first_report_;
   double first_fraction_ = 0;

@@ -23,27 +23,23 @@ struct Arguments {
   std::optional<std::string> plot;
 };
 
-/// Splits NAME=A:B:... into the name and `count` values.
-std::vector<std::string> split_assignment(const std::string& text, std::string_view usage, std::size_t count) {
+/// The name and the rest of NAME=...
+std::pair<std::string, std::string> split_assignment(const std::string& text, std::string_view usage) {
   const std::size_t equals = text.find('=');
-  std::vector<std::string> parts{std::string(trim(text.substr(0, equals)))};
-  for (const std::string_view part : split(std::string_view(text).substr(equals + 1), ':')) parts.emplace_back(part);
-  if (equals == std::string::npos || parts.size() != count + 1) {
+  if (equals == std::string::npos || std::ranges::count(text, ':') != std::ranges::count(usage, ':'))
     throw InputError(fmt::format("expected {}, not '{}'", usage, printable(text)));
-  }
-  return parts;
+  return {std::string(trim(text.substr(0, equals))), text.substr(equals + 1)};
 }
 
 OptionGroup member_options(Arguments& arguments) {
   const auto set = [&](const std::string& text) {
-    const auto parts = split_assignment(text, "--set NAME=VALUE", 1);
-    arguments.members.set(parts[0], read_number("--set " + printable(parts[0]), parts[1]));
+    const auto [name, value] = split_assignment(text, "--set NAME=VALUE");
+    arguments.members.set(name, read_number("--set " + printable(name), value));
   };
   const auto sweep = [&](const std::string& text) {
-    const auto parts = split_assignment(text, "--sweep NAME=A:B:COUNT", 3);
-    const std::string where = "--sweep " + printable(parts[0]);
-    arguments.members.sweep(parts[0], read_number(where, parts[1]), read_number(where, parts[2]),
-                            read_count(where, parts[3], 1e15));
+    const auto [name, range] = split_assignment(text, "--sweep NAME=A:B:COUNT");
+    const Sweep values = read_sweep("--sweep " + printable(name), range);
+    arguments.members.sweep(name, values.first, values.last, values.count);
   };
   const auto read = [&](const std::string& path) { arguments.members.read(arguments.files.emplace_back(path)); };
   Option model = option("MODEL", "FILE|NAME", "A model file, or a name from 'skewflow models'", arguments.model);
@@ -129,12 +125,9 @@ int run_ensemble_command(Job job, Arguments& arguments) {
     request.ranks->finish();
     return 0;
   }
-  // A bifurcation diagram shows the variable whose maxima were asked for.
-  const bool diagram = std::ranges::count(model.variables(), options.maxima) > 0;
-  Console console(arguments.output, arguments.plot,
-                  {.preferred = diagram ? options.maxima : "", .points = job == Job::section});
+  Console console(arguments.output, arguments.plot, plot_axes_for(model, options));
   const Report report = run_ensemble(request, console);
-  console.finish();
+  console.close();
   if (request.ranks != nullptr) request.ranks->finish();
   return summarize(report, !options.shard.empty());
 }

@@ -57,7 +57,7 @@ int run_krylov(KrylovRequest& request) {
   const KrylovReport report = krylov(system, initial, request.options, console);
   if (final_file) write_matrix_market(report.state, *final_file);
   if (final_file) final_file->commit();
-  console.finish();
+  console.close();
   fmt::print(stderr, "{} unknowns, {} step{}, {} products on {}; {}\n", initial.size(), report.steps,
              report.steps == 1 ? "" : "s", report.products, report.backend, format_duration(report.seconds));
   return 0;

@@ -57,7 +57,8 @@ void check_spelling(const std::vector<Command>& commands, const std::vector<std:
 int run(int argc, char** argv) {
   std::vector<Command> commands;
   for (const auto& group :
-       {ensemble_commands(), std::vector{krylov_command(), analyze_command(), plot_command()}, listing_commands()})
+       {ensemble_commands(), std::vector{krylov_command(), analyze_command(), plot_command(), bench_command()},
+        listing_commands()})
     commands.insert(commands.end(), group.begin(), group.end());
   CLI::App app("Ensembles of dynamical systems and their Lyapunov spectra, from typed equations.", "skewflow");
   app.set_version_flag("--version", "skewflow " SKEWFLOW_VERSION);

@@ -1,11 +1,10 @@
 
+#include <fmt/format.h>
+
 #include <memory>
 
 #include "host/cli/command.hpp"
-#include "host/io/result_file.hpp"
-#include "host/options.hpp"
-#include "host/plot/plot_file.hpp"
-#include "host/store/stored_result.hpp"
+#include "host/result_files.hpp"
 
 namespace skewflow::cli {
 namespace {
@@ -16,12 +15,6 @@ struct PlotRequest {
   PlotAxes axes;
 };
 
-Table read_result(const std::string& path) {
-  std::error_code ignored;
-  if (names_a_store(path) || std::filesystem::is_directory(path, ignored)) return read_stored_result(path);
-  return parse_result_file(decode_text(read_file(path, std::size_t{1} << 32U), path), path);
-}
-
 }  // namespace
 
 Command plot_command() {
@@ -29,14 +22,7 @@ Command plot_command() {
   Option result = option("RESULT", "FILE.csv|.zarr", "What another command wrote", request->result);
   result.required = true;
   const auto run = [request] {
-    const std::filesystem::path picture =
-        request->picture.empty()
-            ? std::filesystem::path(request->result.substr(0, request->result.find_last_not_of('/') + 1))
-                  .replace_extension(".png")
-            : std::filesystem::path(request->picture);
-    refuse_overwriting("-o", picture.string(), {request->result});
-    PlotFile(picture).draw(choose_figure(read_result(request->result), request->axes));
-    fmt::print(stderr, "drew {}\n", printable(picture.string()));
+    fmt::print(stderr, "drew {}\n", printable(plot_result(request->result, request->picture, request->axes)));
     return 0;
   };
   return {

@@ -100,6 +100,8 @@ class KernelWriter {
     switch (method_.family) {
       case Family::iteration:
         return use("steppers/iteration", "Iteration", system_);
+      case Family::multiply_adds:
+        return use("steppers/multiply_adds", "MultiplyAdds", system_);
       case Family::explicit_runge_kutta:
         return use("steppers/explicit_runge_kutta", "ExplicitRungeKutta", system_, declare("Tableau", method_.tableau));
       case Family::taylor:

@@ -7,9 +7,8 @@
 namespace skewflow {
 
 enum class Job { trajectory, section, lyapunov, indicators };
-inline const char* command_name(Job job) {
-  return std::array{"integrate", "section", "lyapunov", "indicators"}.at(static_cast<int>(job));
-}
+inline constexpr std::array command_names{"integrate", "section", "lyapunov", "indicators"};
+inline const char* command_name(Job job) { return command_names.at(static_cast<int>(job)); }
 inline bool has_tangents(Job job) { return job >= Job::lyapunov; }
 
 enum class Target { cpu, gpu };

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <deque>
+#include <utility>
 
 #include "host/cpu/processor.hpp"
 #include "host/cpu/thread_team.hpp"
 #include "host/cpu/worker.hpp"
+#include "host/stopwatch.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {
@@ -42,17 +44,17 @@ class CpuBackend : public Backend {
   explicit CpuBackend(int threads) : threads_(threads) {}
 
   std::string description() const override { return fmt::format("cpu ({})", describe_processor(threads_)); }
-  double lane_steps() const override { return lane_steps_; }
 
   void run(const Work& work, const Receiver& receiver) override {
     const std::size_t stack_bytes = stack_bytes_for(work.kernel);
-    const CpuKernel kernel(work.kernel);
+    const CpuKernel kernel = load_kernel(work.kernel);
     receiver.compiled();
 
     ResultRing ring(work, ring_capacity(work, kernel));
     threads_ = static_cast<int>(std::min<std::int64_t>(threads_, (ring.capacity() - 1) / kernel.members + 1));
     std::deque<Worker> workers;
     for (int i = 0; i < threads_; ++i) workers.emplace_back(work, kernel, ring);
+    const Stopwatch running;
     bool pauses = false;
     const auto lead = [&] {
       do {
@@ -67,7 +69,9 @@ class CpuBackend : public Backend {
           threads_, stack_bytes, [&](int i, const std::atomic<bool>& stop) { workers[i].run(stop); }, lead);
       if (pauses) receiver.snapshot(pause_all(work, ring, workers));
     }
-    for (const Worker& worker : workers) lane_steps_ += worker.lane_steps();
+    for (const Worker& worker : workers) effort.lane_steps += worker.lane_steps();
+    effort.kernel_seconds = running.seconds();
+    if (kernel.flops != nullptr) effort.flops = static_cast<double>(std::exchange(*kernel.flops, 0));
   }
 
  private:
@@ -81,7 +85,6 @@ class CpuBackend : public Backend {
   }
 
   int threads_;
-  double lane_steps_ = 0;
 };
 
 }  // namespace

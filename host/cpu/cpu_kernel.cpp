@@ -4,8 +4,11 @@
 #include <fmt/format.h>
 
 #include <cstdlib>
+#include <map>
+#include <mutex>
 
 #include "host/codegen/kernel_cache.hpp"
+#include "host/cpu/flop_counter.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/embedded.hpp"
 #include "host/io/process.hpp"
@@ -70,18 +73,24 @@ std::vector<std::string> compile_command() {
           "-shared"};
 }
 
-std::string compile(std::vector<std::string> command, const std::string& unit) {
+std::string compile(const std::vector<std::string>& command, const std::string& unit, bool counts_flops) {
   const TemporaryFolder folder;
   for (const EmbeddedFile& header : embedded_kernels()) folder.add(header.path, header.text);
-  const auto binary = folder.path() / "kernel.so";
-  const auto log = folder.path() / "log";
-  command.insert(command.end(), {"-I", folder.path(), folder.add("kernel.cpp", unit), "-o", binary});
-  if (const int code = run_program(command, "/dev/null", log); code != 0 || !std::filesystem::exists(binary)) {
-    throw RunError(
-        fmt::format("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
-                    command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000)));
-  }
-  return read_file(binary, std::size_t{1} << 30U);
+  const auto translate = [&](std::vector<std::string> words) {
+    const auto output = folder.path() / "output";
+    const auto log = folder.path() / "log";
+    words.insert(words.begin(), command.begin(), command.end());
+    words.insert(words.end(), {"-I", folder.path(), "-o", output});
+    if (const int code = run_program(words, "/dev/null", log); code != 0 || !std::filesystem::exists(output)) {
+      throw RunError(
+          fmt::format("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
+                      command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000)));
+    }
+    return read_file(output, std::size_t{1} << 30U);
+  };
+  const auto source = folder.add("kernel.cpp", unit);
+  if (!counts_flops) return translate({source});
+  return translate({folder.add("kernel.s", with_flop_counter(translate({"-S", source})))});
 }
 
 /// Kernels take their elementary functions from the SLEEF that this library is linked to, so running needs no
@@ -92,27 +101,42 @@ void share_sleef() {
   dlopen(sleef.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_GLOBAL);
 }
 
+CpuKernel open_kernel(const CachedKernel& cached, bool team) {
+  share_sleef();
+  void* handle = dlopen(cached.path().c_str(), RTLD_NOW);
+  if (handle == nullptr) throw RunError(fmt::format("the compiled kernel did not load: {}", dlerror()));
+  CpuKernel kernel{{handle, dlclose}};
+  kernel.start = reinterpret_cast<decltype(kernel.start)>(dlsym(handle, "skewflow_start"));
+  kernel.advance = reinterpret_cast<decltype(kernel.advance)>(dlsym(handle, "skewflow_advance"));
+  kernel.lanes = *static_cast<const int*>(dlsym(handle, "skewflow_lanes"));
+  kernel.members = team ? 1 : kernel.lanes;
+  kernel.fields = *static_cast<const int*>(dlsym(handle, "skewflow_fields"));
+  kernel.flops = static_cast<std::int64_t*>(dlsym(handle, "skewflow_flops"));
+  return kernel;
+}
+
 }  // namespace
 
-CpuKernel::CpuKernel(const KernelSource& source) {
+CpuKernel load_kernel(const KernelSource& source) {
   const std::vector<std::string> command = compile_command();
-  const std::string unit = translation_unit(source);
+  const std::string unit = translation_unit(source) + (source.counts_flops ? "// counting\n" : "");
   // Asking the compiler for its version would double the time to start.
   const auto compiler = std::filesystem::canonical(command[0]);
   const std::string key =
       fmt::format("{}\n{} {} {}\n{}{}", fmt::join(command, " "), compiler.string(), file_size(compiler),
                   last_write_time(compiler).time_since_epoch().count(), processor_identity(), unit);
-  const CachedKernel cached(key, [&] { return compile(command, unit); });
 
-  share_sleef();
-  void* handle = dlopen(cached.path().c_str(), RTLD_NOW);
-  if (handle == nullptr) throw RunError(fmt::format("the compiled kernel did not load: {}", dlerror()));
-  library.reset(handle, dlclose);
-  start = reinterpret_cast<decltype(start)>(dlsym(handle, "skewflow_start"));
-  advance = reinterpret_cast<decltype(advance)>(dlsym(handle, "skewflow_advance"));
-  lanes = *static_cast<const int*>(dlsym(handle, "skewflow_lanes"));
-  members = source.team ? 1 : lanes;
-  fields = *static_cast<const int*>(dlsym(handle, "skewflow_fields"));
+  // A notebook calls with the same model again and again.
+  static std::mutex mutex;
+  static std::map<std::string, CpuKernel> loaded;
+  std::unique_lock lock(mutex);
+  if (const auto found = loaded.find(key); found != loaded.end()) return found->second;
+  lock.unlock();
+  CpuKernel kernel =
+      open_kernel(CachedKernel(key, [&] { return compile(command, unit, source.counts_flops); }), source.team);
+  lock.lock();
+  if (loaded.size() >= 64) loaded.clear();
+  return loaded[key] = std::move(kernel);
 }
 
 }  // namespace skewflow

@@ -21,6 +21,7 @@ struct KernelSource {
   int registers = 1;           ///< SIMD registers in a CPU lane type.
   double working_numbers = 0;  ///< An estimate of what one member holds during a step.
   bool team = false;           ///< Whether one member takes all the lanes of a pack, or a warp.
+  bool counts_flops = false;   ///< Slowly, and only on one thread of the CPU.
 };
 
 /// An input that varies along one axis of the grid of members.
@@ -79,8 +80,14 @@ class Backend {
   virtual std::string description() const = 0;
   /// Compiles the kernel or takes it from the cache, then delivers the chunks in order.
   virtual void run(const Work& work, const Receiver& receiver) = 0;
-  /// The steps that all lanes had time for, busy or not; 0 if that is not known.
-  virtual double lane_steps() const { return 0; }
+
+  /// What the run took. What a back end does not know stays 0.
+  struct Effort {
+    double kernel_seconds = 0;
+    double transfer_seconds = 0;
+    double lane_steps = 0;  ///< That all lanes had time for, busy or not.
+    double flops = 0;
+  } effort;
 };
 
 }  // namespace skewflow

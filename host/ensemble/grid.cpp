@@ -101,6 +101,9 @@ void Grid::add_table(const std::vector<Column>& columns, bool is_sweep) {
                       printable(column.name), length(column)));
     }
     if (column.values.empty()) {
+      if (std::ranges::count(names_, canonical_name(column.name)) > 0)
+        throw InputError(fmt::format("--members: '{}' needs numbers, not text such as '{}'", column.name,
+                                     printable(column.text[0])));
       coordinates_.push_back({column.name, {.count = rows}, &column.text, axis});
       continue;
     }

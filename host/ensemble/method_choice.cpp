@@ -81,12 +81,8 @@ void check_suitable(const Equations& equations, const KernelSpec& spec) {
   }
   const std::string reason = objection(spec.method, equations, spec);
   if (reason.empty()) return;
-  std::vector<std::string> suitable;
-  for (const Method& method : method_table()) {
-    if (objection(method, equations, spec).empty()) suitable.push_back(method.name);
-  }
   throw InputError(fmt::format("--method {} does not suit this model: {}. These do: {}", printable(spec.method.name),
-                               reason, fmt::join(suitable, ", ")));
+                               reason, fmt::join(suitable_methods(equations, spec), ", ")));
 }
 
 View choose_view(const Equations& equations, const Options& options, const KernelSpec& spec) {
@@ -130,6 +126,14 @@ Solver choose_solver(const Equations& equations, const Options& options, const K
 }
 
 }  // namespace
+
+std::vector<std::string> suitable_methods(const Equations& equations, const KernelSpec& spec) {
+  std::vector<std::string> suitable;
+  for (const Method& method : method_table()) {
+    if (objection(method, equations, spec).empty()) suitable.push_back(method.name);
+  }
+  return suitable;
+}
 
 void choose_method(const Equations& equations, const Options& options, KernelSpec& spec) {
   if (equations.kind == Kind::map) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "host/io/csv_reader.hpp"
 #include "host/io/text.hpp"
@@ -20,7 +21,12 @@ Table parse_result_file(std::string_view text, const std::string& file) {
   std::vector<std::string> header;
   reader.next(header);
   Table table;
-  for (const std::string& name : header) table.columns.push_back({name});
+  std::set<std::string> seen;
+  for (const std::string& name : header) {
+    if (!seen.insert(name).second)
+      throw InputError(fmt::format("{}:{}: two columns are headed '{}'", file, reader.line(), printable(name)));
+    table.columns.push_back({name});
+  }
   std::vector<bool> is_text(header.size());
   for (std::vector<std::string> cells; reader.next(cells);) {
     if (cells.size() > header.size())

@@ -25,6 +25,7 @@ struct Tableau {
 
 enum class Family {
   iteration,
+  multiply_adds,  ///< Only to measure the peak.
   explicit_runge_kutta,
   taylor,
   adams_bashforth,  ///< The tableau takes the first steps.

@@ -33,6 +33,7 @@ class FigureChooser {
     if (leading && axes.y.empty())
       throw InputError("this is not a result of skewflow: name the columns with --x and --y");
     if (has("lambda_1")) std::erase_if(results_, [](const std::string& name) { return !name.starts_with("lambda_"); });
+    if (results_.empty() && axes.y.empty()) throw InputError("there is no column of results to draw");
     if (has("megno")) results_ = {"megno", "fli"};
     if (has("error_estimate") && results_.size() > 1) std::erase(results_, "energy");
   }

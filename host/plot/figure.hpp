@@ -24,6 +24,7 @@ struct Panel {
   std::vector<Series> series;
   std::string value_label = {};
   bool logarithmic = false;  ///< The y axis.
+  bool logarithmic_x = false;
 };
 
 /// One above the other.

@@ -68,6 +68,7 @@ class ScriptWriter {
   std::string panel(const Panel& panel) {
     std::string script = fmt::format("set xlabel {}\nset ylabel {}\n{}set logscale y\n", script_string(panel.x_label),
                                      script_string(panel.y_label), panel.logarithmic ? "" : "un");
+    if (panel.logarithmic_x) script += "set logscale x\nset format '%g'\n";
     if (panel.style == Panel::Style::map) return script + map(panel);
     std::vector<std::string> curves;
     for (const Series& series : panel.series) {

@@ -1,0 +1,38 @@
+"""JiTCODE's class for Lyapunov exponents, compiled to C."""
+
+import functools
+from collections.abc import Iterator
+
+import jitcode
+import numpy as np
+import symengine
+
+from .problems import TOLERANCES, Array, Entry, Problem, t, timed
+
+
+def entries(problem: Problem) -> Iterator[Entry]:
+    if problem.is_map:
+        return
+    names = {t: jitcode.t} | {variable: jitcode.y(i) for i, variable in enumerate(problem.slope)}
+    ode = jitcode.jitcode_lyap([symengine.sympify(f).subs(names) for f in problem.slope.values()], verbose=False)
+    ode.compile_C()
+
+    def spectra(method: str, tolerance: float, interval: float, starts: Array) -> Array:
+        ode.set_integrator(method, atol=tolerance, rtol=tolerance, nsteps=10**6)
+        times = np.linspace(0, problem.short, round(problem.short / interval) + 1)[1:]
+        rows = []
+        for start in starts:
+            # The class itself would draw a random frame.
+            jitcode.jitcode.set_initial_value(ode, problem.start_with_frame(start), 0)
+            rows.append(np.mean([ode.integrate(end)[1] for end in times], axis=0))
+        return np.array(rows)
+
+    for method in ("dopri5", "dop853"):
+        for tolerance in TOLERANCES[1:-1]:
+            for interval in (problem.interval, 4 * problem.interval):
+                run = functools.partial(spectra, method, tolerance, interval)
+                yield Entry(
+                    f"{method} {tolerance:g}",
+                    run(problem.starts),
+                    timed(functools.partial(run, problem.starts[:4]), 4 * problem.short),
+                )

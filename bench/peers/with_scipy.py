@@ -1,0 +1,38 @@
+"""SciPy's solve_ivp with DOP853, on a right-hand side in plain Python."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+import sympy
+from scipy.integrate import solve_ivp
+
+from .problems import TOLERANCES, Array, Entry, Problem, orthonormalized, t, timed
+
+
+def entries(problem: Problem) -> Iterator[Entry]:
+    if problem.is_map:
+        return
+    n = problem.n
+    variables, slopes = problem.variational()
+    field = sympy.lambdify([t, variables], slopes, "math")
+
+    def spectrum(tolerance: float, start: Array) -> Array:
+        u, growth = problem.start_with_frame(start), np.zeros(n)
+        for begin in np.arange(0, problem.short, problem.interval):
+            span = (begin, begin + problem.interval)
+            u = solve_ivp(lambda time, v: field(time, v.tolist()), span, u, "DOP853", rtol=tolerance, atol=tolerance).y[
+                :, -1
+            ]
+            frame, stretch = orthonormalized(u[n:].reshape(n, n))
+            u[n:] = frame.ravel()
+            growth += stretch
+        return growth / problem.short
+
+    for tolerance in TOLERANCES[1:-2:2]:
+        run = functools.partial(spectrum, tolerance)
+        yield Entry(
+            f"{tolerance:g}",
+            np.array([run(start) for start in problem.starts]),
+            timed(functools.partial(run, problem.starts[0]), problem.short),
+        )

@@ -1,0 +1,32 @@
+// Arguments as text, which the command line and the Python module read alike.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "skewflow/model.hpp"
+
+namespace skewflow {
+
+/// A number, or an expression such as 2*pi. `option` introduces messages.
+double read_number(const std::string& option, const std::string& text);
+long long read_count(const std::string& option, const std::string& text, double limit = 1e9);
+
+struct Sweep {
+  double first = 0;
+  double last = 0;
+  long long count = 0;
+};
+/// A:B:COUNT.
+Sweep read_sweep(const std::string& option, const std::string& text, double limit = 1e15);
+std::vector<double> read_growth_points(const std::string& text);
+
+/// Refuses an output that is one of the other files.
+void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,
+                        const std::vector<std::string>& others);
+
+/// A file, or else a built-in model.
+Model open_model(const std::string& argument);
+
+}  // namespace skewflow

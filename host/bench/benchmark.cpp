@@ -1,0 +1,267 @@
+#include "host/bench/benchmark.hpp"
+
+#include "host/codegen/kernel_source.hpp"
+#include "host/cpu/cpu_backend.hpp"
+#include "host/cpu/processor.hpp"
+#include "host/cuda_plugin.hpp"
+#include "host/ensemble/method_choice.hpp"
+#include "host/ensemble/task.hpp"
+#include "host/krylov/lanczos.hpp"
+#include "host/krylov/setup.hpp"
+#include "host/options.hpp"
+#include "host/stopwatch.hpp"
+#include "kernels/steppers/multiply_adds.hpp"
+#include "skewflow/krylov.hpp"
+
+namespace skewflow {
+namespace {
+
+struct Workload {
+  std::string name;
+  Job job;
+  Model model;
+  std::function<Members(std::int64_t count)> members;
+  Options options;
+  std::int64_t fewest = 1;
+};
+
+struct Sample {
+  Backend::Effort effort;
+  double compile_seconds = 0;
+  double steps = 0;
+  double attempts = 0;
+};
+
+/// Members within 1% of the model, so that adaptive lanes differ as they do in a sweep.
+std::function<Members(std::int64_t)> neighbours_of(const Model& model) {
+  const Task task(Job::trajectory, model, {}, {});
+  const auto input =
+      std::ranges::find_if(task.equations.inputs, [](const Input& each) { return each.constant.value_or(0) != 0; });
+  const bool found = input != task.equations.inputs.end();
+  return [found, name = found ? input->name : model.variables()[0],
+          value = found ? *input->constant : 0](std::int64_t count) {
+    return Members{}.sweep(name, value, count == 1 ? value : found ? 1.01 * value : 0.01, count);
+  };
+}
+
+/// About a thousand steps. Methods that are made to adapt do so.
+Options options_for(const std::string& method, const Model& model, Job job) {
+  if (model.kind() == "map")
+    return {.time = 1000, .transient = job == Job::lyapunov ? std::optional(0.0) : std::nullopt, .method = method};
+  const Method found = find_method(method);
+  const bool adapts = found.family == Family::taylor || !found.tableau.estimates.empty();
+  return {.time = adapts ? 100 : 10,
+          .transient = job == Job::lyapunov ? std::optional(0.0) : std::nullopt,
+          .step = adapts ? std::nullopt : std::optional(0.01),
+          .method = method};
+}
+
+std::vector<std::string> methods_to_measure(const Model& model, Job job, const std::vector<std::string>& given) {
+  const bool all = given == std::vector<std::string>{"all"};
+  if (!given.empty() && !all) return given;
+  if (model.kind() == "map") return {""};
+  const Task usual(job, model, {}, {});
+  const std::vector<std::string> common{"rk4", "tsit5", "dop853", "taylor", usual.plan.spec.method.name};
+  std::vector<std::string> names = suitable_methods(usual.equations, usual.plan.spec);
+  std::erase_if(names, [&](const std::string& name) { return !all && std::ranges::count(common, name) == 0; });
+  return names;
+}
+
+std::vector<Workload> workloads_for(const std::optional<Model>& given, const BenchOptions& options) {
+  const Job job =
+      one_of("--command", options.command, {"lyapunov", "integrate"}) == 0 ? Job::lyapunov : Job::trajectory;
+  const Model model = given ? *given : Model::builtin("lorenz");
+  std::vector<Workload> workloads;
+  for (const std::string& method : methods_to_measure(model, job, options.method)) {
+    for (const char* precision : {"double", "single"}) {
+      if (!options.precision.empty() && options.precision != precision) continue;
+      workloads.push_back({fmt::format("{} {}", command_name(job), printable(model.name())), job, model,
+                           neighbours_of(model), options_for(method, model, job)});
+      workloads.back().options.precision = precision;
+    }
+  }
+  if (given) return workloads;
+  const auto members = [](std::int64_t count) {
+    return Members{}.set("beta", 2.666).set("x", 1).set("y", 0).set("z", 0).sweep("rho", 0, 21, count);
+  };
+  workloads.push_back({"GPUODEBenchmarks",
+                       Job::trajectory,
+                       model,
+                       members,
+                       {.time = 1, .step = 0.001, .method = "tsit5", .precision = "single"},
+                       8});
+  return workloads;
+}
+
+class Bench {
+ public:
+  Bench(const BenchOptions& options, Listener& listener)
+      : options_(options), listener_(listener), threads_(thread_count(options.threads)) {}
+
+  double fraction = 0;
+
+  void measure(const Workload& workload, const std::string& backend, std::vector<EnsembleRate>& rates) {
+    const double flops = flops_per_step(workload);
+    const double peak = peak_flops(backend, workload.options.precision);
+    double compile_seconds = 0;
+    for (std::int64_t count = workload.fewest;; count *= workload.fewest == 1 ? 8 : 4) {
+      const Members members = workload.members(count);
+      const Task task(workload.job, workload.model, members, workload.options);
+      const Work work = task.work();
+      Sample last;
+      const Repeats seconds = repeat([&] {
+        last = sample(*make_backend(backend), work);
+        if (compile_seconds == 0) compile_seconds = last.compile_seconds;
+        return last.effort.kernel_seconds;
+      });
+      rates.push_back({workload.name, backend, workload.options.precision, task.plan.spec.method.name, count, seconds,
+                       compile_seconds, last.effort.transfer_seconds, last.steps / seconds.median,
+                       flops * last.steps / seconds.median, peak,
+                       last.effort.lane_steps > 0 ? last.attempts / last.effort.lane_steps : NAN});
+      if (is_enough(seconds.median, 4 * count)) return;
+    }
+  }
+
+  KrylovRate measure_krylov(const std::string& backend) {
+    const auto masses = static_cast<std::int64_t>(std::min(options_.max_members.value_or(1e9), 8e6));
+    const PoissonSystem system = mass_spring_chain(masses);
+    std::vector<double> state(2 * masses);
+    for (std::size_t i = 0; i < state.size(); ++i) state[i] = std::sin(static_cast<double>(i * i % 1009));
+    const auto space = prepare_space(system.structure, *system.energy, state, backend, threads_);
+    const double vector_bytes = 8 * static_cast<double>(state.size());
+    constexpr int passes = 8;
+    const auto timed = [&](const std::function<void()>& pass, const double* result) {
+      return repeat([&] {
+        listener_.progress(fraction);
+        const Stopwatch watch;
+        for (int i = 0; i < passes; ++i) pass();
+        // A device has finished only when its result can be read.
+        if (result != nullptr) space->download(result, std::span(state).first(1));
+        return watch.seconds() / passes;
+      });
+    };
+    Lanczos lanczos(*space, 0, false);
+    lanczos.load(state);
+    const Repeats iteration = timed([&] { lanczos.extend(); }, nullptr);
+    const VectorSpace::Storage pair = space->allocate(2);
+    for (int k = 0; k < 2; ++k) space->upload(state, pair.get() + k * space->stride());
+    const Repeats triad =
+        timed([&] { space->combine(1, pair.get(), pair.get() + space->stride(), std::array{0.5}); }, pair.get());
+    // An iteration must read and write two vectors. A triad reads two and writes one.
+    return {backend, 2 * masses, iteration, 4 * vector_bytes / iteration.median, 3 * vector_bytes / triad.median};
+  }
+
+ private:
+  bool is_enough(double seconds, std::int64_t next_members) const {
+    return seconds > options_.seconds.value_or(0.1) ||
+           static_cast<double>(next_members) > options_.max_members.value_or(1e9);
+  }
+
+  std::unique_ptr<Backend> make_backend(const std::string& name) const {
+    return name == "cpu" ? make_cpu_backend(threads_) : choose_cuda("cuda", true)->ensemble_backend({0});
+  }
+
+  Repeats repeat(const std::function<double()>& run) const {
+    run();
+    std::vector<double> seconds(options_.repeats.value_or(5));
+    std::ranges::generate(seconds, run);
+    std::ranges::sort(seconds);
+    const double median = seconds[seconds.size() / 2];
+    return {median, (seconds.back() - seconds.front()) / median};
+  }
+
+  Sample sample(Backend& backend, const Work& work) const {
+    Sample result;
+    const Stopwatch watch;
+    const auto progress = [&](double /*done*/) {
+      listener_.progress(fraction);
+      return false;
+    };
+    const auto count = [&](const Chunk& chunk) {
+      for (std::int64_t member = 0; member < chunk.members; ++member) {
+        result.steps += chunk.result(kernels::summary::steps, member);
+        result.attempts +=
+            chunk.result(kernels::summary::steps, member) + chunk.result(kernels::summary::rejected, member);
+      }
+    };
+    backend.run(work, {[&] { result.compile_seconds = watch.seconds(); }, progress, count, {}});
+    result.effort = backend.effort;
+    return result;
+  }
+
+  /// Counted on the CPU for both back ends, with equal members, so that no lane is idle.
+  double flops_per_step(const Workload& workload) const {
+    if (!can_count_flops) return NAN;
+    const Members members = workload.members(2);
+    Work work = Task(workload.job, workload.model, members, workload.options).work();
+    work.varying.back().first = work.varying.back().last;
+    work.members = {};
+    work.members.add({0, work.kernel.team ? 1 : 64});
+    work.kernel.counts_flops = true;
+    const Sample counted = sample(*make_cpu_backend(1), work);
+    return counted.effort.flops / counted.steps;
+  }
+
+  double peak_flops(const std::string& backend, const std::string& precision) {
+    double& peak = peaks_[backend + precision];
+    if (peak > 0) return peak;
+    // Enough chains to fill two units of latency six, and few enough for the sixteen registers of AVX2.
+    constexpr int chains = 12;
+    const Model model = Model::parse(
+        fmt::format("kind = 'map'\n[state]\n'x[i in 1..{0}]' = 'i'\n[equations]\n'x[i in 1..{0}]' = 'x[i]'", chains));
+    Task task(Job::trajectory, model, {}, {.time = 8, .precision = precision});
+    task.plan.spec.method.family = Family::multiply_adds;
+    Work work = task.work();
+    for (std::int64_t count = 64;; count *= 8) {
+      work.members = {};
+      work.members.add({0, count});
+      const auto run = [&] {
+        const Sample taken = sample(*make_backend(backend), work);
+        peak = std::max(peak,
+                        2.0 * chains * kernels::multiply_adds_per_variable * taken.steps / taken.effort.kernel_seconds);
+        return taken.effort.kernel_seconds;
+      };
+      if (is_enough(repeat(run).median, 4 * count)) return peak;
+    }
+  }
+
+  const BenchOptions& options_;
+  Listener& listener_;
+  int threads_;
+  std::map<std::string, double> peaks_;
+};
+
+}  // namespace
+
+Benchmark run_benchmark(const std::optional<Model>& model, const BenchOptions& options, Listener& listener) {
+  one_of("--precision", options.precision, {"double", "single"});
+  require_between("--repeats", options.repeats, 1, 1000);
+  require_positive("--seconds", options.seconds);
+  require_between("--max-members", options.max_members, 64, 1e9);
+  Benchmark result;
+  std::vector<std::string> backends;
+  if (options.backend != "cuda") {
+    backends.emplace_back("cpu");
+    result.hardware.push_back("cpu: " + describe_processor(thread_count(options.threads)));
+  }
+  if (const CudaPlugin* cuda = choose_cuda(options.backend, true)) {
+    backends.emplace_back("cuda");
+    result.hardware.push_back("cuda: " + cuda->devices()[0]);
+  }
+  const std::vector<Workload> workloads = workloads_for(model, options);
+  // Refusals come before any work.
+  for (const Workload& workload : workloads)
+    static_cast<void>(Task(workload.job, workload.model, {}, workload.options));
+
+  Bench bench(options, listener);
+  for (const std::string& backend : backends) {
+    for (const Workload& workload : workloads) {
+      bench.measure(workload, backend, result.ensembles);
+      bench.fraction += 1 / static_cast<double>(backends.size() * workloads.size() + 1);
+    }
+    if (!model) result.krylov.push_back(bench.measure_krylov(backend));
+  }
+  return result;
+}
+
+}  // namespace skewflow

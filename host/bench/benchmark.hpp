@@ -1,0 +1,63 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "skewflow/model.hpp"
+#include "skewflow/table.hpp"
+
+namespace skewflow {
+
+/// The options of `skewflow bench`. Where one is empty, all its values are measured.
+struct BenchOptions {
+  std::string command = {};
+  std::vector<std::string> method = {};
+  std::string precision = {};
+  std::string backend = {};
+  std::optional<int> threads = {};
+  std::optional<int> repeats = {};
+  std::optional<double> seconds = {};
+  std::optional<double> max_members = {};
+};
+
+/// Of repeated runs, after one to warm up.
+struct Repeats {
+  double median = 0;
+  double spread = 0;  ///< The range, over the median.
+};
+
+struct EnsembleRate {
+  std::string workload;
+  std::string backend;
+  std::string precision;
+  std::string method;
+  std::int64_t members = 0;
+  Repeats seconds = {};
+  double compile_seconds = 0;
+  double transfer_seconds = 0;
+  double steps_per_second = 0;
+  // NaN where they are not known.
+  double flops_per_second = 0;
+  double peak_flops_per_second = 0;
+  double lanes_busy = 0;
+};
+
+struct KrylovRate {
+  std::string backend;
+  std::int64_t unknowns = 0;
+  Repeats seconds = {};  ///< Of an iteration.
+  double bytes_per_second = 0;
+  double bandwidth = 0;
+};
+
+struct Benchmark {
+  std::vector<std::string> hardware;
+  std::vector<EnsembleRate> ensembles;
+  std::vector<KrylovRate> krylov;
+};
+
+/// Without a model: the Lorenz spectrum, the workload of GPUODEBenchmarks, and `krylov`.
+Benchmark run_benchmark(const std::optional<Model>& model, const BenchOptions& options, Listener& listener);
+
+}  // namespace skewflow

@@ -1,0 +1,294 @@
+// The extension module. It only carries arguments and results across; python/skewflow gives them their shape.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/vector.h>
+
+#include "host/arguments.hpp"
+#include "host/bench/benchmark_report.hpp"
+#include "host/ensemble/run.hpp"
+#include "host/io/matrix_market.hpp"
+#include "host/option_names.hpp"
+#include "host/options.hpp"
+#include "host/result_files.hpp"
+#include "host/stopwatch.hpp"
+#include "host/store/dataset.hpp"
+#include "skewflow/skewflow.hpp"
+
+namespace nb = nanobind;
+
+namespace skewflow::python {
+namespace {
+
+/// Options as the command line would get them, so that they read alike and fail with the same words.
+using Texts = std::map<std::string, std::string>;
+using Path = std::optional<std::string>;
+template <class T>
+using Vector = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+template <class T>
+void read_option(const std::string& flag, const std::string& text, T& target) {
+  if constexpr (std::same_as<T, bool>) {
+    target = one_of(flag, text, {"False", "True"}) == 1;
+  } else if constexpr (std::same_as<T, std::string>) {
+    target = text;
+  } else if constexpr (std::same_as<T, std::optional<double>>) {
+    target = read_number(flag, text);
+  } else if constexpr (requires { target.clear(); }) {
+    for (const std::string_view item : split(text, ',')) read_option(flag, std::string(item), target.emplace_back());
+  } else {
+    target = static_cast<int>(read_count(flag, text, 2e9));
+  }
+}
+
+/// Every name is known to be an option.
+auto reader_of(const Texts& texts) {
+  return [&texts](std::string name, auto& target) {
+    const auto found = texts.find(name);
+    std::ranges::replace(name, '_', '-');
+    if (found != texts.end()) read_option("--" + name, found->second, target);
+  };
+}
+
+/// Passes progress and warnings to an object in Python, and lets Ctrl-C through.
+class Relay : public ResultFiles {
+ public:
+  Relay(nb::handle watcher, const Path& output, const Path& plot, PlotAxes axes = {})
+      : ResultFiles(output, plot, std::move(axes)), watcher_(watcher) {}
+
+  std::optional<Collector> collector;
+
+  void rows(const Table& table) override {
+    if (collector) collector->rows(table);
+    ResultFiles::rows(table);
+  }
+  void progress(double fraction) override {
+    if (since_call_.seconds() < 0.1) return;
+    since_call_ = {};
+    const nb::gil_scoped_acquire held;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    watcher_.attr("progress")(fraction);
+  }
+  void warning(const std::string& message) override {
+    const nb::gil_scoped_acquire held;
+    watcher_.attr("warning")(message);
+  }
+
+ private:
+  nb::handle watcher_;
+  Stopwatch since_call_;
+};
+
+template <class Work>
+auto without_gil(Work work) {
+  const nb::gil_scoped_release released;
+  return work();
+}
+
+/// The array takes over the numbers.
+nb::object as_array(std::vector<double>&& numbers) {
+  auto* owned = new std::vector<double>(std::move(numbers));
+  const nb::capsule owner(owned, [](void* pointer) noexcept { delete static_cast<std::vector<double>*>(pointer); });
+  return nb::ndarray<nb::numpy, double>(owned->data(), {owned->size()}, owner).cast();
+}
+
+std::vector<double> copy_of(const Vector<double>& array) { return {array.data(), array.data() + array.size()}; }
+
+template <class... Rest>
+nb::dict record(const char* key, const auto& value, const Rest&... rest) {
+  nb::dict entries;
+  entries[key] = value;
+  if constexpr (sizeof...(rest) > 0) entries.update(record(rest...));
+  return entries;
+}
+
+nb::dict ensemble(const std::string& command, const Model& model, const Members& members, const Texts& texts,
+                  const Path& output, const Path& plot, nb::handle watcher) {
+  Options options;
+  for_each_option(options, reader_of(texts));
+  refuse_overwriting("-o", output, {model.name(), options.method});
+  Relay relay(watcher, output, plot, plot_axes_for(model, options));
+  options.output = relay.store();
+  const Request request{static_cast<Job>(one_of("command", command, {command_names.begin(), command_names.end()})),
+                        model, members, options};
+  Dataset dataset = without_gil([&] {
+    Dataset computed = options.output.empty() ? compute_dataset(request, relay, relay.wants_rows())
+                                              : Dataset{{}, {}, run_ensemble(request, relay)};
+    relay.finish();
+    return computed;
+  });
+  nb::list arrays;
+  for (Dataset::Array& array : dataset.arrays) {
+    arrays.append(record("name", array.name, "dimensions", array.dimensions, "shape", array.shape, "columns",
+                         array.columns, "is_coordinate", array.is_coordinate, "is_integer",
+                         array.type == ArraySpec::Type::integer, "labels", array.labels, "numbers",
+                         as_array(std::move(array.numbers))));
+  }
+  const Report& report = dataset.report;
+  std::map<std::string, std::int64_t> failures;
+  for (const auto& [status, count] : report.failures) failures.emplace(to_string(status), count);
+  return record("attributes", dataset.attributes, "arrays", arrays, "stored", !options.output.empty(), "report",
+                record("members", report.members, "failures", failures, "backend", report.backend, "method",
+                       report.method, "steps", report.steps, "seconds", report.seconds));
+}
+
+nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, const Texts& texts, const Path& output,
+                    const Path& plot, const Path& final, nb::handle watcher) {
+  KrylovOptions options;
+  for_each_option(options, reader_of(texts));
+  Relay relay(watcher, output, plot);
+  relay.collector.emplace();
+  options.output = relay.store();
+  std::optional<OutputFile> final_file;
+  if (final) final_file.emplace(*final);
+  KrylovReport report = without_gil([&] {
+    KrylovReport computed = krylov(system, std::span(initial.data(), initial.size()), options, relay);
+    if (final_file) write_matrix_market(computed.state, *final_file);
+    if (final_file) final_file->commit();
+    relay.finish();
+    return computed;
+  });
+  nb::dict columns;
+  for (Column& column : relay.collector->table.columns)
+    columns[column.name.c_str()] = as_array(std::move(column.values));
+  return record(
+      "state", as_array(std::move(report.state)), "columns", columns, "stored", !options.output.empty(), "report",
+      record("steps", report.steps, "products", report.products, "backend", report.backend, "seconds", report.seconds));
+}
+
+std::string bench(const std::optional<Model>& model, const Texts& texts, const Path& plot, nb::handle watcher) {
+  BenchOptions options;
+  const auto read = reader_of(texts);
+  // clang-format off
+  read("command", options.command); read("method", options.method); read("precision", options.precision);
+  read("backend", options.backend); read("threads", options.threads); read("repeats", options.repeats);
+  read("seconds", options.seconds); read("max_members", options.max_members);
+  // clang-format on
+  Relay relay(watcher, {}, {});
+  return without_gil([&] {
+    std::optional<PlotFile> picture;
+    if (plot) picture.emplace(*plot);
+    const Benchmark benchmark = run_benchmark(model, options, relay);
+    if (picture) picture->draw(benchmark_figure(benchmark));
+    return benchmark_json(benchmark);
+  });
+}
+
+void bind_inputs(nb::module_& module) {
+  nb::class_<Model>(module, "Model")
+      .def_static("parse", [](const std::string& text, const std::string& name) { return Model::parse(text, name); })
+      .def_static("open", open_model)
+      .def_static("builtin_names", Model::builtin_names)
+      .def_prop_ro("name", &Model::name)
+      .def_prop_ro("text", &Model::text)
+      .def_prop_ro("kind", &Model::kind)
+      .def_prop_ro("description", &Model::description)
+      .def_prop_ro("parameters", &Model::parameters)
+      .def_prop_ro("variables", &Model::variables);
+  nb::class_<Column>(module, "Column")
+      .def_static("numbers",
+                  [](const std::string& name, const Vector<double>& values) {
+                    return Column{name, copy_of(values)};
+                  })
+      .def_static("labels", [](const std::string& name, const std::vector<std::string>& text) {
+        return Column{name, {}, text};
+      });
+  nb::class_<Members>(module, "Members")
+      .def(nb::init<>())
+      .def("set", [](Members& members, const std::string& name,
+                     const std::string& text) { members.set(name, read_number("--set " + printable(name), text)); })
+      .def("sweep", [](Members& members, const std::string& name,
+                       const Vector<double>& values) { members.sweep(name, copy_of(values)); })
+      .def("sweep_range",
+           [](Members& members, const std::string& name, const std::string& text) {
+             const Sweep range = read_sweep("--sweep " + printable(name), text);
+             members.sweep(name, range.first, range.last, range.count);
+           })
+      .def("table", [](Members& members, std::vector<Column> columns) { members.table(std::move(columns)); })
+      .def("read", [](Members& members, const std::string& path) { members.read(path); });
+  nb::class_<Operator>(module, "Operator")
+      .def_static("read", [](const std::string& path) { return without_gil([&] { return Operator::read(path); }); })
+      .def_static("from_entries",
+                  [](const std::string& name, std::int64_t height, std::int64_t width, const Vector<int>& rows,
+                     const Vector<int>& columns, const Vector<double>& values) {
+                    std::vector<Operator::Entry> entries(std::min({rows.size(), columns.size(), values.size()}));
+                    for (std::size_t k = 0; k < entries.size(); ++k) entries[k] = {rows(k), columns(k), values(k)};
+                    return without_gil([&] { return Operator(height, width, entries, name); });
+                  });
+  nb::class_<PoissonSystem>(module, "PoissonSystem")
+      .def(nb::init<Operator, std::optional<Operator>>(), nb::arg(), nb::arg().none())
+      .def_static("chain", [](const std::string& masses) { return mass_spring_chain(read_count("--chain", masses)); })
+      .def_prop_ro("size", [](const PoissonSystem& system) { return system.structure.size(); });
+  module.def("read_vector", [](const std::string& path) { return as_array(read_vector(path)); });
+}
+
+void bind_analysis(nb::module_& module) {
+  module.def("analyze", [](const std::string& method) {
+    const MethodAnalysis a = without_gil([&] { return analyze(method); });
+    return record("name", a.name, "kind", a.kind, "stages", a.stages, "order", a.order, "failed_condition",
+                  a.failed_condition, "residual", a.residual, "symmetric", a.symmetric, "symplectic", a.symplectic,
+                  "algebraically_stable", a.algebraically_stable, "numerator", a.numerator, "denominator",
+                  a.denominator, "a_stable", a.a_stable, "l_stable", a.l_stable);
+  });
+  module.def("growth_points", read_growth_points);
+  module.def("error_growth", [](const std::string& method, const Vector<double>& xs) {
+    std::vector<double> values;
+    for (const ErrorGrowth& point : without_gil([&] { return error_growth(method, copy_of(xs)); }))
+      values.push_back(point.phi);
+    return values;
+  });
+  module.def(
+      "modified_equation",
+      [](const std::string& method, const Model& model, const std::string& terms, const std::string& step) {
+        return modified_equation(method, model, static_cast<int>(read_count("--terms", terms)),
+                                 read_number("--step", step));
+      },
+      nb::call_guard<nb::gil_scoped_release>());
+}
+
+void bind_commands(nb::module_& module) {
+  const auto maybe = nb::arg().none();
+  module.def("ensemble", ensemble, nb::arg(), nb::arg(), nb::arg(), nb::arg(), maybe, maybe, nb::arg());
+  module.def("krylov", run_krylov, nb::arg(), nb::arg(), nb::arg(), maybe, maybe, maybe, nb::arg());
+  module.def("bench", bench, maybe, nb::arg(), maybe, nb::arg());
+  module.def(
+      "plot",
+      [](const std::string& result, const std::string& picture, const std::string& x, const std::string& y,
+         const std::string& color) {
+        return plot_result(result, picture, {x, y, color});
+      },
+      nb::call_guard<nb::gil_scoped_release>());
+  module.def("methods", [] {
+    nb::list list;
+    for (const MethodInfo& method : methods())
+      list.append(record("name", method.name, "order", method.order, "description", method.description));
+    return list;
+  });
+  module.def("devices", [] {
+    nb::list list;
+    for (const DeviceInfo& device : devices())
+      list.append(record("backend", device.backend, "available", device.available, "description", device.description));
+    return list;
+  });
+  module.def("suggestion", suggestion);
+  nb::list statuses;
+  for (int status = 0; status < kernels::status::count; ++status)
+    statuses.append(to_string(static_cast<Status>(status)));
+  module.attr("statuses") = statuses;
+  module.attr("version") = SKEWFLOW_VERSION;
+}
+
+}  // namespace
+}  // namespace skewflow::python
+
+// NOLINTNEXTLINE: the macro's own names and parameters
+NB_MODULE(_core, module) {
+  const nb::exception<skewflow::InputError> input_error(module, "InputError", PyExc_ValueError);
+  const nb::exception<skewflow::RunError> run_error(module, "RunError", PyExc_RuntimeError);
+  skewflow::python::bind_inputs(module);
+  skewflow::python::bind_analysis(module);
+  skewflow::python::bind_commands(module);
+}

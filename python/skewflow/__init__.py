@@ -1,0 +1,29 @@
+"""Ensembles of dynamical systems and their Lyapunov spectra, from typed equations.
+
+Each command of the `skewflow` program is a function here, with the same options.
+"""
+
+from ._core import InputError, RunError
+from ._core import version as __version__
+from ._ensembles import indicators, integrate, lyapunov, section
+from ._krylov import krylov
+from ._model import Model, models
+from ._tools import analyze, bench, devices, methods, plot
+
+__all__ = [
+    "InputError",
+    "Model",
+    "RunError",
+    "__version__",
+    "analyze",
+    "bench",
+    "devices",
+    "indicators",
+    "integrate",
+    "krylov",
+    "lyapunov",
+    "methods",
+    "models",
+    "plot",
+    "section",
+]

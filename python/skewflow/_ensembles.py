@@ -1,0 +1,143 @@
+"""The commands that run ensembles."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from . import _core
+from ._model import Model, ModelSource
+from ._options import Given, IndicatorsOptions, IntegrateOptions, LyapunovOptions, SectionOptions, as_numbers, as_text
+from ._watcher import Watcher
+
+if TYPE_CHECKING:
+    import xarray
+
+_TEXT = np.dtypes.StringDType()
+_STATUSES = np.array(_core.statuses, dtype=_TEXT)
+
+
+def lyapunov(model: ModelSource, **options: Unpack[LyapunovOptions]) -> "xarray.Dataset":
+    """Lyapunov spectra: `exponents` and their standard `errors` along `index`, `kaplan_yorke` and `status`.
+
+    The options are those of `skewflow lyapunov --help`, with `_` for `-`. The most common are:
+
+    set         {name: value}, for all members
+    sweep       {name: values}, each a dimension of the result; "A:B:COUNT" gives evenly spaced ones
+    members     a DataFrame, {name: column} or a CSV file, with a member in each row
+    time        the measured duration, after the `transient`
+    step        a fixed step; without one, each member keeps to the `tolerance`
+    exponents   how many of the largest to compute
+    output      "FILE.zarr" for a run that can be resumed and need not fit in memory, or "FILE.csv"
+    progress    whether to draw a bar; by default in terminals and notebooks
+
+    Bad input raises InputError. Members that fail get a status, and a warning counts them.
+    """
+    return _run("lyapunov", model, options, LyapunovOptions)
+
+
+def integrate(model: ModelSource, **options: Unpack[IntegrateOptions]) -> "xarray.Dataset":
+    """Trajectories: each variable at the end, or along `t` with `save_every`, and the drift of each invariant.
+
+    The options are those of `skewflow integrate --help`. See `lyapunov` for the common ones.
+    """
+    return _run("integrate", model, options, IntegrateOptions)
+
+
+def indicators(model: ModelSource, **options: Unpack[IndicatorsOptions]) -> "xarray.Dataset":
+    """The chaos indicators `sali`, `gali` along `order`, `megno` and `fli`.
+
+    The options are those of `skewflow indicators --help`. See `lyapunov` for the common ones.
+    """
+    return _run("indicators", model, options, IndicatorsOptions)
+
+
+def section(model: ModelSource, **options: Unpack[SectionOptions]) -> "xarray.Dataset":
+    """The state along `crossing`, wherever `where` is 0 or `maxima` has a maximum; or along `t`, each `period`.
+
+    The options are those of `skewflow section --help`. See `lyapunov` for the common ones.
+    """
+    return _run("section", model, options, SectionOptions)
+
+
+def _run(command: str, model: ModelSource, options: Mapping[str, Any], known: Any) -> "xarray.Dataset":
+    given = Given(command, options, known)
+    members = _members(given)
+    output, plot = given.take_text("output"), given.take_text("plot")
+    with Watcher(given.take("progress")) as watcher:
+        result = _core.ensemble(command, Model(model)._checked, members, given.rest(), output, plot, watcher)
+    report = result["report"]
+    if report["failures"]:
+        causes = ", ".join(f"{count} {status}" for status, count in report["failures"].items())
+        watcher.warning(f"{sum(report['failures'].values())} of {report['members']} members failed: {causes}")
+    dataset = open_store(output) if result["stored"] else _dataset(result)
+    dataset.encoding["report"] = report
+    return dataset
+
+
+def open_store(path: str | None) -> "xarray.Dataset":
+    import xarray
+
+    dataset: xarray.Dataset = xarray.open_zarr(path, chunks=None)
+    return dataset
+
+
+def _members(given: Given) -> _core.Members:
+    members = _core.Members()
+    for name, value in _named(given, "set").items():
+        members.set(str(name), as_text(value))
+    for name, values in _named(given, "sweep").items():
+        if isinstance(values, str):
+            members.sweep_range(str(name), values)
+        else:
+            members.sweep(str(name), as_numbers(f"--sweep {name}", values))
+    table = given.take("members")
+    if isinstance(table, np.ndarray) and table.dtype.names:
+        table = {name: table[name] for name in table.dtype.names}
+    if isinstance(table, str | os.PathLike):
+        members.read(os.fspath(table))
+    elif hasattr(table, "items"):
+        members.table([_column(str(name), values) for name, values in table.items()])
+    elif table is not None:
+        raise _core.InputError("--members needs named columns: a DataFrame, a dict, a structured array or a CSV file")
+    return members
+
+
+def _named(given: Given, option: str) -> Any:
+    entries = given.take(option)
+    if entries is not None and not hasattr(entries, "items"):
+        raise _core.InputError(f"--{option} needs a dict of names, not {type(entries).__name__}")
+    return {} if entries is None else entries
+
+
+def _column(name: str, values: Any) -> _core.Column:
+    kind = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None).dtype.kind
+    if (
+        np.iterable(values)
+        and not isinstance(values, str)
+        and (kind in "UTM" or (kind == "O" and any(isinstance(value, str) for value in values)))
+    ):
+        return _core.Column.labels(name, [str(value) for value in values])
+    return _core.Column.numbers(name, as_numbers(f"--members: '{name}'", values))
+
+
+def _dataset(result: dict[str, Any]) -> "xarray.Dataset":
+    # Only now, so that the `skewflow` command starts without it.
+    import xarray
+
+    variables, coordinates = {}, {}
+    for array in result["arrays"]:
+        values = array["numbers"]
+        if array["name"] == "status":
+            values = _STATUSES[values.astype(np.intp)]
+        elif array["labels"]:
+            values = np.array(array["labels"], dtype=_TEXT)
+        elif array["is_integer"]:
+            values = values.astype(np.int64)
+        entry = (array["dimensions"], values.reshape(array["shape"]), {"columns": array["columns"]})
+        (coordinates if array["is_coordinate"] else variables)[array["name"]] = entry
+    attributes = json.loads(result["attributes"])
+    attributes.pop("coordinates", None)
+    return xarray.Dataset(variables, coordinates, attributes)

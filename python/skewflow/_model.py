@@ -1,0 +1,113 @@
+"""Models from names, files, text and dictionaries."""
+
+import functools
+import json
+import numbers
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from . import _core
+from ._options import Path, as_text
+
+
+class Model:
+    """A checked model. It never changes, and it pickles.
+
+    `source` is the name of a built-in model, the path of a model file, the text of one, or a dictionary with the keys
+    of one. There the names may be SymPy symbols, and the values SymPy expressions and matrices.
+    """
+
+    _checked: _core.Model
+
+    def __init__(self, source: "ModelSource") -> None:
+        if isinstance(source, Model):
+            self._checked = source._checked
+        elif isinstance(source, Mapping):
+            self._checked = _parse(_toml(source), "model")
+        elif isinstance(source, str) and ("\n" in source or "=" in source) and not os.path.exists(source):
+            self._checked = _parse(source, "model")
+        elif isinstance(source, str | os.PathLike):
+            path = os.fspath(source)
+            self._checked = _core.Model.open(path) if os.path.exists(path) else _builtin(path)
+        else:
+            raise _core.InputError(f"a model is a name, a path, TOML text or a dict, not {type(source).__name__}")
+
+    @property
+    def name(self) -> str:
+        return self._checked.name
+
+    @property
+    def text(self) -> str:
+        """As a model file."""
+        return self._checked.text
+
+    @property
+    def kind(self) -> str:
+        return self._checked.kind
+
+    @property
+    def description(self) -> str:
+        return self._checked.description
+
+    @property
+    def parameters(self) -> list[str]:
+        return self._checked.parameters
+
+    @property
+    def variables(self) -> list[str]:
+        return self._checked.variables
+
+    def __getstate__(self) -> tuple[str, str]:
+        return self.text, self.name
+
+    def __setstate__(self, state: tuple[str, str]) -> None:
+        self._checked = _core.Model.parse(*state)
+
+    def __repr__(self) -> str:
+        return f"<skewflow.Model {self.name!r}: {self.kind} in {len(self.variables)} variables>"
+
+
+ModelSource = Model | Path | Mapping[Any, Any]
+
+
+def models() -> list[str]:
+    """The names of the built-in models. `Model(name).text` gives one to start from."""
+    return _core.Model.builtin_names()
+
+
+_parse = functools.lru_cache(maxsize=64)(_core.Model.parse)
+_builtin = functools.lru_cache(maxsize=None)(_core.Model.open)
+
+
+def _toml(model: Mapping[Any, Any]) -> str:
+    def lines(table: Mapping[Any, Any]) -> str:
+        return "".join(f"{_quoted(_expression(key))} = {_value(value)}\n" for key, value in table.items())
+
+    tables = {key: value for key, value in model.items() if isinstance(value, Mapping)}
+    head = lines({key: value for key, value in model.items() if key not in tables})
+    return head + "".join(f"[{_quoted(str(key))}]\n{lines(table)}" for key, table in tables.items())
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _value(value: Any) -> str:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(_value(item) for item in value)}]"
+    return (
+        as_text(value)
+        if isinstance(value, numbers.Integral | float) and not isinstance(value, bool)
+        else _quoted(_expression(value))
+    )
+
+
+def _expression(value: Any) -> str:
+    if not hasattr(value, "free_symbols"):
+        return str(value)
+    from ._sympy import ModelPrinter
+
+    return str(ModelPrinter().doprint(value))
