@@ -6,9 +6,8 @@ import os
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.figure import Figure
-
 import skewflow
+from matplotlib.figure import Figure
 
 from .problems import PROBLEMS, Entry, Problem
 from .with_heyoka import reference

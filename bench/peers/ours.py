@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-
 import skewflow
 
 from .problems import TOLERANCES, Array, Entry, Problem
@@ -46,6 +45,7 @@ def entries(problem: Problem) -> Iterator[Entry]:
     settings += [
         {"method": method, "step": problem.interval / k} for method in ("rk4", "tsit5") for k in (8, 12, 16, 24, 32, 64)
     ]
+    settings += [{"method": "dop853", "step": problem.interval / k} for k in (2, 3, 4, 6, 8)]
     for options in [{}] if problem.is_map else settings:
         setting = " ".join(f"{value:.2g}" if isinstance(value, float) else value for value in options.values())
         yield Entry(

@@ -7,7 +7,6 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import sympy
 
 from .problems import TOLERANCES, Array, Entry, Problem, timed

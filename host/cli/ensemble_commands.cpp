@@ -96,6 +96,7 @@ int summarize(const Report& report, bool is_shard) {
   const bool all_failed = failed == report.members && !is_shard;
   if (report.reused > 0)
     fmt::print(stderr, "{} of {} members were in the store already\n", report.reused, report.members);
+  if (report.continued > 0) fmt::print(stderr, "{} went on from a checkpoint\n", report.continued);
   if (failed > 0) {
     fmt::print(stderr, "{}: {} of {} members failed: {}\n", all_failed ? "error" : "warning", failed, report.members,
                fmt::join(causes, ", "));

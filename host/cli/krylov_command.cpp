@@ -58,6 +58,9 @@ int run_krylov(KrylovRequest& request) {
   if (final_file) write_matrix_market(report.state, *final_file);
   if (final_file) final_file->commit();
   console.close();
+  if (report.reused > 0)
+    fmt::print(stderr, "{} steps came from {}\n", report.reused,
+               report.reused < report.steps ? "a checkpoint" : "the store");
   fmt::print(stderr, "{} unknowns, {} step{}, {} products on {}; {}\n", initial.size(), report.steps,
              report.steps == 1 ? "" : "s", report.products, report.backend, format_duration(report.seconds));
   return 0;

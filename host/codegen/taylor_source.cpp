@@ -5,9 +5,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <set>
 #include <tuple>
 
+#include "host/codegen/addends.hpp"
 #include "host/codegen/rewrites.hpp"
 #include "host/model/derivatives.hpp"
 
@@ -42,7 +42,7 @@ struct Multiple {
 struct Part {
   Terms values;              ///< At order 0.
   std::map<int, int> slots;  ///< Of the series that are kept.
-  std::map<int, std::string> coefficients;
+  std::map<int, Addends> coefficients;
   std::vector<std::string> products;  ///< One for each sum.
 };
 
@@ -60,7 +60,7 @@ class RecurrenceWriter {
       tangents_.slots[graph_.leaf(Op::tangent, i).id] = i;
     }
     for (const Terms* roots : {&slope_, &tangent_}) {
-      for (const Term root : *roots) coefficient(root);
+      for (const Term root : *roots) slopes_.push_back(coefficient(root));
     }
     while (!wanted_.empty()) {
       const Term term{&graph_, wanted_.back()};
@@ -103,7 +103,8 @@ class RecurrenceWriter {
 )",
         orbit_.slots.size(), tangents_.slots.size(), together, timed, orbit_.values.size(), tangents_.values.size(),
         inlining, order_zero(slope_, "l[{}]", orbit_, {}), order_zero(tangent_, "w[{}]", tangents_, orbit_.values),
-        loops(together ? most_sums_together : sums_in_a_loop), update(orbit_, slope_), update(tangents_, tangent_));
+        loops(together ? most_sums_together : sums_in_a_loop), update(orbit_, Op::state),
+        update(tangents_, Op::tangent));
     return {std::move(text), static_cast<int>(orbit_.slots.size() + tangents * tangents_.slots.size()), sums};
   }
 
@@ -118,8 +119,9 @@ class RecurrenceWriter {
     return fmt::format("{}[{}]", is_tangent(term) ? "w[q]" : "l", entry->second);
   }
 
-  std::string times(Term factor, const std::string& text) {
-    return factor.is(1) ? text : factor.is(-1) ? "(-" + text + ")" : fmt::format("({} * {})", value(factor), text);
+  Addends scaled(Term factor, const Addends& addends) {
+    if (factor.node().op == Op::negate || factor.is(-1)) return -scaled(-factor, addends);
+    return factor.is(1) ? addends : times(value(factor), addends);
   }
 
   std::string stored(Term base, std::string_view order) {
@@ -132,15 +134,17 @@ class RecurrenceWriter {
   }
 
   /// Of order k, among the statements of its own part.
-  std::string coefficient(Term term) {
-    if (!varies(term)) return "Lane(0)";
-    if (is_leaf(term.node().op)) return stored(term, "k");
+  Addends coefficient(Term term) {
+    if (!varies(term)) return {};
+    if (is_leaf(term.node().op)) return {{stored(term, "k")}};
+    if (term.node().op == Op::negate) return -coefficient(term.argument(0));
     if (part(term).coefficients.try_emplace(term.id).second) wanted_.push_back(term.id);
-    return fmt::format("k{}", term.id);
+    ++readers_[term.id];
+    return {{fmt::format("k{}", term.id), false, false, term.id}};
   }
 
   /// The sum over 0 < j < k of a_j b_(k-j), each times j if `weighted`. Only b may be a tangent.
-  std::string sum(Term a, Term b, bool weighted = false) {
+  Addends sum(Term a, Term b, bool weighted = false) {
     Multiple first(a);
     Multiple second(b);
     if (!weighted && !is_tangent(b) &&
@@ -148,58 +152,53 @@ class RecurrenceWriter {
       std::swap(first, second);
     const Term factor = first.factor * second.factor;
     if (first.base.node().op == Op::time)
-      return times(factor, fmt::format("(k > 1 ? h * {} : Lane(0))", stored(second.base, "k - 1")));
+      return scaled(factor, {{fmt::format("(k > 1 ? h * {} : Lane(0))", stored(second.base, "k - 1"))}});
     auto& products = part(b).products;
     const auto [entry, added] = sum_indices_.try_emplace({first.base.id, second.base.id, weighted}, products.size());
     if (added)
       products.push_back(
           fmt::format("{}{} * {}", weighted ? "weight * " : "", stored(first.base, "j"), stored(second.base, "k - j")));
-    return times(factor, fmt::format(fmt::runtime(is_tangent(b) ? "b{}[q]" : "a{}"), entry->second));
+    return scaled(factor, {{fmt::format(fmt::runtime(is_tangent(b) ? "b{}[q]" : "a{}"), entry->second)}});
   }
 
-  std::string product(Term a, Term b) {
+  Addends product(Term a, Term b) {
     if (!varies(a) || (is_tangent(a) && varies(b))) std::swap(a, b);
-    if (!varies(b)) return times(b, coefficient(a));
-    if (!is_tangent(b))
-      return fmt::format("{} + {} * {} + {} * {}", sum(a, b), value(b), coefficient(a), value(a), coefficient(b));
+    if (!varies(b)) return scaled(b, coefficient(a));
+    if (!is_tangent(b)) return sum(a, b) + scaled(b, coefficient(a)) + scaled(a, coefficient(b));
     const Multiple shared(a);
-    const std::string older = fmt::format("({} + {} * {})", sum(shared.base, b), value(b), stored(shared.base, "k"));
-    return fmt::format("{} + {} * {}", times(shared.factor, older), value(a), coefficient(b));
+    return scaled(shared.factor, sum(shared.base, b) + scaled(b, {{stored(shared.base, "k")}})) +
+           scaled(a, coefficient(b));
   }
 
   /// From f' = g x'.
-  std::string chain(Term x, Term g) {
-    return varies(x) ? fmt::format("Lane(by_k) * {} + {} * {}", sum(x, g, true), value(g), coefficient(x)) : "Lane(0)";
+  Addends chain(Term x, Term g) {
+    if (!varies(x)) return {};
+    return times("Lane(by_k)", sum(x, g, true)) + scaled(g, coefficient(x));
   }
 
   /// From x f' = exponent f x'.
-  std::string power(Term f, Term exponent) {
+  Addends power(Term f, Term exponent) {
     const Term x = f.argument(0);
-    return fmt::format("{} * ({} * Lane(by_k) * {} - {} + {} * {})", value(1 / x), value(1 + exponent), sum(x, f, true),
-                       sum(x, f), value(exponent * f), coefficient(x));
+    return scaled(1 / x, scaled(1 + exponent, times("Lane(by_k)", sum(x, f, true))) + -sum(x, f) +
+                             scaled(exponent * f, coefficient(x)));
   }
 
-  std::string recurrence(Term f) {
+  Addends recurrence(Term f) {
     const Term a = f.argument(0);
     const Term b = f.argument(1);
     switch (f.node().op) {
       case Op::add:
+        return coefficient(a) + coefficient(b);
       case Op::subtract:
-        if (!varies(a) || !varies(b))
-          return times(f.constant(varies(b) && f.node().op == Op::subtract ? -1 : 1), coefficient(varies(a) ? a : b));
-        return fmt::format("{} {} {}", coefficient(a), operation(f.node().op).name, coefficient(b));
-      case Op::negate:
-        return "-" + coefficient(a);
+        return coefficient(a) + -coefficient(b);
       case Op::multiply:
         return product(a, b);
       case Op::square:
-        return fmt::format("{} + {} * {}", sum(a, a), value(2 * a), coefficient(a));
+        return sum(a, a) + scaled(2 * a, coefficient(a));
       case Op::divide:
-        if (!varies(b)) return times(1 / b, coefficient(a));
-        return fmt::format("{} * ({} - {} - {} * {})", value(1 / b), coefficient(a), sum(b, f), value(f),
-                           coefficient(b));
+        return scaled(1 / b, varies(b) ? coefficient(a) + -(sum(b, f) + scaled(f, coefficient(b))) : coefficient(a));
       case Op::sqrt:
-        return fmt::format("{} * ({} - {})", value(0.5 / f), coefficient(a), sum(f, f));
+        return scaled(0.5 / f, coefficient(a) + -sum(f, f));
       case Op::rsqrt:
         return power(f, f.constant(-0.5));
       case Op::cbrt:
@@ -207,14 +206,15 @@ class RecurrenceWriter {
       case Op::pow:
         return power(f, b);
       case Op::atan2:
-        return chain(a, partial_derivative(f, 0)) + " + " + chain(b, partial_derivative(f, 1));
+        return chain(a, partial_derivative(f, 0)) + chain(b, partial_derivative(f, 1));
       case Op::tanh:
         return chain(a, 1 - f * f);
       // These come from a choice by parameters, or from a derivative that is smooth as a whole.
       case Op::abs:
-        return fmt::format("{} * {}", value(partial_derivative(f, 0)), coefficient(a));
+        return scaled(partial_derivative(f, 0), coefficient(a));
       case Op::choose:
-        return fmt::format("choose({}, {}, {})", value(a), coefficient(b), coefficient(f.argument(2)));
+        return {
+            {fmt::format("choose({}, {}, {})", value(a), spelt(coefficient(b)), spelt(coefficient(f.argument(2))))}};
       default:
         return chain(a, partial_derivative(f, 0));
     }
@@ -247,15 +247,28 @@ class RecurrenceWriter {
     return text;
   }
 
-  std::string update(const Part& own, const Terms& slope) {
+  std::string update(Part& own, Op variable) {
+    // A short sum with one reader joins that reader's sum. The compiler drops its own statement.
+    const auto flatten = [&](Addends& formula) {
+      Addends flat;
+      for (const Addend& addend : formula) {
+        const bool joins = addend.term >= 0 && readers_[addend.term] == 1 && own.coefficients[addend.term].size() <= 8;
+        flat = flat + (!joins            ? Addends{addend}
+                       : addend.negative ? -own.coefficients[addend.term]
+                                         : own.coefficients[addend.term]);
+      }
+      return formula = flat;
+    };
     std::string text;
-    for (const auto& [id, formula] : own.coefficients) {
-      text += fmt::format("      const Lane k{} = {};\n", id, formula);
+    for (auto& [id, formula] : own.coefficients) {
+      text += fmt::format("      const Lane k{} = {};\n", id, spelt(flatten(formula)));
       if (own.slots.contains(id)) text += fmt::format("      {} = k{};\n", stored({&graph_, id}, "k"), id);
     }
-    for (int i = 0; i < std::ssize(slope); ++i) {
-      const Term variable = graph_.leaf(&own == &orbit_ ? Op::state : Op::tangent, i);
-      text += fmt::format("      {} = gain * {};\n", stored(variable, "k + 1"), coefficient(slope[i]));
+    const int first = variable == Op::state ? 0 : n_;
+    for (int i = 0; i < n_ && first < std::ssize(slopes_); ++i) {
+      const Addend slope = summed(flatten(slopes_[first + i]));
+      text += fmt::format("      {} = {}gain * {};\n", stored(graph_.leaf(variable, i), "k + 1"),
+                          slope.negative ? "-" : "", slope.text);
     }
     return text;
   }
@@ -267,7 +280,9 @@ class RecurrenceWriter {
   Terms tangent_;
   Part orbit_;
   Part tangents_;
+  std::vector<Addends> slopes_;
   std::vector<int> wanted_;
+  std::map<int, int> readers_;
   std::map<int, int> value_indices_;
   std::map<std::tuple<int, int, bool>, int> sum_indices_;
 };

@@ -49,6 +49,7 @@ void Tally::add(const Tally& other) {
   std::ranges::transform(statuses, other.statuses, statuses.begin(), std::plus());
   capped += other.capped;
   reused += other.reused;
+  continued += other.continued;
   steps += other.steps;
   rejected += other.rejected;
   iterations += other.iterations;
@@ -92,6 +93,7 @@ void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints
   if (members.size() == 0) return;
   work_.members = std::move(members);
   work_.paused = std::move(checkpoints.found);
+  tally.continued += std::ssize(work_.paused);
   Stopwatch running;
   Stopwatch since_checkpoint;
   std::exception_ptr stop;
@@ -138,6 +140,7 @@ Report Execution::finish() {
     if (tally.statuses[status] > 0) report_.failures[static_cast<Status>(status)] = tally.statuses[status];
   }
   report_.reused = tally.reused;
+  report_.continued = tally.continued;
   report_.method = task_->plan.spec.method.name;
   report_.steps = tally.steps;
   report_.iterations = tally.iterations;

@@ -20,6 +20,7 @@ struct Tally {
   StatusCounts statuses{};
   std::int64_t capped = 0;
   std::int64_t reused = 0;
+  std::int64_t continued = 0;
   double steps = 0;
   double rejected = 0;
   double iterations = 0;

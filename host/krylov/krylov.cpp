@@ -88,7 +88,7 @@ KrylovReport krylov(const PoissonSystem& system, VectorView initial, const Krylo
   Lanczos lanczos(*space, vectors_to_keep(method, options, *space), options.reorthogonalize);
   lanczos.load(initial);
   if (store) store->resume(table, lanczos);
-  report.steps = static_cast<std::int64_t>(table.rows());
+  report.steps = report.reused = static_cast<std::int64_t>(table.rows());
   double now = table.rows() > 0 ? table["t"].back() : 0;
   Stopwatch since_word;
   Stopwatch since_checkpoint;

@@ -60,7 +60,7 @@ bool KrylovStore::read_result(KrylovReport& report) const try {
     }
   }
   found.state.resize(unknowns_);
-  report.steps = found.steps;
+  report.steps = report.reused = found.steps;
   report.state = std::move(found.state);
   return true;
 } catch (const InputError&) {

@@ -87,7 +87,7 @@ struct AdaptiveSteps : Course<Stepper> {
   }
 
  private:
-  static constexpr double max_growth = 5;
+  static constexpr double max_growth = Stepper::sizes_itself ? 2 : 5;
   static constexpr double cautious_share = 0.0137;  ///< Of the run.
   static constexpr auto exponent = static_cast<Real<Lane>>(-0.5 / (Stepper::estimate_order + 1));
 

@@ -73,22 +73,18 @@ struct Taylor : OneStepMethod<System> {
       };
     };
 
-    // Each variable counts against max(1, |y|), and each tangent against its own size.
-    const auto weights = Column::from_entries([&](int i) { return rough_reciprocal(max(abs(y[i]), Lane(1))); });
-    Vector<Lane, System::tangents> tangent_weights;
+    const Weights weights(y);
     Outcome<Lane> outcome;
     if constexpr (Adapts) {
-      Lane last[2];
-      repeat<2>([&](int e) { last[e] = largest([&](int i) { return weights[i] * of_orbit(Order - e, i); }); });
-      each_tangent([&](int j) {
-        tangent_weights[j] = rough_reciprocal(largest([&](int i) { return y(i, j + 1); }));
-        repeat<2>([&](int e) {
-          last[e] = max(tangent_weights[j] * largest([&](int i) { return of_tangent(j)(Order - e, i); }), last[e]);
-        });
-      });
-      const Lane radius = min(rough_pow(clamped(last[0]), Real<Lane>(-1.0 / Order)),
-                              rough_pow(clamped(last[1]), Real<Lane>(-1.0 / (Order - 1))));
-      outcome.share = min(Lane(safety()) * radius, Lane(1));
+      const auto allowed_by = [&](auto index) {
+        constexpr int k = decltype(index)::value;
+        constexpr double margin = squared_margin(k);
+        Lane size = weights.of_orbit([&](int i) { return of_orbit(k, i); });
+        each_tangent(
+            [&](int j) { size = max(weights.of_tangent(j, [&](int i) { return of_tangent(j)(k, i); }), size); });
+        return rough_pow(clamped(Lane(margin) * size), Real<Lane>(-0.5 / k));
+      };
+      outcome.share = min(min(allowed_by(Index<Order - 1>{}), allowed_by(Index<Order>{})), Lane(1));
       if constexpr (Team) outcome.share = team_least(outcome.share);
     }
 
@@ -100,31 +96,26 @@ struct Taylor : OneStepMethod<System> {
     pack(next, y);
     memory.slope = system.orbit_values(end, next, memory.values);
     // A series may be small and yet far from converged. Then its slope at the end is not that of the equation.
-    Lane miss = 0;
+    Lane miss = weights.of_orbit([&](int i) { return h * memory.slope[i] - moved.slope[i]; });
     Lane zero_unless_infinite = 0;
-    const auto compare = [&](const Lane& weight, const Lane& difference) {
-      miss = max(weight * abs(difference), miss);
-      zero_unless_infinite += Lane(0) * difference;
-    };
-    if constexpr (Adapts)
-      repeat<n>([&](int i) { compare(weights[i], h * memory.slope[i] - moved.slope[i] + Lane(0) * next[i]); });
+    repeat<n>([&](int i) { zero_unless_infinite += Lane(0) * (next[i] + memory.slope[i]); });
     each_tangent([&](int j) {
       const Sums turned = sum_up(share, of_tangent(j));
       const Column v = column(y, j + 1) + turned.change;
       pack(v, y, (j + 1) * n);
-      if constexpr (Adapts) {
-        typename System::TangentValues unused;
-        const Column slope = system.tangent_values(memory.values, v, unused);
-        repeat<n>([&](int i) { compare(tangent_weights[j], h * slope[i] - turned.slope[i]); });
-      }
+      typename System::TangentValues unused;
+      const Column slope = system.tangent_values(memory.values, v, unused);
+      const Lane own = weights.of_tangent(j, [&](int i) { return h * slope[i] - turned.slope[i]; });
+      miss = max(own, miss);
+      zero_unless_infinite += Lane(0) * own;
     });
     if constexpr (Adapts) {
       // No step is short enough to remove what rounding y and t does to the slope.
-      Lane noise = Lane(epsilon<Lane>) * (1 + largest([&](int i) { return next[i]; }));
+      Lane noise = Lane(epsilon<Lane>) * (1 + weights.size / weights.common_limit);
       if constexpr (System::uses_time)
         noise += convert<Lane>(epsilon<double> * abs(end)) * rough_reciprocal(abs(share * h));
       outcome.error_squared =
-          square(max(Lane(1.0 / (Order + 1)) * share * miss - noise, Lane(0))) + zero_unless_infinite;
+          max(square(Lane(1.0 / (Order + 1)) * share) * miss - square(noise), Lane(0)) + zero_unless_infinite;
     }
     return outcome;
   }
@@ -141,22 +132,44 @@ struct Taylor : OneStepMethod<System> {
     Column slope;  ///< By the share of h.
   };
 
-  /// exp(-2 - 0.7 / (Order - 1)).
-  static constexpr SKEWFLOW_KERNEL double safety() {
-    constexpr double x = -0.7 / (Order - 1);
-    return 0.1353352832366127 * (1 + x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4))));
+  /// Squared norms against max(1, |y|), with each tangent scaled to length 1. Beyond `common_limit` a large variable,
+  /// as an angle that winds up, loosens only its own tolerance. The steps have about that much accuracy to spare.
+  struct Weights {
+    static constexpr double common_limit = 64;
+    Lane size;
+    Column orbit;
+    Vector<Lane, System::tangents> tangent;
+
+    SKEWFLOW_KERNEL explicit Weights(const State& y) : size(1) {
+      repeat<n>([&](int i) { size = max(abs(y[i]), size); });
+      const Lane common = min(size, Lane(common_limit));
+      repeat<n>([&](int i) { orbit[i] = rough_reciprocal(max(abs(y[i]), common)); });
+      each_tangent([&](int j) { tangent[j] = rough_reciprocal(square(common) * column_norm_squared(y, j + 1)); });
+    }
+
+    template <class Entry>
+    SKEWFLOW_KERNEL Lane of_orbit(Entry entry) const {
+      Lane high = square(orbit[0] * entry(0));
+      repeat_from<n, Column::in_registers>(1, [&](int i) { high = max(square(orbit[i] * entry(i)), high); });
+      return high;
+    }
+
+    template <class Entry>
+    SKEWFLOW_KERNEL Lane of_tangent(int j, Entry entry) const {
+      return tangent[j] * sum_of_products<n>(entry, entry);
+    }
+  };
+
+  /// The step is exp(-2 - 0.7 / (Order - 1)) times the radius of convergence. This is that to the power -2k.
+  static constexpr SKEWFLOW_KERNEL double squared_margin(int k) {
+    constexpr double x = 0.7 / (Order - 1);
+    constexpr double ratio = 7.38905609893065 * (1 + x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4))));
+    return k == 0 ? 1 : ratio * ratio * squared_margin(k - 1);
   }
 
   template <class Body>
   static SKEWFLOW_KERNEL void each_tangent(Body body) {
     repeat<System::tangents, System::together && State::in_registers>(body);
-  }
-
-  template <class Entry>
-  static SKEWFLOW_KERNEL Lane largest(Entry entry) {
-    Lane high = abs(entry(0));
-    repeat_from<n, Column::in_registers>(1, [&](int i) { high = max(abs(entry(i)), high); });
-    return high;
   }
 
   static SKEWFLOW_KERNEL Real<Lane> inverse(int k) {
@@ -204,9 +217,9 @@ struct Taylor : OneStepMethod<System> {
   template <class Coefficient>
   static SKEWFLOW_KERNEL Sums sum_up(const Lane& share, Coefficient c) {
     Sums sums{Column::from_entries([&](int i) { return c(Order, i); }), Column::filled(0)};
-    repeat<Order - 1, false>([&](int before) {
+    repeat<Order - 1, System::together && State::size <= 20>([&](int before) {
       repeat<n>([&](int i) {
-        sums.slope[i] = sums.slope[i] * share + sums.change[i];
+        sums.slope[i] = before == 0 ? sums.change[i] : sums.slope[i] * share + sums.change[i];
         sums.change[i] = sums.change[i] * share + c(Order - 1 - before, i);
       });
     });

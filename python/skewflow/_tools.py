@@ -20,7 +20,7 @@ def analyze(
     terms: int = 2,
     step: Number = 0.1,
 ) -> dict[str, Any]:
-    """What a method, or the tableau in a file, preserves: its `order`, whether it is `symplectic`, `a_stable`, and more.
+    """What a method, or the tableau in a file, preserves: its `order`, whether it is `symplectic`, and more.
 
     With points as `growth`, the entry "growth" is the error growth function there, as a DataArray that is NaN where it
     could not be verified. With a model as `modified`, the entry "modified" is the Model that the method follows, up to

@@ -6,12 +6,15 @@
 #include <map>
 #include <stdexcept>
 
+#include "host/io/files.hpp"
 #include "host/io/matrix_market.hpp"
 #include "host/io/members_file.hpp"
 #include "host/io/result_file.hpp"
 #include "host/io/text.hpp"
 #include "host/methods/method_file.hpp"
 #include "host/plot/figure.hpp"
+#include "host/store/store.hpp"
+#include "host/store/stored_result.hpp"
 #include "skewflow/skewflow.hpp"
 
 namespace skewflow::fuzz {
@@ -22,6 +25,22 @@ std::string as_file(const std::string& bytes) {
   if (ftruncate(file, 0) != 0 || pwrite(file, bytes.data(), bytes.size(), 0) != std::ssize(bytes))
     throw std::runtime_error("cannot store the input");
   return "/proc/self/fd/" + std::to_string(file);
+}
+
+/// The parts between form feeds are the documents of a store, and then the contents of its chunks.
+void read_store(const std::string& bytes) {
+  static const TemporaryFolder folder;
+  std::vector<std::string_view> parts = split(bytes, '\f');
+  parts.resize(6);
+  folder.add("zarr.json", parts[0]);
+  folder.add("status/zarr.json", parts[1]);
+  folder.add("r/zarr.json", parts[2]);
+  folder.add("x/zarr.json", parts[3]);
+  folder.add("status/c/0", gzip(parts[4], false));
+  folder.add("r/c/0", gzip(parts[5], false));
+  folder.add("x/c/0", parts[5]);
+  choose_figure(read_stored_result(folder.path()), {});
+  require_same_run(*Store(folder.path()).attributes(), run_attributes("integrate", {{"time", 1}}), "input");
 }
 
 const std::map<std::string, void (*)(const std::string&)> parsers{
@@ -38,6 +57,7 @@ const std::map<std::string, void (*)(const std::string&)> parsers{
        if (lower_case(bytes).find("market") == std::string::npos) return static_cast<void>(read_vector(as_file(bytes)));
        read_matrix_market(as_file(bytes));
      }},
+    {"store", read_store},
     {"result",
      [](const std::string& bytes) { choose_figure(parse_result_file(decode_text(bytes, "input"), "input"), {}); }},
 };

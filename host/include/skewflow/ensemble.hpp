@@ -52,8 +52,9 @@ struct Options {
 
 /// What a run did.
 struct Report {
-  std::int64_t members = 0;  ///< Of a shard, only its own.
-  std::int64_t reused = 0;   ///< Of those, the ones that the store already held.
+  std::int64_t members = 0;    ///< Of a shard, only its own.
+  std::int64_t reused = 0;     ///< Of those, the ones that the store already held.
+  std::int64_t continued = 0;  ///< And the ones that went on from a checkpoint.
   std::map<Status, std::int64_t> failures;
   std::vector<std::string> warnings;
   std::string backend;

@@ -40,6 +40,7 @@ struct KrylovOptions {
 struct KrylovReport {
   std::vector<double> state;  ///< At the end.
   std::int64_t steps = 0;
+  std::int64_t reused = 0;    ///< Of those, the ones that a store or its checkpoint already held.
   std::int64_t products = 0;  ///< With J Q.
   std::string backend;
   double seconds = 0;  ///< Of the steps, without checking and arranging the matrices.

@@ -1,0 +1,42 @@
+"""Stores from CUDA devices. The variables SOFTGPU_* shape the emulated ones."""
+
+import json
+import signal
+
+import pytest
+import skewflow
+from program import checkpoints, files, finish, run, start, wait_for
+
+pytestmark = pytest.mark.skipif(not skewflow.devices()[-1]["available"], reason="there is no CUDA device")
+SWEEP = "integrate logistic --sweep r=2:5:30001 --time 20 --backend cuda"
+TWO = {"SOFTGPU_DEVICES": "2"}
+
+
+def test_neither_the_number_of_devices_nor_their_memory_changes_a_bit():
+    run(f"{SWEEP} --devices 0 -o one.zarr", environment=TWO)
+    closing_line = run(f"{SWEEP} -o all.zarr", environment=TWO | {"SOFTGPU_MEMORY_MB": "4"})
+    assert files("all.zarr") == files("one.zarr")
+    assert f"{run('devices', environment=TWO).count('cuda')} " in closing_line.partition(" on ")[2]
+
+
+def test_a_device_that_is_not_there_is_refused():
+    assert "--devices" in run(f"{SWEEP} --devices 0,99", 2)
+
+
+def test_a_long_member_goes_on_from_its_checkpoint():
+    command = "integrate logistic --sweep r=3.6:4:3 --time 4e6 --backend cuda"
+    run(f"{command} -o whole.zarr")
+    process = start(f"{command} --checkpoint-every 0.01 -o s.zarr")
+    wait_for(lambda: checkpoints("s.zarr"), process)
+    process.kill()
+    finish(process, -signal.SIGKILL)
+    assert "from a checkpoint" in run(f"{command} -o s.zarr")
+    assert files("s.zarr") == files("whole.zarr")
+
+
+def test_bench_times_the_device():
+    report = json.loads(
+        run("bench logistic --command integrate --precision double --backend cuda --max-members 64 --repeats 1 --json")
+    )
+    assert [(rate["backend"], rate["members"]) for rate in report["ensembles"]] == [("cuda", n) for n in (1, 8, 64)]
+    assert all(rate["steps_per_second"] > 0 and rate["transfer_seconds"] > 0 for rate in report["ensembles"])

@@ -1,0 +1,177 @@
+"""The Python functions."""
+
+import pickle
+import re
+import signal
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+import scipy.linalg
+import scipy.sparse
+import skewflow
+import sympy
+import xarray
+from program import load, run
+from skewflow import _options
+
+SHORT = {"step": 0.01, "time": 2}
+
+
+def test_the_same_bits_and_layout_as_the_programs_store(undisturbed):
+    result = skewflow.lyapunov("lorenz", sweep={"sigma": "9:11:7", "rho": "0:200:900"}, step=0.01, time=20)
+    stored = load(undisturbed)
+    del stored.attrs["arrays"], stored.attrs["chunk_members"]
+    xarray.testing.assert_identical(result, stored)
+    assert not result.exponents.values.flags.owndata
+
+
+@pytest.mark.parametrize("command", ["lyapunov", "integrate", "indicators", "section", "krylov", "bench"])
+def test_the_options_are_those_of_the_program(command):
+    listed = {name.replace("-", "_") for name in re.findall(r"^  (?:-\w,)?--([a-z-]+)", run(f"{command} --help"), re.M)}
+    known = getattr(_options, f"{command.title()}Options").__optional_keys__
+    assert listed - {"help", "json", "structure", "energy", "initial"} == known - {"progress"}
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [10, 20],
+        (10.0, 20.0),
+        range(10, 21, 10),
+        np.array([20, 0, 10.0])[::-2],
+        np.float32([10, 20]),
+        np.array([10, 20], ">i2"),
+        pandas.Series([10, 20], index=[5, 3]),
+    ],
+)
+def test_any_row_of_numbers_is_a_sweep_or_a_column(values):
+    expected = skewflow.lyapunov("lorenz", sweep={"rho": "10:20:2"}, **SHORT).exponents
+    for option in ("sweep", "members"):
+        np.testing.assert_array_equal(
+            skewflow.lyapunov("lorenz", **{option: {"rho": values}}, **SHORT).exponents, expected
+        )
+
+
+@pytest.mark.parametrize("option", ["sweep", "members"])
+@pytest.mark.parametrize(
+    "values", [[], np.ones((2, 2)), [1j], [1, np.nan], [1, None], ["a"], np.ma.masked_equal([1, 2], 2), [[1], [1, 2]]]
+)
+def test_what_is_no_row_of_numbers_is_refused(option, values):
+    with pytest.raises(skewflow.InputError, match="rho|no rows"):
+        skewflow.lyapunov("lorenz", **{option: {"rho": values}}, **SHORT)
+
+
+def test_a_table_keeps_its_labels():
+    table = pandas.DataFrame({"case": ["calm", "wild"], "rho": [0.5, 28]})
+    result = skewflow.lyapunov("lorenz", members=table, step=0.01)
+    assert result.case.values.tolist() == ["calm", "wild"]
+    np.testing.assert_allclose(result.exponents.sel(index=1), [(101**0.5 - 11) / 2, 0.906], atol=0.02)
+
+
+def test_bad_input_has_the_programs_message():
+    with pytest.raises(ValueError) as refusal:
+        skewflow.lyapunov("lorenz", set={"roh": 1})
+    assert str(refusal.value) in run("lyapunov lorenz --set roh=1", 2)
+    with pytest.raises(skewflow.InputError, match="transient"):
+        skewflow.lyapunov("lorenz", transiant=1)
+
+
+def test_a_model_from_any_source_and_from_a_pickle():
+    text = skewflow.Model("lorenz").text
+    Path("mine.toml").write_text(text)
+    x, y, z, rho = sympy.symbols("x y z rho")
+    symbolic = {
+        "parameters": {"sigma": 10, rho: 28, "beta": sympy.Rational(8, 3)},
+        "state": {x: 1, y: 1, z: 1},
+        "equations": {x: "sigma*(y - x)", y: x * (rho - z) - y, z: x * y - sympy.Symbol("beta") * z},
+    }
+    expected = skewflow.lyapunov("lorenz", **SHORT).exponents
+    for source in (
+        text,
+        "mine.toml",
+        Path("mine.toml"),
+        symbolic,
+        pickle.loads(pickle.dumps(skewflow.Model(symbolic))),
+    ):
+        np.testing.assert_allclose(skewflow.lyapunov(source, **SHORT).exponents, expected, rtol=1e-10)
+
+
+def test_sympy_functions_keep_their_meaning():
+    x = sympy.Symbol("x", real=True)
+    terms = [abs(x), sympy.Max(x, 0, -x / 2), sympy.Mod(x, 2), sympy.E**x, sympy.ceiling(x), sympy.Float(0.1) / 3 * x]
+    terms += [sympy.Piecewise((1, (x > 0) & (x < 1)), (x**2, x < -1), (3, True))]
+    equations = {x: x} | {f"y{i}": term for i, term in enumerate(terms)}
+    model = {"kind": "map", "state": dict.fromkeys(equations, 0), "equations": equations}
+    points = [-1.5, -0.5, 0.5, 2.5]
+    result = skewflow.integrate(model, sweep={"x": points}, time=1)
+    for i, term in enumerate(terms):
+        np.testing.assert_allclose(result[f"y{i}"], [float(term.subs(x, point)) for point in points], rtol=1e-15)
+
+
+def test_failed_members_warn():
+    with pytest.warns(RuntimeWarning, match="1 of 2 members failed: 1 diverged"):
+        result = skewflow.integrate("logistic", sweep={"r": [2, 5]})
+    assert result.status.values.tolist() == ["ok", "diverged"]
+
+
+def test_other_threads_run_meanwhile_and_ctrl_c_stops(capsys):
+    skewflow.lyapunov("lorenz", **SHORT)
+    main = threading.get_ident()
+
+    def interrupt():
+        while "%" not in capsys.readouterr().err:
+            time.sleep(0.05)
+        signal.pthread_kill(main, signal.SIGINT)
+
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        skewflow.lyapunov("lorenz", step=0.01, time=1e9, progress=True)
+
+
+def with_duplicates(matrix):
+    rows, columns = np.nonzero(matrix)
+    return scipy.sparse.coo_array((np.tile(matrix[rows, columns] / 2, 2), (np.tile(rows, 2), np.tile(columns, 2))))
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        *(getattr(scipy.sparse, f"{name}_array") for name in ("csr", "csc", "coo", "lil", "dok", "dia", "bsr")),
+        *(scipy.sparse.csr_matrix, with_duplicates, np.asfortranarray, np.float32, np.ndarray.tolist),
+    ],
+)
+def test_krylov_takes_matrices_in_any_format(convert):
+    random = np.random.default_rng(11).integers(-2, 3, (8, 8))
+    structure, energy, initial = random - random.T, random @ random.T + np.eye(8, dtype=int), np.arange(16)[::2]
+    result = skewflow.krylov(convert(structure), convert(energy), initial, time=0.05)
+    np.testing.assert_allclose(result.state, scipy.linalg.expm(0.05 * structure @ energy) @ initial, atol=1e-8)
+    np.testing.assert_allclose(result.energy, initial @ energy @ initial / 2, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "structure, initial, message",
+    [
+        (np.ones((2, 2)), [1, 0], "skew"),
+        (np.zeros((2, 3)), [1, 0], "square"),
+        (np.zeros((0, 0)), [], "structure"),
+        (1j * np.eye(2), [1, 0], "real"),
+        ([[0, 1], [-1, 0]], [1, 0, 0], "3"),
+    ],
+)
+def test_krylov_refuses_what_is_no_poisson_system(structure, initial, message):
+    with pytest.raises(skewflow.InputError, match=message):
+        skewflow.krylov(structure, initial=initial, time=1)
+
+
+def test_analysis_and_lists():
+    gauss = skewflow.analyze("gauss4", growth=[0.0], modified="lotka-volterra")
+    assert (gauss["order"], gauss["symplectic"], gauss["a_stable"]) == (4, True, True)
+    assert gauss["growth"].item() == pytest.approx(1)
+    assert gauss["modified"].variables == ["u", "v"]
+    assert "lorenz" in skewflow.models()
+    assert "taylor" in [method["name"] for method in skewflow.methods()]
+    assert skewflow.devices()[0]["available"]

@@ -1,0 +1,127 @@
+"""What a store holds, and what it refuses."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+import skewflow
+import zarr
+from program import SWEEP, files, load, run
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def test_xarray_finds_the_numbers_of_the_csv_along_the_swept_names(undisturbed):
+    run(f"{SWEEP} -o sweep.csv")
+    table = pandas.read_csv("sweep.csv", engine="python")
+    result = load(undisturbed)
+    assert result.exponents.dims == ("sigma", "rho", "index")
+    np.testing.assert_array_equal(result.rho, table.rho[:900])
+    np.testing.assert_array_equal(result.exponents.values.reshape(-1, 3), table.filter(like="lambda"))
+    np.testing.assert_array_equal(result.errors.sel(index=2).values.ravel(), table.error_2)
+    assert result.status.values.ravel().tolist() == table.status.tolist()
+
+
+def test_zarr_finds_what_made_the_store(undisturbed):
+    group = zarr.open_group(undisturbed, mode="r", use_consolidated=False)
+    assert group.metadata.zarr_format == 3
+    assert group.attrs["format_version"] == 1
+    assert group.attrs["skewflow_version"] == skewflow.__version__
+    assert group.attrs["model"] == skewflow.Model("lorenz").text
+    assert group.attrs["options"]["step"] == 0.01
+    assert group["exponents"].shape == (7, 900, 3)
+
+
+def test_what_is_not_computed_reads_as_pending():
+    run(f"{SWEEP} --shard 1/3 -o part.zarr")
+    result = load("part.zarr")
+    pending = result.status == "pending"
+    assert 0.5 < pending.mean() < 0.8
+    assert (result.exponents.isnull().all("index") == pending).all()
+
+
+def test_rows_labels_and_failures():
+    Path("m.toml").write_text("[parameters]\np = 1\n[state]\nx = 1\n[equations]\nx = 'p*x^2'")
+    Path("m.csv").write_text("name/kind;p\n=quiet;-1,5\nexplosive;1\n")
+    run("integrate m.toml --members m.csv --time 2 --save-every 0.4 -o m.zarr")
+    result = load("m.zarr")
+    assert result.name_kind.values.tolist() == ["=quiet", "explosive"]
+    assert result.status.values.tolist() == ["ok", "step-underflow"]
+    np.testing.assert_allclose(result.x[0], 1 / (1 + 1.5 * np.linspace(0, 2, 6)), rtol=1e-7)
+    np.testing.assert_allclose(result.x[1], [1, 1 / 0.6, 5, np.nan, np.nan, np.nan], rtol=1e-6)
+    np.testing.assert_allclose(result.t_failure, [np.nan, 1], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "command, variable, column",
+    [
+        ("indicators henon-heiles --sweep y=-0.1:0.1:3 --time 20", "megno", "megno"),
+        ("section henon-heiles --where x --sweep y=-0.1:0.1:3 --time 50", "py", "py"),
+        ("krylov --chain 50 --time 1 --step 0.1 --observe 2", "y_2", "y_2"),
+    ],
+)
+def test_the_other_commands_store_and_draw_their_results(command, variable, column):
+    run(f"{command} -o r.zarr --plot now.svg")
+    run(f"{command} -o r.csv")
+    stored = load("r.zarr")[variable].values.ravel()
+    np.testing.assert_array_equal(
+        stored[~np.isnan(stored)], pandas.read_csv("r.csv", engine="python")[column]
+    )
+    run("plot r.zarr -o later.svg")
+    assert Path("now.svg").stat().st_size > 1000 < Path("later.svg").stat().st_size
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ("--time 20", "--time 21", "--time is 20 there, and 21 here"),
+        ("200:900", "200:901", "rho=0:200:901"),
+        ("lyapunov", "indicators", "the command is lyapunov there"),
+        ("lorenz", "other.toml", "28 - z"),
+        ("--step", "--set beta=3 --step", "--set is not given there"),
+    ],
+)
+def test_another_run_is_refused_with_the_difference(undisturbed, old, new, message):
+    shutil.copytree(undisturbed, "s.zarr")
+    Path("other.toml").write_text(skewflow.Model("lorenz").text.replace("rho - z", "28 - z"))
+    assert message in run(f"{SWEEP.replace(old, new)} -o s.zarr", 2)
+    assert files("s.zarr") == files(undisturbed)
+
+
+def test_overwrite_replaces_a_store_but_keeps_the_users_files_in_it(undisturbed):
+    run("integrate logistic -o s.zarr")
+    Path("s.zarr/notes.txt").write_text("mine")
+    run(f"{SWEEP} --overwrite -o s.zarr")
+    assert files("s.zarr") == files(undisturbed) | {Path("notes.txt"): b"mine"}
+
+
+def test_overwrite_leaves_what_is_not_ours():
+    Path("notes.zarr").mkdir()
+    Path("notes.zarr/thesis.tex").write_text("mine")
+    zarr.open_group("theirs.zarr").create_array("status", data=np.ones(3))
+    for folder in ("notes.zarr", "theirs.zarr"):
+        before = files(folder)
+        assert "is not a store of skewflow's" in run(f"{SWEEP} --overwrite -o {folder}", 2)
+        assert files(folder) == before
+
+
+def test_a_newer_format_is_refused(undisturbed):
+    document = Path(shutil.copytree(undisturbed, "s.zarr"), "zarr.json")
+    group = json.loads(document.read_text())
+    group["attributes"]["format_version"] = 99
+    document.write_text(json.dumps(group))
+    assert "format version 99" in run(f"{SWEEP} -o s.zarr", 2)
+
+
+def test_an_unfinished_store_of_format_1_is_finished():
+    shutil.copytree(STORED / "format-1.zarr", "s.zarr")
+    before = files("s.zarr")
+    assert "2 of 4 members were in the store" in run(
+        f"lyapunov {STORED}/format-1.toml --sweep r=2.2:2.8:4 --time 1000 -o s.zarr"
+    )
+    assert all(files("s.zarr")[name] == content for name, content in before.items() if "c" in name.parts)
+    result = load("s.zarr")
+    np.testing.assert_allclose(result.exponents.sel(index=1), np.log(result.r - 2), rtol=1e-9)
