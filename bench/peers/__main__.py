@@ -65,14 +65,14 @@ def measure(problem: Problem, peers: list[str], rounds: int) -> dict[str, list[P
 
 def report(problem: Problem, fronts: dict[str, list[Point]]) -> None:
     errors = [1e-16] if problem.is_map else ERRORS
-    print(f"\n{problem.name:<34}" + "".join(f"{error:>17g}" for error in errors))
+    print(f"\n{problem.name:<34}" + "".join(f"{error:>22g}" for error in errors))
     ours = [cost_at(error, fronts["skewflow"]) for error in errors]
     best = [[point.entry.setting for point in fronts["skewflow"] if point.error <= error][-1:] for error in errors]
-    print(f"{'skewflow, with':<34}" + "".join(f"{''.join(setting):>17}" for setting in best))
-    print(f"{'ns for a member and a unit of time':<34}" + "".join(f"{1e9 * cost:>17.4g}" for cost in ours))
+    print(f"{'skewflow, with':<34}" + "".join(f"{''.join(setting):>22}" for setting in best))
+    print(f"{'ns for a member and a unit of time':<34}" + "".join(f"{1e9 * cost:>22.4g}" for cost in ours))
     for name in list(fronts)[1:]:
         leads = [cost_at(error, fronts[name]) / cost for error, cost in zip(errors, ours, strict=True)]
-        print(f"{'times as fast as ' + name:<34}" + "".join(f"{lead:>17.3g}" for lead in leads), flush=True)
+        print(f"{'times as fast as ' + name:<34}" + "".join(f"{lead:>22.3g}" for lead in leads), flush=True)
 
 
 def main() -> None:

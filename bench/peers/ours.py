@@ -46,6 +46,11 @@ def entries(problem: Problem) -> Iterator[Entry]:
         {"method": method, "step": problem.interval / k} for method in ("rk4", "tsit5") for k in (8, 12, 16, 24, 32, 64)
     ]
     settings += [{"method": "dop853", "step": problem.interval / k} for k in (2, 3, 4, 6, 8)]
+    settings += [
+        {"method": "taylor", "tolerance": float(np.exp(2.001 - 2 * p)), "step": problem.interval / k}
+        for p in (6, 8, 11, 14, 17)
+        for k in (3, 4, 6, 8)
+    ]
     for options in [{}] if problem.is_map else settings:
         setting = " ".join(f"{value:.2g}" if isinstance(value, float) else value for value in options.values())
         yield Entry(

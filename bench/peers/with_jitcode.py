@@ -1,11 +1,14 @@
 """JiTCODE's class for Lyapunov exponents, compiled to C."""
 
+import contextlib
 import functools
+import tempfile
 from collections.abc import Iterator
 
 import jitcode
 import numpy as np
 import symengine
+from jitcode.integrator_tools import empty_integrator
 
 from .problems import TOLERANCES, Array, Entry, Problem, t, timed
 
@@ -15,10 +18,14 @@ def entries(problem: Problem) -> Iterator[Entry]:
         return
     names = {t: jitcode.t} | {variable: jitcode.y(i) for i, variable in enumerate(problem.slope)}
     ode = jitcode.jitcode_lyap([symengine.sympify(f).subs(names) for f in problem.slope.values()], verbose=False)
-    ode.compile_C()
+    # It builds with setuptools, which would read our pyproject.toml.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        ode.compile_C()
 
     def spectra(method: str, tolerance: float, interval: float, starts: Array) -> Array:
-        ode.set_integrator(method, atol=tolerance, rtol=tolerance, nsteps=10**6)
+        # The class fails to carry a state over to another integrator.
+        ode.integrator = empty_integrator()
+        ode.set_integrator(method, atol=tolerance, rtol=tolerance)
         times = np.linspace(0, problem.short, round(problem.short / interval) + 1)[1:]
         rows = []
         for start in starts:

@@ -44,13 +44,13 @@ std::function<Members(std::int64_t)> neighbours_of(const Model& model) {
   };
 }
 
-/// About a thousand steps. Methods that are made to adapt do so.
+/// Some thousand steps. Methods that are made to adapt do so.
 Options options_for(const std::string& method, const Model& model, Job job) {
   if (model.kind() == "map")
     return {.time = 1000, .transient = job == Job::lyapunov ? std::optional(0.0) : std::nullopt, .method = method};
   const Method found = find_method(method);
   const bool adapts = found.family == Family::taylor || !found.tableau.estimates.empty();
-  return {.time = adapts ? 100 : 10,
+  return {.time = 100,
           .transient = job == Job::lyapunov ? std::optional(0.0) : std::nullopt,
           .step = adapts ? std::nullopt : std::optional(0.01),
           .method = method};

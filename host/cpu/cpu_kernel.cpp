@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <fmt/format.h>
 
+#include <array>
 #include <cstdlib>
 #include <map>
 #include <mutex>
@@ -73,6 +74,14 @@ std::vector<std::string> compile_command() {
           "-shared"};
 }
 
+/// Other compilers refuse these, and go without. The first four copy whole registers, and interleave chains that would
+/// wait. The others save a fifth of the compile time.
+constexpr std::array gcc_tuning{"-mmove-max=512",    "-mstore-max=512",
+                                "-fschedule-insns",  "-fsched-pressure",
+                                "-fno-tree-pta",     "-fno-ipa-modref",
+                                "-fno-tree-vrp",     "-fno-ipa-pure-const",
+                                "-fno-tree-bit-ccp", "--param=ggc-min-heapsize=500000"};
+
 std::string compile(const std::vector<std::string>& command, const std::string& unit, bool counts_flops) {
   const TemporaryFolder folder;
   for (const EmbeddedFile& header : embedded_kernels()) folder.add(header.path, header.text);
@@ -81,7 +90,11 @@ std::string compile(const std::vector<std::string>& command, const std::string& 
     const auto log = folder.path() / "log";
     words.insert(words.begin(), command.begin(), command.end());
     words.insert(words.end(), {"-I", folder.path(), "-o", output});
-    if (const int code = run_program(words, "/dev/null", log); code != 0 || !std::filesystem::exists(output)) {
+    std::vector<std::string> tuned = words;
+    tuned.insert(tuned.end(), gcc_tuning.begin(), gcc_tuning.end());
+    int code = run_program(tuned, "/dev/null", log);
+    if (code == 1 || code == 4) code = run_program(words, "/dev/null", log);
+    if (code != 0 || !std::filesystem::exists(output)) {
       throw RunError(
           fmt::format("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
                       command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000)));

@@ -36,4 +36,22 @@ SKEWFLOW_KERNEL Stretch<LaneOf<Scalar>, P> orthonormalize(Matrix<Scalar, N, P>& 
   return stretch;
 }
 
+/// Gram-Schmidt without the scaling, so the diagonal of R stays in the columns. Returns Stretch::loss_squared, less 1.
+template <class Lane, int N, int P>
+SKEWFLOW_KERNEL Lane separate_columns(Matrix<Lane, N, P>& a) {
+  Lane loss = 0;
+  auto removed = Vector<Lane, P>::filled(0);
+  repeat<P>([&](int k) {
+    const Lane square = column_norm_squared(a, k);
+    const Lane inverse = k + 1 < P ? 1 / square : rough_reciprocal(square);
+    if (k > 0) loss = max(removed[k] * inverse, loss);
+    repeat_from<P, true>(k + 1, [&](int j) {
+      const Lane overlap = sum_of_products<N>([&](int i) { return a(i, k); }, [&](int i) { return a(i, j); });
+      repeat<N>([&](int i) { a(i, j) -= inverse * overlap * a(i, k); });
+      removed[j] += inverse * overlap * overlap;
+    });
+  });
+  return loss;
+}
+
 }  // namespace skewflow::kernels

@@ -21,6 +21,9 @@ struct Lyapunov {
   static constexpr int exponents = Layout::vectors;
   static constexpr bool is_team = held < exponents;  ///< Then every mask holds in all lanes or in none.
   static constexpr bool continuous = State::columns > 1 + held;
+  /// A small map would wear its frame out in a few iterations, which cost far less than a renewal. So its columns are
+  /// made orthogonal after each, and keep their lengths.
+  static constexpr bool separates = Course::Stepper::is_map && held > 1 && State::size <= 20 && !is_team && !Vectors;
   static constexpr int spectrum_width = 2 * exponents + 3;
   static constexpr int own_width = spectrum_width + (Saves ? exponents : 0);
   using Covariant = CovariantVectors<Lane, Layout::n, exponents, own_width>;
@@ -37,11 +40,12 @@ struct Lyapunov {
   Course checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
   FrameTimer<Lane, Course::adaptive> timer;
   GrowthRates<Time, held> rates;
-  Time batch;    ///< 0 is the transient.
-  Time settled;  ///< When the growth was last booked.
+  Time batch;                                         ///< 0 is the transient.
+  Time settled;                                       ///< When the growth was last booked.
+  Either<separates, Lane, NoMemory> separation_loss;  ///< The worst since the last renewal, squared.
   Either<Saves, LastSave, NoMemory> saved;
   Either<Vectors, Covariant, NoMemory> covariant;
-  SKEWFLOW_FIELDS(system, course, checkpoint, timer, rates, batch, settled, saved, covariant)
+  SKEWFLOW_FIELDS(system, course, checkpoint, timer, rates, batch, settled, separation_loss, saved, covariant)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     State y = State::filled(0);
@@ -57,6 +61,7 @@ struct Lyapunov {
     timer.start(requested);
     rates.start();
     settled = 0;
+    if constexpr (separates) separation_loss = 1;
     batch = schedule.transient > 0 ? 0 : 1;
     for_each_field(saved, [](auto& field) { field = 0; });
     if constexpr (Vectors) covariant.product = Covariant::Product::identity();
@@ -70,8 +75,15 @@ struct Lyapunov {
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    const int used =
-        course.advance(system, schedule, min(timer.countdown, Lane(ticks)), [](auto&&...) { return false; });
+    const int used = course.advance(system, schedule, min(timer.countdown, Lane(ticks)),
+                                    [&](const Mask<Lane>& /*moved*/, const Time& /*t*/, State& y) {
+                                      if constexpr (separates) {
+                                        Frame frame = unpack<Lane, Layout::n, held>(y, State::rows);
+                                        separation_loss = max(separate_columns(frame), separation_loss);
+                                        pack(frame, y, State::rows);
+                                      }
+                                      return false;
+                                    });
     timer.pass(used);
 
     Mask<Lane> due = timer.due() || course.arrived();
@@ -125,6 +137,10 @@ struct Lyapunov {
     const auto stretch = Layout::orthonormalized(frame);
     auto wear = FrameWear<Lane>::of(stretch);
     wear = {Layout::greatest(wear.loss_squared), Layout::greatest(wear.scale_squared)};
+    if constexpr (separates) {
+      wear.loss_squared = max(separation_loss, wear.loss_squared);
+      separation_loss = select(due, Lane(1), separation_loss);
+    }
     const Mask<Lane> bounded = finite_entries<State::rows>(course.y);
     const Mask<Lane> sound = due && bounded && timer.accepts(wear);
     if (any(due && !sound)) {

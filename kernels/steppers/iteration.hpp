@@ -8,6 +8,7 @@ namespace skewflow::kernels {
 template <class System>
 struct Iteration : OneStepMethod<System> {
   using Lane = typename System::Lane;
+  static constexpr bool is_map = true;
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
                                             typename System::State& y, NoMemory& /*memory*/) {

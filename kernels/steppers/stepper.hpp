@@ -11,11 +11,13 @@
 //   can_fail                 whether an Outcome may hold iterations or a failure
 //   limits_step              whether an Outcome may hold a longest step
 //   sizes_itself             whether it may take only a share of the step
-//   dense                    whether `step` can also fill in a Polynomial, whose after(time) is the orbit within the
-//   step remembers_tangents       whether its memory depends on them admits(y)                whether it can start from
-//   y Memory                   what it carries from step to step; zero at the start prime(system, t, y, memory) brings
-//   the memory up to date with a y that the stepper did not produce step(system, interval, y, memory) -> Outcome
-//   advances y in place
+//   dense                    whether `step` can also fill in a Polynomial, whose after(time) is the orbit
+//   is_map                   whether a step is one iteration
+//   remembers_tangents       whether its memory depends on them
+//   admits(y)                whether it can start from y
+//   Memory                   what it carries from step to step; zero at the start
+//   prime(system, t, y, memory)                     updates the memory for a y that the stepper did not produce
+//   step(system, interval, y, memory) -> Outcome    advances y in place
 #pragma once
 
 #include "kernels/algebra/fields.hpp"
@@ -64,6 +66,7 @@ struct OneStepMethod {
   static constexpr bool limits_step = false;
   static constexpr bool sizes_itself = false;
   static constexpr bool dense = false;
+  static constexpr bool is_map = false;
   static constexpr bool remembers_tangents = true;
 
   /// An error, as all the lanes of a member must see it.

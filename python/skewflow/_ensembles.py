@@ -127,7 +127,8 @@ def _dataset(result: dict[str, Any]) -> "xarray.Dataset":
     # Only now, so that the `skewflow` command starts without it.
     import xarray
 
-    variables, coordinates = {}, {}
+    variables: dict[str, Any] = {}
+    coordinates: dict[str, Any] = {}
     for array in result["arrays"]:
         values = array["numbers"]
         if array["name"] == "status":

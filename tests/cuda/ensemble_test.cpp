@@ -6,7 +6,8 @@ namespace {
 TEST_F(OnDevice, LorenzHasItsPublishedSpectrum) {
   const Result result = lyapunov(Model::builtin("lorenz"), {}, {.backend = "cuda"});
   EXPECT_LT(distance(cells(result, {"lambda_1", "lambda_2", "lambda_3"}), {0.906, 0, -14.572}), 0.03);
-  expect_like_cpu(lyapunov, Model::builtin("lorenz"), Members{}.sweep("rho", 0, 60, 5), {.time = 5}, 1e-6);
+  expect_like_cpu(lyapunov, Model::builtin("lorenz"), Members{}.sweep("rho", 0, 60, 5), {.time = 5, .method = "dop853"},
+                  1e-6);
 }
 
 TEST_F(OnDevice, FixedStepSpectraAgreeWithTheCpu) {

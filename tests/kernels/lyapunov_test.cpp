@@ -40,6 +40,25 @@ TEST(Lyapunov, HenonHasItsPublishedSpectrum) {
   EXPECT_NEAR(result["kaplan_yorke"][0], 1.2583, 0.003);
 }
 
+TEST(Lyapunov, AMapThatSquashesKeepsItsLastExponentOrSaysSo) {
+  const Numbers squashes{0.3, 1e-3, 1e-6, 1e-9, 0};
+  const Result result = lyapunov(Model::builtin("henon"), Members{}.sweep("b", squashes));
+  for (std::size_t i = 0; i < 4; ++i) {
+    EXPECT_NEAR(result["lambda_1"][i] + result["lambda_2"][i], std::log(squashes[i]), 1e-9);
+    EXPECT_EQ(result["lambda_2"][i], lyapunov(Model::builtin("henon"), Members{}.set("b", squashes[i]))["lambda_2"][0]);
+  }
+  EXPECT_EQ(result.status[4], Status::rank_lost);
+}
+
+TEST(Lyapunov, ALinearMapHasTheLogarithmsOfItsEigenvalues) {
+  // The companion matrix of (x - 4)(x - 1/2)(x - 1/100).
+  const Model model = Model::parse(
+      "kind = 'map'\n[state]\nx = 0\ny = 0\nz = 0\n[equations]\nx = 'y'\ny = 'z'\nz = '0.02*x - 2.045*y + 4.51*z'");
+  EXPECT_LT(distance(cells(lyapunov(model), {"lambda_1", "lambda_2", "lambda_3"}),
+                     {std::log(4), std::log(0.5), std::log(0.01)}),
+            1e-10);
+}
+
 TEST(Lyapunov, ExponentsSumToTheDivergence) {
   const auto total = [](const Result& result, int count) {
     double sum = 0;

@@ -1,3 +1,4 @@
+#include "host/io/result_file.hpp"
 #include "host/plot/figure.hpp"
 #include "tests/support.hpp"
 
@@ -23,6 +24,11 @@ TEST(Figure, FollowsFromTheColumns) {
       {{{"t", {1, 2, 4, 5}}, {"x", {0, 0, 0, 0}}, {"y", {1, 2, 3, 4}}, {"px", {1, 2, 3, 4}}, {"py", {1, 2, 3, 4}}}, {}},
       {})[0];
   EXPECT_EQ((Words{cut.x_label, cut.y_label}), (Words{"y", "py"}));
+}
+
+TEST(Figure, IsRefusedForAFileWithoutResults) {
+  for (const char* text : {"status\nok\n", "name,status\na,ok\n", "x,x\n1,2\n", "t\n1\n2\n", ""})
+    EXPECT_TRUE(refuses([&] { choose_figure(parse_result_file(text, "r.csv"), {}); }, {})) << text;
 }
 
 TEST(Plot, DrawsEachFormatWithLabelsAsText) {

@@ -16,7 +16,8 @@ def test_neither_the_number_of_devices_nor_their_memory_changes_a_bit():
     run(f"{SWEEP} --devices 0 -o one.zarr", environment=TWO)
     closing_line = run(f"{SWEEP} -o all.zarr", environment=TWO | {"SOFTGPU_MEMORY_MB": "4"})
     assert files("all.zarr") == files("one.zarr")
-    assert f"{run('devices', environment=TWO).count('cuda')} " in closing_line.partition(" on ")[2]
+    names = [line.split(maxsplit=1)[1] for line in run("devices", environment=TWO).splitlines() if "cuda" in line]
+    assert closing_line.count(names[0].partition(",")[0]) == len(names)
 
 
 def test_a_device_that_is_not_there_is_refused():

@@ -63,14 +63,14 @@ def test_a_signal_stops_an_endless_member_and_says_how_to_go_on(undisturbed, sto
 @pytest.mark.parametrize(
     "command",
     [
-        "lyapunov lorenz --sweep rho=20:30:3 --time 2e5 --save-every 2e4",
+        "lyapunov lorenz --sweep rho=20:30:3 --time 2e4 --save-every 2e3",
         "lyapunov lorenz96 --set N=13 --step 0.01 --time 10000",
-        "krylov --chain 20000 --time 40 --step 0.1 --order 4 --observe 1,2",
+        "krylov --chain 20000 --time 15 --step 0.1 --order 4 --observe 1,2",
     ],
 )
 def test_a_long_run_goes_on_from_its_checkpoint(command):
     run(f"{command} -o whole.zarr")
-    process = start(f"{command} --checkpoint-every 0.1 -o s.zarr")
+    process = start(f"{command} --checkpoint-every 0.01 -o s.zarr")
     wait_for(lambda: checkpoints("s.zarr"), process)
     process.kill()
     finish(process, -signal.SIGKILL)

@@ -67,9 +67,7 @@ def test_the_other_commands_store_and_draw_their_results(command, variable, colu
     run(f"{command} -o r.zarr --plot now.svg")
     run(f"{command} -o r.csv")
     stored = load("r.zarr")[variable].values.ravel()
-    np.testing.assert_array_equal(
-        stored[~np.isnan(stored)], pandas.read_csv("r.csv", engine="python")[column]
-    )
+    np.testing.assert_array_equal(stored[~np.isnan(stored)], pandas.read_csv("r.csv", engine="python")[column])
     run("plot r.zarr -o later.svg")
     assert Path("now.svg").stat().st_size > 1000 < Path("later.svg").stat().st_size
 
