@@ -41,6 +41,7 @@ function(skewflow_embed name pattern)
     DEPENDS ${files} cmake/embed.cmake
     VERBATIM)
   target_sources(skewflow PRIVATE ${output})
+  set_source_files_properties(${output} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endfunction()
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS host/*.cpp)
@@ -66,7 +67,7 @@ target_include_directories(skewflow SYSTEM PRIVATE ${TOML_INCLUDE_DIR})
 target_include_directories(skewflow PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(skewflow PRIVATE fmt::fmt Threads::Threads OpenMP::OpenMP_CXX ZLIB::ZLIB Eigen3::Eigen
                                        nlohmann_json::nlohmann_json ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
-target_compile_definitions(skewflow PRIVATE EIGEN_DONT_PARALLELIZE SKEWFLOW_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(skewflow PRIVATE EIGEN_DONT_PARALLELIZE ZLIB_CONST SKEWFLOW_VERSION="${PROJECT_VERSION}")
 # A program's own copies of Eigen's functions, built for another alignment, must not replace the library's.
 target_link_options(skewflow PRIVATE LINKER:-Bsymbolic-functions)
 set_source_files_properties(host/krylov/cpu_space.cpp host/krylov/sliced_matrix.cpp PROPERTIES COMPILE_OPTIONS -O3)

@@ -3,12 +3,13 @@
 #include <string>
 
 #include "host/ensemble/backend.hpp"
+#include "kernels/lane/shelf.hpp"
 
 namespace skewflow::gpu {
 
 inline int threads_per_member(const KernelSource& source) { return source.team ? 32 : 1; }
 /// A team has its block's shared memory to itself.
-inline int threads_per_block(const KernelSource& source) { return source.team ? 32 : 128; }
+inline int threads_per_block(const KernelSource& source) { return source.team ? 32 : kernels::threads_in_block; }
 
 struct Compiled {
   std::string image;  ///< Machine code; PTX for a device that is newer than the toolkit.

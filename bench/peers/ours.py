@@ -1,6 +1,7 @@
 """skewflow, with each of its explicit methods. Its time includes starting the members and orthonormalising."""
 
 import functools
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 import skewflow
 
 from .problems import TOLERANCES, Array, Entry, Problem
+
+warnings.filterwarnings("ignore", ".* members failed")
 
 
 def entries(problem: Problem) -> Iterator[Entry]:
@@ -36,7 +39,9 @@ def entries(problem: Problem) -> Iterator[Entry]:
     def cost(options: dict[str, Any]) -> float:
         # Moved apart, since equal members would keep in step.
         starts = np.concatenate([problem.starts * (1 + 1e-3 * k) for k in range(32)])
-        return float(run(starts, problem.long, options).encoding["report"]["seconds"]) / (len(starts) * problem.long)
+        report = run(starts, problem.long, options).encoding["report"]
+        # A member that fails ends early, and would look fast.
+        return np.inf if report["failures"] else float(report["seconds"]) / (len(starts) * problem.long)
 
     settings: list[dict[str, Any]] = [
         {"method": "taylor", "tolerance": float(np.exp(2.001 - 2 * p))} for p in range(4, 20)
@@ -49,7 +54,7 @@ def entries(problem: Problem) -> Iterator[Entry]:
     settings += [
         {"method": "taylor", "tolerance": float(np.exp(2.001 - 2 * p)), "step": problem.interval / k}
         for p in (6, 8, 11, 14, 17)
-        for k in (3, 4, 6, 8)
+        for k in (3, 4, 6, 8, 10, 12)
     ]
     for options in [{}] if problem.is_map else settings:
         setting = " ".join(f"{value:.2g}" if isinstance(value, float) else value for value in options.values())

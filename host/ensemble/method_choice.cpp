@@ -10,10 +10,13 @@ namespace {
 
 bool has_energy(const Equations& equations) { return equations.energy.has_value(); }
 
-/// On a GPU its series would live in local memory, not in registers.
+/// As bench/default_method.py finds it. On a GPU the series would live in local memory, not in registers.
 bool taylor_is_faster(const Equations& equations, const Options& options, const KernelSpec& spec) {
-  return equations.kind == Kind::flow && !options.step && spec.target == Target::cpu && !find_kink(equations.slope) &&
-         !has_branch_point(equations.slope) && tolerance_of(options, spec) < 1e-5;
+  if (equations.kind != Kind::flow || options.step || spec.target != Target::cpu) return false;
+  const int n = equations.dimension();
+  const double tolerance = tolerance_of(options, spec);
+  const bool tight = n <= 4 ? tolerance < 1e-8 : tolerance <= 1e-11 && n * (1 + spec.tangents) <= 48;
+  return tight && !find_kink(equations.slope) && !has_branch_point(equations.slope);
 }
 
 std::string default_method(const Equations& equations, const Options& options, const KernelSpec& spec) {

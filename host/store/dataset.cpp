@@ -22,7 +22,7 @@ Dataset compute_dataset(const Request& request, Listener& listener, bool with_ro
 
   Dataset dataset{to_text(ensemble_attributes(request, task, layout)), {}, {}};
   for (const Layout::Variable& variable : layout.variables)
-    dataset.arrays.push_back({variable, false, std::vector<double>(product(variable.shape))});
+    dataset.arrays.push_back({variable, false, std::vector<double>(volume(variable.shape))});
   dataset.arrays.push_back({layout.status, false, std::vector<double>(task.grid.size())});
   std::optional<Tabulator> tabulator;
   if (with_rows) tabulator.emplace(task.grid, task.plan, request.options.statistics);

@@ -129,7 +129,7 @@ class StoredRun {
     const Extents position = layout_->blocks.position(block);
     const auto statuses = decode_texts(store_.read_chunk(layout_->status, position).value_or(""));
     const auto is_intact = [&](const ArraySpec& array) { return store_.read_chunk(array, position).has_value(); };
-    if (!statuses || std::ssize(*statuses) != product(layout_->status.chunk) ||
+    if (!statuses || std::ssize(*statuses) != volume(layout_->status.chunk) ||
         !std::ranges::all_of(layout_->variables, is_intact))
       return false;
     Tally tally{.reused = layout_->blocks.members(block).count};
@@ -150,11 +150,11 @@ class StoredRun {
     const bool compress = !layout_->row_dimension.empty() && layout_->row_dimension != "t";
     std::vector<Store::File> files;
     for (const Layout::Variable& variable : layout_->variables) {
-      std::vector<double> numbers(product(variable.chunk), NAN);
+      std::vector<double> numbers(volume(variable.chunk), NAN);
       layout_->fill(variable, chunk, numbers.data());
       files.push_back({variable.key(position), gzip(bytes_of(numbers), compress)});
     }
-    std::vector<std::string_view> statuses(product(layout_->status.chunk), "pending");
+    std::vector<std::string_view> statuses(volume(layout_->status.chunk), "pending");
     for (std::int64_t member = 0; member < chunk.members; ++member)
       statuses[member] = to_string(static_cast<Status>(chunk.status(member)));
     // Last, so that a member is pending until all its numbers are there.

@@ -148,7 +148,7 @@ std::optional<std::string> Store::read_chunk(const ArraySpec& array, const Exten
   const std::optional<std::string> packed = read(array.key(position));
   if (!packed) return std::nullopt;
   if (array.type == ArraySpec::Type::text) return gunzip(*packed, std::size_t{1} << 32U);
-  const std::size_t size = 8 * product(array.chunk);
+  const std::size_t size = 8 * volume(array.chunk);
   std::optional<std::string> bytes = gunzip(*packed, size);
   if (bytes && bytes->size() != size) bytes.reset();
   return bytes;

@@ -32,7 +32,7 @@ class ArrayReader {
       offset = offset * spec.chunk[k] + index[axes[k]] % spec.chunk[k];
     }
     if (moved) load();
-    offset = offset * product(std::span(spec.chunk).subspan(axes.size())) + column;
+    offset = offset * volume(std::span(spec.chunk).subspan(axes.size())) + column;
     return offset < std::ssize(values_) ? values_[offset] : NAN;
   }
 
@@ -64,7 +64,7 @@ Extents thinning_strides(const Extents& shape, double most) {
   while (true) {
     Extents kept;
     for (std::size_t k = 0; k < shape.size(); ++k) kept.push_back((shape[k] - 1) / strides[k] + 1);
-    if (static_cast<double>(product(kept)) <= most) return strides;
+    if (static_cast<double>(volume(kept)) <= most) return strides;
     std::int64_t& stride = strides[std::ranges::max_element(kept) - kept.begin()];
     stride += 1 + stride / 16;
   }

@@ -1,7 +1,6 @@
 #include "host/store/zarr.hpp"
 
 #include <fmt/format.h>
-#define ZLIB_CONST
 #include <zlib.h>
 
 #include <algorithm>
@@ -39,7 +38,7 @@ std::optional<std::string> pump(z_stream& stream, std::string_view input, std::s
 
 }  // namespace
 
-std::int64_t product(std::span<const std::int64_t> extents) {
+std::int64_t volume(std::span<const std::int64_t> extents) {
   return std::accumulate(extents.begin(), extents.end(), std::int64_t{1}, std::multiplies());
 }
 

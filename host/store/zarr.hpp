@@ -10,7 +10,7 @@
 namespace skewflow {
 
 using Extents = std::vector<std::int64_t>;
-std::int64_t product(std::span<const std::int64_t> extents);
+std::int64_t volume(std::span<const std::int64_t> extents);
 
 struct ArraySpec {
   enum class Type { number, integer, text };

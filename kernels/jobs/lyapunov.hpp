@@ -5,6 +5,7 @@
 #include "kernels/jobs/frame_timer.hpp"
 #include "kernels/jobs/growth_rates.hpp"
 #include "kernels/jobs/spectrum_row.hpp"
+#include "kernels/lane/shelf.hpp"
 
 namespace skewflow::kernels {
 
@@ -35,17 +36,22 @@ struct Lyapunov {
     SKEWFLOW_FIELDS(count, growth)
   };
 
+  struct Books {
+    Course checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
+    GrowthRates<Time, held> rates;
+    Time batch;    ///< 0 is the transient.
+    Time settled;  ///< When the growth was last booked.
+  };
+
   System system;
   Course course;
-  Course checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
   FrameTimer<Lane, Course::adaptive> timer;
-  GrowthRates<Time, held> rates;
-  Time batch;                                         ///< 0 is the transient.
-  Time settled;                                       ///< When the growth was last booked.
+  Shelf<Books, !is_team> books;
   Either<separates, Lane, NoMemory> separation_loss;  ///< The worst since the last renewal, squared.
   Either<Saves, LastSave, NoMemory> saved;
   Either<Vectors, Covariant, NoMemory> covariant;
-  SKEWFLOW_FIELDS(system, course, checkpoint, timer, rates, batch, settled, separation_loss, saved, covariant)
+  SKEWFLOW_FIELDS(system, course, books->checkpoint, timer, books->rates, books->batch, books->settled, separation_loss,
+                  saved, covariant)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     State y = State::filled(0);
@@ -59,14 +65,14 @@ struct Lyapunov {
       if (schedule.orthonormalize_every > 0) requested = convert<Lane>(ticks);
     }
     timer.start(requested);
-    rates.start();
-    settled = 0;
+    books->rates.start();
+    books->settled = 0;
     if constexpr (separates) separation_loss = 1;
-    batch = schedule.transient > 0 ? 0 : 1;
+    books->batch = schedule.transient > 0 ? 0 : 1;
     for_each_field(saved, [](auto& field) { field = 0; });
     if constexpr (Vectors) covariant.product = Covariant::Product::identity();
     course.aim(course.running(), next_stop(schedule));
-    checkpoint = course;
+    books->checkpoint = course;
   }
 
   SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
@@ -88,7 +94,7 @@ struct Lyapunov {
 
     Mask<Lane> due = timer.due() || course.arrived();
     if (Course::adaptive && schedule.orthonormalize_every > 0) {
-      due = due || course.elapsed() - checkpoint.elapsed() >= Time(schedule.orthonormalize_every);
+      due = due || course.elapsed() - books->checkpoint.elapsed() >= Time(schedule.orthonormalize_every);
     }
     due = due && course.running();
     if (any(due)) {
@@ -96,9 +102,9 @@ struct Lyapunov {
       const Mask<Lane> arrived = renewed && course.arrived();
       if (any(arrived)) arrive(schedule, arrived, output);
       if constexpr (!is_team) {
-        assign_where(renewed, checkpoint, course);
+        assign_where(renewed, books->checkpoint, course);
       } else if (any(renewed)) {
-        checkpoint = course;
+        books->checkpoint = course;
       }
     }
 
@@ -124,9 +130,9 @@ struct Lyapunov {
   }
 
   SKEWFLOW_KERNEL Time next_stop(const Schedule& schedule) const {
-    Time stop = end_of_batch(schedule, batch);
+    Time stop = end_of_batch(schedule, books->batch);
     if constexpr (Saves) stop = min(stop, end_of_leg(schedule, saved.count + 1));
-    if constexpr (Vectors) stop = select(batch > Time(schedule.batches), stop + schedule.aftermath, stop);
+    if constexpr (Vectors) stop = select(books->batch > Time(schedule.batches), stop + schedule.aftermath, stop);
     return stop;
   }
 
@@ -148,7 +154,7 @@ struct Lyapunov {
       const Mask<Lane> escapes = !sound && timer.at_shortest() && column_norm_squared(course.y, 0) > Lane(huge<Lane>);
       course.stop(due && (!bounded || escapes), status::diverged);
       course.stop(due && !sound && timer.at_shortest(), status::rank_lost);
-      assign_where(due && !sound && course.running(), course, checkpoint);
+      assign_where(due && !sound && course.running(), course, books->checkpoint);
     }
     timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
 
@@ -160,9 +166,9 @@ struct Lyapunov {
     }
     // What Gram-Schmidt takes from a continuous frame is error, not growth.
     Mask<Lane> extreme = sound;
-    if constexpr (!continuous) extreme = rates.stretch(sound, stretch.squared);
+    if constexpr (!continuous) extreme = books->rates.stretch(sound, stretch.squared);
     if constexpr (is_team) extreme = Layout::greatest(select(extreme, Lane(1), Lane(0))) > Lane(0);
-    const Mask<Lane> stale = (course.elapsed() - settled) * samples_per_batch >= Time(schedule.batch_length);
+    const Mask<Lane> stale = (course.elapsed() - books->settled) * samples_per_batch >= Time(schedule.batch_length);
     const Mask<Lane> settles = sound && (extreme || stale || course.arrived());
     if (any(settles)) settle(schedule, settles);
     course.follow_frame(sound, system, time_after(schedule, course.elapsed()));
@@ -170,7 +176,7 @@ struct Lyapunov {
   }
 
   SKEWFLOW_ROUTINE void settle(const Schedule& schedule, const Mask<Lane>& mask) {
-    const Time begin = end_of_batch(schedule, batch - 1);
+    const Time begin = end_of_batch(schedule, books->batch - 1);
     const Time now = course.elapsed();
     const auto integral = [&]([[maybe_unused]] int k) {
       Lane growth = 0;
@@ -181,28 +187,29 @@ struct Lyapunov {
       }
       return widen(growth);
     };
-    rates.settle(mask, (0.5 * (settled + now) - begin) / (end_of_batch(schedule, batch) - begin), integral);
-    settled = select(mask, now, settled);
+    books->rates.settle(mask, (0.5 * (books->settled + now) - begin) / (end_of_batch(schedule, books->batch) - begin),
+                        integral);
+    books->settled = select(mask, now, books->settled);
   }
 
   /// At the end of the transient, of a batch, of the time to a save, or of several of these.
   SKEWFLOW_ROUTINE void arrive(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
     const Time now = course.elapsed();
     const auto at = [&](const Time& end) {
-      return mask && batch <= Time(schedule.batches) && now >= end * (1 - 1e-14);
+      return mask && books->batch <= Time(schedule.batches) && now >= end * (1 - 1e-14);
     };
-    const Mask<Lane> closes = at(end_of_batch(schedule, batch));
-    Mask<Lane> finished = closes && batch >= Time(schedule.batches);
+    const Mask<Lane> closes = at(end_of_batch(schedule, books->batch));
+    Mask<Lane> finished = closes && books->batch >= Time(schedule.batches);
     Mask<Lane> saves = finished;
     if constexpr (Saves) saves = saves || at(end_of_leg(schedule, saved.count + 1));
     if constexpr (Vectors) {
-      const Mask<Lane> beyond = mask && batch > Time(schedule.batches);
+      const Mask<Lane> beyond = mask && books->batch > Time(schedule.batches);
       if (any(beyond)) covariant.go_back(beyond, schedule.legs, output);
       course.stop(beyond, status::ok);
-      covariant.restart(closes && batch == Time(0));
+      covariant.restart(closes && books->batch == Time(0));
     }
-    rates.close_batch(closes, batch, 0.5 * (now - end_of_batch(schedule, batch - 2)));
-    batch = select(closes, batch + 1, batch);
+    books->rates.close_batch(closes, books->batch, 0.5 * (now - end_of_batch(schedule, books->batch - 2)));
+    books->batch = select(closes, books->batch + 1, books->batch);
 
     if (any(saves) || schedule.target_error > 0) {
       const auto row = spectrum(schedule);
@@ -221,9 +228,9 @@ struct Lyapunov {
     const Time measured = now - schedule.transient;
     // Batches of a few steps each are too short to be independent.
     const Mask<Lane> enough =
-        batch > Time(fewest_batches) && course.statistics().steps * measured >= 10 * (batch - 1) * now;
-    return spectrum_row(time_after(schedule, now), Layout::gathered(1 / measured * rates.growth()),
-                        Layout::gathered(rates.errors(select(enough, batch - 1, not_a_number<Time>()))),
+        books->batch > Time(fewest_batches) && course.statistics().steps * measured >= 10 * (books->batch - 1) * now;
+    return spectrum_row(time_after(schedule, now), Layout::gathered(1 / measured * books->rates.growth()),
+                        Layout::gathered(books->rates.errors(select(enough, books->batch - 1, not_a_number<Time>()))),
                         exponents == Layout::n);
   }
 
@@ -234,8 +241,8 @@ struct Lyapunov {
     if constexpr (Saves) {
       const Time since = course.elapsed() - end_of_leg(schedule, saved.count);
       output.write(mask, saved.count * width + spectrum_width,
-                   Layout::gathered(1 / since * (rates.growth() - saved.growth)));
-      saved = {select(mask, saved.count + 1, saved.count), select(mask, rates.growth(), saved.growth)};
+                   Layout::gathered(1 / since * (books->rates.growth() - saved.growth)));
+      saved = {select(mask, saved.count + 1, saved.count), select(mask, books->rates.growth(), saved.growth)};
     }
   }
 

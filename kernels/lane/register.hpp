@@ -25,7 +25,7 @@ namespace skewflow::kernels::simd {
 
 template <class T, int Bytes>
 struct VectorOf {
-  typedef T Type __attribute__((vector_size(Bytes)));  // NOLINT(modernize-use-using): GCC drops it from an alias
+  typedef T Type __attribute__((vector_size(Bytes)));  // GCC drops the attribute from an alias.
 };
 
 template <class T>

@@ -9,10 +9,13 @@ gpu::Resources resources(Job job, const Model& model, const Options& options) {
   return gpu::resources_of_advance(gpu::compile(Task(job, model, {}, options).work().kernel, 80));
 }
 
-TEST(Sm80, TheLorenzSpectrumStaysInRegisters) {
-  const gpu::Resources used = resources(Job::lyapunov, Model::builtin("lorenz"), {.step = 0.01, .method = "rk4"});
-  EXPECT_EQ(used.spilled_bytes, 0);
-  EXPECT_EQ(used.stack_bytes, 0);
+TEST(Sm80, Rk4SpectraOfUpToFourVariablesSpillNothing) {
+  for (const char* name : {"lorenz", "double-pendulum"}) {
+    const gpu::Resources used = resources(Job::lyapunov, Model::builtin(name), {.step = 0.01, .method = "rk4"});
+    EXPECT_EQ(used.spilled_bytes, 0) << name;
+    // CUDA's sine has a stack of its own.
+    EXPECT_EQ(used.stack_bytes, name == std::string("lorenz") ? 0 : 40);
+  }
 }
 
 TEST(Sm80, So3AndSu2SpillNothing) {

@@ -31,14 +31,14 @@ std::string as_file(const std::string& bytes) {
 void read_store(const std::string& bytes) {
   static const TemporaryFolder folder;
   std::vector<std::string_view> parts = split(bytes, '\f');
-  parts.resize(6);
+  parts.resize(7);
   folder.add("zarr.json", parts[0]);
   folder.add("status/zarr.json", parts[1]);
   folder.add("r/zarr.json", parts[2]);
   folder.add("x/zarr.json", parts[3]);
   folder.add("status/c/0", gzip(parts[4], false));
   folder.add("r/c/0", gzip(parts[5], false));
-  folder.add("x/c/0", parts[5]);
+  folder.add("x/c/0", parts[6].empty() ? gzip(parts[5], false) : parts[6]);
   choose_figure(read_stored_result(folder.path()), {});
   require_same_run(*Store(folder.path()).attributes(), run_attributes("integrate", {{"time", 1}}), "input");
 }

@@ -2,6 +2,7 @@
 
 import json
 import signal
+from pathlib import Path
 
 import pytest
 import skewflow
@@ -41,3 +42,27 @@ def test_bench_times_the_device():
     )
     assert [(rate["backend"], rate["members"]) for rate in report["ensembles"]] == [("cuda", n) for n in (1, 8, 64)]
     assert all(rate["steps_per_second"] > 0 and rate["transfer_seconds"] > 0 for rate in report["ensembles"])
+
+
+def test_the_lorenz_kernel_spends_its_instructions_on_its_own_precision():
+    def counts(precision):
+        log = Path(f"{precision}.log")
+        run(
+            f"lyapunov lorenz --step 0.01 --time 200 --precision {precision} --backend cuda",
+            environment={"SOFTGPU_LOG": str(log)},
+        )
+        if not log.exists():
+            pytest.skip("only an emulated device counts instructions")
+        launches = [
+            dict(word.split("=") for word in line.split())
+            for line in log.read_text().splitlines()
+            if "skewflow_advance" in line
+        ]
+        return [sum(int(launch[name]) for launch in launches) for name in ("instructions", "f64", "f32")]
+
+    instructions, f64, _ = counts("double")
+    assert f64 > 0.7 * instructions
+    instructions, f64, f32 = counts("single")
+    assert f32 > 0.7 * instructions
+    # Fewer than one in each of the 22,000 steps, so none is in their loop.
+    assert f64 < 22_000
