@@ -38,6 +38,7 @@ struct Lyapunov {
 
   struct Books {
     Course checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
+    FrameTimer<Lane, Course::adaptive> timer;
     GrowthRates<Time, held> rates;
     Time batch;    ///< 0 is the transient.
     Time settled;  ///< When the growth was last booked.
@@ -45,13 +46,12 @@ struct Lyapunov {
 
   System system;
   Course course;
-  FrameTimer<Lane, Course::adaptive> timer;
   Shelf<Books, !is_team> books;
   Either<separates, Lane, NoMemory> separation_loss;  ///< The worst since the last renewal, squared.
   Either<Saves, LastSave, NoMemory> saved;
   Either<Vectors, Covariant, NoMemory> covariant;
-  SKEWFLOW_FIELDS(system, course, books->checkpoint, timer, books->rates, books->batch, books->settled, separation_loss,
-                  saved, covariant)
+  SKEWFLOW_FIELDS(system, course, books->checkpoint, books->timer, books->rates, books->batch, books->settled,
+                  separation_loss, saved, covariant)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     State y = State::filled(0);
@@ -64,7 +64,7 @@ struct Lyapunov {
       const Time ticks = max(floor(schedule.orthonormalize_every / course.step + 1e-6), Time(1));
       if (schedule.orthonormalize_every > 0) requested = convert<Lane>(ticks);
     }
-    timer.start(requested);
+    books->timer.start(requested);
     books->rates.start();
     books->settled = 0;
     if constexpr (separates) separation_loss = 1;
@@ -81,7 +81,7 @@ struct Lyapunov {
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = course.running();
-    const int used = course.advance(system, schedule, min(timer.countdown, Lane(ticks)),
+    const int used = course.advance(system, schedule, min(books->timer.countdown, Lane(ticks)),
                                     [&](const Mask<Lane>& /*moved*/, const Time& /*t*/, State& y) {
                                       if constexpr (separates) {
                                         Frame frame = unpack<Lane, Layout::n, held>(y, State::rows);
@@ -90,9 +90,9 @@ struct Lyapunov {
                                       }
                                       return false;
                                     });
-    timer.pass(used);
+    books->timer.pass(used);
 
-    Mask<Lane> due = timer.due() || course.arrived();
+    Mask<Lane> due = books->timer.due() || course.arrived();
     if (Course::adaptive && schedule.orthonormalize_every > 0) {
       due = due || course.elapsed() - books->checkpoint.elapsed() >= Time(schedule.orthonormalize_every);
     }
@@ -148,15 +148,16 @@ struct Lyapunov {
       separation_loss = select(due, Lane(1), separation_loss);
     }
     const Mask<Lane> bounded = finite_entries<State::rows>(course.y);
-    const Mask<Lane> sound = due && bounded && timer.accepts(wear);
+    const Mask<Lane> sound = due && bounded && books->timer.accepts(wear);
     if (any(due && !sound)) {
       // An orbit on its way to infinity may overflow its tangents first.
-      const Mask<Lane> escapes = !sound && timer.at_shortest() && column_norm_squared(course.y, 0) > Lane(huge<Lane>);
+      const Mask<Lane> escapes =
+          !sound && books->timer.at_shortest() && column_norm_squared(course.y, 0) > Lane(huge<Lane>);
       course.stop(due && (!bounded || escapes), status::diverged);
-      course.stop(due && !sound && timer.at_shortest(), status::rank_lost);
+      course.stop(due && !sound && books->timer.at_shortest(), status::rank_lost);
       assign_where(due && !sound && course.running(), course, books->checkpoint);
     }
-    timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
+    books->timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
 
     if constexpr (Vectors) covariant.follow(sound, frame, current(), stretch.squared);
     if constexpr (!is_team) {

@@ -48,7 +48,7 @@ def test_the_lorenz_kernel_spends_its_instructions_on_its_own_precision():
     def counts(precision):
         log = Path(f"{precision}.log")
         run(
-            f"lyapunov lorenz --step 0.01 --time 200 --precision {precision} --backend cuda",
+            f"lyapunov lorenz --step 0.001 --time 100 --precision {precision} --backend cuda",
             environment={"SOFTGPU_LOG": str(log)},
         )
         if not log.exists():
@@ -64,5 +64,5 @@ def test_the_lorenz_kernel_spends_its_instructions_on_its_own_precision():
     assert f64 > 0.7 * instructions
     instructions, f64, f32 = counts("single")
     assert f32 > 0.7 * instructions
-    # Fewer than one in each of the 22,000 steps, so none is in their loop.
-    assert f64 < 22_000
+    # Fewer than one in each of the 110,000 steps, so none is in their loop.
+    assert f64 < 110_000
