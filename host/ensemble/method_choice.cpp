@@ -145,11 +145,13 @@ void choose_method(const Equations& equations, const Options& options, KernelSpe
     refuse_if(options.step.has_value(), "--step", reason);
     refuse_if(options.tolerance.has_value(), "--tolerance", reason);
     refuse_if(!options.solver.empty() || options.solver_tolerance, "--solver", reason);
+    refuse_if(options.max_steps.has_value(), "--max-steps", reason);
     refuse_if(spec.continuous_frame, "--frame continuous", reason);
     spec.method = {"iteration"};
     return;
   }
   refuse_if(options.step && options.tolerance && options.method != "taylor", "--tolerance", "--step fixes the step");
+  refuse_if(options.step && options.max_steps, "--max-steps", "--step fixes the number of steps");
   spec.method = find_method(options.method.empty() ? default_method(equations, options, spec) : options.method);
   if (spec.method.family == Family::taylor) spec.method.order = taylor_order(tolerance_of(options, spec));
   check_suitable(equations, spec);

@@ -50,6 +50,7 @@ TEST(TimeStepping, StepsAreCountedBeyondWhatSinglePrecisionHolds) {
 
 TEST(TimeStepping, EachCauseOfFailureIsNamed) {
   EXPECT_EQ(integrate(scalar_flow("p*x^2", 1), {}, {.time = 0.99, .max_steps = 5}).status[0], Status::step_limit);
+  EXPECT_TRUE(refuses([] { integrate(scalar_flow("1"), {}, {.step = 0.1, .max_steps = 5}); }, {"--max-steps"}));
   const Model rooted =
       Model::parse("[parameters]\np = 1\n[state]\nx = 'sqrt(p)'\n[equations]\nx = 'if(sqrt(x) > 5, 0, -1)'");
   EXPECT_EQ(integrate(rooted, Members{}.sweep("p", -1, 7, 5), {.time = 2, .step = 0.01}).status,

@@ -56,6 +56,7 @@ TEST(Language, VariablesKeepTheFilesOrderAndNamesMayBeUnicode) {
       "[parameters]\nσ = 1\n[define]\nw = 'u + 1'\nu = 'σ*z'\n[state]\nz = 0\na = 0\n[equations]\na = 'w'\nz = 'a'";
   EXPECT_EQ(Model::parse(text).variables(), (Words{"z", "a"}));
   EXPECT_EQ(slope_at_counting_state(text), (Numbers{2, 3}));
+  EXPECT_TRUE(refuses_model("[state]\nx = §", {"m.toml:2"}));
 }
 
 TEST(Language, FaultsAreNamedWithTheirPlace) {
