@@ -32,7 +32,7 @@ foreach(source ${examples})
   set_target_properties(example_${name} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/examples)
   target_link_libraries(example_${name} PRIVATE skewflow::skewflow fmt::fmt Eigen3::Eigen)
   add_test(NAME Example.${name} COMMAND example_${name})
-  set_tests_properties(Example.${name} PROPERTIES ENVIRONMENT XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/cache)
+  set_tests_properties(Example.${name} PROPERTIES LABELS example ENVIRONMENT XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/cache)
 endforeach()
 
 if(SKEWFLOW_PYTHON)
