@@ -9,9 +9,8 @@ using Spin = sk::Vector<double, 3>;
 
 constexpr int spins = 64;
 constexpr int steps = 1000;
-constexpr double h = 0.01;
 
-__global__ void precess(Spin* results) {
+__global__ void precess(double h, Spin* results) {
   const Spin field{{0, 0, 0.1 * threadIdx.x}};
   Spin spin{{1, 0, 0}};
   for (int step = 0; step < steps; ++step) spin = sk::So3<double>::cayley(h * field)(spin);
@@ -19,11 +18,12 @@ __global__ void precess(Spin* results) {
 }
 
 int main() {
+  constexpr double h = 0.01;
   Spin results[spins];
   Spin* on_device = nullptr;
   cudaError_t error = cudaMalloc(&on_device, sizeof results);
   if (error == cudaSuccess) {
-    precess<<<1, spins>>>(on_device);
+    precess<<<1, spins>>>(h, on_device);
     error = cudaMemcpy(results, on_device, sizeof results, cudaMemcpyDeviceToHost);
   }
   if (error != cudaSuccess) {
