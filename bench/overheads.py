@@ -49,7 +49,7 @@ def starting() -> None:
 
 
 def storing() -> None:
-    sweep = "lyapunov lorenz --sweep rho=0:200:20000 --time 100 --threads 1"
+    sweep = "lyapunov lorenz --sweep rho=0:200:12000 --time 100 --threads 1"
     ways = [(sweep, ""), (f"{sweep} -o s.zarr", ""), (f"{sweep} -o s.zarr", "mpirun --allow-run-as-root -n 2")]
     rounds = [[run(arguments, launcher=launcher)[0] for arguments, launcher in ways] for _ in range(5)]
     plain, stored, shared = map(min, zip(*rounds, strict=True))
