@@ -51,9 +51,9 @@ def starting() -> None:
 def storing() -> None:
     sweep = "lyapunov lorenz --sweep rho=0:200:12000 --time 100 --threads 1"
     ways = [(sweep, ""), (f"{sweep} -o s.zarr", ""), (f"{sweep} -o s.zarr", "mpirun --allow-run-as-root -n 2")]
-    rounds = [[run(arguments, launcher=launcher)[0] for arguments, launcher in ways] for _ in range(5)]
+    rounds = [[run(arguments, launcher=launcher)[0] for arguments, launcher in ways] for _ in range(3)]
     plain, stored, shared = map(min, zip(*rounds, strict=True))
-    print(f"a sweep, best of 5: {plain:.2f} s; with a store {stored / plain - 1:+.1%}")
+    print(f"a sweep, best of 3: {plain:.2f} s; with a store {stored / plain - 1:+.1%}")
     print(f"on two ranks: {stored / shared:.2f} times as fast")
 
 
