@@ -5,8 +5,8 @@
 #include <filesystem>
 
 #include "cuda/compiler.hpp"
+#include "host/base/files.hpp"
 #include "host/ensemble/task.hpp"
-#include "host/io/files.hpp"
 
 int main(int argc, char** argv) try {
   using namespace skewflow;

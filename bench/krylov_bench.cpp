@@ -6,7 +6,7 @@
 #include <unsupported/Eigen/IterativeSolvers>
 
 #include "bench/harness.hpp"
-#include "host/io/files.hpp"
+#include "host/base/files.hpp"
 #include "host/krylov/sliced_matrix.hpp"
 #include "skewflow/krylov.hpp"
 

@@ -5,7 +5,7 @@ foreach(path IN LISTS files)
   file(READ "${ROOT}/${path}" text)
   string(APPEND entries "      {\"${path}\", R\"embedded(${text})embedded\"},\n")
 endforeach()
-file(WRITE "${OUTPUT}" "#include \"host/embedded.hpp\"
+file(WRITE "${OUTPUT}" "#include \"host/base/embedded.hpp\"
 
 std::span<const skewflow::EmbeddedFile> skewflow::${FUNCTION}() {
   static constexpr EmbeddedFile files[] = {

@@ -2,7 +2,7 @@
 
 #include <cuda_runtime_api.h>
 
-#include "host/krylov/accumulation.hpp"
+#include "host/backend/accumulation.hpp"
 
 namespace skewflow::gpu {
 

@@ -7,8 +7,8 @@
 #include <memory>
 #include <vector>
 
-#include "host/codegen/kernel_cache.hpp"
-#include "host/embedded.hpp"
+#include "host/backend/kernel_cache.hpp"
+#include "host/base/embedded.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow::gpu {

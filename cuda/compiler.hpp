@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "host/ensemble/backend.hpp"
-#include "kernels/lane/shelf.hpp"
+#include "host/backend/backend.hpp"
+#include "kernels/lane/shared_storage.hpp"
 
 namespace skewflow::gpu {
 

@@ -4,24 +4,24 @@
 
 #include <deque>
 
-#include "cuda/station.hpp"
+#include "cuda/device_worker.hpp"
 
 namespace skewflow::gpu {
 namespace {
 
-void run_stations(std::deque<Station>& stations, std::int64_t members, const Receiver& receiver) {
+void run_stations(std::deque<DeviceWorker>& stations, std::int64_t members, const Receiver& receiver) {
   std::int64_t started = 0;
   for (std::int64_t delivered = 0; delivered < members;) {
-    for (Station& station : stations) {
+    for (DeviceWorker& station : stations) {
       if (station.is_free() && started < members) started += station.begin(started);
       station.launch();
     }
-    for (Station& station : stations) delivered += station.deliver(delivered, receiver);
+    for (DeviceWorker& station : stations) delivered += station.deliver(delivered, receiver);
     auto done = static_cast<double>(started);
-    for (Station& station : stations) done -= station.collect();
+    for (DeviceWorker& station : stations) done -= station.collect();
     if (!receiver.progress(done)) continue;
     PausedMembers paused;
-    for (Station& station : stations) station.pause(paused);
+    for (DeviceWorker& station : stations) station.pause(paused);
     receiver.snapshot(std::move(paused));
   }
 }
@@ -45,7 +45,7 @@ class CudaBackend : public Backend {
           "a member needs more than the 512 KB that a CUDA thread may have: use --backend cpu, or fewer exponents");
     }
     const std::int64_t members = work.members.size();
-    std::deque<Station> stations;
+    std::deque<DeviceWorker> stations;
     for (const int device : devices_) {
       check(cudaSetDevice(device), "select the device");
       stations.emplace_back(device, work, (members - 1) / std::ssize(devices_) + 1);

@@ -104,7 +104,7 @@ class CudaSpace : public VectorSpace {
     check(cudaMemcpy(to.data(), from, to.size_bytes(), cudaMemcpyDeviceToHost), "copy from the device");
   }
 
-  double weigh(const double* x, double* w) override {
+  double apply_energy(const double* x, double* w) override {
     energy_.multiply(sparse_.get(), 1, x, 0, w);
     double product = 0;
     check_blas(cublasDdot(blas_.get(), size_, x, 1, w, 1, &product));
@@ -116,7 +116,7 @@ class CudaSpace : public VectorSpace {
     if (step.next != step.previous && step.b != 0)
       check_blas(cublasDcopy(blas_.get(), size_, step.previous, 1, step.next, 1));
     structure_->multiply(sparse_.get(), step.a, step.w, step.b, step.next);
-    return weigh(step.next, step.w);
+    return apply_energy(step.next, step.w);
   }
 
   void accumulate(const Accumulation& update) override { accumulate_on_device(update, size_, nullptr); }

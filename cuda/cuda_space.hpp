@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/krylov/vector_space.hpp"
+#include "host/backend/vector_space.hpp"
 
 namespace skewflow::gpu {
 

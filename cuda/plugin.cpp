@@ -3,7 +3,7 @@
 #include "cuda/cuda_backend.hpp"
 #include "cuda/cuda_space.hpp"
 #include "cuda/runtime.hpp"
-#include "host/cuda_plugin.hpp"
+#include "host/backend/cuda_plugin.hpp"
 
 namespace skewflow::gpu {
 namespace {

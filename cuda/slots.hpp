@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "host/ensemble/backend.hpp"
+#include "host/backend/backend.hpp"
 
 namespace skewflow::gpu {
 

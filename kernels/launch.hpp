@@ -27,7 +27,7 @@ struct Schedule {
   double direction = 1;  ///< Or -1.
   double transient = 0;
   double duration = 0;
-  double aftermath = 0;  ///< After the duration, for covariant vectors to converge on their way back.
+  double extra_time = 0;  ///< After the duration, for covariant vectors to converge on their way back.
   double step = 0;
   double tolerance = 0;
   double solver_tolerance = 0;

@@ -5,7 +5,7 @@
 #include <chrono>
 #include <thread>
 
-#include "host/ensemble/ranks.hpp"
+#include "host/backend/ranks.hpp"
 
 namespace skewflow::mpi {
 namespace {

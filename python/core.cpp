@@ -7,15 +7,15 @@
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
-#include "host/arguments.hpp"
+#include "host/base/checks.hpp"
+#include "host/base/stopwatch.hpp"
 #include "host/bench/benchmark_report.hpp"
-#include "host/ensemble/run.hpp"
 #include "host/io/matrix_market.hpp"
-#include "host/option_names.hpp"
-#include "host/options.hpp"
-#include "host/result_files.hpp"
-#include "host/stopwatch.hpp"
-#include "host/store/dataset.hpp"
+#include "host/options/option_names.hpp"
+#include "host/run/arguments.hpp"
+#include "host/run/dataset.hpp"
+#include "host/run/ensembles.hpp"
+#include "host/run/result_files.hpp"
 #include "skewflow/skewflow.hpp"
 
 namespace nb = nanobind;

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "host/io/process.hpp"
-#include "host/io/text.hpp"
+#include "host/base/process.hpp"
+#include "host/base/text.hpp"
 
 namespace skewflow::test {
 

@@ -14,7 +14,7 @@
 #include <string>
 #include <vector>
 
-#include "host/io/files.hpp"
+#include "host/base/files.hpp"
 #include "skewflow/skewflow.hpp"
 
 namespace skewflow::test {

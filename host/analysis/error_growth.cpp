@@ -10,7 +10,7 @@
 #include <random>
 
 #include "host/analysis/flat_method.hpp"
-#include "host/options.hpp"
+#include "host/base/checks.hpp"
 #include "skewflow/analysis.hpp"
 
 namespace skewflow {

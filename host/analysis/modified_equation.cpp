@@ -5,11 +5,11 @@
 #include <map>
 
 #include "host/analysis/flat_method.hpp"
+#include "host/base/checks.hpp"
 #include "host/methods/order_conditions.hpp"
 #include "host/model/derivatives.hpp"
 #include "host/model/model_access.hpp"
 #include "host/model/model_writer.hpp"
-#include "host/options.hpp"
 #include "skewflow/analysis.hpp"
 
 namespace skewflow {

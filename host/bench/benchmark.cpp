@@ -1,15 +1,15 @@
 #include "host/bench/benchmark.hpp"
 
+#include "host/backend/cuda_plugin.hpp"
+#include "host/base/checks.hpp"
+#include "host/base/stopwatch.hpp"
 #include "host/codegen/kernel_source.hpp"
 #include "host/cpu/cpu_backend.hpp"
 #include "host/cpu/processor.hpp"
-#include "host/cuda_plugin.hpp"
 #include "host/ensemble/method_choice.hpp"
 #include "host/ensemble/task.hpp"
 #include "host/krylov/lanczos.hpp"
 #include "host/krylov/setup.hpp"
-#include "host/options.hpp"
-#include "host/stopwatch.hpp"
 #include "kernels/steppers/multiply_adds.hpp"
 #include "skewflow/krylov.hpp"
 

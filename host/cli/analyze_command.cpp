@@ -1,9 +1,9 @@
 #include <memory>
 #include <nlohmann/json.hpp>
 
+#include "host/base/checks.hpp"
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
-#include "host/options.hpp"
 
 #include "skewflow/analysis.hpp"
 

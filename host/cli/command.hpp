@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "host/arguments.hpp"
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
+#include "host/run/arguments.hpp"
 
 namespace skewflow::cli {
 

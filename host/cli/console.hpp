@@ -7,7 +7,7 @@
 #include <string>
 
 #include "host/io/table_writers.hpp"
-#include "host/result_files.hpp"
+#include "host/run/result_files.hpp"
 
 namespace skewflow::cli {
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <memory>
 
+#include "host/base/checks.hpp"
+#include "host/base/text.hpp"
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
-#include "host/ensemble/run.hpp"
-#include "host/io/text.hpp"
-#include "host/options.hpp"
+#include "host/run/ensembles.hpp"
 #include "host/store/stored_result.hpp"
 #include "skewflow/skewflow.hpp"
 

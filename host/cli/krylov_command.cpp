@@ -1,9 +1,9 @@
 #include <memory>
 
+#include "host/base/checks.hpp"
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
 #include "host/io/matrix_market.hpp"
-#include "host/options.hpp"
 #include "host/store/stored_result.hpp"
 #include "skewflow/krylov.hpp"
 

@@ -4,10 +4,10 @@
 #include <CLI/CLI.hpp>
 #include <new>
 
+#include "host/backend/ranks.hpp"
+#include "host/base/text.hpp"
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
-#include "host/ensemble/ranks.hpp"
-#include "host/io/text.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow::cli {

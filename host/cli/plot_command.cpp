@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "host/cli/command.hpp"
-#include "host/result_files.hpp"
+#include "host/run/result_files.hpp"
 
 namespace skewflow::cli {
 namespace {

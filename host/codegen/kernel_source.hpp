@@ -1,7 +1,7 @@
 #pragma once
 
+#include "host/backend/backend.hpp"
 #include "host/codegen/kernel_spec.hpp"
-#include "host/ensemble/backend.hpp"
 #include "host/model/equations.hpp"
 
 namespace skewflow {

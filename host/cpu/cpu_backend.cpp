@@ -6,10 +6,10 @@
 #include <deque>
 #include <utility>
 
+#include "host/base/stopwatch.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/cpu/thread_team.hpp"
 #include "host/cpu/worker.hpp"
-#include "host/stopwatch.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "host/ensemble/backend.hpp"
+#include "host/backend/backend.hpp"
 
 namespace skewflow {
 

@@ -8,12 +8,12 @@
 #include <map>
 #include <mutex>
 
-#include "host/codegen/kernel_cache.hpp"
+#include "host/backend/kernel_cache.hpp"
+#include "host/base/embedded.hpp"
+#include "host/base/process.hpp"
+#include "host/base/text.hpp"
 #include "host/cpu/flop_counter.hpp"
 #include "host/cpu/processor.hpp"
-#include "host/embedded.hpp"
-#include "host/io/process.hpp"
-#include "host/io/text.hpp"
 #include "skewflow/error.hpp"
 
 extern "C" double Sleef_sin_u10(double);  // NOLINT(readability-identifier-naming)

@@ -6,7 +6,7 @@
 #include <set>
 #include <thread>
 
-#include "host/options.hpp"
+#include "host/base/checks.hpp"
 
 #if defined(__x86_64__)
 #include <xmmintrin.h>

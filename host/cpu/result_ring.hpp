@@ -5,7 +5,7 @@
 #include <mutex>
 #include <vector>
 
-#include "host/ensemble/backend.hpp"
+#include "host/backend/backend.hpp"
 
 namespace skewflow {
 

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <limits>
 
+#include "host/base/text.hpp"
 #include "host/io/members_file.hpp"
-#include "host/io/text.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {

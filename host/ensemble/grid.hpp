@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "host/ensemble/backend.hpp"
+#include "host/backend/backend.hpp"
 #include "host/model/equations.hpp"
 #include "skewflow/members.hpp"
 

@@ -1,7 +1,7 @@
 #include "host/ensemble/job_plans.hpp"
 
+#include "host/base/checks.hpp"
 #include "host/ensemble/structure_checks.hpp"
-#include "host/options.hpp"
 
 namespace skewflow {
 namespace {

@@ -1,9 +1,9 @@
 #include "host/ensemble/method_choice.hpp"
 
+#include "host/base/checks.hpp"
 #include "host/ensemble/schedule.hpp"
 #include "host/methods/properties.hpp"
 #include "host/model/smoothness.hpp"
-#include "host/options.hpp"
 
 namespace skewflow {
 namespace {

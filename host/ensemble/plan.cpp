@@ -1,9 +1,9 @@
 #include "host/ensemble/plan.hpp"
 
+#include "host/base/checks.hpp"
 #include "host/ensemble/job_plans.hpp"
 #include "host/ensemble/method_choice.hpp"
 #include "host/ensemble/schedule.hpp"
-#include "host/options.hpp"
 
 namespace skewflow {
 namespace {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <span>
 
-#include "host/options.hpp"
+#include "host/base/checks.hpp"
 
 namespace skewflow {
 namespace {
@@ -112,7 +112,7 @@ kernels::Schedule make_schedule(const KernelSpec& spec, const Options& options) 
   const double tenth = schedule.duration / 10 / (options.target_error && !options.time ? reserve : 1);
   const double settling = schedule.step > 0 ? std::floor(tenth / schedule.step) * schedule.step : tenth;
   schedule.transient = options.transient.value_or(spec.job == Job::lyapunov ? settling : 0);
-  if (options.vectors) schedule.aftermath = std::max({schedule.transient, settling, schedule.step});
+  if (options.vectors) schedule.extra_time = std::max({schedule.transient, settling, schedule.step});
   schedule.tolerance = tolerance_of(options, spec);
   schedule.solver_tolerance = options.solver_tolerance.value_or(0);
   schedule.max_steps = options.max_steps.value_or(1e9);

@@ -2,9 +2,9 @@
 
 #include <complex>
 
+#include "host/base/checks.hpp"
 #include "host/model/derivatives.hpp"
 #include "host/model/probing.hpp"
-#include "host/options.hpp"
 #include "kernels/launch.hpp"
 
 namespace skewflow {

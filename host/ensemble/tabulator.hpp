@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/ensemble/backend.hpp"
+#include "host/backend/backend.hpp"
 #include "host/ensemble/grid.hpp"
 #include "host/ensemble/plan.hpp"
 #include "skewflow/ensemble.hpp"

@@ -1,6 +1,6 @@
 #include "host/io/csv_reader.hpp"
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 
 namespace skewflow {
 

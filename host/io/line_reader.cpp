@@ -5,7 +5,7 @@
 
 #include <cstring>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {

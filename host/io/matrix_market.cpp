@@ -1,15 +1,15 @@
 #include "host/io/matrix_market.hpp"
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <set>
 
+#include "host/base/text.hpp"
 #include "host/io/line_reader.hpp"
-#include "host/io/text.hpp"
-#include "host/krylov/sparse_matrix.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {
@@ -232,6 +232,15 @@ std::vector<double> read_plain_column(LineReader& reader, std::string_view line)
 }
 
 }  // namespace
+
+std::string size_objection(double unknowns) {
+  const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  // The fewest vectors and entries that a run can have.
+  const double limit = std::floor(std::min(memory / 80, max_entries / 2));
+  if (unknowns >= 1 && unknowns <= limit) return "";
+  return fmt::format("the size must lie between 1 and {:.0f}, the limit for this machine's memory, not {:.0f}", limit,
+                     unknowns);
+}
 
 MatrixFile read_matrix_market(const std::filesystem::path& path) {
   LineReader reader(path);

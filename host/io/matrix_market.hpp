@@ -1,13 +1,20 @@
 #pragma once
 
 #include <filesystem>
+#include <limits>
 #include <span>
 #include <vector>
 
-#include "host/io/files.hpp"
+#include "host/base/files.hpp"
 #include "skewflow/operator.hpp"
 
 namespace skewflow {
+
+/// Entries are counted in 32 bits.
+inline constexpr double max_entries = std::numeric_limits<int>::max() - 1024;
+
+/// Why a system of this many unknowns cannot be held; empty if it can.
+std::string size_objection(double unknowns);
 
 struct MatrixFile {
   int rows = 0;

@@ -6,8 +6,8 @@
 #include <map>
 #include <optional>
 
+#include "host/base/text.hpp"
 #include "host/io/csv_reader.hpp"
-#include "host/io/text.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {

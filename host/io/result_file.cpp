@@ -6,8 +6,8 @@
 #include <cmath>
 #include <set>
 
+#include "host/base/text.hpp"
 #include "host/io/csv_reader.hpp"
-#include "host/io/text.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {

@@ -7,7 +7,7 @@
 #include <charconv>
 #include <cmath>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 
 namespace skewflow {
 namespace {

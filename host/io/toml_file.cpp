@@ -26,7 +26,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "host/model/source.hpp"
+#include "host/base/source.hpp"
 
 namespace skewflow {
 

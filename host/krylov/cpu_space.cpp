@@ -111,7 +111,7 @@ class CpuSpace : public VectorSpace {
   void upload(std::span<const double> from, double* to) override { std::ranges::copy(from, to); }
   void download(const double* from, std::span<double> to) override { std::copy_n(from, to.size(), to.begin()); }
 
-  double weigh(const double* x, double* w) override {
+  double apply_energy(const double* x, double* w) override {
     if (!energy_.slices) energy_.product()(whole(x), whole(w));
     for_each_block([&](int block) { weigh_block(block, x, w); });
     return total();
@@ -124,7 +124,7 @@ class CpuSpace : public VectorSpace {
     }
     if (!structure_->slices || !energy_.slices) {
       for_each_block([&](int block) { extend_block(block, step); });
-      return weigh(step.next, step.w);
+      return apply_energy(step.next, step.w);
     }
     // One pass: the product with Q follows that with J as closely as the bandwidths allow.
     in_parallel([&](int begin, int stop) {

@@ -32,7 +32,7 @@ void Lanczos::load(std::span<const double> state) {
   std::vector<double> scaled;
   for (std::size_t i = 0; exponent_ != 0 && i < state.size(); ++i) scaled.push_back(std::ldexp(state[i], -exponent_));
   space_.upload(exponent_ != 0 ? scaled : state, state_.get());
-  settle();
+  restart();
   if (largest > 0 && state_norm_ == 0)
     throw InputError("the energy Q must be positive definite, but the initial state has none");
   length_ = state_norm_;
@@ -48,13 +48,13 @@ void Lanczos::restore(std::span<const double> numbers) {
   length_ = numbers[0];
   exponent_ = static_cast<int>(numbers[1]);
   space_.upload(numbers.subspan(saved_scalars), state_.get());
-  settle();
+  restart();
 }
 
-void Lanczos::settle() {
+void Lanczos::restart() {
   betas_.clear();
   largest_beta_ = 0;
-  state_norm_ = checked_root(space_.weigh(state_.get(), weighted_.get()));
+  state_norm_ = checked_root(space_.apply_energy(state_.get(), weighted_.get()));
 }
 
 void Lanczos::read(std::int64_t first, std::span<double> entries) const {
@@ -114,7 +114,7 @@ double Lanczos::orthogonalize(int k) {
     for (int j = 0; j < std::ssize(overlaps); ++j) overlaps[j] /= -norm(first + j) * norm(first + j);
     space_.combine(1, vector(k), vector(first), overlaps);
   }
-  return space_.weigh(vector(k), weighted_.get());
+  return space_.apply_energy(vector(k), weighted_.get());
 }
 
 bool Lanczos::exhausted() const { return betas_.back() <= 4e-16 * largest_beta_; }
@@ -123,13 +123,13 @@ void Lanczos::assemble(const std::vector<double>& weights) {
   const auto count = static_cast<int>(weights.size());
   if (count - 1 > kept_) {
     // The second pass repeats the first to the bit, and needs no new inner products.
-    space_.weigh(state_.get(), weighted_.get());
+    space_.apply_energy(state_.get(), weighted_.get());
     for (int k = 0; k < count; ++k) {
       if (k + 1 < count) advance(k);
       if (pending_) space_.accumulate(*pending_);
       queue({.direct = weights[k]}, k);
     }
-    adopt();
+    accept();
     return;
   }
   for (int first = 1; first < count; first += panel_vectors) {
@@ -137,7 +137,7 @@ void Lanczos::assemble(const std::vector<double>& weights) {
     for (int j = 0; j < std::ssize(scaled); ++j) scaled[j] = weights[first + j] / norm(first + j);
     space_.combine(first == 1 ? weights[0] / norm(0) : 1, state_.get(), vector(first), scaled);
   }
-  settle();
+  restart();
 }
 
 void Lanczos::accumulate(Accumulation update) { queue(update, static_cast<int>(betas_.size()) - 1); }
@@ -155,11 +155,11 @@ void Lanczos::queue(Accumulation update, int k) {
   pending_ = update;
 }
 
-void Lanczos::adopt() {
+void Lanczos::accept() {
   if (pending_) space_.accumulate(*pending_);
   pending_.reset();
   std::swap(state_, spares_[sum_slot]);
-  settle();
+  restart();
 }
 
 }  // namespace skewflow

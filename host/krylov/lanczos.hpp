@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "host/krylov/vector_space.hpp"
+#include "host/backend/vector_space.hpp"
 
 namespace skewflow {
 
@@ -35,9 +35,9 @@ class Lanczos {
   /// Sets the state to the combination of the unit vectors, rescaled to the energy that it had.
   void assemble(const std::vector<double>& weights);
 
-  /// Builds the new state on the way: adds the unit vector of the last beta. `adopt` ends that.
+  /// Builds the new state on the way: adds the unit vector of the last beta. `accept` ends that.
   void accumulate(Accumulation update);
-  void adopt();
+  void accept();
 
   std::int64_t products() const { return products_; }
 
@@ -51,7 +51,8 @@ class Lanczos {
   void queue(Accumulation update, int k);
   double orthogonalize(int k);
   double checked_root(double square) const;
-  void settle();
+  /// Empties the basis, and makes the new state its first vector.
+  void restart();
 
   VectorSpace& space_;
   int kept_;

@@ -1,5 +1,4 @@
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
@@ -13,8 +12,6 @@
 
 namespace skewflow {
 namespace {
-
-constexpr double max_entries = std::numeric_limits<int>::max() - 1024;
 
 void check_size(std::int64_t size, const std::string& name) {
   const std::string objection = size_objection(static_cast<double>(size));
@@ -65,15 +62,6 @@ Operator by_rows(int size, int longest_row, Row row) {
 }
 
 }  // namespace
-
-std::string size_objection(double unknowns) {
-  const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  // The fewest vectors and entries that a run can have.
-  const double limit = std::floor(std::min(memory / 80, max_entries / 2));
-  if (unknowns >= 1 && unknowns <= limit) return "";
-  return fmt::format("the size must lie between 1 and {:.0f}, the limit for this machine's memory, not {:.0f}", limit,
-                     unknowns);
-}
 
 double SparseMatrix::at(int row, int column) const {
   const auto end = columns.begin() + starts[row + 1];

@@ -2,10 +2,10 @@
 #include <chrono>
 #include <deque>
 
+#include "host/base/checks.hpp"
 #include "host/krylov/matrix_checks.hpp"
 #include "host/krylov/propagator.hpp"
 #include "host/krylov/setup.hpp"
-#include "host/options.hpp"
 #include "skewflow/krylov.hpp"
 
 namespace skewflow {
@@ -20,7 +20,7 @@ void apply_generator(VectorSpace& space, VectorXd& x) {
   const VectorSpace::Storage pair = space.allocate(2);
   double* weighted = pair.get() + space.stride();
   space.upload(entries(x), pair.get());
-  space.weigh(pair.get(), weighted);
+  space.apply_energy(pair.get(), weighted);
   space.extend({.a = 1, .previous = pair.get(), .next = pair.get(), .w = weighted});
   space.download(pair.get(), entries(x));
 }

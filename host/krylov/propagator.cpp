@@ -33,7 +33,7 @@ KrylovStep gauss_step(Lanczos& lanczos, const KrylovMethod& method, double step,
     if (!converged && method.at_limit == AtLimit::fail) give_up(method, step);
 
     if (method.variant == Variant::short_recurrence) {
-      lanczos.adopt();
+      lanczos.accept();
     } else {
       lanczos.assemble(method.variant == Variant::polynomials ? small.by_polynomials() : small.by_partial_fractions());
     }

@@ -1,11 +1,11 @@
 #include "host/krylov/setup.hpp"
 
+#include "host/backend/cuda_plugin.hpp"
+#include "host/base/checks.hpp"
 #include "host/cpu/processor.hpp"
-#include "host/cuda_plugin.hpp"
 #include "host/krylov/cpu_space.hpp"
 #include "host/krylov/matrix_checks.hpp"
 #include "host/krylov/sparse_matrix.hpp"
-#include "host/options.hpp"
 
 namespace skewflow {
 

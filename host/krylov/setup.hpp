@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "host/krylov/vector_space.hpp"
+#include "host/backend/vector_space.hpp"
 
 namespace skewflow {
 

@@ -5,7 +5,7 @@
 #include <complex>
 #include <vector>
 
-#include "host/krylov/vector_space.hpp"
+#include "host/backend/vector_space.hpp"
 
 namespace skewflow {
 

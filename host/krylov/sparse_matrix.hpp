@@ -30,7 +30,4 @@ struct OperatorAccess {
   static Operator wrap(SparseMatrix matrix);
 };
 
-/// Why a system of this many unknowns cannot be held; empty if it can.
-std::string size_objection(double unknowns);
-
 }  // namespace skewflow

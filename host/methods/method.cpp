@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <numeric>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 #include "host/methods/collocation.hpp"
 #include "host/methods/method_file.hpp"
 #include "host/methods/tableaux.hpp"

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 #include "host/methods/collocation.hpp"
 #include "host/methods/order_conditions.hpp"
 #include "host/methods/properties.hpp"

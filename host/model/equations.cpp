@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 #include "host/model/kinds.hpp"
 #include "host/model/probing.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 #include "host/model/kinds.hpp"
 #include "host/model/probing.hpp"
 

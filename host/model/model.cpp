@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "host/embedded.hpp"
-#include "host/io/text.hpp"
+#include "host/base/embedded.hpp"
+#include "host/base/text.hpp"
 #include "host/model/equations.hpp"
 #include "host/model/model_access.hpp"
 #include "skewflow/error.hpp"

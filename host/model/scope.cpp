@@ -7,7 +7,7 @@
 #include <numbers>
 #include <set>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 
 namespace skewflow {
 namespace {

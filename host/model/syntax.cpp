@@ -5,7 +5,7 @@
 #include <array>
 #include <string_view>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 
 namespace skewflow {
 namespace {

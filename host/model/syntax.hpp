@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "host/model/source.hpp"
+#include "host/base/source.hpp"
 
 namespace skewflow {
 

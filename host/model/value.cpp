@@ -8,7 +8,7 @@
 #include <map>
 #include <numbers>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 
 namespace skewflow {
 namespace {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/io/process.hpp"
-#include "host/io/text.hpp"
+#include "host/base/process.hpp"
+#include "host/base/text.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/io/files.hpp"
+#include "host/base/files.hpp"
 #include "host/plot/figure.hpp"
 
 namespace skewflow {

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "host/base/checks.hpp"
 #include "host/krylov/sparse_matrix.hpp"
-#include "host/options.hpp"
 #include "host/store/store.hpp"
 
 namespace skewflow {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/base/text.hpp"
 #include "host/ensemble/tabulator.hpp"
-#include "host/io/text.hpp"
-#include "kernels/control/course.hpp"
+#include "kernels/control/orbit.hpp"
 
 namespace skewflow {
 namespace {

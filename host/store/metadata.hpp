@@ -3,7 +3,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "host/option_names.hpp"
+#include "host/options/option_names.hpp"
 #include "host/store/zarr.hpp"
 
 namespace skewflow {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/ensemble/execution.hpp"
+#include "host/run/execution.hpp"
 #include "host/store/layout.hpp"
 #include "host/store/metadata.hpp"
 

@@ -9,8 +9,8 @@
 #include <cstring>
 #include <random>
 
-#include "host/io/files.hpp"
-#include "host/io/text.hpp"
+#include "host/base/files.hpp"
+#include "host/base/text.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "host/io/text.hpp"
+#include "host/base/text.hpp"
 #include "host/store/store.hpp"
 #include "skewflow/error.hpp"
 

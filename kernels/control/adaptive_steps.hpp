@@ -1,12 +1,12 @@
 #pragma once
 
-#include "kernels/control/course.hpp"
+#include "kernels/control/orbit.hpp"
 
 namespace skewflow::kernels {
 
 /// A step of its own for each member, by the controller of Shampine, Watts and Davenport's RKF45.
 template <class Stepper>
-struct AdaptiveSteps : Course<Stepper> {
+struct AdaptiveSteps : Orbit<Stepper> {
   using System = typename Stepper::System;
   using Lane = typename System::Lane;
   using State = typename System::State;
@@ -26,7 +26,7 @@ struct AdaptiveSteps : Course<Stepper> {
     now = target = 0;
     largest_growth = max_growth;
     counts = {0, 0, 0, infinity<Time>(), 0};
-    const Lane rate_squared = Stepper::agreed(
+    const Lane rate_squared = Stepper::team_max(
         scaled_error_squared<System>(slope_of(system, Time(schedule.start), initial), initial, initial));
     // A slope near zero says nothing. A step that is a simple fraction of the run could then sample a periodic force
     // at its zeros alone, and be accepted.
@@ -101,7 +101,7 @@ struct AdaptiveSteps : Course<Stepper> {
   SKEWFLOW_KERNEL void check_limits(const Schedule& schedule, const Lane& failure) {
     const Mask<Lane> stalled = !(widen(step) > 4 * epsilon<double> * now + tiny<Lane> * tiny<Lane>);
     const Mask<Lane> exhausted = counts.steps + counts.rejected >= Time(schedule.max_steps) &&
-                                 now < Time(schedule.transient + schedule.duration + schedule.aftermath);
+                                 now < Time(schedule.transient + schedule.duration + schedule.extra_time);
     if (!any(this->running() && (stalled || exhausted))) return;
     const Mask<Lane> overflowed = !(column_norm_squared(this->y, 0) < Lane(huge<Lane> * huge<Lane>));
     this->stop(stalled && overflowed, status::diverged);

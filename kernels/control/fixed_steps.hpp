@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/control/course.hpp"
+#include "kernels/control/orbit.hpp"
 
 namespace skewflow::kernels {
 
@@ -15,8 +15,8 @@ struct GivenStep {
 
 /// Ends the choice of a step for each member: passes its failures on, and cuts the step so that it divides a leg.
 template <class Lane>
-SKEWFLOW_KERNEL Wide<Lane> settle_step(const Schedule& schedule, const Wide<Lane>& step, const Lane& failure,
-                                       Lane& status) {
+SKEWFLOW_KERNEL Wide<Lane> fit_step(const Schedule& schedule, const Wide<Lane>& step, const Lane& failure,
+                                    Lane& status) {
   const Mask<Lane> too_many = step * schedule.max_steps < Wide<Lane>(schedule.transient + schedule.duration);
   const Lane verdict = select(failure > Lane(status::ok), failure, select(too_many, Lane(status::step_limit), status));
   status = select(status == Lane(status::running), verdict, status);
@@ -27,19 +27,19 @@ SKEWFLOW_KERNEL Wide<Lane> settle_step(const Schedule& schedule, const Wide<Lane
 
 /// Equal steps. They are counted, not added up, so time does not drift.
 template <class Stepper, class StepChoice = GivenStep>
-struct FixedSteps : Course<Stepper> {
+struct FixedSteps : Orbit<Stepper> {
   using System = typename Stepper::System;
   using Lane = typename System::Lane;
   using Time = Wide<Lane>;
   static constexpr bool adaptive = false;
 
   Time step;
-  Time origin;  ///< Of this leg, like the next four.
-  Time target;
-  Time count;
-  Time done;
-  Lane last_step;
-  Time earlier_steps;
+  Time origin;         ///< The elapsed time at the start of this leg.
+  Time target;         ///< The elapsed time at its end.
+  Time count;          ///< The steps of this leg.
+  Time done;           ///< The steps of this leg that have been taken.
+  Lane last_step;      ///< The length of the step that ends this leg.
+  Time earlier_steps;  ///< The steps of all earlier legs.
   Time iterations;
   SKEWFLOW_FIELDS(this->y, this->memory, this->status, step, origin, target, count, done, last_step, earlier_steps,
                   iterations)

@@ -39,7 +39,7 @@ struct SurveyedStep {
 
     const Time step =
         widen(shortest) * (0.01 * Percent * pow(schedule.tolerance / survey.tolerance, 1.0 / (Pilot::order + 1)));
-    return settle_step(schedule, step, pilot.status, status);
+    return fit_step(schedule, step, pilot.status, status);
   }
 
  private:

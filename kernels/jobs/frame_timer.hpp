@@ -8,12 +8,12 @@ namespace skewflow::kernels {
 
 /// How far a frame has degraded since it was last orthonormal.
 template <class Lane>
-struct FrameWear {
+struct FrameCondition {
   Lane loss_squared;
   Lane scale_squared;  ///< The largest squared stretch or shrinkage; NaN if one is not finite.
 
   template <int K>
-  static SKEWFLOW_KERNEL FrameWear of(const Stretch<Lane, K>& stretch) {
+  static SKEWFLOW_KERNEL FrameCondition of(const Stretch<Lane, K>& stretch) {
     Lane low = 1;
     Lane sum = 0;
     repeat<K>([&](int k) {
@@ -55,22 +55,22 @@ struct FrameTimer {
   SKEWFLOW_KERNEL Mask<Lane> at_shortest() const { return interval <= Lane(1); }
 
   /// Whether the stretches can be trusted. A single step cannot be retried, and may lose all but three digits.
-  SKEWFLOW_KERNEL Mask<Lane> accepts(const FrameWear<Lane>& wear) const {
+  SKEWFLOW_KERNEL Mask<Lane> accepts(const FrameCondition<Lane>& condition) const {
     constexpr double last_resort = 1e-6 / (epsilon<Lane> * epsilon<Lane>);
-    return wear.within(select(at_shortest(), Lane(last_resort), Lane(1 / epsilon<Lane>)),
-                       is_single<Lane> ? 1e30 : 1e200);
+    return condition.within(select(at_shortest(), Lane(last_resort), Lane(1 / epsilon<Lane>)),
+                            is_single<Lane> ? 1e30 : 1e200);
   }
 
   /// `lenient` keeps to the user's interval for as long as that is safe.
-  SKEWFLOW_KERNEL void restart(const Mask<Lane>& mask, const FrameWear<Lane>& wear, bool lenient) {
+  SKEWFLOW_KERNEL void restart(const Mask<Lane>& mask, const FrameCondition<Lane>& condition, bool lenient) {
     // Step control sees the weakest direction only while it is a fair share of its column.
     constexpr double strict = AdaptiveSteps ? 16 : (is_single<Lane> ? 50 : 8192);
     const auto loss = static_cast<Real<Lane>>(lenient && !AdaptiveSteps ? (is_single<Lane> ? 500 : 1e7) : strict);
     constexpr double scale = is_single<Lane> ? 1e7 : 1e40;
-    // Twice the interval squares the wear.
-    const Lane longer = select(due() && wear.within(Lane(loss), scale), 2 * interval, interval);
-    const Lane shorter = select(accepts(wear), ceil(Lane(0.5) * interval), Lane(1));
-    const Lane next = min(select(wear.within(Lane(loss * loss), scale * scale), longer, shorter), longest);
+    // Twice the interval squares the loss and the scale.
+    const Lane longer = select(due() && condition.within(Lane(loss), scale), 2 * interval, interval);
+    const Lane shorter = select(accepts(condition), ceil(Lane(0.5) * interval), Lane(1));
+    const Lane next = min(select(condition.within(Lane(loss * loss), scale * scale), longer, shorter), longest);
     interval = select(mask, next, interval);
     countdown = select(mask, lenient ? next : next - (phase - next * floor(phase / next)), countdown);
   }

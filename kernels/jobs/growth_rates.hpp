@@ -26,7 +26,7 @@ struct GrowthRates {
     falling = rising = total = mean = scatter = Values::filled(0);
   }
 
-  /// The factors must lie within 1e-200 and 1e200. Returns the lanes that must settle before the next call.
+  /// The factors must lie within 1e-200 and 1e200. Returns the lanes whose logarithms are due before the next call.
   template <class Lane>
   SKEWFLOW_KERNEL Where stretch(const Where& mask, const Vector<Lane, K>& squared) {
     Number low = 1;
@@ -39,9 +39,9 @@ struct GrowthRates {
     return low < Number(1e-100) || high > Number(1e100);
   }
 
-  /// Books the product, and further growth more(k), as gained when the given share of the batch had passed.
+  /// Counts the product, and further growth more(k), as gained when the given share of the batch had passed.
   template <class More>
-  SKEWFLOW_KERNEL void settle(const Where& mask, const Number& share, More more) {
+  SKEWFLOW_KERNEL void take_logarithms(const Where& mask, const Number& share, More more) {
     repeat_rarely<K>([&](int k) {
       const Number growth = 0.5 * log(product[k]) + more(k);
       rising[k] = select(mask, rising[k] + share * growth, rising[k]);
@@ -66,7 +66,7 @@ struct GrowthRates {
     });
   }
 
-  /// Since the transient, as far as it is settled.
+  /// The logarithm of the growth from the end of the transient to the last take_logarithms.
   SKEWFLOW_KERNEL Values growth() const { return total + falling + rising; }
 
   /// The standard errors of the mean rates, after this many batches.

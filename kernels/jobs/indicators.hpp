@@ -10,9 +10,9 @@ namespace skewflow::kernels {
 ///
 /// The deviation vectors would soon be parallel to rounding. So the frame Q is kept orthonormal, and the vectors are
 /// Q C with a triangular C, whose diagonal gives volumes far below 1e-16 to full precision.
-template <class Course>
+template <class Orbit>
 struct Indicators {
-  using System = typename Course::System;
+  using System = typename Orbit::System;
   using Lane = typename System::Lane;
   using State = typename System::State;
   using Time = Wide<Lane>;
@@ -21,57 +21,57 @@ struct Indicators {
   using Square = Matrix<Time, k, k>;
 
   System system;
-  Course course;
+  Orbit orbit;
   Square coefficients;
   Time length;  ///< The logarithm of that of the first vector.
   Time length_integral;
   Time megno_integral;
   Time longest;
-  SKEWFLOW_FIELDS(system, course, coefficients, length, length_integral, megno_integral, longest)
+  SKEWFLOW_FIELDS(system, orbit, coefficients, length, length_integral, megno_integral, longest)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     State y = State::filled(0);
     system.prepare(Time(schedule.start), inputs, y);
     pack(Layout::start(schedule.identity_frame), y, State::rows);
-    course.start(system, schedule, y);
+    orbit.start(system, schedule, y);
     coefficients = Square::identity();
     length = length_integral = megno_integral = longest = 0;
-    course.aim(course.running(), Time(schedule.transient > 0 ? schedule.transient : schedule.duration));
+    orbit.aim(orbit.running(), Time(schedule.transient > 0 ? schedule.transient : schedule.duration));
   }
 
   SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    report(schedule, mask && !course.running(), output);
+    report(schedule, mask && !orbit.running(), output);
   }
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int /*ticks*/, const Output<Lane>& output) {
-    const Mask<Lane> active = course.running();
-    const Time before = course.elapsed() - schedule.transient;
-    course.advance(system, schedule, Lane(1), [](auto&&...) { return false; });
-    const Time now = course.elapsed() - schedule.transient;
-    const Mask<Lane> moved = course.running() && now > before;
-    const Square r = renew_frame(schedule, moved);
+    const Mask<Lane> active = orbit.running();
+    const Time before = orbit.elapsed() - schedule.transient;
+    orbit.advance(system, schedule, Lane(1), [](auto&&...) { return false; });
+    const Time now = orbit.elapsed() - schedule.transient;
+    const Mask<Lane> moved = orbit.running() && now > before;
+    const Square r = orthonormalize_frame(schedule, moved);
     const Mask<Lane> counts = moved && before >= Time(0);
     measure(counts, r, before, now);
 
-    course.stop(counts && (course.arrived() || sali() < Time(schedule.stop_sali)), status::ok);
-    if (any(moved && course.arrived()))
-      course.aim(course.running() && course.arrived(), Time(schedule.transient + schedule.duration));
-    if (any(active && !course.running())) report(schedule, active && !course.running(), output);
+    orbit.stop(counts && (orbit.arrived() || sali() < Time(schedule.stop_sali)), status::ok);
+    if (any(moved && orbit.arrived()))
+      orbit.aim(orbit.running() && orbit.arrived(), Time(schedule.transient + schedule.duration));
+    if (any(active && !orbit.running())) report(schedule, active && !orbit.running(), output);
     return 1;
   }
 
  private:
   /// Returns the triangular factor.
-  SKEWFLOW_KERNEL Square renew_frame(const Schedule& schedule, const Mask<Lane>& mask) {
-    const auto before = unpack<Lane, Layout::n, k>(course.y, State::rows);
+  SKEWFLOW_KERNEL Square orthonormalize_frame(const Schedule& schedule, const Mask<Lane>& mask) {
+    const auto before = unpack<Lane, Layout::n, k>(orbit.y, State::rows);
     auto frame = before;
     const auto stretch = orthonormalize(frame);
-    course.stop(mask && !finite_entries<State::rows>(course.y), status::diverged);
-    course.stop(mask && !(finite_entries<Layout::n * k>(frame) &&
-                          stretch.loss_squared < Lane(1e-6 / (epsilon<Lane> * epsilon<Lane>))),
-                status::rank_lost);
-    pack(select(mask, frame, before), course.y, State::rows);
-    course.follow_frame(mask, system, time_after(schedule, course.elapsed()));
+    orbit.stop(mask && !finite_entries<State::rows>(orbit.y), status::diverged);
+    orbit.stop(mask && !(finite_entries<Layout::n * k>(frame) &&
+                         stretch.loss_squared < Lane(1e-6 / (epsilon<Lane> * epsilon<Lane>))),
+               status::rank_lost);
+    pack(select(mask, frame, before), orbit.y, State::rows);
+    orbit.follow_frame(mask, system, time_after(schedule, orbit.elapsed()));
     const auto r = adjoint(frame) * before;
     return Square::from([&](int i, int j) {
       return i > j ? Time(0) : widen(i == j ? stretch.squared[i] * rsqrt(stretch.squared[i]) : r(i, j));
@@ -106,13 +106,13 @@ struct Indicators {
     row[1] = sali();
     Time volume = 1;
     repeat_from<k, on_device>(1, [&](int j) { row[1 + j] = volume = volume * coefficients(j, j); });
-    row[k + 1] = megno_integral / (course.elapsed() - schedule.transient);
+    row[k + 1] = megno_integral / (orbit.elapsed() - schedule.transient);
     row[k + 2] = longest;
     row[0] = 0;
-    row = select(course.status > Lane(status::ok), not_a_number<Time>(), Time(1)) * row;
-    row[0] = time_after(schedule, course.elapsed());
+    row = select(orbit.status > Lane(status::ok), not_a_number<Time>(), Time(1)) * row;
+    row[0] = time_after(schedule, orbit.elapsed());
     output.write(mask, Time(0), row);
-    output.write_summary(mask, course, Time(1));
+    output.write_summary(mask, orbit, Time(1));
   }
 };
 

@@ -5,15 +5,15 @@
 #include "kernels/jobs/frame_timer.hpp"
 #include "kernels/jobs/growth_rates.hpp"
 #include "kernels/jobs/spectrum_row.hpp"
-#include "kernels/lane/shelf.hpp"
+#include "kernels/lane/shared_storage.hpp"
 
 namespace skewflow::kernels {
 
 /// The Lyapunov spectrum, by repeated orthonormalisation of the tangent frame (Benettin et al.). A row is a
 /// spectrum_row; with `Saves`, the exponents since the last row follow, and with `Vectors` the covariant vectors.
-template <class Course, class Layout, bool Saves, bool Vectors>
+template <class Orbit, class Layout, bool Saves, bool Vectors>
 struct Lyapunov {
-  using System = typename Course::System;
+  using System = typename Orbit::System;
   using Lane = typename System::Lane;
   using State = typename System::State;
   using Time = Wide<Lane>;
@@ -22,9 +22,9 @@ struct Lyapunov {
   static constexpr int exponents = Layout::vectors;
   static constexpr bool is_team = held < exponents;  ///< Then every mask holds in all lanes or in none.
   static constexpr bool continuous = State::columns > 1 + held;
-  /// A small map would wear its frame out in a few iterations, which cost far less than a renewal. So its columns are
-  /// made orthogonal after each, and keep their lengths.
-  static constexpr bool separates = Course::Stepper::is_map && held > 1 && State::size <= 20 && !is_team && !Vectors;
+  /// A small map would collapse its frame in a few iterations, which cost far less than an orthonormalisation. So its
+  /// columns are made orthogonal after each iteration, and keep their lengths.
+  static constexpr bool separates = Orbit::Stepper::is_map && held > 1 && State::size <= 20 && !is_team && !Vectors;
   static constexpr int spectrum_width = 2 * exponents + 3;
   static constexpr int own_width = spectrum_width + (Saves ? exponents : 0);
   using Covariant = CovariantVectors<Lane, Layout::n, exponents, own_width>;
@@ -36,79 +36,79 @@ struct Lyapunov {
     SKEWFLOW_FIELDS(count, growth)
   };
 
-  struct Books {
-    Course checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
-    FrameTimer<Lane, Course::adaptive> timer;
+  struct Accumulators {
+    Orbit checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
+    FrameTimer<Lane, Orbit::adaptive> timer;
     GrowthRates<Time, held> rates;
-    Time batch;    ///< 0 is the transient.
-    Time settled;  ///< When the growth was last booked.
+    Time batch;      ///< 0 is the transient.
+    Time logged_at;  ///< When the logarithm of the growth was last taken.
   };
 
   System system;
-  Course course;
-  Shelf<Books, !is_team> books;
-  Either<separates, Lane, NoMemory> separation_loss;  ///< The worst since the last renewal, squared.
+  Orbit orbit;
+  SharedStorage<Accumulators, !is_team> accumulators;
+  Either<separates, Lane, NoMemory> separation_loss;  ///< The worst since the last orthonormalisation, squared.
   Either<Saves, LastSave, NoMemory> saved;
   Either<Vectors, Covariant, NoMemory> covariant;
-  SKEWFLOW_FIELDS(system, course, books->checkpoint, books->timer, books->rates, books->batch, books->settled,
-                  separation_loss, saved, covariant)
+  SKEWFLOW_FIELDS(system, orbit, accumulators->checkpoint, accumulators->timer, accumulators->rates,
+                  accumulators->batch, accumulators->logged_at, separation_loss, saved, covariant)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     State y = State::filled(0);
     system.prepare(Time(schedule.start), inputs, y);
     pack(Layout::start(schedule.identity_frame), y, State::rows);
-    course.start(system, schedule, y);
+    orbit.start(system, schedule, y);
 
     Lane requested = 0;
-    if constexpr (!Course::adaptive) {
-      const Time ticks = max(floor(schedule.orthonormalize_every / course.step + 1e-6), Time(1));
+    if constexpr (!Orbit::adaptive) {
+      const Time ticks = max(floor(schedule.orthonormalize_every / orbit.step + 1e-6), Time(1));
       if (schedule.orthonormalize_every > 0) requested = convert<Lane>(ticks);
     }
-    books->timer.start(requested);
-    books->rates.start();
-    books->settled = 0;
+    accumulators->timer.start(requested);
+    accumulators->rates.start();
+    accumulators->logged_at = 0;
     if constexpr (separates) separation_loss = 1;
-    books->batch = schedule.transient > 0 ? 0 : 1;
+    accumulators->batch = schedule.transient > 0 ? 0 : 1;
     for_each_field(saved, [](auto& field) { field = 0; });
     if constexpr (Vectors) covariant.product = Covariant::Product::identity();
-    course.aim(course.running(), next_stop(schedule));
-    books->checkpoint = course;
+    orbit.aim(orbit.running(), next_stop(schedule));
+    accumulators->checkpoint = orbit;
   }
 
   SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    report_end(schedule, mask && !course.running(), output);
+    report_end(schedule, mask && !orbit.running(), output);
   }
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
-    const Mask<Lane> active = course.running();
-    const int used = course.advance(system, schedule, min(books->timer.countdown, Lane(ticks)),
-                                    [&](const Mask<Lane>& /*moved*/, const Time& /*t*/, State& y) {
-                                      if constexpr (separates) {
-                                        Frame frame = unpack<Lane, Layout::n, held>(y, State::rows);
-                                        separation_loss = max(separate_columns(frame), separation_loss);
-                                        pack(frame, y, State::rows);
-                                      }
-                                      return false;
-                                    });
-    books->timer.pass(used);
+    const Mask<Lane> active = orbit.running();
+    const int used = orbit.advance(system, schedule, min(accumulators->timer.countdown, Lane(ticks)),
+                                   [&](const Mask<Lane>& /*moved*/, const Time& /*t*/, State& y) {
+                                     if constexpr (separates) {
+                                       Frame frame = unpack<Lane, Layout::n, held>(y, State::rows);
+                                       separation_loss = max(separate_columns(frame), separation_loss);
+                                       pack(frame, y, State::rows);
+                                     }
+                                     return false;
+                                   });
+    accumulators->timer.pass(used);
 
-    Mask<Lane> due = books->timer.due() || course.arrived();
-    if (Course::adaptive && schedule.orthonormalize_every > 0) {
-      due = due || course.elapsed() - books->checkpoint.elapsed() >= Time(schedule.orthonormalize_every);
+    Mask<Lane> due = accumulators->timer.due() || orbit.arrived();
+    if (Orbit::adaptive && schedule.orthonormalize_every > 0) {
+      due = due || orbit.elapsed() - accumulators->checkpoint.elapsed() >= Time(schedule.orthonormalize_every);
     }
-    due = due && course.running();
+    due = due && orbit.running();
     if (any(due)) {
-      const Mask<Lane> renewed = renew_frame(schedule, due);
-      const Mask<Lane> arrived = renewed && course.arrived();
+      const Mask<Lane> sound = orthonormalize_frame(schedule, due);
+      const Mask<Lane> arrived = sound && orbit.arrived();
       if (any(arrived)) arrive(schedule, arrived, output);
       if constexpr (!is_team) {
-        assign_where(renewed, books->checkpoint, course);
-      } else if (any(renewed)) {
-        books->checkpoint = course;
+        assign_where(sound, accumulators->checkpoint, orbit);
+      } else if (any(sound)) {
+        accumulators->checkpoint = orbit;
       }
     }
 
-    const Mask<Lane> ended = active && !course.running();
+    const Mask<Lane> ended = active && !orbit.running();
     if (any(ended)) report_end(schedule, ended, output);
     return used;
   }
@@ -130,87 +130,91 @@ struct Lyapunov {
   }
 
   SKEWFLOW_KERNEL Time next_stop(const Schedule& schedule) const {
-    Time stop = end_of_batch(schedule, books->batch);
+    Time stop = end_of_batch(schedule, accumulators->batch);
     if constexpr (Saves) stop = min(stop, end_of_leg(schedule, saved.count + 1));
-    if constexpr (Vectors) stop = select(books->batch > Time(schedule.batches), stop + schedule.aftermath, stop);
+    if constexpr (Vectors)
+      stop = select(accumulators->batch > Time(schedule.batches), stop + schedule.extra_time, stop);
     return stop;
   }
 
   /// Returns the lanes whose frame was sound. The others fail, or go back and retry with shorter intervals.
-  SKEWFLOW_ROUTINE Mask<Lane> renew_frame(const Schedule& schedule, const Mask<Lane>& due) {
-    const auto current = [&] { return unpack<typename System::Scalar, Layout::n, held>(course.y, State::rows); };
+  SKEWFLOW_ROUTINE Mask<Lane> orthonormalize_frame(const Schedule& schedule, const Mask<Lane>& due) {
+    const auto current = [&] { return unpack<typename System::Scalar, Layout::n, held>(orbit.y, State::rows); };
     Frame frame = current();
     const auto stretch = Layout::orthonormalized(frame);
-    auto wear = FrameWear<Lane>::of(stretch);
-    wear = {Layout::greatest(wear.loss_squared), Layout::greatest(wear.scale_squared)};
+    auto condition = FrameCondition<Lane>::of(stretch);
+    condition = {Layout::greatest(condition.loss_squared), Layout::greatest(condition.scale_squared)};
     if constexpr (separates) {
-      wear.loss_squared = max(separation_loss, wear.loss_squared);
+      condition.loss_squared = max(separation_loss, condition.loss_squared);
       separation_loss = select(due, Lane(1), separation_loss);
     }
-    const Mask<Lane> bounded = finite_entries<State::rows>(course.y);
-    const Mask<Lane> sound = due && bounded && books->timer.accepts(wear);
+    const Mask<Lane> bounded = finite_entries<State::rows>(orbit.y);
+    const Mask<Lane> sound = due && bounded && accumulators->timer.accepts(condition);
     if (any(due && !sound)) {
       // An orbit on its way to infinity may overflow its tangents first.
       const Mask<Lane> escapes =
-          !sound && books->timer.at_shortest() && column_norm_squared(course.y, 0) > Lane(huge<Lane>);
-      course.stop(due && (!bounded || escapes), status::diverged);
-      course.stop(due && !sound && books->timer.at_shortest(), status::rank_lost);
-      assign_where(due && !sound && course.running(), course, books->checkpoint);
+          !sound && accumulators->timer.at_shortest() && column_norm_squared(orbit.y, 0) > Lane(huge<Lane>);
+      orbit.stop(due && (!bounded || escapes), status::diverged);
+      orbit.stop(due && !sound && accumulators->timer.at_shortest(), status::rank_lost);
+      assign_where(due && !sound && orbit.running(), orbit, accumulators->checkpoint);
     }
-    books->timer.restart(due, wear, !Course::adaptive && schedule.orthonormalize_every > 0);
+    accumulators->timer.restart(due, condition, !Orbit::adaptive && schedule.orthonormalize_every > 0);
 
     if constexpr (Vectors) covariant.follow(sound, frame, current(), stretch.squared);
     if constexpr (!is_team) {
-      pack(select(sound, frame, current()), course.y, State::rows);
+      pack(select(sound, frame, current()), orbit.y, State::rows);
     } else if (any(sound)) {
-      pack(frame, course.y, State::rows);
+      pack(frame, orbit.y, State::rows);
     }
     // What Gram-Schmidt takes from a continuous frame is error, not growth.
     Mask<Lane> extreme = sound;
-    if constexpr (!continuous) extreme = books->rates.stretch(sound, stretch.squared);
+    if constexpr (!continuous) extreme = accumulators->rates.stretch(sound, stretch.squared);
     if constexpr (is_team) extreme = Layout::greatest(select(extreme, Lane(1), Lane(0))) > Lane(0);
-    const Mask<Lane> stale = (course.elapsed() - books->settled) * samples_per_batch >= Time(schedule.batch_length);
-    const Mask<Lane> settles = sound && (extreme || stale || course.arrived());
-    if (any(settles)) settle(schedule, settles);
-    course.follow_frame(sound, system, time_after(schedule, course.elapsed()));
+    const Mask<Lane> stale =
+        (orbit.elapsed() - accumulators->logged_at) * samples_per_batch >= Time(schedule.batch_length);
+    const Mask<Lane> logs = sound && (extreme || stale || orbit.arrived());
+    if (any(logs)) take_logarithms(schedule, logs);
+    orbit.follow_frame(sound, system, time_after(schedule, orbit.elapsed()));
     return sound;
   }
 
-  SKEWFLOW_ROUTINE void settle(const Schedule& schedule, const Mask<Lane>& mask) {
-    const Time begin = end_of_batch(schedule, books->batch - 1);
-    const Time now = course.elapsed();
+  SKEWFLOW_ROUTINE void take_logarithms(const Schedule& schedule, const Mask<Lane>& mask) {
+    const Time begin = end_of_batch(schedule, accumulators->batch - 1);
+    const Time now = orbit.elapsed();
     const auto integral = [&]([[maybe_unused]] int k) {
       Lane growth = 0;
       // A frame that is kept orthonormal as it moves carries its growth in the last column.
       if constexpr (continuous) {
-        growth = course.y(k, State::columns - 1);
-        course.y(k, State::columns - 1) = select(mask, Lane(0), growth);
+        growth = orbit.y(k, State::columns - 1);
+        orbit.y(k, State::columns - 1) = select(mask, Lane(0), growth);
       }
       return widen(growth);
     };
-    books->rates.settle(mask, (0.5 * (books->settled + now) - begin) / (end_of_batch(schedule, books->batch) - begin),
-                        integral);
-    books->settled = select(mask, now, books->settled);
+    accumulators->rates.take_logarithms(
+        mask, (0.5 * (accumulators->logged_at + now) - begin) / (end_of_batch(schedule, accumulators->batch) - begin),
+        integral);
+    accumulators->logged_at = select(mask, now, accumulators->logged_at);
   }
 
   /// At the end of the transient, of a batch, of the time to a save, or of several of these.
   SKEWFLOW_ROUTINE void arrive(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    const Time now = course.elapsed();
+    const Time now = orbit.elapsed();
     const auto at = [&](const Time& end) {
-      return mask && books->batch <= Time(schedule.batches) && now >= end * (1 - 1e-14);
+      return mask && accumulators->batch <= Time(schedule.batches) && now >= end * (1 - 1e-14);
     };
-    const Mask<Lane> closes = at(end_of_batch(schedule, books->batch));
-    Mask<Lane> finished = closes && books->batch >= Time(schedule.batches);
+    const Mask<Lane> closes = at(end_of_batch(schedule, accumulators->batch));
+    Mask<Lane> finished = closes && accumulators->batch >= Time(schedule.batches);
     Mask<Lane> saves = finished;
     if constexpr (Saves) saves = saves || at(end_of_leg(schedule, saved.count + 1));
     if constexpr (Vectors) {
-      const Mask<Lane> beyond = mask && books->batch > Time(schedule.batches);
+      const Mask<Lane> beyond = mask && accumulators->batch > Time(schedule.batches);
       if (any(beyond)) covariant.go_back(beyond, schedule.legs, output);
-      course.stop(beyond, status::ok);
-      covariant.restart(closes && books->batch == Time(0));
+      orbit.stop(beyond, status::ok);
+      covariant.restart(closes && accumulators->batch == Time(0));
     }
-    books->rates.close_batch(closes, books->batch, 0.5 * (now - end_of_batch(schedule, books->batch - 2)));
-    books->batch = select(closes, books->batch + 1, books->batch);
+    accumulators->rates.close_batch(closes, accumulators->batch,
+                                    0.5 * (now - end_of_batch(schedule, accumulators->batch - 2)));
+    accumulators->batch = select(closes, accumulators->batch + 1, accumulators->batch);
 
     if (any(saves) || schedule.target_error > 0) {
       const auto row = spectrum(schedule);
@@ -220,44 +224,45 @@ struct Lyapunov {
       finished = finished || precise;
       save(schedule, saves || precise, row, output);
     }
-    if constexpr (!Vectors) course.stop(finished, status::ok);
-    course.aim(mask && course.running(), next_stop(schedule));
+    if constexpr (!Vectors) orbit.stop(finished, status::ok);
+    orbit.aim(mask && orbit.running(), next_stop(schedule));
   }
 
   SKEWFLOW_KERNEL Vector<Time, spectrum_width> spectrum(const Schedule& schedule) const {
-    const Time now = course.elapsed();
+    const Time now = orbit.elapsed();
     const Time measured = now - schedule.transient;
     // Batches of a few steps each are too short to be independent.
-    const Mask<Lane> enough =
-        books->batch > Time(fewest_batches) && course.statistics().steps * measured >= 10 * (books->batch - 1) * now;
-    return spectrum_row(time_after(schedule, now), Layout::gathered(1 / measured * books->rates.growth()),
-                        Layout::gathered(books->rates.errors(select(enough, books->batch - 1, not_a_number<Time>()))),
-                        exponents == Layout::n);
+    const Mask<Lane> enough = accumulators->batch > Time(fewest_batches) &&
+                              orbit.statistics().steps * measured >= 10 * (accumulators->batch - 1) * now;
+    return spectrum_row(
+        time_after(schedule, now), Layout::gathered(1 / measured * accumulators->rates.growth()),
+        Layout::gathered(accumulators->rates.errors(select(enough, accumulators->batch - 1, not_a_number<Time>()))),
+        exponents == Layout::n);
   }
 
   SKEWFLOW_KERNEL void save(const Schedule& schedule, const Mask<Lane>& mask, const Vector<Time, spectrum_width>& row,
                             const Output<Lane>& output) {
     output.write(mask, rows_written() * width, row);
-    if constexpr (Vectors) covariant.save(mask, rows_written(), course.y, output);
+    if constexpr (Vectors) covariant.save(mask, rows_written(), orbit.y, output);
     if constexpr (Saves) {
-      const Time since = course.elapsed() - end_of_leg(schedule, saved.count);
+      const Time since = orbit.elapsed() - end_of_leg(schedule, saved.count);
       output.write(mask, saved.count * width + spectrum_width,
-                   Layout::gathered(1 / since * (books->rates.growth() - saved.growth)));
-      saved = {select(mask, saved.count + 1, saved.count), select(mask, books->rates.growth(), saved.growth)};
+                   Layout::gathered(1 / since * (accumulators->rates.growth() - saved.growth)));
+      saved = {select(mask, saved.count + 1, saved.count), select(mask, accumulators->rates.growth(), saved.growth)};
     }
   }
 
   /// A member that failed ends with a row that has only its time. Frames that never became vectors are dropped.
   SKEWFLOW_ROUTINE void report_end(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) const {
-    const Mask<Lane> failed = mask && course.status > Lane(status::ok);
+    const Mask<Lane> failed = mask && orbit.status > Lane(status::ok);
     const Time kept = Vectors ? Time(0) : rows_written();
     if (any(failed)) {
       repeat<width, false>([&](int k) {
         output.write(failed, kept * width + k,
-                     Vector<Time, 1>{{k == 0 ? time_after(schedule, course.elapsed()) : not_a_number<Time>()}});
+                     Vector<Time, 1>{{k == 0 ? time_after(schedule, orbit.elapsed()) : not_a_number<Time>()}});
       });
     }
-    output.write_summary(mask, course, select(failed, kept + 1, max(rows_written(), Time(1))));
+    output.write_summary(mask, orbit, select(failed, kept + 1, max(rows_written(), Time(1))));
   }
 };
 

@@ -7,14 +7,14 @@ namespace skewflow::kernels {
 /// A row, as in a trajectory, wherever the system's surface(t, y) changes sign within a step. The crossing is found on
 /// the step's polynomial, or else by taking a part of the step again, so it is as accurate as the method and keeps what
 /// the method keeps.
-template <class Course>
-struct Section : Trajectory<Course> {
-  using Base = Trajectory<Course>;
-  using System = typename Course::System;
+template <class Orbit>
+struct Section : Trajectory<Orbit> {
+  using Base = Trajectory<Orbit>;
+  using System = typename Orbit::System;
   using Lane = typename System::Lane;
   using State = typename System::State;
   using Time = Wide<Lane>;
-  using Base::course;
+  using Base::orbit;
   using Base::system;
 
   Lane level;  ///< Of the surface function, now.
@@ -23,51 +23,51 @@ struct Section : Trajectory<Course> {
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     Base::start(schedule, inputs);
-    level = system.surface(Time(schedule.start), course.y)[0];
+    level = system.surface(Time(schedule.start), orbit.y)[0];
     crossings = 0;
   }
 
   SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    report_end(schedule, mask && !course.running(), output);
+    report_end(schedule, mask && !orbit.running(), output);
   }
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int /*ticks*/, const Output<Lane>& output) {
-    const Mask<Lane> active = course.running();
+    const Mask<Lane> active = orbit.running();
     Departure from;
-    from.elapsed = course.elapsed();
+    from.elapsed = orbit.elapsed();
     from.level = level;
     const auto watch = [&](const Mask<Lane>& moved, const Time& t, const State& y) {
       this->watch_invariants(moved, t, y);
       return false;
     };
-    if constexpr (Course::Stepper::dense) {
-      course.advance(system, schedule, Lane(1), watch, from.polynomial);
+    if constexpr (Orbit::Stepper::dense) {
+      orbit.advance(system, schedule, Lane(1), watch, from.polynomial);
     } else {
-      from.y = course.y;
-      from.memory = course.memory;
-      course.advance(system, schedule, Lane(1), watch);
+      from.y = orbit.y;
+      from.memory = orbit.memory;
+      orbit.advance(system, schedule, Lane(1), watch);
     }
-    course.stop(!finite_entries<State::size>(course.y), status::diverged);
-    const Mask<Lane> moved = course.running() && course.elapsed() > from.elapsed;
-    level = select(moved, system.surface(time_after(schedule, course.elapsed()), course.y)[0], level);
+    orbit.stop(!finite_entries<State::size>(orbit.y), status::diverged);
+    const Mask<Lane> moved = orbit.running() && orbit.elapsed() > from.elapsed;
+    level = select(moved, system.surface(time_after(schedule, orbit.elapsed()), orbit.y)[0], level);
 
     const Lane sense = Lane(schedule.crossing_sense * schedule.direction);
     const Mask<Lane> rises = from.level < Lane(0) && level >= Lane(0) && sense >= Lane(0);
     const Mask<Lane> falls = from.level > Lane(0) && level <= Lane(0) && sense <= Lane(0);
-    const Mask<Lane> crossed = moved && (rises || falls) && course.elapsed() > Time(schedule.transient);
+    const Mask<Lane> crossed = moved && (rises || falls) && orbit.elapsed() > Time(schedule.transient);
     if (any(crossed)) locate(schedule, crossed, from, output);
 
-    course.stop(course.arrived() || crossings >= Time(schedule.max_crossings),
-                select(crossings > Time(0), Lane(status::ok), Lane(status::no_crossing)));
-    if (any(active && !course.running())) report_end(schedule, active && !course.running(), output);
+    orbit.stop(orbit.arrived() || crossings >= Time(schedule.max_crossings),
+               select(crossings > Time(0), Lane(status::ok), Lane(status::no_crossing)));
+    if (any(active && !orbit.running())) report_end(schedule, active && !orbit.running(), output);
     return 1;
   }
 
  private:
   struct Departure {
     State y;
-    typename Course::Stepper::Memory memory;
-    typename Course::Stepper::Polynomial polynomial;
+    typename Orbit::Stepper::Memory memory;
+    typename Orbit::Stepper::Polynomial polynomial;
     Time elapsed;
     Lane level;
   };
@@ -75,12 +75,12 @@ struct Section : Trajectory<Course> {
   /// By false position on the share of the step, with the weights of Anderson and Bjorck.
   SKEWFLOW_ROUTINE void locate(const Schedule& schedule, const Mask<Lane>& crossed, const Departure& from,
                                const Output<Lane>& output) {
-    const Lane whole = convert<Lane>(course.elapsed() - from.elapsed);
+    const Lane whole = convert<Lane>(orbit.elapsed() - from.elapsed);
     Lane other = 0;
     Lane other_level = from.level;
     Lane share = 1;
     Lane share_level = level;
-    State y = course.y;
+    State y = orbit.y;
     for (int round = 0; round < 60; ++round) {
       const Lane move = (other - share) * share_level / (share_level - other_level);
       const Mask<Lane> open = crossed && abs(move) > Lane(4 * epsilon<Lane>);
@@ -89,13 +89,13 @@ struct Section : Trajectory<Course> {
       const Interval<Lane> part{time_after(schedule, from.elapsed), Lane(schedule.direction) * guess * whole,
                                 static_cast<Real<Lane>>(schedule.solver_tolerance)};
       State trial;
-      if constexpr (Course::Stepper::dense) {
+      if constexpr (Orbit::Stepper::dense) {
         trial = from.polynomial.after(part.h);
       } else {
         trial = from.y;
         auto memory = from.memory;
-        const Lane failure = Course::Stepper::step(system, part, trial, memory).failure;
-        course.stop(open && failure > Lane(status::ok), failure);
+        const Lane failure = Orbit::Stepper::step(system, part, trial, memory).failure;
+        orbit.stop(open && failure > Lane(status::ok), failure);
       }
       const Lane value = system.surface(part.at(1), trial)[0];
 
@@ -110,7 +110,7 @@ struct Section : Trajectory<Course> {
     }
     // A function that jumps across zero, as a wrapped angle does, has no crossing there.
     const Time elapsed = from.elapsed + widen(share * whole);
-    const Mask<Lane> found = crossed && course.running() && abs(share_level) <= Lane(1e-2) * abs(level - from.level) &&
+    const Mask<Lane> found = crossed && orbit.running() && abs(share_level) <= Lane(1e-2) * abs(level - from.level) &&
                              elapsed >= Time(schedule.transient);
     this->write_row(found, crossings, time_after(schedule, elapsed), y, output);
     crossings = select(found, crossings + 1, crossings);
@@ -118,9 +118,9 @@ struct Section : Trajectory<Course> {
 
   /// A member that failed ends with a row that says where.
   SKEWFLOW_ROUTINE void report_end(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) const {
-    const Mask<Lane> failed = mask && course.status > Lane(status::ok) && !(course.status == Lane(status::no_crossing));
-    this->write_row(failed, crossings, time_after(schedule, course.elapsed()), course.y, output);
-    output.write_summary(mask, course, select(failed, crossings + 1, crossings));
+    const Mask<Lane> failed = mask && orbit.status > Lane(status::ok) && !(orbit.status == Lane(status::no_crossing));
+    this->write_row(failed, crossings, time_after(schedule, orbit.elapsed()), orbit.y, output);
+    output.write_summary(mask, orbit, select(failed, crossings + 1, crossings));
   }
 };
 

@@ -1,12 +1,12 @@
 // Moves members between memory and registers, and runs a job for a bounded slice of time.
 //
-// A job is the whole state of the members in one lane type. It has `system` and `course`, and
+// A job is the whole state of the members in one lane type. It has `system` and `orbit`, and
 //   start(schedule, inputs)
 //   report_start(schedule, mask, output)    writes what is known before the first step
 //   advance(schedule, ticks, output) -> the ticks used
 #pragma once
 
-#include "kernels/control/course.hpp"
+#include "kernels/control/orbit.hpp"
 
 namespace skewflow::kernels {
 
@@ -35,12 +35,12 @@ struct Output {
     return values;
   }
 
-  template <class Course>
-  SKEWFLOW_ROUTINE void write_summary(const Mask<Lane>& mask, const Course& course, const Number& rows) const {
-    const Statistics<Lane> s = course.statistics();
+  template <class Orbit>
+  SKEWFLOW_ROUTINE void write_summary(const Mask<Lane>& mask, const Orbit& orbit, const Number& rows) const {
+    const Statistics<Lane> s = orbit.statistics();
     write(mask, Number(-summary::header),
           Vector<Number, summary::header>{
-              {widen(course.status), rows, s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
+              {widen(orbit.status), rows, s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
   }
 
  private:
@@ -71,7 +71,7 @@ struct Slice {
     Job job;
     job.start(launch.schedule, inputs);
     const Mask<Lane> occupied = field(launch, first, slot::status) == Wide<Lane>(status::running);
-    job.course.stop(!occupied, status::ok);
+    job.orbit.stop(!occupied, status::ok);
     job.report_start(launch.schedule, occupied, output(launch, first));
     write(launch, first, job);
   }
@@ -82,12 +82,12 @@ struct Slice {
     Job job;
     read(launch, first, job);
     const Output<Lane> out = output(launch, first);
-    job.course.stop(!(field(launch, first, slot::status) == Wide<Lane>(status::running)), status::ok);
-    const Mask<Lane> busy = job.course.running();
+    job.orbit.stop(!(field(launch, first, slot::status) == Wide<Lane>(status::running)), status::ok);
+    const Mask<Lane> busy = job.orbit.running();
     int used = 0;
-    for (int round = 0; round < launch.rounds && !any(busy && !job.course.running()); ++round) {
+    for (int round = 0; round < launch.rounds && !any(busy && !job.orbit.running()); ++round) {
       int ticks = ticks_per_round;
-      while (ticks > 0 && any(job.course.running())) ticks -= job.advance(launch.schedule, ticks, out);
+      while (ticks > 0 && any(job.orbit.running())) ticks -= job.advance(launch.schedule, ticks, out);
       used += ticks_per_round - ticks;
     }
     write(launch, first, job);
@@ -113,9 +113,9 @@ struct Slice {
 
   static SKEWFLOW_ROUTINE void write(const Launch& launch, long long first, Job& job) {
     const auto put = [&](int index, const Wide<Lane>& x) { store(launch.fields + index * launch.slots + first, x); };
-    put(slot::status, widen(job.course.status));
+    put(slot::status, widen(job.orbit.status));
     put(slot::progress,
-        job.course.elapsed() / (launch.schedule.transient + launch.schedule.duration + launch.schedule.aftermath));
+        job.orbit.elapsed() / (launch.schedule.transient + launch.schedule.duration + launch.schedule.extra_time));
     int index = slot::header;
     for_each_field(job, [&](auto& x) { put(index++, widen(x)); });
   }

@@ -13,15 +13,15 @@ struct InTeam : Stepper {
   using System = typename Stepper::System;
   using Lane = typename System::Lane;
 
-  static SKEWFLOW_KERNEL Lane agreed(const Lane& error) { return team_greatest(error); }
+  static SKEWFLOW_KERNEL Lane team_max(const Lane& error) { return team_greatest(error); }
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
                                             typename System::State& y, typename Stepper::Memory& memory) {
     Outcome<Lane> outcome = Stepper::step(system, interval, y, memory);
-    if constexpr (Stepper::estimate_order > 0) outcome.error_squared = agreed(outcome.error_squared);
+    if constexpr (Stepper::estimate_order > 0) outcome.error_squared = team_max(outcome.error_squared);
     if constexpr (Stepper::can_fail) {
-      outcome.failure = agreed(outcome.failure);
-      outcome.iterations = agreed(outcome.iterations);
+      outcome.failure = team_max(outcome.failure);
+      outcome.iterations = team_max(outcome.iterations);
       // One lane's tangents may have called for another solver, and chaos would magnify the difference in rounding.
       repeat<System::State::rows, false>([&](int i) { y[i] = from_rank(y[i], 0); });
     }

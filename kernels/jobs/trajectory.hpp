@@ -6,60 +6,60 @@ namespace skewflow::kernels {
 
 /// Follows an orbit. A row holds the time, the state, the system's `observed` quantities, and the largest change so
 /// far of each of its invariants.
-template <class Course>
+template <class Orbit>
 struct Trajectory {
-  using System = typename Course::System;
+  using System = typename Orbit::System;
   using Lane = typename System::Lane;
   using State = typename System::State;
   using Time = Wide<Lane>;
   using Invariants = Vector<Lane, System::invariant_count>;
 
   System system;
-  Course course;
+  Orbit orbit;
   Time leg;
   Invariants initial_invariants;
   Invariants drift;
-  SKEWFLOW_FIELDS(system, course, leg, initial_invariants, drift)
+  SKEWFLOW_FIELDS(system, orbit, leg, initial_invariants, drift)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
     State y;
     system.prepare(Time(schedule.start), inputs, y);
-    course.start(system, schedule, y);
+    orbit.start(system, schedule, y);
     initial_invariants = system.invariants(Time(schedule.start), y);
     drift = Invariants::filled(0);
     leg = 1;
-    course.aim(course.running(), end_of_leg(schedule, Course::Stepper::dense ? Time(schedule.legs) : leg));
+    orbit.aim(orbit.running(), end_of_leg(schedule, Orbit::Stepper::dense ? Time(schedule.legs) : leg));
   }
 
   SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    if (schedule.duration == 0) course.stop(mask, status::ok);
-    const Mask<Lane> ended = mask && !course.running();
-    write_row(schedule.save_start ? mask : ended, Time(0), Time(schedule.start), course.y, output);
-    output.write_summary(ended, course, Time(1));
+    if (schedule.duration == 0) orbit.stop(mask, status::ok);
+    const Mask<Lane> ended = mask && !orbit.running();
+    write_row(schedule.save_start ? mask : ended, Time(0), Time(schedule.start), orbit.y, output);
+    output.write_summary(ended, orbit, Time(1));
   }
 
   SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
-    const Mask<Lane> active = course.running();
+    const Mask<Lane> active = orbit.running();
     int used = 1;
-    if constexpr (Course::Stepper::dense) {
+    if constexpr (Orbit::Stepper::dense) {
       step_past_saves(schedule, output);
     } else {
-      used = course.advance(system, schedule, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
+      used = orbit.advance(system, schedule, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
         watch_invariants(moved, t, y);
         // Adaptive steps never accept such a state.
-        return !Course::adaptive && any(moved && !finite_entries<State::size>(y));
+        return !Orbit::adaptive && any(moved && !finite_entries<State::size>(y));
       });
     }
-    if constexpr (!Course::adaptive) course.stop(!finite_entries<State::size>(course.y), status::diverged);
+    if constexpr (!Orbit::adaptive) orbit.stop(!finite_entries<State::size>(orbit.y), status::diverged);
 
-    const Mask<Lane> due = active && (course.arrived() || !course.running());
+    const Mask<Lane> due = active && (orbit.arrived() || !orbit.running());
     if (any(due)) {
       const Time row = row_of_leg(schedule);
-      write_row(due, row, time_after(schedule, course.elapsed()), course.y, output);
-      course.stop(due && leg >= Time(schedule.legs), status::ok);
-      output.write_summary(due && !course.running(), course, row + 1);
+      write_row(due, row, time_after(schedule, orbit.elapsed()), orbit.y, output);
+      orbit.stop(due && leg >= Time(schedule.legs), status::ok);
+      output.write_summary(due && !orbit.running(), orbit, row + 1);
       leg = select(due, leg + 1, leg);
-      course.aim(due && course.running(), end_of_leg(schedule, leg));
+      orbit.aim(due && orbit.running(), end_of_leg(schedule, leg));
     }
     return used;
   }
@@ -71,28 +71,28 @@ struct Trajectory {
 
   /// All saves but the last come from the step's polynomial.
   SKEWFLOW_KERNEL void step_past_saves(const Schedule& schedule, const Output<Lane>& output) {
-    const Time before = course.elapsed();
-    typename Course::Stepper::Polynomial polynomial;
-    course.advance(
+    const Time before = orbit.elapsed();
+    typename Orbit::Stepper::Polynomial polynomial;
+    orbit.advance(
         system, schedule, Lane(1), [](auto&&...) { return false; }, polynomial);
-    const Mask<Lane> moved = course.elapsed() > before;
+    const Mask<Lane> moved = orbit.elapsed() > before;
     while (schedule.legs > 1) {
       const Time save = end_of_leg(schedule, leg);
-      const Mask<Lane> due = moved && leg < Time(schedule.legs) && save <= course.elapsed();
+      const Mask<Lane> due = moved && leg < Time(schedule.legs) && save <= orbit.elapsed();
       if (!any(due)) break;
       const State y = polynomial.after(convert<Lane>(schedule.direction * (save - before)));
       watch_invariants(due, time_after(schedule, save), y);
       write_row(due, row_of_leg(schedule), time_after(schedule, save), y, output);
       leg = select(due, leg + 1, leg);
     }
-    watch_invariants(moved, time_after(schedule, course.elapsed()), course.y);
+    watch_invariants(moved, time_after(schedule, orbit.elapsed()), orbit.y);
   }
 
   SKEWFLOW_KERNEL void watch_invariants(const Mask<Lane>& moved, const Time& t, const State& y) {
     const Invariants now = system.invariants(t, y);
     repeat<Invariants::size>([&](int k) {
       const Lane largest = maximum(drift[k], abs(now[k] - initial_invariants[k]));
-      drift[k] = Course::adaptive ? select(moved, largest, drift[k]) : largest;
+      drift[k] = Orbit::adaptive ? select(moved, largest, drift[k]) : largest;
     });
   }
 

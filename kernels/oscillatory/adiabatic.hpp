@@ -173,7 +173,7 @@ struct AdiabaticStep {
     }
     // The error of a step is about the cube of its share of the time in which the modes change.
     const Time step = widen(min(Lane(cbrt(schedule.tolerance)) / fastest, Lane(0.5) * sqrt(Basis::eps(system))));
-    return settle_step(schedule, step, failure, status);
+    return fit_step(schedule, step, failure, status);
   }
 };
 

@@ -69,8 +69,8 @@ struct OneStepMethod {
   static constexpr bool is_map = false;
   static constexpr bool remembers_tangents = true;
 
-  /// An error, as all the lanes of a member must see it.
-  static SKEWFLOW_KERNEL auto agreed(const typename System::Lane& error) { return error; }
+  /// The largest value among the lanes that share a member, so that they all take the same step.
+  static SKEWFLOW_KERNEL auto team_max(const typename System::Lane& error) { return error; }
 
   static SKEWFLOW_KERNEL auto admits(const typename System::State& y) { return finite_entries<System::State::size>(y); }
 

@@ -1,4 +1,4 @@
-#include "host/io/process.hpp"
+#include "host/base/process.hpp"
 #include "tests/support.hpp"
 
 namespace skewflow::test {

@@ -6,11 +6,11 @@
 #include <map>
 #include <stdexcept>
 
-#include "host/io/files.hpp"
+#include "host/base/files.hpp"
+#include "host/base/text.hpp"
 #include "host/io/matrix_market.hpp"
 #include "host/io/members_file.hpp"
 #include "host/io/result_file.hpp"
-#include "host/io/text.hpp"
 #include "host/methods/method_file.hpp"
 #include "host/plot/figure.hpp"
 #include "host/store/store.hpp"

@@ -1,6 +1,6 @@
+#include "host/base/text.hpp"
 #include "host/io/members_file.hpp"
 #include "host/io/table_writers.hpp"
-#include "host/io/text.hpp"
 #include "tests/support.hpp"
 
 namespace skewflow::test {

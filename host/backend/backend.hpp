@@ -1,0 +1,93 @@
+// What a back end gets and gives. It knows nothing of models, methods or columns.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "host/backend/paused.hpp"
+#include "host/backend/selection.hpp"
+#include "kernels/launch.hpp"
+
+namespace skewflow {
+
+struct KernelSource {
+  std::string text;  ///< Defines `template <class Lane> using Job` in skewflow::kernels.
+  bool single = false;
+  int registers = 1;           ///< SIMD registers in a CPU lane type.
+  double working_numbers = 0;  ///< An estimate of what one member holds during a step.
+  bool team = false;           ///< Whether one member takes all the lanes of a pack, or a warp.
+  bool counts_flops = false;   ///< Slowly, and only on one thread of the CPU.
+};
+
+/// An input that varies along one axis of the grid of members.
+struct VaryingInput {
+  int input = 0;
+  std::int64_t stride = 1;  ///< Members from one value to the next.
+  std::int64_t count = 1;
+  double first = 0;
+  double last = 0;
+  std::span<const double> listed = {};  ///< If empty, the values are evenly spaced.
+
+  std::int64_t position(std::int64_t member) const { return member / stride % count; }
+  double at(std::int64_t member) const {
+    return listed.empty() ? kernels::sweep_value(first, last, count, position(member)) : listed[position(member)];
+  }
+};
+
+struct Work {
+  KernelSource kernel;
+  kernels::Schedule schedule{};
+  std::vector<double> inputs;  ///< Common to all members. NaN leaves one to the model's expression.
+  std::vector<VaryingInput> varying;
+  std::int64_t results_per_member = 0;
+  Selection members = {};
+  PausedMembers paused = {};  ///< By an earlier run of the same kernel.
+};
+
+using StatusCounts = std::array<std::int64_t, kernels::status::count>;
+
+/// The results of consecutive members.
+struct Chunk {
+  std::int64_t first = 0;
+  std::int64_t members = 0;
+  const double* results = nullptr;
+  std::int64_t stride = 0;
+  StatusCounts statuses{};
+
+  double result(std::int64_t index, std::int64_t member) const { return results[index * stride + member]; }
+  int status(std::int64_t member) const { return static_cast<int>(result(kernels::summary::status, member)); }
+  void count_statuses() {
+    for (std::int64_t member = 0; member < members; ++member) ++statuses.at(status(member));
+  }
+};
+
+/// Called on the thread that runs the back end. They may throw.
+struct Receiver {
+  std::function<void()> compiled;
+  std::function<bool(double members_done)> progress;  ///< Returns whether it wants a snapshot.
+  std::function<void(const Chunk&)> chunk;
+  std::function<void(PausedMembers)> snapshot;  ///< Of the members that have started, but were in no chunk yet.
+};
+
+class Backend {
+ public:
+  virtual ~Backend() = default;
+  virtual std::string description() const = 0;
+  /// Compiles the kernel or takes it from the cache, then delivers the chunks in order.
+  virtual void run(const Work& work, const Receiver& receiver) = 0;
+
+  /// What the run took. What a back end does not know stays 0.
+  struct Effort {
+    double kernel_seconds = 0;
+    double transfer_seconds = 0;
+    double lane_steps = 0;  ///< That all lanes had time for, busy or not.
+    double flops = 0;
+  } effort;
+};
+
+}  // namespace skewflow

@@ -1,0 +1,23 @@
+#include "host/backend/plugins.hpp"
+
+#include <dlfcn.h>
+#include <fmt/format.h>
+
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+
+std::filesystem::path plugin_path(const std::string& name) {
+  Dl_info library{};
+  dladdr(reinterpret_cast<void*>(&plugin_path), &library);
+  return std::filesystem::path(library.dli_fname).parent_path() / fmt::format("libskewflow_{}.so", name);
+}
+
+void* plugin_entry(const std::string& name, bool share_symbols) {
+  void* handle = dlopen(plugin_path(name).c_str(), RTLD_NOW | (share_symbols ? RTLD_GLOBAL : RTLD_LOCAL));
+  void* entry = handle != nullptr ? dlsym(handle, fmt::format("skewflow_{}_plugin", name).c_str()) : nullptr;
+  if (entry == nullptr) throw RunError(fmt::format("the {} plug-in did not load: {}", name, dlerror()));
+  return entry;
+}
+
+}  // namespace skewflow

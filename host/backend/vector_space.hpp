@@ -1,0 +1,52 @@
+// The few vector operations that the Lanczos method is written in. Each back end supplies them, and its vectors may
+// live in memory that the host cannot read.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "host/backend/accumulation.hpp"
+#include "skewflow/operator.hpp"
+
+namespace skewflow {
+
+/// next <- a J w + b previous, then w <- Q next. `next` may be `previous`.
+struct Extension {
+  double a = 0;
+  double b = 0;
+  const double* previous = nullptr;
+  double* next = nullptr;
+  double* w = nullptr;
+  const Accumulation* first = nullptr;  ///< Done before, in the same pass where the back end can.
+};
+
+class VectorSpace {
+ public:
+  static constexpr int panel_vectors = 8;  ///< At most, in one allocation.
+  using Storage = std::shared_ptr<double>;
+
+  virtual ~VectorSpace() = default;
+  virtual std::string description() const = 0;
+  virtual void set_structure(const Operator& structure) = 0;
+
+  /// Vector k of a panel starts at k * stride().
+  virtual Storage allocate(int vectors) = 0;
+  virtual std::int64_t stride() const = 0;
+  virtual double free_bytes() const = 0;
+  virtual void upload(std::span<const double> from, double* to) = 0;
+  virtual void download(const double* from, std::span<double> to) = 0;
+
+  /// w <- Q x. Returns x . w.
+  virtual double apply_energy(const double* x, double* w) = 0;
+  /// Returns next . w.
+  virtual double extend(const Extension& step) = 0;
+  virtual void accumulate(const Accumulation& update) = 0;
+  /// x <- keep x + the combination of a panel's first vectors.
+  virtual void combine(double keep, double* x, const double* panel, std::span<const double> weights) = 0;
+  /// The inner products of a panel's first vectors with w.
+  virtual void project(const double* panel, const double* w, std::span<double> products) = 0;
+};
+
+}  // namespace skewflow

@@ -1,0 +1,65 @@
+#include "host/run/arguments.hpp"
+
+#include "host/base/checks.hpp"
+#include "host/model/scope.hpp"
+#include "kernels/launch.hpp"
+
+namespace skewflow {
+
+double read_number(const std::string& option, const std::string& text) {
+  const std::string word = lower_case(trim(text));
+  if (word.ends_with("nan") || word.ends_with("inf") || word.ends_with("infinity")) {
+    throw InputError(fmt::format("{} must be a finite number, not {}", option, printable(text)));
+  }
+  return evaluate_constant(Snippet::from_argument(option, text));
+}
+
+long long read_count(const std::string& option, const std::string& text, double limit) {
+  const double value = read_number(option, text);
+  if (value != std::floor(value) || std::abs(value) > limit) {
+    throw InputError(
+        fmt::format("{}: expected a whole number within the limit of {:g}, not {}", option, limit, printable(text)));
+  }
+  return static_cast<long long>(value);
+}
+
+Sweep read_sweep(const std::string& option, const std::string& text, double limit) {
+  const std::vector<std::string_view> parts = split(text, ':');
+  if (parts.size() != 3) throw InputError(fmt::format("{}: expected A:B:COUNT, not '{}'", option, printable(text)));
+  return {read_number(option, std::string(parts[0])), read_number(option, std::string(parts[1])),
+          read_count(option, std::string(parts[2]), limit)};
+}
+
+std::vector<double> read_growth_points(const std::string& text) {
+  const Sweep sweep = read_sweep("--growth", text, 1e5);
+  require_between("the COUNT of --growth", sweep.count, 1, 1e5);
+  std::vector<double> xs(sweep.count);
+  for (long long i = 0; i < sweep.count; ++i) xs[i] = kernels::sweep_value(sweep.first, sweep.last, sweep.count, i);
+  return xs;
+}
+
+Model open_model(const std::string& argument) {
+  const std::vector<std::string> names = Model::builtin_names();
+  std::error_code ignored;
+  const bool is_file = std::filesystem::exists(argument, ignored) && !std::filesystem::is_directory(argument, ignored);
+  if (!is_file && std::ranges::count(names, argument) > 0) return Model::builtin(argument);
+  if (std::filesystem::exists(argument, ignored)) return Model::load(argument);
+  const auto match = nearest_match(std::filesystem::path(argument).stem().string(), names);
+  throw InputError(fmt::format("{}: no such file or built-in model ({})", printable(argument),
+                               match ? fmt::format("did you mean '{}'?", *match) : "'skewflow models' lists them"));
+}
+
+void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,
+                        const std::vector<std::string>& others) {
+  if (!output || *output == "-" || output->starts_with("/dev/")) return;
+  std::error_code ignored;
+  const auto resolved = [&](const std::string& path) {
+    return std::filesystem::weakly_canonical(std::filesystem::absolute(path, ignored), ignored);
+  };
+  for (const std::string& other : others) {
+    if (other.empty() || resolved(other) != resolved(*output)) continue;
+    throw InputError(fmt::format("{} {}: this would replace another file of the same run", option, printable(*output)));
+  }
+}
+
+}  // namespace skewflow

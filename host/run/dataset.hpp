@@ -1,0 +1,23 @@
+#pragma once
+
+#include "host/run/execution.hpp"
+#include "host/store/zarr.hpp"
+
+namespace skewflow {
+
+/// An ensemble's results in memory, laid out like a store.
+struct Dataset {
+  struct Array : ArraySpec {
+    bool is_coordinate = false;
+    std::vector<double> numbers = {};  ///< Of the status, the values of Status.
+    std::vector<std::string> labels = {};
+  };
+  std::string attributes;  ///< JSON.
+  std::vector<Array> arrays;
+  Report report;
+};
+
+/// The listener gets rows only if they are asked for.
+Dataset compute_dataset(const Request& request, Listener& listener, bool with_rows);
+
+}  // namespace skewflow

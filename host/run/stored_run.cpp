@@ -1,0 +1,217 @@
+#include "host/run/stored_run.hpp"
+
+#include <fmt/format.h>
+
+#include "host/backend/kernel_cache.hpp"
+#include "host/base/text.hpp"
+#include "host/run/block_assembler.hpp"
+#include "host/store/run_record.hpp"
+#include "host/store/store.hpp"
+#include "skewflow/error.hpp"
+
+namespace skewflow {
+namespace {
+
+/// The blocks first, first + stride, ...
+struct Share {
+  std::int64_t first = 0;
+  std::int64_t stride = 1;
+};
+
+Share share_of_blocks(const Request& request) {
+  Share share;
+  if (const std::string& shard = request.options.shard; !shard.empty()) {
+    std::vector<double> parts;
+    for (const std::string_view part : split(shard, '/')) parts.push_back(parse_number(trim(part)).value_or(-1));
+    const auto is_count = [](double x) { return x >= 0 && x <= 1e9 && x == std::floor(x); };
+    if (parts.size() != 2 || !std::ranges::all_of(parts, is_count) || parts[0] >= parts[1])
+      throw InputError(fmt::format("--shard takes I/N, with I from 0 to N - 1, not '{}'", printable(shard)));
+    share = {static_cast<std::int64_t>(parts[0]), static_cast<std::int64_t>(parts[1])};
+  }
+  if (request.ranks == nullptr) return share;
+  return {share.first + share.stride * request.ranks->rank, share.stride * request.ranks->size};
+}
+
+/// A layout, with its arrays cut into chunks.
+struct ChunkedLayout : Layout {
+  Blocks blocks;
+
+  ChunkedLayout(const Task& task, bool statistics, std::int64_t chunk_members)
+      : Layout(task, statistics), blocks(status.shape, chunk_members) {
+    status.chunk = blocks.box();
+    for (Variable& variable : variables) {
+      variable.chunk = variable.shape;
+      std::ranges::copy(blocks.box(), variable.chunk.begin());
+    }
+  }
+
+  std::vector<ArraySpec> arrays() const {
+    std::vector<ArraySpec> all(coordinates.begin(), coordinates.end());
+    all.insert(all.end(), variables.begin(), variables.end());
+    all.push_back(status);
+    return all;
+  }
+};
+
+std::string coordinate_chunk(const Layout::Coordinate& coordinate, std::int64_t index) {
+  std::vector<std::string_view> labels;
+  std::vector<double> numbers;
+  std::vector<std::int64_t> integers;
+  for (std::int64_t k = 0; k < coordinate.chunk[0]; ++k) {
+    // The last chunk is padded.
+    const std::int64_t i = std::min(index * coordinate.chunk[0] + k, coordinate.shape[0] - 1);
+    if (coordinate.labels != nullptr) labels.push_back((*coordinate.labels)[i]);
+    if (coordinate.type == ArraySpec::Type::number) numbers.push_back(coordinate.number(i));
+    if (coordinate.type == ArraySpec::Type::integer) integers.push_back(std::llround(coordinate.number(i)));
+  }
+  return !labels.empty() ? encode_texts(labels) : std::string(numbers.empty() ? bytes_of(integers) : bytes_of(numbers));
+}
+
+class StoredRun {
+ public:
+  StoredRun(const Request& request, Execution& execution, bool leads)
+      : request_(request), execution_(execution), store_(request.options.output) {
+    std::int64_t chunk_members = Blocks::usual_size(execution.task().grid.size(), execution.work().results_per_member);
+    layout_.emplace(execution.task(), request.options.statistics, chunk_members);
+    Json attributes = ensemble_attributes(request, execution.task(), *layout_);
+    attributes["chunk_members"] = chunk_members;
+    store_.open(attributes, layout_->arrays(), leads && request.options.overwrite);
+
+    const Json& stored = *store_.attributes();
+    require_same_run(stored, attributes, store_.name());
+    if (!stored.value("method", Json()).is_string() || !stored.value("chunk_members", Json()).is_number_unsigned() ||
+        stored["chunk_members"] < 1 || stored["chunk_members"] > 1e8)
+      throw InputError(fmt::format("{}: its zarr.json is damaged; --overwrite starts again", store_.name()));
+    // Another back end or release may have other defaults, but one result has one method.
+    if (request.options.method.empty() && stored["method"] != attributes["method"])
+      execution.use_method(stored["method"]);
+    layout_.emplace(execution.task(), request.options.statistics, stored["chunk_members"]);
+    format_ = kernel_fingerprint(execution.work().kernel.text + execution.backend().description().substr(0, 3));
+    if (leads) write_description();
+  }
+
+  void complete(Share share) {
+    const Blocks& blocks = layout_->blocks;
+    Selection missing;
+    Checkpoints checkpoints{{}, request_.options.checkpoint_every.value_or(60), {}};
+    for (std::int64_t block = share.first; block < blocks.count(); block += share.stride) {
+      execution_.idle();
+      if (reuse(block)) continue;
+      missing.add(blocks.members(block));
+      load_checkpoint(block, checkpoints.found);
+    }
+    BlockAssembler assembler(blocks, execution_.work().results_per_member,
+                             [&](std::int64_t block, const Chunk& chunk) { write_block(block, chunk); });
+    checkpoints.save = [&](PausedMembers paused) {
+      assembler.pause(paused);
+      save_checkpoints(paused);
+    };
+    execution_.run(
+        missing, [&](const Chunk& chunk) { assembler.add(chunk); }, std::move(checkpoints));
+    store_.tidy();
+  }
+
+ private:
+  void write_description() {
+    store_.describe(layout_->arrays());
+    for (const Layout::Coordinate& coordinate : layout_->coordinates) {
+      for (std::int64_t index = 0; index * coordinate.chunk[0] < coordinate.shape[0]; ++index) {
+        execution_.idle();
+        const std::string bytes = coordinate_chunk(coordinate, index);
+        if (store_.read_chunk(coordinate, {index}) != bytes)
+          store_.write({{coordinate.key({index}), gzip(bytes, false)}});
+      }
+    }
+  }
+
+  /// Counts the block's members if the store holds it intact.
+  bool reuse(std::int64_t block) {
+    const Extents position = layout_->blocks.position(block);
+    const auto statuses = decode_texts(store_.read_chunk(layout_->status, position).value_or(""));
+    const auto is_intact = [&](const ArraySpec& array) { return store_.read_chunk(array, position).has_value(); };
+    if (!statuses || std::ssize(*statuses) != volume(layout_->status.chunk) ||
+        !std::ranges::all_of(layout_->variables, is_intact))
+      return false;
+    Tally tally{.reused = layout_->blocks.members(block).count};
+    for (std::int64_t member = 0; member < tally.reused; ++member) {
+      int status = 0;
+      while (status < kernels::status::count && to_string(static_cast<Status>(status)) != (*statuses)[member]) ++status;
+      if (status == kernels::status::count) return false;
+      ++tally.statuses[status];
+    }
+    execution_.tally.add(tally);
+    store_.remove_checkpoint(block);
+    return true;
+  }
+
+  void write_block(std::int64_t block, const Chunk& chunk) {
+    const Extents position = layout_->blocks.position(block);
+    // Only the padding of a section is worth compressing.
+    const bool compress = !layout_->row_dimension.empty() && layout_->row_dimension != "t";
+    std::vector<Store::File> files;
+    for (const Layout::Variable& variable : layout_->variables) {
+      std::vector<double> numbers(volume(variable.chunk), NAN);
+      layout_->fill(variable, chunk, numbers.data());
+      files.push_back({variable.key(position), gzip(bytes_of(numbers), compress)});
+    }
+    std::vector<std::string_view> statuses(volume(layout_->status.chunk), "pending");
+    for (std::int64_t member = 0; member < chunk.members; ++member)
+      statuses[member] = to_string(static_cast<Status>(chunk.status(member)));
+    // Last, so that a member is pending until all its numbers are there.
+    files.push_back({layout_->status.key(position), gzip(encode_texts(statuses), true)});
+    store_.write(files);
+    store_.remove_checkpoint(block);
+  }
+
+  /// A block's checkpoint lists, for each member: its number, the count of its fields, those, and its results.
+  void save_checkpoints(const PausedMembers& paused) {
+    for (auto entry = paused.begin(); entry != paused.end();) {
+      const std::int64_t block = layout_->blocks.containing(entry->first);
+      std::vector<double> numbers;
+      for (const auto end = paused.lower_bound(layout_->blocks.members(block).end()); entry != end; ++entry) {
+        const auto& [fields, results] = entry->second;
+        numbers.insert(numbers.end(), {static_cast<double>(entry->first), static_cast<double>(fields.size())});
+        numbers.insert(numbers.end(), fields.begin(), fields.end());
+        numbers.insert(numbers.end(), results.begin(), results.end());
+      }
+      store_.save_checkpoint(block, format_, numbers);
+    }
+  }
+
+  void load_checkpoint(std::int64_t block, PausedMembers& paused) const {
+    const std::vector<double> numbers = store_.load_checkpoint(block, format_);
+    const std::int64_t results = execution_.work().results_per_member;
+    for (auto next = numbers.begin(); numbers.end() - next >= 2 + results;) {
+      if (!(next[1] >= 0 && next[1] <= static_cast<double>(numbers.end() - next - 2 - results))) return;
+      const auto fields_end = next + 2 + std::llround(next[1]);
+      paused[std::llround(next[0])] = {{next + 2, fields_end}, {fields_end, fields_end + results}};
+      next = fields_end + results;
+    }
+  }
+
+  const Request& request_;
+  Execution& execution_;
+  Store store_;
+  std::optional<ChunkedLayout> layout_;
+  std::string format_;
+};
+
+}  // namespace
+
+void run_into_store(const Request& request, Execution& execution) {
+  const Share share = share_of_blocks(request);
+  Ranks* ranks = request.ranks;
+  const bool leads = ranks == nullptr || ranks->rank == 0;
+  const auto idle = [&] { execution.idle(); };
+  if (!leads) ranks->receive(0, idle);
+  StoredRun run(request, execution, leads);
+  for (int rank = 1; leads && ranks != nullptr && rank < ranks->size; ++rank)
+    ranks->send(rank, "the store is ready", idle);
+  run.complete(share);
+}
+
+std::string describe_run(const Request& request, const Task& task) {
+  return to_text(ensemble_attributes(request, task, Layout(task, request.options.statistics)));
+}
+
+}  // namespace skewflow

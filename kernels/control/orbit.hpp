@@ -1,0 +1,73 @@
+// An Orbit is a member's state and time under one kind of step control. A job aims it at the end of a leg and
+// advances it until it has arrived. Each kind has
+//   start(system, schedule, y)
+//   aim(mask, target)
+//   advance(system, schedule, ticks, observe) -> the ticks used: at least 1, and no more than any lane allows
+//   elapsed(), arrived(), statistics()
+// A tick is one attempted step in every lane. observe(mask, t, y) sees the lanes that have just taken a step, and
+// returns true to end the call early.
+#pragma once
+
+#include "kernels/steppers/stepper.hpp"
+
+namespace skewflow::kernels {
+
+template <class Lane>
+struct Statistics {
+  Wide<Lane> steps;
+  Wide<Lane> rejected;
+  Wide<Lane> iterations;
+  Wide<Lane> shortest_step;
+  Wide<Lane> longest_step;
+  SKEWFLOW_FIELDS(steps, rejected, iterations, shortest_step, longest_step)
+};
+
+/// Time is measured from the start, so that a late start costs no digits of the step.
+template <class Time>
+SKEWFLOW_KERNEL Time time_after(const Schedule& schedule, const Time& elapsed) {
+  return schedule.start + schedule.direction * elapsed;
+}
+
+/// The elapsed time at the end of a leg. Leg 0 is the transient.
+template <class Time>
+SKEWFLOW_KERNEL Time end_of_leg(const Schedule& schedule, const Time& leg) {
+  return schedule.transient + select(leg >= Time(schedule.legs), Time(schedule.duration),
+                                     leg * schedule.leg_numerator / schedule.leg_denominator);
+}
+
+/// What every orbit holds.
+template <class TheStepper>
+struct Orbit {
+  using Stepper = TheStepper;
+  using System = typename Stepper::System;
+  using Lane = typename System::Lane;
+
+  typename System::State y;
+  typename Stepper::Memory memory;
+  Lane status;
+
+  SKEWFLOW_KERNEL Mask<Lane> running() const { return status == Lane(status::running); }
+
+  /// Ends the running members in the mask.
+  SKEWFLOW_KERNEL void stop(const Mask<Lane>& mask, const Lane& cause) {
+    status = select(mask && running(), cause, status);
+  }
+
+  /// After the tangents in the mask have been replaced.
+  SKEWFLOW_KERNEL void follow_frame(const Mask<Lane>& mask, const System& system, const Wide<Lane>& t) {
+    if constexpr (Stepper::remembers_tangents) {
+      auto primed = memory;
+      Stepper::prime(system, t, y, primed);
+      assign_where(mask, memory, primed);
+    }
+  }
+
+  SKEWFLOW_KERNEL void begin(const System& system, const Schedule& schedule, const typename System::State& initial) {
+    y = initial;
+    for_each_field(memory, [](auto& field) { field = 0; });
+    Stepper::prime(system, Wide<Lane>(schedule.start), y, memory);
+    status = select(Stepper::admits(y), Lane(status::running), Lane(status::invalid_start));
+  }
+};
+
+}  // namespace skewflow::kernels
