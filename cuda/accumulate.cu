@@ -1,28 +1,24 @@
-#include <thrust/execution_policy.h>
-#include <thrust/for_each.h>
-#include <thrust/iterator/counting_iterator.h>
-
 #include "cuda/accumulate.hpp"
+#include "cuda/runtime.hpp"
 
 namespace skewflow::gpu {
 namespace {
 
-struct AccumulateEntry {
-  Accumulation update;
-
-  __device__ void operator()(int i) const {
-    if (update.directions == 0) update.apply_at<0>(i);
-    if (update.directions == 1) update.apply_at<1>(i);
-    if (update.directions == 2) update.apply_at<2>(i);
-    if (update.directions == 3) update.apply_at<3>(i);
-  }
-};
+__global__ void accumulate_entries(const Accumulation update, int size) {
+  const int i = blockIdx.x * blockDim.x + threadIdx.x;
+  if (i >= size) return;
+  if (update.directions == 0) update.apply_at<0>(i);
+  if (update.directions == 1) update.apply_at<1>(i);
+  if (update.directions == 2) update.apply_at<2>(i);
+  if (update.directions == 3) update.apply_at<3>(i);
+}
 
 }  // namespace
 
 void accumulate_on_device(const Accumulation& update, int size, cudaStream_t stream) {
-  thrust::for_each_n(thrust::cuda::par_nosync.on(stream), thrust::counting_iterator<int>(0), size,
-                     AccumulateEntry{update});
+  constexpr int block = 256;
+  accumulate_entries<<<(size - 1) / block + 1, block, 0, stream>>>(update, size);
+  check(cudaGetLastError(), "launch a kernel");
 }
 
 }  // namespace skewflow::gpu

@@ -1,9 +1,11 @@
 #include "cuda/compiler.hpp"
 
+#include <dlfcn.h>
 #include <fmt/format.h>
 #include <nvrtc.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <memory>
 #include <vector>
 
@@ -18,38 +20,55 @@ void check_nvrtc(nvrtcResult result) {
   if (result != NVRTC_SUCCESS) throw RunError(fmt::format("NVRTC failed: {}", nvrtcGetErrorString(result)));
 }
 
-/// One slot per thread. `order` lists the slots that are still running, in ascending order.
+/// One slot for each thread. The arguments are those of a Window, and the status of the members to work on.
 std::string translation_unit(const KernelSource& source) {
-  return fmt::format(R"({0}using Kernel = skewflow::kernels::Slice<skewflow::kernels::Job<{1}>>;
-using skewflow::kernels::Launch;
-extern "C" {{
-__device__ int skewflow_fields = Kernel::fields;
-__global__ void __launch_bounds__({2}, 1) skewflow_start(const Launch launch, const int* order, int count) {{
-  const int i = blockIdx.x * blockDim.x + threadIdx.x;
-  if (i < count) Kernel::start(launch, order[i]);
-}}
-__global__ void __launch_bounds__({2}, 1) skewflow_advance(const Launch launch, const int* order, int count) {{
-  const int i = blockIdx.x * blockDim.x + threadIdx.x;
-  if (i < count) Kernel::advance(launch, order[i]);
-}}
+  std::string text = fmt::format(
+      "{}using Kernel = skewflow::kernels::Slice<skewflow::kernels::Job<{}>>;\n"
+      "extern \"C\" {{\n__device__ int skewflow_fields = Kernel::fields;\n",
+      source.text, source.single ? "float" : "double");
+  for (const char* name : {"start", "advance", "finish"}) {
+    text += fmt::format(R"(__global__ void __launch_bounds__({block}, 1)
+skewflow_{name}(const skewflow::kernels::Launch launch, int phase, const int* members, int* ticks, int count) {{
+  const int thread = blockIdx.x * {block} + threadIdx.x;
+  if (thread >= count * {team}) return;
+  const int slot = members[thread / {team}] * {team} + thread % {team};
+  const bool due = launch.fields[skewflow::kernels::slot::status * launch.slots + slot] == phase;
+  const int used = due ? Kernel::{name}(launch, slot) : 0;
+  if (thread % {team} == 0) ticks[thread / {team}] = used;
 }}
 )",
-                     source.text, source.single ? "float" : "double", threads_per_block(source));
+                        fmt::arg("name", name), fmt::arg("block", threads_per_block(source)),
+                        fmt::arg("team", threads_per_member(source)));
+  }
+  return text + "}\n";
+}
+
+/// As major * 10 + minor.
+int nvrtc_version() {
+  int major = 0;
+  int minor = 0;
+  check_nvrtc(nvrtcVersion(&major, &minor));
+  return 10 * major + minor;
+}
+
+/// NVRTC opens this library by name, and the search path of our plug-in does not apply to that.
+void open_builtins() {
+  Dl_info nvrtc{};
+  if (dladdr(reinterpret_cast<void*>(&nvrtcVersion), &nvrtc) == 0) return;
+  const auto folder = std::filesystem::path(nvrtc.dli_fname).parent_path();
+  const std::string name = fmt::format("libnvrtc-builtins.so.{}.{}", nvrtc_version() / 10, nvrtc_version() % 10);
+  // If it is not there, NVRTC may still find it, and otherwise says so.
+  dlopen((folder / name).c_str(), RTLD_LAZY);
 }
 
 std::vector<std::string> options_for(int architecture) {
-  int count = 0;
-  check_nvrtc(nvrtcGetNumSupportedArchs(&count));
-  std::vector<int> supported(count);
-  check_nvrtc(nvrtcGetSupportedArchs(supported.data()));
-  const auto above = std::ranges::upper_bound(supported, architecture);
-  if (above == supported.begin()) {
-    throw RunError(
-        fmt::format("the device's compute capability {:.1f} is too old for this CUDA toolkit", architecture / 10.0));
-  }
-  const int nearest = *(above - 1);
-  return {fmt::format("--gpu-architecture={}_{}", nearest == architecture ? "sm" : "compute", nearest), "--std=c++20",
-          "--device-as-default-execution-space", "--ptxas-options=-v"};
+  const int nearest = nearest_architecture(architecture);
+  std::vector<std::string> options{
+      fmt::format("--gpu-architecture={}_{}", nearest == architecture ? "sm" : "compute", nearest), "--std=c++20",
+      "--device-as-default-execution-space", "--ptxas-options=-v"};
+  // We have a cache already, and a hit in NVRTC's own would leave out the log of ptxas.
+  if (nvrtc_version() >= 129) options.emplace_back("--no-cache");
+  return options;
 }
 
 template <class Size, class Get>
@@ -63,7 +82,20 @@ std::string fetch(nvrtcProgram program, Size size_of, Get get) {
 
 }  // namespace
 
+int nearest_architecture(int architecture) {
+  int count = 0;
+  check_nvrtc(nvrtcGetNumSupportedArchs(&count));
+  std::vector<int> supported(count);
+  check_nvrtc(nvrtcGetSupportedArchs(supported.data()));
+  const auto above = std::ranges::upper_bound(supported, architecture);
+  if (above != supported.begin()) return *(above - 1);
+  throw RunError(fmt::format("compute capability {:.1f} is too old for CUDA {:.1f}{}", architecture / 10.0,
+                             nvrtc_version() / 10.0,
+                             architecture >= 70 ? ": build skewflow with CUDA 12.8 or 12.9" : ""));
+}
+
 Compiled compile(const KernelSource& source, int architecture) {
+  open_builtins();
   std::vector<const char*> names;
   std::vector<const char*> texts;
   for (const EmbeddedFile& header : embedded_kernels()) {
@@ -98,12 +130,9 @@ Resources resources_of_advance(const Compiled& compiled) {
 }
 
 std::string cached_image(const KernelSource& source, int architecture) {
-  int major = 0;
-  int minor = 0;
-  check_nvrtc(nvrtcVersion(&major, &minor));
-  const std::string key = fmt::format("NVRTC {}.{} {}\n{}", major, minor, fmt::join(options_for(architecture), " "),
+  const std::string key = fmt::format("NVRTC {} {}\n{}", nvrtc_version(), fmt::join(options_for(architecture), " "),
                                       translation_unit(source));
-  return CachedKernel(key, [&] { return compile(source, architecture).image; }).bytes();
+  return cached_kernel(key, [&] { return compile(source, architecture).image; });
 }
 
 }  // namespace skewflow::gpu

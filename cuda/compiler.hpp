@@ -17,6 +17,9 @@ struct Compiled {
   std::string log;  ///< With the registers and spills of each kernel, as ptxas reports them.
 };
 
+/// The latest compute capability that NVRTC knows, and a device of this one runs. Throws RunError if there is none.
+int nearest_architecture(int architecture);
+
 /// Compiles with NVRTC for a compute capability such as 80. Needs no device.
 Compiled compile(const KernelSource& source, int architecture);
 

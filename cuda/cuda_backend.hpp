@@ -1,12 +1,10 @@
 #pragma once
 
-#include <memory>
-
-#include "host/backend/backend.hpp"
+#include "host/backend/cuda_plugin.hpp"
 
 namespace skewflow::gpu {
 
-/// Runs ensembles on the first visible device.
-std::unique_ptr<Backend> make_cuda_backend(const std::vector<int>& devices);
+/// As CudaPlugin::ensemble_backend describes it.
+std::unique_ptr<Backend> make_cuda_backend(const std::vector<Gpu>& gpus, const Work& work, const Warn& warn);
 
 }  // namespace skewflow::gpu

@@ -4,9 +4,13 @@
 #include <cusparse.h>
 #include <fmt/format.h>
 
+#include <optional>
+
 #include "cuda/accumulate.hpp"
+#include "cuda/devices.hpp"
 #include "cuda/runtime.hpp"
 #include "host/krylov/sparse_matrix.hpp"
+#include "skewflow/error.hpp"
 
 namespace skewflow::gpu {
 namespace {
@@ -76,7 +80,10 @@ class DeviceMatrix {
 /// Everything runs in order on the default stream: each iteration waits for its beta anyway.
 class CudaSpace : public VectorSpace {
  public:
-  explicit CudaSpace(const Operator& energy) : size_(static_cast<int>(energy.size())), energy_(energy) {
+  CudaSpace(const Gpu& gpu, const Operator& energy) : gpu_(gpu), size_(static_cast<int>(energy.size())) {
+    open_device(gpu);
+    energy_.emplace(energy);
+    scalars_ = device_array<double>(panel_vectors);
     cublasHandle_t blas = nullptr;
     check_blas(cublasCreate(&blas));
     blas_.reset(blas);
@@ -85,8 +92,8 @@ class CudaSpace : public VectorSpace {
     sparse_.reset(sparse);
   }
 
-  std::string description() const override { return fmt::format("cuda ({})", device_properties(0).name); }
-  void set_structure(const Operator& structure) override { structure_ = std::make_unique<DeviceMatrix>(structure); }
+  std::string description() const override { return fmt::format("cuda ({})", gpu_.name); }
+  void set_structure(const Operator& structure) override { structure_.emplace(structure); }
 
   Storage allocate(int vectors) override {
     Storage storage = device_array<double>(stride() * vectors);
@@ -105,7 +112,7 @@ class CudaSpace : public VectorSpace {
   }
 
   double apply_energy(const double* x, double* w) override {
-    energy_.multiply(sparse_.get(), 1, x, 0, w);
+    energy_->multiply(sparse_.get(), 1, x, 0, w);
     double product = 0;
     check_blas(cublasDdot(blas_.get(), size_, x, 1, w, 1, &product));
     return product;
@@ -137,16 +144,26 @@ class CudaSpace : public VectorSpace {
   }
 
  private:
+  CallersDevice callers_device_;
+  Gpu gpu_;
   int size_;
   std::unique_ptr<cublasContext, Releaser<cublasDestroy>> blas_;
   std::unique_ptr<cusparseContext, Releaser<cusparseDestroy>> sparse_;
-  DeviceMatrix energy_;
-  std::unique_ptr<DeviceMatrix> structure_;
-  DeviceArray<double> scalars_ = device_array<double>(panel_vectors);
+  std::optional<DeviceMatrix> energy_;
+  std::optional<DeviceMatrix> structure_;
+  DeviceArray<double> scalars_;
 };
 
 }  // namespace
 
-std::unique_ptr<VectorSpace> make_cuda_space(const Operator& energy) { return std::make_unique<CudaSpace>(energy); }
+std::unique_ptr<VectorSpace> make_cuda_space(const Gpu& gpu, const Operator& structure, const Operator& energy) {
+  auto space = std::make_unique<CudaSpace>(gpu, energy);
+  space->set_structure(structure);
+  // The short recurrences hold up to eight vectors.
+  const double needed = 8.0 * sizeof(double) * static_cast<double>(space->stride());
+  if (space->free_bytes() >= needed) return space;
+  throw RunError(fmt::format("the vectors need {:.0f} MB of the card's memory, and only {} MB are free",
+                             needed / (1 << 20), free_memory() >> 20U));
+}
 
 }  // namespace skewflow::gpu

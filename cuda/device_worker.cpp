@@ -5,105 +5,176 @@
 #include <algorithm>
 #include <utility>
 
-#include "cuda/slots.hpp"
+#include "cuda/devices.hpp"
+#include "skewflow/error.hpp"
 
 namespace skewflow::gpu {
 
-DeviceWorker::DeviceWorker(int device, const Work& work, std::int64_t most_members)
-    : device_(device),
-      work_(work),
-      kernel_(work.kernel, device_properties(device)),
-      inputs_(work),
-      shape_{kernel_.fields(), threads_per_member(work.kernel), work.results_per_member},
-      capacity_(std::min(members_per_batch(), most_members)),
-      fields_(device_array<double>(capacity_ * shape_.slots * shape_.fields)),
-      order_(device_array<int>(capacity_ * shape_.slots)),
-      results_{device_array<double>(capacity_ * shape_.results), device_array<double>(capacity_ * shape_.results)},
-      on_host_(pinned_array<double>(capacity_ * shape_.results)) {}
+namespace status = kernels::status;
 
-/// The streams must be idle before their memory goes, also when the receiver has thrown.
-DeviceWorker::~DeviceWorker() {
-  static_cast<void>(cudaSetDevice(device_));
-  static_cast<void>(cudaDeviceSynchronize());
-}
+DeviceWorker::DeviceWorker(const Gpu& gpu, const Work& work) : gpu_(gpu) {
+  open_device(gpu);
+  kernel_.emplace(work.kernel, gpu);
+  shape_ = {kernel_->fields(), threads_per_member(work.kernel), work.results_per_member};
+  pacers_.assign(phase_count, LaunchPacer(wave(), device_attribute(cudaDevAttrKernelExecTimeout, gpu.index) != 0));
+  stream_ = make_stream();
+  timer_.emplace();
 
-std::int64_t DeviceWorker::members_per_batch() const {
-  // Half of the memory stays free for local arrays and for Thrust. The cap on results keeps the host's memory flat.
-  const std::int64_t bytes_per_member = 8 * (std::int64_t{shape_.slots} * (shape_.fields + 1) + 2 * shape_.results);
-  const std::int64_t fitting = static_cast<std::int64_t>(free_memory() / 2) / bytes_per_member;
-  if (fitting == 0)
-    throw RunError(fmt::format("one member needs {} bytes, too much for the device's memory", bytes_per_member));
+  std::int64_t input_bytes = 8 * std::ssize(work.inputs);
+  for (const VaryingInput& input : work.varying) input_bytes += 8 * std::ssize(input.listed);
+  const std::int64_t member_bytes = 8 * (std::int64_t{shape_.slots} * shape_.fields + shape_.results + 3);
+  // Half of the memory is left to a display, or to other ranks on the same card.
+  const auto available = static_cast<std::int64_t>(free_memory());
+  const std::int64_t fitting = (available / 2 - input_bytes) / member_bytes;
+  if (fitting <= 0) {
+    throw RunError(
+        fmt::format("one member needs {} KB of the card's memory, and only {} KB are free; nvidia-smi shows "
+                    "what holds it",
+                    2 * (input_bytes + member_bytes) / 1024 + 1, available / 1024));
+  }
+  // The cap on results keeps the host's memory flat.
   const auto on_host = [&](std::int64_t megabytes) { return (megabytes << 17U) / shape_.results; };
-  return std::min(fitting, std::max({on_host(48), std::min<std::int64_t>(1 << 16, on_host(512)), std::int64_t{1}}));
+  capacity_ =
+      std::min(fitting, std::max({on_host(48), std::min<std::int64_t>(1 << 16, on_host(512)), std::int64_t{1}}));
 }
 
-std::int64_t DeviceWorker::begin(std::int64_t place) {
-  select();
-  computing_ = {place, std::min(capacity_, work_.members.size() - place)};
-  running_ = static_cast<int>(computing_.count * shape_.slots);
-  launch_ = {work_.schedule, fields_.get(), running_, results_[0].get(), computing_.count, 1};
-  generate_members(launch_, shape_.slots, order_.get(), work_.members, place, inputs_.common.get(),
-                   static_cast<int>(work_.inputs.size()), inputs_.varying, compute_.get());
-  kernel_timer_.time(compute_.get(), [&] { kernel_.start(launch_, order_.get(), running_, compute_.get()); });
-  resume();
-  running_ = compact_running(launch_, order_.get(), running_, compute_.get());
-  return computing_.count;
+/// The stream must be idle before its memory goes, also when the receiver has thrown.
+DeviceWorker::~DeviceWorker() {
+  static_cast<void>(cudaSetDevice(gpu_.index));
+  static_cast<void>(cudaStreamSynchronize(stream_.get()));
+}
+
+void DeviceWorker::reserve(const Work& work, std::int64_t most) {
+  select_device(gpu_.index);
+  work_ = &work;
+  capacity_ = std::min(capacity_, most);
+  const auto on_device = [&](std::span<const double> values) {
+    return input_arrays_.emplace_back(device_copy(values.data(), values.size())).get();
+  };
+  on_device(work.inputs);
+  std::vector<DeviceSweep> sweeps;
+  for (const VaryingInput& input : work.varying) {
+    sweeps.push_back({input.input, input.stride, input.count, input.first, input.last,
+                      input.listed.empty() ? nullptr : on_device(input.listed)});
+  }
+  if (!sweeps.empty()) sweeps_ = device_copy(sweeps.data(), sweeps.size());
+  fields_ = device_array<double>(capacity_ * shape_.slots * shape_.fields);
+  results_ = device_array<double>(capacity_ * shape_.results);
+  progress_ = device_array<double>(capacity_);
+  for (DeviceArray<int>* list : {&members_, &unfinished_, &ticks_}) *list = device_array<int>(capacity_);
+  tally_ = device_array<WindowTally>(1);
+  tally_on_host_ = pinned_array<WindowTally>(1);
+  buffers_[0].results = pinned_array<double>(capacity_ * shape_.results);
+  if (capacity_ < work.members.size()) buffers_[1].results = pinned_array<double>(capacity_ * shape_.results);
+}
+
+bool DeviceWorker::poll() {
+  select_device(gpu_.index);
+  if (activity_ != Activity::idle && !timer_->has_ended()) return false;
+  const Activity ended = std::exchange(activity_, Activity::idle);
+  if (ended == Activity::computing) count_launch();
+  if (ended == Activity::copying) effort.transfer_seconds += timer_->seconds();
+  if (!needs_portion() && !needs_launch()) copy_results();
+  return activity_ == Activity::idle;
+}
+
+void DeviceWorker::begin(Range places) {
+  portion_ = places;
+  launch_ = work_->launch(fields_.get(), places.count * shape_.slots, results_.get(), places.count);
+  phase_ = status::waiting;
+  listed_ = in_phase_ = static_cast<int>(places.count);
 }
 
 void DeviceWorker::launch() {
-  if (running_ == 0) return;
-  select();
-  launch_.rounds = rounds_;
-  seconds_before_launch_ = kernel_timer_.seconds();
-  kernel_timer_.time(compute_.get(), [&] { kernel_.advance(launch_, order_.get(), running_, compute_.get()); });
+  select_device(gpu_.index);
+  const bool starts = phase_ == status::waiting;
+  size_ = pacer().next(listed_ - passed_, in_phase_);
+  const Window window{members_.get() + passed_, ticks_.get(), size_.members, shape_.slots};
+  // A start takes no tick of a survey, since a member that fails at once costs far less than one that takes it.
+  launch_.ticks = starts ? 0 : size_.ticks;
+  timer_->time(stream_.get(), [&] {
+    if (starts) fill(window);
+    kernel_->run(phase_, launch_, window, stream_.get());
+    tally_window(launch_, window, progress_.get(), unfinished_.get() + pass_.unfinished, tally_.get(), stream_.get());
+    check(
+        cudaMemcpyAsync(tally_on_host_.get(), tally_.get(), sizeof(WindowTally), cudaMemcpyDeviceToHost, stream_.get()),
+        "copy from the device");
+  });
+  activity_ = Activity::computing;
 }
 
-double DeviceWorker::collect() {
-  select();
-  const int before = running_;
-  if (running_ > 0) {
-    running_ = compact_running(launch_, order_.get(), running_, compute_.get());
-    // Slices of about a tenth of a second keep launches cheap and a display's watchdog calm. Only a slice that most
-    // members filled says how long a round takes.
-    const double seconds = kernel_timer_.seconds() - seconds_before_launch_;
-    if (seconds > 0.2) rounds_ = std::max(rounds_ / 2, 1);
-    if (seconds < 0.05 && 2 * running_ > before && 8LL * before > launch_.slots)
-      rounds_ = std::min(2 * rounds_, 1 << 14);
+void DeviceWorker::fill(const Window& window) {
+  const DeviceInputs inputs{input_arrays_[0].get(), static_cast<int>(work_->inputs.size()), sweeps_.get(),
+                            static_cast<int>(work_->varying.size())};
+  for (int done = 0; done < window.count;) {
+    const Range piece = work_->members.piece(portion_.first + passed_ + done, window.count - done);
+    const Window part{window.members + done, nullptr, static_cast<int>(piece.count), window.team};
+    fill_slots(launch_, part, passed_ + done, piece.first, inputs, progress_.get(), stream_.get());
+    done += part.count;
   }
-  if (running_ > 0) return (running_ - sum_progress(launch_, order_.get(), running_, compute_.get())) / shape_.slots;
-  if (!is_free() && copied_.count == 0) retire();
-  return 0;
 }
 
-void DeviceWorker::retire() {
-  copied_ = std::exchange(computing_, {});
-  chunks_.clear();
-  for (std::int64_t done = 0; done < copied_.count; done += chunks_.back().members) {
-    const Range piece = work_.members.piece(copied_.first + done, copied_.count - done);
-    chunks_.push_back({piece.first, piece.count, on_host_.get() + done, copied_.count,
-                       count_statuses(launch_, {done, piece.count}, compute_.get())});
+void DeviceWorker::count_launch() {
+  const WindowTally& tally = *tally_on_host_;
+  const double seconds = timer_->seconds();
+  effort.kernel_seconds += seconds;
+  if (phase_ == status::waiting) {
+    pacer().measure(size_, size_.members, 1, seconds);
+  } else {
+    pacer().measure(size_, tally.ticks, tally.most_ticks, seconds);
   }
-  copy_timer_.time(copy_.get(), [&] {
-    check(cudaMemcpyAsync(on_host_.get(), launch_.results, copied_.count * shape_.results * sizeof(double),
-                          cudaMemcpyDeviceToHost, copy_.get()),
+  members_done += tally.progress;
+  pass_.unfinished += tally.unfinished;
+  for (int k = 0; k < phase_count; ++k) pass_.in_phase[k] += tally.in_phase[k];
+  passed_ += size_.members;
+  if (passed_ == listed_) end_pass();
+}
+
+/// The next pass is for the earliest phase that any member is in.
+void DeviceWorker::end_pass() {
+  std::swap(members_, unfinished_);
+  if (phase_ == status::waiting) resume();
+  listed_ = pass_.unfinished;
+  for (int k = phase_count - 1; k >= 0; --k) {
+    if (pass_.in_phase[k] == 0) continue;
+    phase_ = status::waiting + k;
+    in_phase_ = pass_.in_phase[k];
+  }
+  passed_ = 0;
+  pass_ = {};
+}
+
+void DeviceWorker::copy_results() {
+  const auto buffer =
+      std::ranges::find_if(buffers_, [](const HostBuffer& each) { return each.results && each.places.count == 0; });
+  if (buffer == buffers_.end()) return;
+  timer_->time(stream_.get(), [&] {
+    check(cudaMemcpyAsync(buffer->results.get(), results_.get(), portion_.count * shape_.results * sizeof(double),
+                          cudaMemcpyDeviceToHost, stream_.get()),
           "copy results");
   });
-  std::swap(results_[0], results_[1]);
+  buffer->places = std::exchange(portion_, {});
+  activity_ = Activity::copying;
 }
 
 std::int64_t DeviceWorker::deliver(std::int64_t place, const Receiver& receiver) {
-  if (copied_.count == 0 || copied_.first != place) return 0;
-  select();
-  check(cudaStreamSynchronize(copy_.get()), "copy results");
-  for (const Chunk& chunk : chunks_) receiver.chunk(chunk);
-
-  return std::exchange(copied_, {}).count;
+  for (HostBuffer& buffer : buffers_) {
+    if (activity_ == Activity::copying || place < buffer.places.first || place >= buffer.places.end()) continue;
+    // A few megabytes at a time, so that no device waits long for its next launch.
+    const std::int64_t most = (std::int64_t{1} << 18U) / shape_.results + 1;
+    const Range piece = work_->members.piece(place, std::min(most, buffer.places.end() - place));
+    Chunk chunk{piece.first, piece.count, buffer.results.get() + place - buffer.places.first, buffer.places.count};
+    chunk.count_statuses();
+    receiver.chunk(chunk);
+    if (place + piece.count == buffer.places.end()) buffer.places = {};
+    return piece.count;
+  }
+  return 0;
 }
 
-DeviceWorker::Mirror DeviceWorker::download() {
+DeviceWorker::Mirror DeviceWorker::download() const {
   Mirror mirror{std::vector<double>(launch_.slots * shape_.fields),
                 std::vector<double>(launch_.members * shape_.results), launch_};
-  check(cudaStreamSynchronize(compute_.get()), "run the kernel");
   const auto fetch = [](std::vector<double>& to, const double* from) {
     check(cudaMemcpy(to.data(), from, to.size() * sizeof(double), cudaMemcpyDeviceToHost), "copy members");
     return to.data();
@@ -113,30 +184,51 @@ DeviceWorker::Mirror DeviceWorker::download() {
   return mirror;
 }
 
+int DeviceWorker::status_in(const Mirror& mirror, std::int64_t index) const {
+  return static_cast<int>(mirror.fields[kernels::slot::status * launch_.slots + index * shape_.slots]);
+}
+
+/// Replaces the members that have just started by those of a checkpoint.
 void DeviceWorker::resume() {
-  const auto first = work_.paused.lower_bound(work_.members.member(computing_.first));
-  if (first == work_.paused.upper_bound(work_.members.member(computing_.end() - 1))) return;
+  const PausedMembers& paused = work_->paused;
+  const auto member = [&](std::int64_t index) { return work_->members.member(portion_.first + index); };
+  if (paused.lower_bound(member(0)) == paused.upper_bound(member(portion_.count - 1))) return;
   const Mirror mirror = download();
-  for (std::int64_t i = 0; i < computing_.count; ++i) {
-    const auto found = work_.paused.find(work_.members.member(computing_.first + i));
-    if (found != work_.paused.end()) shape_.resume(found->second, mirror.launch, i, i * shape_.slots);
+  for (std::int64_t i = 0; i < portion_.count; ++i) {
+    const auto found = paused.find(member(i));
+    if (found != paused.end()) shape_.resume(found->second, mirror.launch, i, i * shape_.slots);
   }
   upload(mirror.fields.data(), mirror.fields.size(), launch_.fields);
   upload(mirror.results.data(), mirror.results.size(), launch_.results);
+
+  // By phase, so that the first launches, which are small, find members to measure.
+  std::vector<int> unfinished;
+  pass_ = {};
+  for (int k = 0; k < phase_count; ++k) {
+    for (int i = 0; i < portion_.count; ++i) {
+      if (status_in(mirror, i) != status::waiting + k) continue;
+      unfinished.push_back(i);
+      ++pass_.in_phase[k];
+      ++pass_.unfinished;
+    }
+  }
+  upload(unfinished.data(), unfinished.size(), members_.get());
 }
 
-void DeviceWorker::pause(PausedMembers& paused) {
-  select();
-  check(cudaStreamSynchronize(copy_.get()), "copy results");
-  const kernels::Launch copy{{}, nullptr, 0, on_host_.get(), copied_.count, 0};
-  for (std::int64_t i = 0; i < copied_.count; ++i)
-    paused[work_.members.member(copied_.first + i)] = shape_.pause(copy, i);
-  if (is_free()) return;
+void DeviceWorker::pause(std::int64_t undelivered, PausedMembers& paused) {
+  select_device(gpu_.index);
+  check(cudaStreamSynchronize(stream_.get()), "finish its work");
+  for (const HostBuffer& buffer : buffers_) {
+    const kernels::Launch ended = work_->launch(nullptr, 0, buffer.results.get(), buffer.places.count);
+    for (std::int64_t place = std::max(buffer.places.first, undelivered); place < buffer.places.end(); ++place)
+      paused[work_->members.member(place)] = shape_.pause(ended, place - buffer.places.first);
+  }
+  // Members that are only starting have done nothing that an earlier checkpoint lacks.
+  if (needs_portion() || (needs_launch() && phase_ == status::waiting)) return;
   const Mirror mirror = download();
-  for (std::int64_t i = 0; i < computing_.count; ++i) {
-    const bool runs =
-        mirror.fields[kernels::slot::status * launch_.slots + i * shape_.slots] == kernels::status::running;
-    paused[work_.members.member(computing_.first + i)] = shape_.pause(mirror.launch, i, runs ? i * shape_.slots : -1);
+  for (std::int64_t i = 0; i < portion_.count; ++i) {
+    const bool ended = status_in(mirror, i) >= status::ok;
+    paused[work_->members.member(portion_.first + i)] = shape_.pause(mirror.launch, i, ended ? -1 : i * shape_.slots);
   }
 }
 

@@ -1,45 +1,49 @@
 #pragma once
 
+#include <optional>
+
 #include "cuda/device_kernel.hpp"
+#include "cuda/launch_pacer.hpp"
 
 namespace skewflow::gpu {
 
-/// The inputs of all members, on the device.
-struct DeviceInputs {
-  DeviceArray<double> common;
-  std::vector<DeviceArray<double>> lists;
-  std::vector<VaryingInput> varying;
-
-  explicit DeviceInputs(const Work& work)
-      : common(device_copy(work.inputs.data(), work.inputs.size())), varying(work.varying) {
-    for (VaryingInput& input : varying) {
-      if (input.listed.empty()) continue;
-      input.listed = {lists.emplace_back(device_copy(input.listed.data(), input.listed.size())).get(),
-                      input.listed.size()};
-    }
-  }
-};
-
-/// One device's part of a run. While it computes a batch of members, the one before is copied to the host and waits
-/// for its turn to be delivered. Only `collect` waits for a kernel, so one thread keeps many devices busy.
+/// One device's part of a run. It takes a portion of members through their phases, in passes over those that have not
+/// ended; a pass is one launch for each window of them. Nothing waits for a launch, so one thread serves many devices.
 class DeviceWorker {
  public:
-  /// The device must be the current one.
-  DeviceWorker(int device, const Work& work, std::int64_t most_members);
+  /// Throws RunError if the device does not work, and InputError if a member is too large for it.
+  DeviceWorker(const Gpu& gpu, const Work& work);
   ~DeviceWorker();
 
-  bool is_free() const { return computing_.count == 0; }
-  /// Starts the members from a place on. Returns how many.
-  std::int64_t begin(std::int64_t place);
+  const Gpu& gpu() const { return gpu_; }
+  /// The members that the device works on at a time.
+  int wave() const { return kernel_->wave() / shape_.slots; }
+  /// The most members that a portion can have.
+  std::int64_t capacity() const { return capacity_; }
+  /// Allocates all that the run needs, for portions of up to `most` members.
+  void reserve(const Work& work, std::int64_t most);
+
+  /// Takes in what the device has finished. Returns whether it is idle.
+  bool poll();
+  bool needs_portion() const { return portion_.count == 0; }
+  bool needs_launch() const { return listed_ > 0; }
+  void begin(Range places);
   void launch();
-  /// Waits for the launch, and returns the work that is left, in members.
-  double collect();
-  /// Delivers the copied batch if it begins at that place. Returns its size, or 0.
+  /// Delivers a chunk if this worker has the results at that place. Returns its size, or 0.
   std::int64_t deliver(std::int64_t place, const Receiver& receiver);
-  void pause(PausedMembers& paused);
-  Backend::Effort effort() { return {kernel_timer_.seconds(), copy_timer_.seconds()}; }
+  /// Adds the members that have started, from the place `undelivered` on.
+  void pause(std::int64_t undelivered, PausedMembers& paused);
+
+  double members_done = 0;
+  Backend::Effort effort;
 
  private:
+  enum class Activity { idle, computing, copying };
+  /// The results of a finished portion, until they are delivered.
+  struct HostBuffer {
+    PinnedArray<double> results;
+    Range places;
+  };
   /// The arrays of the launch, on the host.
   struct Mirror {
     std::vector<double> fields;
@@ -47,33 +51,45 @@ class DeviceWorker {
     kernels::Launch launch;
   };
 
-  void select() const { check(cudaSetDevice(device_), "select the device"); }
-  std::int64_t members_per_batch() const;
-  Mirror download();
+  LaunchPacer& pacer() { return pacers_[phase_ - kernels::status::waiting]; }
+  void fill(const Window& window);
+  void count_launch();
+  void end_pass();
+  void copy_results();
+  Mirror download() const;
+  int status_in(const Mirror& mirror, std::int64_t index) const;
   void resume();
-  void retire();
 
-  int device_;
-  const Work& work_;
-  DeviceKernel kernel_;
-  DeviceInputs inputs_;
+  Gpu gpu_;
+  std::optional<DeviceKernel> kernel_;
   MemberShape shape_;
-  std::int64_t capacity_;
+  std::int64_t capacity_ = 0;
+  std::vector<LaunchPacer> pacers_;
+  Stream stream_;
+  std::optional<StreamTimer> timer_;
+
+  const Work* work_ = nullptr;
+  std::vector<DeviceArray<double>> input_arrays_;
+  DeviceArray<DeviceSweep> sweeps_;
   DeviceArray<double> fields_;
-  DeviceArray<int> order_;
-  std::array<DeviceArray<double>, 2> results_;
-  PinnedArray<double> on_host_;
-  Stream compute_ = make_stream();
-  Stream copy_ = make_stream();
+  DeviceArray<double> results_;
+  DeviceArray<double> progress_;
+  DeviceArray<int> members_;     ///< Those of this pass.
+  DeviceArray<int> unfinished_;  ///< Those of the next pass, so far.
+  DeviceArray<int> ticks_;
+  DeviceArray<WindowTally> tally_;
+  PinnedArray<WindowTally> tally_on_host_;
+  std::array<HostBuffer, 2> buffers_;
+
+  Activity activity_ = Activity::idle;
+  Range portion_;  ///< The places of the members on the device.
   kernels::Launch launch_{};
-  Range computing_;  ///< Places, like the next.
-  Range copied_;
-  std::vector<Chunk> chunks_;
-  int running_ = 0;
-  int rounds_ = 1;
-  StreamTimer kernel_timer_;
-  StreamTimer copy_timer_;
-  double seconds_before_launch_ = 0;
+  int phase_ = kernels::status::waiting;
+  int listed_ = 0;    ///< The members of this pass.
+  int in_phase_ = 0;  ///< How many of them it works on.
+  int passed_ = 0;    ///< How many of them have had their launch.
+  LaunchPacer::Size size_;
+  WindowTally pass_{};
 };
 
 }  // namespace skewflow::gpu

@@ -1,33 +1,40 @@
-#include <fmt/format.h>
-
 #include "cuda/cuda_backend.hpp"
 #include "cuda/cuda_space.hpp"
+#include "cuda/devices.hpp"
 #include "cuda/runtime.hpp"
-#include "host/backend/cuda_plugin.hpp"
+#include "skewflow/error.hpp"
 
 namespace skewflow::gpu {
 namespace {
 
 class Plugin : public CudaPlugin {
  public:
-  std::vector<std::string> devices() const override {
-    int count = 0;
-    const cudaError_t result = cudaGetDeviceCount(&count);
-    if (result != cudaSuccess || count == 0)
-      throw RunError(fmt::format("no CUDA device: {}", cudaGetErrorString(result)));
-    std::vector<std::string> names;
-    for (int i = 0; i < count; ++i) {
-      const cudaDeviceProp device = device_properties(i);
-      names.push_back(fmt::format("{}, compute capability {}.{}, {} MB", device.name, device.major, device.minor,
-                                  device.totalGlobalMem >> 20U));
+  std::vector<Gpu> gpus() const override { return list_gpus(); }
+
+  std::string fault(const Gpu& gpu) const override {
+    const CallersDevice callers_device;
+    try {
+      open_device(gpu);
+    } catch (const RunError& error) {
+      return error.what();
     }
-    return names;
+    return {};
   }
 
-  std::unique_ptr<Backend> ensemble_backend(const std::vector<int>& devices) const override {
-    return make_cuda_backend(devices);
+  std::unique_ptr<Backend> ensemble_backend(const std::vector<Gpu>& gpus, const Work& work,
+                                            const Warn& warn) const override {
+    return make_cuda_backend(gpus, work, warn);
   }
-  std::unique_ptr<VectorSpace> vector_space(const Operator& energy) const override { return make_cuda_space(energy); }
+
+  std::unique_ptr<VectorSpace> vector_space(const std::vector<Gpu>& gpus, const Operator& structure,
+                                            const Operator& energy, const Warn& warn) const override {
+    std::unique_ptr<VectorSpace> space;
+    try_gpus(gpus, warn, [&](const Gpu& gpu) {
+      space = make_cuda_space(gpu, structure, energy);
+      return true;
+    });
+    return space;
+  }
 };
 
 }  // namespace

@@ -5,16 +5,11 @@
 
 #include <cstddef>
 #include <memory>
-#include <string>
-
-#include "skewflow/error.hpp"
 
 namespace skewflow::gpu {
 
-inline void check(cudaError_t result, const char* action) {
-  if (result != cudaSuccess)
-    throw RunError(std::string("CUDA could not ") + action + ": " + cudaGetErrorString(result));
-}
+/// Throws a RunError with the cause and its remedy. It clears the runtime's last error, which would fail a later call.
+void check(cudaError_t result, const char* action);
 
 /// Releasing happens in destructors, often because of an earlier error, which is the one to report.
 template <auto Release>
@@ -59,59 +54,42 @@ PinnedArray<T> pinned_array(std::size_t count) {
   return PinnedArray<T>(static_cast<T*>(memory));
 }
 
-inline Stream make_stream() {
-  cudaStream_t stream = nullptr;
-  check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "create a stream");
-  return Stream(stream);
-}
+Stream make_stream();
+std::size_t free_memory();
+int device_attribute(cudaDeviceAttr attribute, int device);
+inline void select_device(int device) { check(cudaSetDevice(device), "open the device"); }
 
-/// Adds up the time of work in a stream, as the device sees it.
+/// Leaves the calling thread as it found it: on its own device, and without an error of ours.
+class CallersDevice {
+ public:
+  CallersDevice();
+  ~CallersDevice();
+  CallersDevice(const CallersDevice&) = delete;
+  CallersDevice& operator=(const CallersDevice&) = delete;
+
+ private:
+  int device_ = 0;
+};
+
+/// Times work in a stream, as the device sees it.
 class StreamTimer {
  public:
+  StreamTimer();
+
   template <class Enqueue>
   void time(cudaStream_t stream, Enqueue enqueue) {
-    seconds();
     check(cudaEventRecord(before_.get(), stream), "record an event");
     enqueue();
     check(cudaEventRecord(after_.get(), stream), "record an event");
-    pending_ = true;
   }
-
-  /// Waits for the work.
-  double seconds() {
-    if (!pending_) return seconds_;
-    float milliseconds = 0;
-    check(cudaEventSynchronize(after_.get()), "finish its work");
-    check(cudaEventElapsedTime(&milliseconds, before_.get(), after_.get()), "time its work");
-    pending_ = false;
-    return seconds_ += 1e-3 * milliseconds;
-  }
+  bool has_ended() const;
+  /// Only once it has ended.
+  double seconds() const;
 
  private:
   using Event = std::unique_ptr<CUevent_st, Releaser<cudaEventDestroy>>;
-  static Event make_event() {
-    cudaEvent_t event = nullptr;
-    check(cudaEventCreate(&event), "create an event");
-    return Event(event);
-  }
-
-  Event before_ = make_event();
-  Event after_ = make_event();
-  double seconds_ = 0;
-  bool pending_ = false;
+  Event before_;
+  Event after_;
 };
-
-inline cudaDeviceProp device_properties(int device) {
-  cudaDeviceProp properties{};
-  check(cudaGetDeviceProperties(&properties, device), "describe the device");
-  return properties;
-}
-
-inline std::size_t free_memory() {
-  std::size_t available = 0;
-  std::size_t total = 0;
-  check(cudaMemGetInfo(&available, &total), "measure the free memory");
-  return available;
-}
 
 }  // namespace skewflow::gpu

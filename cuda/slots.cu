@@ -1,111 +1,110 @@
-#include <thrust/execution_policy.h>
-#include <thrust/for_each.h>
-#include <thrust/iterator/counting_iterator.h>
-#include <thrust/remove.h>
-#include <thrust/tabulate.h>
-#include <thrust/transform_reduce.h>
+#include <cub/block/block_reduce.cuh>
+#include <cub/block/block_scan.cuh>
 
+#include "cuda/runtime.hpp"
 #include "cuda/slots.hpp"
 
 namespace skewflow::gpu {
 namespace {
 
 namespace slot = kernels::slot;
+namespace status = kernels::status;
 
-struct FillCommon {
-  kernels::Launch launch;
-  int* order;
-  const double* common;
-  int inputs;
-  int team;
+constexpr int block = 128;
 
-  __device__ void operator()(int i) const {
-    order[i] = i;
-    launch.fields[slot::status * launch.slots + i] = kernels::status::running;
-    launch.fields[slot::member * launch.slots + i] = i / team;
-    for (int k = 0; k < inputs; ++k) launch.fields[(slot::header + k) * launch.slots + i] = common[k];
+__global__ void fill(const kernels::Launch launch, const Window window, int first_index, long long first_member,
+                     const DeviceInputs inputs, double* progress) {
+  const int thread = blockIdx.x * block + threadIdx.x;
+  const int entry = thread / window.team;
+  if (entry >= window.count) return;
+  const int index = first_index + entry;
+  if (thread % window.team == 0) {
+    window.members[entry] = index;
+    progress[index] = 0;
+  }
+  double* fields = launch.fields + first_index * window.team + thread;
+  fields[slot::status * launch.slots] = status::waiting;
+  fields[slot::member * launch.slots] = index;
+  for (int k = 0; k < inputs.count; ++k) fields[(slot::header + k) * launch.slots] = inputs.common[k];
+  for (int k = 0; k < inputs.sweep_count; ++k) {
+    const DeviceSweep sweep = inputs.sweeps[k];
+    const long long position = (first_member + entry) / sweep.stride % sweep.count;
+    fields[(slot::header + sweep.input) * launch.slots] =
+        sweep.listed != nullptr ? sweep.listed[position]
+                                : kernels::sweep_value(sweep.first, sweep.last, sweep.count, position);
+  }
+}
+
+struct AddTallies {
+  __device__ WindowTally operator()(WindowTally a, const WindowTally& b) const {
+    a.ticks += b.ticks;
+    a.progress += b.progress;
+    a.most_ticks = max(a.most_ticks, b.most_ticks);
+    a.unfinished += b.unfinished;
+    for (int k = 0; k < phase_count; ++k) a.in_phase[k] += b.in_phase[k];
+    return a;
   }
 };
 
-struct SweepValue {
-  long long first_member;
-  long long stride;
-  long long count;
-  double first;
-  double last;
-  const double* listed;
-  int team;
+/// A block keeps its members in order, so that neighbouring threads go on reading neighbouring slots.
+__global__ void sift(const kernels::Launch launch, const Window window, double* progress, int* unfinished,
+                     WindowTally* total) {
+  using Reduce = cub::BlockReduce<WindowTally, block>;
+  using Scan = cub::BlockScan<int, block>;
+  __shared__ Reduce::TempStorage reducing;
+  __shared__ Scan::TempStorage scanning;
+  __shared__ int first_place;
 
-  __device__ double operator()(long long i) const {
-    const long long position = (first_member + i / team) / stride % count;
-    return listed != nullptr ? listed[position] : kernels::sweep_value(first, last, count, position);
+  const int entry = blockIdx.x * block + threadIdx.x;
+  WindowTally own{};
+  int member = 0;
+  if (entry < window.count) {
+    member = window.members[entry];
+    const double* fields = launch.fields + member * window.team;
+    const int phase = static_cast<int>(fields[slot::status * launch.slots]);
+    own.unfinished = phase < status::ok ? 1 : 0;
+    for (int k = 0; k < phase_count; ++k) own.in_phase[k] = phase == status::waiting + k ? 1 : 0;
+    own.ticks = own.most_ticks = window.ticks[entry];
+    const double now = phase < status::ok ? fields[slot::progress * launch.slots] : 1;
+    own.progress = now - progress[member];
+    progress[member] = now;
   }
-};
-
-struct HasEnded {
-  const double* status;
-  __device__ bool operator()(int i) const { return status[i] != kernels::status::running; }
-};
-
-struct Lookup {
-  const double* values;
-  __device__ double operator()(int i) const { return values[i]; }
-};
-
-struct Tally {
-  int of[kernels::status::count];
-
-  __host__ __device__ Tally operator+(const Tally& other) const {
-    Tally sum{};
-    for (int k = 0; k < kernels::status::count; ++k) sum.of[k] = of[k] + other.of[k];
-    return sum;
+  int place = 0;
+  Scan(scanning).ExclusiveSum(own.unfinished, place);
+  const WindowTally sum = Reduce(reducing).Reduce(own, AddTallies{});
+  if (threadIdx.x == 0) {
+    first_place = atomicAdd(&total->unfinished, sum.unfinished);
+    atomicAdd(&total->ticks, sum.ticks);
+    atomicAdd(&total->progress, sum.progress);
+    atomicMax(&total->most_ticks, sum.most_ticks);
+    for (int k = 0; k < phase_count; ++k) atomicAdd(&total->in_phase[k], sum.in_phase[k]);
   }
-};
+  __syncthreads();
+  if (own.unfinished > 0) unfinished[first_place + place] = member;
+}
 
-struct TallyOne {
-  __device__ Tally operator()(double status) const {
-    Tally tally{};
-    for (int k = 0; k < kernels::status::count; ++k) tally.of[k] = status == k ? 1 : 0;
-    return tally;
-  }
-};
+__global__ void do_nothing() {}
 
 }  // namespace
 
-void generate_members(const kernels::Launch& launch, int team, int* order, const Selection& members, std::int64_t first,
-                      const double* common, int inputs, const std::vector<VaryingInput>& varying, cudaStream_t stream) {
-  const auto policy = thrust::cuda::par_nosync.on(stream);
-  thrust::for_each_n(policy, thrust::counting_iterator<int>(0), launch.members * team,
-                     FillCommon{launch, order, common, inputs, team});
-  for (std::int64_t done = 0; done < launch.members;) {
-    const Range piece = members.piece(first + done, launch.members - done);
-    for (const VaryingInput& input : varying) {
-      double* field = launch.fields + (slot::header + input.input) * launch.slots + done * team;
-      thrust::tabulate(
-          policy, field, field + piece.count * team,
-          SweepValue{piece.first, input.stride, input.count, input.first, input.last, input.listed.data(), team});
-    }
-    done += piece.count;
-  }
+void fill_slots(const kernels::Launch& launch, const Window& window, int index, std::int64_t member,
+                const DeviceInputs& inputs, double* progress, cudaStream_t stream) {
+  fill<<<(window.count * window.team - 1) / block + 1, block, 0, stream>>>(launch, window, index, member, inputs,
+                                                                           progress);
+  check(cudaGetLastError(), "launch a kernel");
 }
 
-int compact_running(const kernels::Launch& launch, int* order, int count, cudaStream_t stream) {
-  const HasEnded ended{launch.fields + slot::status * launch.slots};
-  return static_cast<int>(thrust::remove_if(thrust::cuda::par.on(stream), order, order + count, ended) - order);
+void tally_window(const kernels::Launch& launch, const Window& window, double* progress, int* unfinished,
+                  WindowTally* tally, cudaStream_t stream) {
+  check(cudaMemsetAsync(tally, 0, sizeof *tally, stream), "clear device memory");
+  sift<<<(window.count - 1) / block + 1, block, 0, stream>>>(launch, window, progress, unfinished, tally);
+  check(cudaGetLastError(), "launch a kernel");
 }
 
-double sum_progress(const kernels::Launch& launch, const int* order, int count, cudaStream_t stream) {
-  return thrust::transform_reduce(thrust::cuda::par.on(stream), order, order + count,
-                                  Lookup{launch.fields + slot::progress * launch.slots}, 0.0, cuda::std::plus<>());
-}
-
-StatusCounts count_statuses(const kernels::Launch& launch, Range part, cudaStream_t stream) {
-  const double* status = launch.results + kernels::summary::status * launch.members + part.first;
-  const Tally tally = thrust::transform_reduce(thrust::cuda::par.on(stream), status, status + part.count, TallyOne{},
-                                               Tally{}, cuda::std::plus<>());
-  StatusCounts counts{};
-  for (int k = 0; k < kernels::status::count; ++k) counts[k] = tally.of[k];
-  return counts;
+void run_empty_kernel() {
+  do_nothing<<<1, 1>>>();
+  check(cudaGetLastError(), "launch a kernel");
+  check(cudaStreamSynchronize(nullptr), "run a kernel");
 }
 
 }  // namespace skewflow::gpu

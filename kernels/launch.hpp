@@ -5,9 +5,13 @@
 
 namespace skewflow::kernels {
 
-/// A member's status, as the number that a lane holds. The public skewflow::Status has the same values.
+/// A member's status, as the number that a lane holds. The negative ones are the phases that it goes through, in that
+/// order. For the others, the public skewflow::Status has the same values.
 namespace status {
-inline constexpr int running = -1;
+inline constexpr int waiting = -4;    ///< Its slot holds only its inputs.
+inline constexpr int surveying = -3;  ///< Its fixed step is being chosen.
+inline constexpr int running = -2;
+inline constexpr int finishing = -1;  ///< Its orbit has ended, and the job still works on its rows.
 inline constexpr int ok = 0;
 inline constexpr int diverged = 1;
 inline constexpr int step_underflow = 2;
@@ -73,16 +77,16 @@ inline constexpr int header = 7;
 /// A start with a larger defect does not count as orthonormal. Six printed digits stay below it.
 inline constexpr double largest_initial_defect = 1e-5;
 
-/// Attempted steps between two chances for a kernel to return.
+/// Attempted steps between two chances to refill the lanes of members that have ended.
 inline constexpr int ticks_per_round = 64;
 
 struct Launch {
-  Schedule schedule;
-  double* fields;  ///< Field f of slot s is fields[f * slots + s].
-  long long slots;
-  double* results;  ///< Result r of member m is results[r * members + m].
-  long long members;
-  int rounds;
+  Schedule schedule = {};
+  double* fields = nullptr;  ///< Field f of slot s is fields[f * slots + s].
+  long long slots = 0;
+  double* results = nullptr;  ///< Result r of member m is results[r * members + m].
+  long long members = 0;
+  int ticks = 0;  ///< The work after which a member pauses: attempted steps, or what costs about as much.
 };
 
 /// Point i of `count` from `first` to `last`. Dividing last gives 0.3 for 3 tenths, and leaves no product that one

@@ -3,9 +3,11 @@
 
 #include <algorithm>
 #include <chrono>
+#include <climits>
 #include <thread>
 
 #include "host/backend/ranks.hpp"
+#include "skewflow/error.hpp"
 
 namespace skewflow::mpi {
 namespace {
@@ -27,14 +29,12 @@ class World : public Ranks {
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     MPI_Comm_size(MPI_COMM_WORLD, &size);
-    MPI_Comm machine = MPI_COMM_NULL;
-    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-    MPI_Comm_rank(machine, &local_rank);
-    MPI_Comm_size(machine, &local_size);
-    MPI_Comm_free(&machine);
+    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine_);
+    MPI_Comm_rank(machine_, &local_rank);
   }
 
   void send(int to, std::string_view bytes, const Idle& idle) override {
+    if (bytes.size() > INT_MAX) throw RunError("a chunk is too large for a message between ranks: write to a store");
     MPI_Request request = MPI_REQUEST_NULL;
     // Synchronous, so that messages do not pile up at a slow receiver.
     MPI_Issend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, to, 0, MPI_COMM_WORLD, &request);
@@ -53,8 +53,28 @@ class World : public Ranks {
     return bytes;
   }
 
+  std::vector<std::string> gather_locally(std::string_view bytes) override {
+    int count = 0;
+    MPI_Comm_size(machine_, &count);
+    std::vector<std::string> all(count, std::string(bytes));
+    for (int from = 0; from < count; ++from) {
+      int length = static_cast<int>(bytes.size());
+      MPI_Bcast(&length, 1, MPI_INT, from, machine_);
+      all[from].resize(length);
+      MPI_Bcast(all[from].data(), length, MPI_BYTE, from, machine_);
+    }
+    return all;
+  }
+
   void finish() override { MPI_Finalize(); }
-  void abort(int code) override { MPI_Abort(MPI_COMM_WORLD, code); }
+  void abort(int code) override {
+    // MPICH's launcher drops what it has not yet passed on, which is the reason for the end.
+    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+    MPI_Abort(MPI_COMM_WORLD, code);
+  }
+
+ private:
+  MPI_Comm machine_ = MPI_COMM_NULL;
 };
 
 }  // namespace

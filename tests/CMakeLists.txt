@@ -42,10 +42,29 @@ if(SKEWFLOW_PYTHON)
     string(REGEX REPLACE ".*/test_(.*)\\.py" "Python.\\1" name ${file})
     add_test(NAME ${name} COMMAND ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider ${file})
     set_property(TEST ${name} PROPERTY ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/python)
-    if(name STREQUAL Python.devices)
+    if(name MATCHES "devices|cards")
       set_tests_properties(${name} PROPERTIES LABELS cuda SKIP_REGULAR_EXPRESSION "^s+ ")
     else()
       set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/cache)
     endif()
   endforeach()
+
+  # The tests of clusters once more, with a plug-in for MPICH beside a link to the library.
+  find_program(MPICH_CXX mpicxx.mpich)
+  find_program(MPICH_RUN mpirun.mpich)
+  if(MPICH_CXX AND MPICH_RUN)
+    set(folder ${PROJECT_BINARY_DIR}/mpich)
+    file(MAKE_DIRECTORY ${folder})
+    add_custom_command(
+      OUTPUT ${folder}/libskewflow_mpi.so
+      COMMAND ${CMAKE_COMMAND} -E create_symlink $<TARGET_FILE:skewflow> ${folder}/$<TARGET_SONAME_FILE_NAME:skewflow>
+      COMMAND ${MPICH_CXX} -std=c++20 -shared -fPIC -DMPICH_SKIP_MPICXX -I. -Ihost/include mpi/plugin.cpp -o ${folder}/libskewflow_mpi.so
+      DEPENDS skewflow ../mpi/plugin.cpp
+      WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+    add_custom_target(mpich_plugin ALL DEPENDS ${folder}/libskewflow_mpi.so)
+    add_test(NAME Python.clusters_with_mpich
+             COMMAND ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider -k rank ${CMAKE_CURRENT_SOURCE_DIR}/python/test_clusters.py)
+    set_property(TEST Python.clusters_with_mpich PROPERTY ENVIRONMENT MPIRUN=${MPICH_RUN} LD_LIBRARY_PATH=${folder}
+                 PYTHONPATH=${PROJECT_BINARY_DIR}/python XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/cache)
+  endif()
 endif()

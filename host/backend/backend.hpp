@@ -47,6 +47,10 @@ struct Work {
   std::int64_t results_per_member = 0;
   Selection members = {};
   PausedMembers paused = {};  ///< By an earlier run of the same kernel.
+
+  kernels::Launch launch(double* fields, std::int64_t slots, double* results, std::int64_t count, int ticks = 0) const {
+    return {schedule, fields, slots, results, count, ticks};
+  }
 };
 
 using StatusCounts = std::array<std::int64_t, kernels::status::count>;

@@ -5,10 +5,11 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <optional>
 #include <stdexcept>
 
 #include "host/base/embedded.hpp"
-#include "host/base/text.hpp"
+#include "host/base/files.hpp"
 
 namespace skewflow {
 namespace {
@@ -52,32 +53,27 @@ bool is_intact(std::string_view entry, const std::string& key) {
 
 std::string kernel_fingerprint(const std::string& text) { return checksum(text + headers_checksum()); }
 
-CachedKernel::CachedKernel(std::string key, const std::function<std::string()>& build) {
+std::string cached_kernel(std::string key, const std::function<std::string()>& build) {
   key += headers_checksum();
-  const std::string name = checksum(key) + ".kernel";
   const auto folder = cache_folder();
-  if (folder) {
-    path_ = *folder / name;
-    try {
-      bytes_ = read_file(path_, std::size_t{1} << 30U);
-      if (is_intact(bytes_, key)) return;
-    } catch (const std::runtime_error&) {
-      // Not there yet.
-    }
-  }
-  bytes_ = build() + '\0' + key;
-  bytes_ += checksum(bytes_);
+  const auto path = folder.value_or("") / (checksum(key) + ".kernel");
   try {
-    if (folder) {
-      OutputFile file(path_);
-      file.write(bytes_);
-      file.commit();
-      return;
-    }
+    std::string entry = folder ? read_file(path, std::size_t{1} << 30U) : "";
+    if (is_intact(entry, key)) return entry;
+  } catch (const std::runtime_error&) {
+    // Not there yet.
+  }
+  std::string entry = build() + '\0' + key;
+  entry += checksum(entry);
+  if (!folder) return entry;
+  try {
+    OutputFile file(path);
+    file.write(entry);
+    file.commit();
   } catch (const std::runtime_error&) {
     // A full or read-only cache only costs time.
   }
-  path_ = fallback_.emplace().add(name, bytes_);
+  return entry;
 }
 
 }  // namespace skewflow

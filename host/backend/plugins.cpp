@@ -16,8 +16,11 @@ std::filesystem::path plugin_path(const std::string& name) {
 void* plugin_entry(const std::string& name, bool share_symbols) {
   void* handle = dlopen(plugin_path(name).c_str(), RTLD_NOW | (share_symbols ? RTLD_GLOBAL : RTLD_LOCAL));
   void* entry = handle != nullptr ? dlsym(handle, fmt::format("skewflow_{}_plugin", name).c_str()) : nullptr;
-  if (entry == nullptr) throw RunError(fmt::format("the {} plug-in did not load: {}", name, dlerror()));
-  return entry;
+  if (entry != nullptr) return entry;
+  throw RunError(
+      fmt::format("the {} plug-in did not load: {}. Add the folder of its toolkit's libraries to LD_LIBRARY_PATH, "
+                  "or build skewflow again with the toolkit that is here",
+                  name, dlerror()));
 }
 
 }  // namespace skewflow

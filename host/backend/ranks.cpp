@@ -14,20 +14,35 @@ namespace {
 
 Ranks* world = nullptr;
 
+std::optional<double> number_in(const char* variable) {
+  const char* text = std::getenv(variable);
+  return text != nullptr ? parse_number(text) : std::nullopt;
+}
+
+/// `srun --pty` starts a shell as the first of its tasks, and a command typed there is one process. The tasks of a
+/// further srun inherit the variable, but not the terminal.
+bool in_slurms_shell() {
+  std::error_code unknown;
+  const auto input =
+      std::filesystem::read_symlink(fmt::format("/proc/{:.0f}/fd/0", number_in("SLURM_TASK_PID").value_or(0)), unknown);
+  return number_in("SLURM_PTY_PORT") && (unknown || input.string().starts_with("/dev/pts/"));
+}
+
+/// The innermost launcher counts: mpirun may run inside a step of Slurm's.
+double launched_processes() {
+  if (const auto open_mpi = number_in("OMPI_COMM_WORLD_SIZE")) return *open_mpi;
+  const bool by_mpich = number_in("MPI_LOCALNRANKS").has_value();
+  if (!by_mpich && in_slurms_shell()) return 1;
+  return number_in("PMI_SIZE").value_or(number_in("SLURM_STEP_NUM_TASKS").value_or(1));
+}
+
 }  // namespace
 
 Ranks* joined_ranks() { return world; }
 
 Ranks* join_ranks() {
-  const auto number = [](const char* variable) {
-    const char* text = std::getenv(variable);
-    return text != nullptr ? parse_number(text) : std::nullopt;
-  };
-  double launched = 1;
-  // The innermost launcher counts: mpirun may run inside a step of Slurm's.
-  for (const char* variable : {"SLURM_STEP_NUM_TASKS", "PMI_SIZE", "OMPI_COMM_WORLD_SIZE"})
-    launched = number(variable).value_or(launched);
-  if (launched <= 1 || number("SKEWFLOW_MPI") == 0) return nullptr;
+  const double launched = launched_processes();
+  if (launched <= 1 || number_in("SKEWFLOW_MPI") == 0) return nullptr;
 
   const auto fail = [&](std::string_view cause) {
     return RunError(

@@ -4,6 +4,7 @@
 #include <functional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace skewflow {
 
@@ -15,11 +16,12 @@ class Ranks {
   int rank = 0;
   int size = 1;
   int local_rank = 0;  ///< Among those on this machine.
-  int local_size = 1;
 
   virtual ~Ranks() = default;
   virtual void send(int to, std::string_view bytes, const Idle& idle) = 0;
   virtual std::string receive(int from, const Idle& idle) = 0;
+  /// What each rank on this machine has passed. All of them must call it.
+  virtual std::vector<std::string> gather_locally(std::string_view bytes) = 0;
   virtual void finish() = 0;
   /// Ends all of them.
   virtual void abort(int code) = 0;

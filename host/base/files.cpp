@@ -5,9 +5,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <cstring>
-
+#include <memory>
 #include <random>
 
 #include "skewflow/error.hpp"
@@ -26,6 +27,24 @@ bool write_all(int descriptor, std::string_view bytes) {
 }
 
 }  // namespace
+
+std::string read_file(const std::filesystem::path& path, std::size_t limit) {
+  for (int attempt = 1;; ++attempt) {
+    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
+    std::string bytes;
+    std::array<char, 1 << 16> block{};
+    while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0) {
+      bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
+      if (bytes.size() > limit)
+        throw InputError(fmt::format("{}: the file is larger than the limit of {} MB", path.string(), limit >> 20));
+    }
+    if (file && std::ferror(file.get()) == 0) return bytes;
+    // Over NFS, a file goes stale when another machine renames a new one over it.
+    if (errno != ESTALE || attempt == 5)
+      throw InputError(fmt::format("{}: cannot read it: {}", path.string(), std::strerror(errno)));
+    usleep(attempt * 10'000);
+  }
+}
 
 void write_file(const std::filesystem::path& path, std::string_view bytes, bool durable) {
   std::error_code shown_by_open;

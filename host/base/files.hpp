@@ -29,6 +29,9 @@ class OutputFile {
   int descriptor_ = -1;
 };
 
+/// Reads a whole file. Throws InputError if it cannot, or if the file is larger than `limit` bytes.
+std::string read_file(const std::filesystem::path& path, std::size_t limit);
+
 /// Writes a new file, and the folders above it. Throws RunError. A `durable` file survives a loss of power.
 void write_file(const std::filesystem::path& path, std::string_view bytes, bool durable = false);
 

@@ -4,12 +4,8 @@
 #include <iconv.h>
 
 #include <algorithm>
-#include <array>
-#include <cerrno>
 #include <charconv>
 #include <cmath>
-#include <cstdio>
-#include <cstring>
 #include <memory>
 
 #include "skewflow/error.hpp"
@@ -64,22 +60,6 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }
 
 }  // namespace
-
-std::string read_file(const std::filesystem::path& path, std::size_t limit) {
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
-  std::string bytes;
-  std::array<char, 1 << 16> block{};
-  while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0) {
-    bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
-    if (bytes.size() > limit) {
-      throw InputError(fmt::format("{}: the file is larger than the limit of {} MB", path.string(), limit >> 20));
-    }
-  }
-  if (!file || std::ferror(file.get()) != 0) {
-    throw InputError(fmt::format("{}: cannot read it: {}", path.string(), std::strerror(errno)));
-  }
-  return bytes;
-}
 
 std::string decode_text(std::string bytes, const std::string& name) {
   std::string text = to_utf8(bytes, detect_encoding(bytes), name);

@@ -2,16 +2,12 @@
 #pragma once
 
 #include <cstddef>
-#include <filesystem>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace skewflow {
-
-/// Reads a whole file. Throws InputError if it cannot, or if the file is larger than `limit` bytes.
-std::string read_file(const std::filesystem::path& path, std::size_t limit);
 
 /// UTF-8 with LF line ends, from UTF-8, UTF-16 or UTF-32 with any line ends. Throws InputError on other encodings.
 std::string decode_text(std::string bytes, const std::string& name);

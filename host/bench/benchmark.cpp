@@ -99,6 +99,7 @@ class Bench {
       : options_(options), listener_(listener), threads_(thread_count(options.threads)) {}
 
   double fraction = 0;
+  std::optional<Gpu> gpu;
 
   void measure(const Workload& workload, const std::string& backend, std::vector<EnsembleRate>& rates) {
     const double flops = flops_per_step(workload);
@@ -110,7 +111,7 @@ class Bench {
       const Work work = task.work();
       Sample last;
       const Repeats seconds = repeat([&] {
-        last = sample(*make_backend(backend), work);
+        last = sample(backend, threads_, work);
         if (compile_seconds == 0) compile_seconds = last.compile_seconds;
         return last.effort.kernel_seconds;
       });
@@ -127,7 +128,7 @@ class Bench {
     const PoissonSystem system = mass_spring_chain(masses);
     std::vector<double> state(2 * masses);
     for (std::size_t i = 0; i < state.size(); ++i) state[i] = std::sin(static_cast<double>(i * i % 1009));
-    const auto space = prepare_space(system.structure, *system.energy, state, backend, threads_);
+    const auto space = prepare_space(system.structure, *system.energy, state, backend, threads_, warn_);
     const double vector_bytes = 8 * static_cast<double>(state.size());
     constexpr int passes = 8;
     const auto timed = [&](const std::function<void()>& pass, const double* result) {
@@ -157,10 +158,6 @@ class Bench {
            static_cast<double>(next_members) > options_.max_members.value_or(1e9);
   }
 
-  std::unique_ptr<Backend> make_backend(const std::string& name) const {
-    return name == "cpu" ? make_cpu_backend(threads_) : choose_cuda("cuda", true)->ensemble_backend({0});
-  }
-
   Repeats repeat(const std::function<double()>& run) const {
     run();
     std::vector<double> seconds(options_.repeats.value_or(5));
@@ -170,9 +167,11 @@ class Bench {
     return {median, (seconds.back() - seconds.front()) / median};
   }
 
-  Sample sample(Backend& backend, const Work& work) const {
+  Sample sample(const std::string& name, int threads, const Work& work) const {
     Sample result;
     const Stopwatch watch;
+    const auto backend =
+        name == "cpu" ? make_cpu_backend(threads) : cuda_plugin().ensemble_backend({*gpu}, work, warn_);
     const auto progress = [&](double /*done*/) {
       listener_.progress(fraction);
       return false;
@@ -184,8 +183,8 @@ class Bench {
             chunk.result(kernels::summary::steps, member) + chunk.result(kernels::summary::rejected, member);
       }
     };
-    backend.run(work, {[&] { result.compile_seconds = watch.seconds(); }, progress, count, {}});
-    result.effort = backend.effort;
+    backend->run(work, {[&] { result.compile_seconds = watch.seconds(); }, progress, count, {}});
+    result.effort = backend->effort;
     return result;
   }
 
@@ -198,7 +197,7 @@ class Bench {
     work.members = {};
     work.members.add({0, work.kernel.team ? 1 : 64});
     work.kernel.counts_flops = true;
-    const Sample counted = sample(*make_cpu_backend(1), work);
+    const Sample counted = sample("cpu", 1, work);
     return counted.effort.flops / counted.steps;
   }
 
@@ -216,7 +215,7 @@ class Bench {
       work.members = {};
       work.members.add({0, count});
       const auto run = [&] {
-        const Sample taken = sample(*make_backend(backend), work);
+        const Sample taken = sample(backend, threads_, work);
         peak = std::max(peak,
                         2.0 * chains * kernels::multiply_adds_per_variable * taken.steps / taken.effort.kernel_seconds);
         return taken.effort.kernel_seconds;
@@ -228,6 +227,7 @@ class Bench {
   const BenchOptions& options_;
   Listener& listener_;
   int threads_;
+  Warn warn_ = [this](const std::string& text) { listener_.warning(text); };
   std::map<std::string, double> peaks_;
 };
 
@@ -244,16 +244,24 @@ Benchmark run_benchmark(const std::optional<Model>& model, const BenchOptions& o
     backends.emplace_back("cpu");
     result.hardware.push_back("cpu: " + describe_processor(thread_count(options.threads)));
   }
-  if (const CudaPlugin* cuda = choose_cuda(options.backend, true)) {
-    backends.emplace_back("cuda");
-    result.hardware.push_back("cuda: " + cuda->devices()[0]);
+  Bench bench(options, listener);
+  const Warn warn = [&](const std::string& text) { listener.warning(text); };
+  for (const Gpu& gpu : gpus_for(options.backend, true, warn)) {
+    const std::string fault = cuda_plugin().fault(gpu);
+    if (fault.empty()) {
+      bench.gpu = gpu;
+      backends.emplace_back("cuda");
+      result.hardware.push_back("cuda: " + gpu.description());
+      break;
+    }
+    warn(fmt::format("GPU {} ({}) cannot be used: {}", gpu.index, gpu.name, fault));
   }
+  if (backends.empty()) throw RunError("no CUDA device works");
   const std::vector<Workload> workloads = workloads_for(model, options);
   // Refusals come before any work.
   for (const Workload& workload : workloads)
     static_cast<void>(Task(workload.job, workload.model, {}, workload.options));
 
-  Bench bench(options, listener);
   for (const std::string& backend : backends) {
     for (const Workload& workload : workloads) {
       bench.measure(workload, backend, result.ensembles);

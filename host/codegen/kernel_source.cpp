@@ -164,7 +164,7 @@ class KernelWriter {
   }
 
   std::string surveyed_step(const std::string& method) {
-    if (method_.is_adiabatic()) return "AdiabaticStep";
+    if (method_.is_adiabatic()) return use("oscillatory/adiabatic_step", "AdiabaticStep", system_);
     if (method_.family != Family::adams_bashforth)
       return use("control/surveyed_step", "SurveyedStep", agreed(doubled(method)));
     // Its error constants are 2.5 and 42 times those of the methods that start it.
@@ -182,7 +182,7 @@ class KernelWriter {
                                                                                                  : method)));
     }
     return use("control/fixed_steps", "FixedSteps", agreed(projected(method)),
-               spec_.control == StepControl::given ? "GivenStep" : surveyed_step(method));
+               spec_.control == StepControl::given ? "NoSurvey" : surveyed_step(method));
   }
 
   std::string job() {

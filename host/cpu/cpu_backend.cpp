@@ -31,7 +31,7 @@ std::size_t stack_bytes_for(const KernelSource& kernel) {
 PausedMembers pause_all(const Work& work, ResultRing& ring, std::deque<Worker>& workers) {
   PausedMembers paused;
   for (Worker& worker : workers) worker.pause(paused);
-  const kernels::Launch ended{{}, nullptr, 0, ring.results(), ring.capacity(), 0};
+  const kernels::Launch ended = work.launch(nullptr, 0, ring.results(), ring.capacity());
   for (std::int64_t place = ring.undelivered().first; place < ring.undelivered().end(); ++place) {
     const auto [entry, added] = paused.try_emplace(work.members.member(place));
     if (added) entry->second = MemberShape{.results = work.results_per_member}.pause(ended, ring.index(place));

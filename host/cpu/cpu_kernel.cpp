@@ -2,14 +2,18 @@
 
 #include <dlfcn.h>
 #include <fmt/format.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <array>
+#include <csignal>
 #include <cstdlib>
 #include <map>
 #include <mutex>
 
 #include "host/backend/kernel_cache.hpp"
 #include "host/base/embedded.hpp"
+#include "host/base/files.hpp"
 #include "host/base/process.hpp"
 #include "host/base/text.hpp"
 #include "host/cpu/flop_counter.hpp"
@@ -35,25 +39,27 @@ __attribute__((flatten)) int skewflow_advance(const Launch* launch) {{ return Ke
                      source.text, source.single ? "float" : "double", source.registers);
 }
 
-std::filesystem::path find_compiler() {
-  for (const char* variable : {"SKEWFLOW_CXX", "CXX"}) {
-    const char* name = std::getenv(variable);
-    // CXX may hold a whole command, which is for build systems.
-    if (name == nullptr || name[0] == '\0' || (variable[0] == 'C' && split(name, ' ').size() > 1)) continue;
-    if (const auto found = find_program(name)) return *found;
-    throw InputError(fmt::format("the C++ compiler '{}', named by {}, was not found", printable(name), variable));
+/// In the order to try them. CXX is meant for build systems and often left over from one, so it is only a suggestion.
+std::vector<std::filesystem::path> find_compilers() {
+  if (const char* name = std::getenv("SKEWFLOW_CXX"); name != nullptr && name[0] != '\0') {
+    if (const auto found = find_program(name)) return {*found};
+    throw InputError(fmt::format("the C++ compiler '{}', named by SKEWFLOW_CXX, was not found", printable(name)));
   }
-  for (const char* name : {"g++", "c++", "clang++"}) {
-    if (const auto found = find_program(name)) return *found;
+  std::vector<std::filesystem::path> compilers;
+  for (const char* name : std::array<const char*, 4>{std::getenv("CXX"), "g++", "c++", "clang++"}) {
+    const auto found = name != nullptr ? find_program(name) : std::nullopt;
+    if (found && std::ranges::none_of(compilers, [&](const auto& known) { return equivalent(known, *found); }))
+      compilers.push_back(*found);
   }
+  if (!compilers.empty()) return compilers;
   throw InputError("no C++ compiler was found, and each model is compiled: install g++, or name one in SKEWFLOW_CXX");
 }
 
-std::vector<std::string> compile_command() {
+std::vector<std::string> compile_command(const std::filesystem::path& compiler) {
   const char* target = std::getenv("SKEWFLOW_MARCH");
   // Tuned for some processors, GCC fuses products in one register of a lane type and not in the next. And it
   // fails to inline the specialised copies that it makes of a lambda, and copies small matrices through memory.
-  return {find_compiler(),
+  return {compiler,
           "-std=c++20",
           "-O2",
           fmt::format("-march={}", target != nullptr ? target : "native"),
@@ -82,24 +88,24 @@ constexpr std::array gcc_tuning{"-mmove-max=512",    "-mstore-max=512",
                                 "-fno-tree-vrp",     "-fno-ipa-pure-const",
                                 "-fno-tree-bit-ccp", "--param=ggc-min-heapsize=500000"};
 
-std::string compile(const std::vector<std::string>& command, const std::string& unit, bool counts_flops) {
+std::string compile(std::vector<std::string> command, const std::string& unit, bool counts_flops) {
   const TemporaryFolder folder;
   for (const EmbeddedFile& header : embedded_kernels()) folder.add(header.path, header.text);
-  const auto translate = [&](std::vector<std::string> words) {
-    const auto output = folder.path() / "output";
-    const auto log = folder.path() / "log";
+  const auto output = folder.path() / "output";
+  const auto log = folder.path() / "log";
+  const auto run = [&](std::vector<std::string> words) {
     words.insert(words.begin(), command.begin(), command.end());
-    words.insert(words.end(), {"-I", folder.path(), "-o", output});
-    std::vector<std::string> tuned = words;
-    tuned.insert(tuned.end(), gcc_tuning.begin(), gcc_tuning.end());
-    int code = run_program(tuned, "/dev/null", log);
-    if (code == 1 || code == 4) code = run_program(words, "/dev/null", log);
-    if (code != 0 || !std::filesystem::exists(output)) {
-      throw RunError(
-          fmt::format("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
-                      command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000)));
-    }
-    return read_file(output, std::size_t{1} << 30U);
+    return run_program(words, "/dev/null", log);
+  };
+  command.insert(command.end(), gcc_tuning.begin(), gcc_tuning.end());
+  if (run({"-fsyntax-only", folder.add("empty.cpp", "")}) != 0) command.resize(command.size() - gcc_tuning.size());
+  command.insert(command.end(), {"-I", folder.path(), "-o", output});
+  const auto translate = [&](std::vector<std::string> words) {
+    const int code = run(std::move(words));
+    if (code == 0 && std::filesystem::exists(output)) return read_file(output, std::size_t{1} << 30U);
+    throw RunError(
+        fmt::format("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
+                    command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000)));
   };
   const auto source = folder.add("kernel.cpp", unit);
   if (!counts_flops) return translate({source});
@@ -114,11 +120,31 @@ void share_sleef() {
   dlopen(sleef.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_GLOBAL);
 }
 
-CpuKernel open_kernel(const CachedKernel& cached, bool team) {
-  share_sleef();
-  void* handle = dlopen(cached.path().c_str(), RTLD_NOW);
+/// Not from the cache's file: its mount may forbid execution, and over NFS another machine may replace it while it
+/// runs.
+std::shared_ptr<void> load_library(const std::string& image) {
+  const int descriptor = memfd_create("skewflow-kernel", MFD_CLOEXEC);
+  const std::string name = fmt::format("/proc/self/fd/{}", descriptor);
+  if (write(descriptor, image.data(), image.size()) == std::ssize(image)) {
+    if (void* handle = dlopen(name.c_str(), RTLD_NOW)) {
+      return {handle, [descriptor, name](void* loaded) {
+                dlclose(loaded);
+                // The loader knows a library by its name, so one that stays must keep its descriptor from the next.
+                if (dlopen(name.c_str(), RTLD_LAZY | RTLD_NOLOAD) == nullptr) close(descriptor);
+              }};
+    }
+  }
+  // Some systems forbid code in memory files, or have no /proc.
+  close(descriptor);
+  void* handle = dlopen(TemporaryFolder().add("kernel.so", image).c_str(), RTLD_NOW);
   if (handle == nullptr) throw RunError(fmt::format("the compiled kernel did not load: {}", dlerror()));
-  CpuKernel kernel{{handle, dlclose}};
+  return {handle, dlclose};
+}
+
+CpuKernel open_kernel(const std::string& image, bool team) {
+  share_sleef();
+  CpuKernel kernel{load_library(image)};
+  void* handle = kernel.library.get();
   kernel.start = reinterpret_cast<decltype(kernel.start)>(dlsym(handle, "skewflow_start"));
   kernel.advance = reinterpret_cast<decltype(kernel.advance)>(dlsym(handle, "skewflow_advance"));
   kernel.lanes = *static_cast<const int*>(dlsym(handle, "skewflow_lanes"));
@@ -128,16 +154,13 @@ CpuKernel open_kernel(const CachedKernel& cached, bool team) {
   return kernel;
 }
 
-}  // namespace
-
-CpuKernel load_kernel(const KernelSource& source) {
-  const std::vector<std::string> command = compile_command();
+CpuKernel load_with(const std::filesystem::path& compiler, const KernelSource& source) {
+  const std::vector<std::string> command = compile_command(compiler);
   const std::string unit = translation_unit(source) + (source.counts_flops ? "// counting\n" : "");
   // Asking the compiler for its version would double the time to start.
-  const auto compiler = std::filesystem::canonical(command[0]);
-  const std::string key =
-      fmt::format("{}\n{} {} {}\n{}{}", fmt::join(command, " "), compiler.string(), file_size(compiler),
-                  last_write_time(compiler).time_since_epoch().count(), processor_identity(), unit);
+  const std::string key = fmt::format("{} {}\n{} {} {}\n{}{}", fmt::join(command, " "), fmt::join(gcc_tuning, " "),
+                                      canonical(compiler).string(), file_size(compiler),
+                                      last_write_time(compiler).time_since_epoch().count(), processor_identity(), unit);
 
   // A notebook calls with the same model again and again.
   static std::mutex mutex;
@@ -146,10 +169,26 @@ CpuKernel load_kernel(const KernelSource& source) {
   if (const auto found = loaded.find(key); found != loaded.end()) return found->second;
   lock.unlock();
   CpuKernel kernel =
-      open_kernel(CachedKernel(key, [&] { return compile(command, unit, source.counts_flops); }), source.team);
+      open_kernel(cached_kernel(key, [&] { return compile(command, unit, source.counts_flops); }), source.team);
   lock.lock();
   if (loaded.size() >= 64) loaded.clear();
   return loaded[key] = std::move(kernel);
+}
+
+}  // namespace
+
+CpuKernel load_kernel(const KernelSource& source) {
+  std::vector<std::string> failures;
+  for (const std::filesystem::path& compiler : find_compilers()) {
+    try {
+      return load_with(compiler, source);
+    } catch (const RunError& error) {
+      failures.emplace_back(error.what());
+      // The user's Ctrl-C ends the compiler too, and is no reason to start the next.
+      if (failures.back().find(fmt::format("(exit code {})", 128 + SIGINT)) != std::string::npos) break;
+    }
+  }
+  throw RunError(fmt::format("{}", fmt::join(failures, "\n")));
 }
 
 }  // namespace skewflow

@@ -2,6 +2,7 @@
 
 #include <sched.h>
 
+#include <cstring>
 #include <fstream>
 #include <set>
 #include <thread>
@@ -14,13 +15,46 @@
 
 namespace skewflow {
 
+namespace {
+
+/// The name of the widest vector instructions, and the doubles in a register.
+std::pair<std::string_view, int> vector_unit() {
+  const auto has = [](const char* flag) { return processor_identity().find(flag) != std::string::npos; };
+  if (has(" avx512dq ")) return {"AVX-512", 8};
+  if (has(" avx ")) return {has(" avx2 ") ? "AVX2" : "AVX", 4};
+  return {"128-bit vectors", 2};
+}
+
+}  // namespace
+
+std::vector<int> allowed_cores() {
+  cpu_set_t allowed;
+  const bool known = sched_getaffinity(0, sizeof allowed, &allowed) == 0;
+  std::vector<int> cores;
+  for (int core = 0; core < (known ? CPU_SETSIZE : std::max<int>(std::thread::hardware_concurrency(), 1)); ++core) {
+    if (!known || CPU_ISSET(core, &allowed)) cores.push_back(core);
+  }
+  return cores;
+}
+
+int available_cores() {
+  int count = 0;
+  // A thread that asks for every core gets those of its control group.
+  std::thread([&] {
+    cpu_set_t all;
+    std::memset(&all, 0xff, sizeof all);
+    sched_setaffinity(0, sizeof all, &all);
+    count = static_cast<int>(allowed_cores().size());
+  }).join();
+  return count;
+}
+
 int thread_count(std::optional<int> requested) {
   require_between("--threads", requested, 1, 4096);
-  if (requested) return *requested;
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-  return std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
+  return requested ? *requested : static_cast<int>(allowed_cores().size());
 }
+
+double core_rate(bool single) { return 2.2e9 * vector_unit().second * (single ? 2 : 1); }
 
 const std::string& processor_identity() {
   static const std::string identity = [] {
@@ -42,11 +76,7 @@ std::string describe_processor(int threads) {
   for (const std::string_view line : split(identity, '\n')) {
     if (line.starts_with("model name")) name = trim(line.substr(line.find(':') + 1));
   }
-  std::string_view vectors = "128-bit vectors";
-  for (const auto& [flag, label] : {std::pair{" avx ", "AVX"}, {" avx2 ", "AVX2"}, {" avx512dq ", "AVX-512"}}) {
-    if (identity.find(flag) != std::string::npos) vectors = label;
-  }
-  return fmt::format("{}, {}, {} thread{}", name, vectors, threads, threads == 1 ? "" : "s");
+  return fmt::format("{}, {}, {} thread{}", name, vector_unit().first, threads, threads == 1 ? "" : "s");
 }
 
 #if defined(__x86_64__)

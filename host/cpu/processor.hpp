@@ -2,14 +2,23 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace skewflow {
+
+/// The cores that this thread may run on.
+std::vector<int> allowed_cores();
+/// How many cores it could have if it were not bound to some: those of the machine, or of its batch job or container.
+int available_cores();
 
 /// The --threads option, checked; by default, the cores that this process may use.
 int thread_count(std::optional<int> requested);
 
 /// The model and features of the processor: what -march=native depends on.
 const std::string& processor_identity();
+
+/// The arithmetic instructions in a second that a core gives a kernel, counted for each lane. A rough, fixed figure.
+double core_rate(bool single);
 
 /// For people: the name, the widest vector instructions and the threads.
 std::string describe_processor(int threads);

@@ -32,7 +32,7 @@ void Worker::run(const std::atomic<bool>& stop) {
       ring_.wait_for_room();
       continue;
     }
-    const kernels::Launch slice = launch(active_, rounds);
+    const kernels::Launch slice = launch(active_, rounds * kernels::ticks_per_round);
     ticks_ += kernel_.advance(&slice);
     release_ended(active_);
     double done = ended_;
@@ -53,8 +53,8 @@ void Worker::pause(PausedMembers& paused) {
   }
 }
 
-kernels::Launch Worker::launch(Slots& slots, int rounds) const {
-  return {work_.schedule, slots.numbers.data(), kernel_.lanes, ring_.results(), ring_.capacity(), rounds};
+kernels::Launch Worker::launch(Slots& slots, int ticks) const {
+  return work_.launch(slots.numbers.data(), kernel_.lanes, ring_.results(), ring_.capacity(), ticks);
 }
 
 bool Worker::start_pack(Slots& slots) {
@@ -64,7 +64,7 @@ bool Worker::start_pack(Slots& slots) {
     // Spare lanes repeat the last member, so that they hold harmless numbers.
     const std::int64_t place = std::min(places.first + lane, places.end() - 1);
     const std::int64_t member = work_.members.member(place);
-    at(slots, slot::status, lane) = lane < places.count * shape_.slots ? kernels::status::running : kernels::status::ok;
+    at(slots, slot::status, lane) = lane < places.count * shape_.slots ? kernels::status::waiting : kernels::status::ok;
     at(slots, slot::member, lane) = static_cast<double>(ring_.index(place));
     for (int i = 0; i < std::ssize(work_.inputs); ++i) at(slots, slot::header + i, lane) = work_.inputs[i];
     for (const VaryingInput& varying : work_.varying)

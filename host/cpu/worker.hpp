@@ -33,7 +33,7 @@ class alignas(64) Worker {
   double& at(Slots& slots, int field, int lane) const {
     return slots.numbers[std::int64_t{field} * kernel_.lanes + lane];
   }
-  kernels::Launch launch(Slots& slots, int rounds) const;
+  kernels::Launch launch(Slots& slots, int ticks) const;
   bool start_pack(Slots& slots);
   void release_ended(Slots& slots);
   bool have_waiting();

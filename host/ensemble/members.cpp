@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "host/base/files.hpp"
 #include "host/base/text.hpp"
 #include "skewflow/error.hpp"
 

@@ -105,7 +105,8 @@ KrylovResult poisson_midpoint(const std::function<Operator(std::span<const doubl
   require_between("history", options.history, 1, 100);
   const StepGrid grid(options.time, options.step);
   check_size(energy, "energy Q", initial.size());
-  const auto space = prepare_space(structure(initial), energy, initial, options.backend, options.threads);
+  const auto space =
+      prepare_space(structure(initial), energy, initial, options.backend, options.threads, [](const std::string&) {});
 
   const auto started = std::chrono::steady_clock::now();
   Lanczos lanczos(*space, 0, false);

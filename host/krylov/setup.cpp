@@ -1,6 +1,5 @@
 #include "host/krylov/setup.hpp"
 
-#include "host/backend/cuda_plugin.hpp"
 #include "host/base/checks.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/krylov/cpu_space.hpp"
@@ -11,7 +10,7 @@ namespace skewflow {
 
 std::unique_ptr<VectorSpace> prepare_space(const Operator& structure, const Operator& energy,
                                            std::span<const double> initial, const std::string& backend,
-                                           std::optional<int> threads) {
+                                           std::optional<int> threads, const Warn& warn) {
   const int team = thread_count(threads);
   check_size(structure, "structure J", initial.size());
   check_size(energy, "energy Q", initial.size());
@@ -24,8 +23,13 @@ std::unique_ptr<VectorSpace> prepare_space(const Operator& structure, const Oper
   const bool has_function = OperatorAccess::data(structure).product || OperatorAccess::data(energy).product;
   refuse_if(has_function && backend == "cuda", "--backend cuda", "an operator that is a function runs on the CPU");
   // Below this size, starting the kernels of an iteration takes longer than the CPU needs for it.
-  const CudaPlugin* cuda = choose_cuda(backend, !has_function && initial.size() >= 100'000);
-  std::unique_ptr<VectorSpace> space = cuda != nullptr ? cuda->vector_space(energy) : make_cpu_space(energy, team);
+  std::vector<Gpu> gpus = gpus_for(backend, !has_function && initial.size() >= 100'000, warn);
+  // The iteration is bound by memory, and a card with more of it usually has faster memory too.
+  std::ranges::stable_sort(gpus, std::greater(), &Gpu::memory);
+  std::unique_ptr<VectorSpace> space;
+  const auto start = [&] { space = cuda_plugin().vector_space(gpus, structure, energy, warn); };
+  if (!gpus.empty() && try_cuda(backend, warn, start)) return space;
+  space = make_cpu_space(energy, team);
   space->set_structure(structure);
   return space;
 }

@@ -3,14 +3,14 @@
 
 #include <optional>
 
-#include "host/backend/vector_space.hpp"
+#include "host/backend/cuda_plugin.hpp"
 
 namespace skewflow {
 
 /// Checks the matrices against each other and the state, and arranges them on the back end that suits them.
 std::unique_ptr<VectorSpace> prepare_space(const Operator& structure, const Operator& energy,
                                            std::span<const double> initial, const std::string& backend,
-                                           std::optional<int> threads);
+                                           std::optional<int> threads, const Warn& warn);
 
 /// Steps of one length, and a last one that lands on the end.
 class StepGrid {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/base/files.hpp"
 #include "host/base/text.hpp"
 #include "host/methods/collocation.hpp"
 #include "host/methods/order_conditions.hpp"

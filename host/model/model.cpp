@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "host/base/embedded.hpp"
+#include "host/base/files.hpp"
 #include "host/base/text.hpp"
 #include "host/model/equations.hpp"
 #include "host/model/model_access.hpp"

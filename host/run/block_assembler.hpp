@@ -30,7 +30,7 @@ class BlockAssembler {
 
   /// Adds the members of the block that is not whole yet.
   void pause(PausedMembers& paused) {
-    const kernels::Launch held{{}, nullptr, 0, results_.data(), open_.count, 0};
+    const kernels::Launch held{.results = results_.data(), .members = open_.count};
     for (std::int64_t i = 0; i < filled_; ++i) paused[open_.first + i] = shape_.pause(held, i);
   }
 

@@ -2,10 +2,8 @@
 
 #include <cstring>
 
-#include "host/backend/cuda_plugin.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/collector.hpp"
-#include "host/cpu/processor.hpp"
 #include "host/ensemble/tabulator.hpp"
 #include "host/run/block_assembler.hpp"
 #include "host/run/stored_run.hpp"
@@ -37,12 +35,20 @@ void run_in_turns(Execution& execution, Ranks& ranks, const Execution::Sink& del
 }
 
 void require_one_command(const Request& request, Execution& execution) {
-  const std::string own = describe_run(request, execution.task()) + request.options.output + request.options.shard;
-  const auto idle = [&] { execution.idle(); };
-  for (int rank = 1; request.ranks->rank == 0 && rank < request.ranks->size; ++rank)
-    request.ranks->send(rank, own, idle);
-  if (request.ranks->rank == 0 || request.ranks->receive(0, idle) == own) return;
-  throw InputError("the ranks were given different commands; to let each work alone, set SKEWFLOW_MPI=0");
+  Ranks& ranks = *request.ranks;
+  const auto from_first = [&](const std::string& own) {
+    const auto idle = [&] { execution.idle(); };
+    for (int rank = 1; ranks.rank == 0 && rank < ranks.size; ++rank) ranks.send(rank, own, idle);
+    return ranks.rank == 0 ? own : ranks.receive(0, idle);
+  };
+  const auto require_same = [&](const std::string& own) {
+    if (from_first(own) != own)
+      throw InputError("the ranks were given different commands; to let each work alone, set SKEWFLOW_MPI=0");
+  };
+  require_same(command_name(request.job) + request.model.text());
+  // Ranks with and without a GPU may have different defaults.
+  execution.use_method(from_first(execution.task().plan.spec.method.name));
+  require_same(describe_run(request, execution.task()) + request.options.output + request.options.shard);
 }
 
 Result collect(Job job, const Model& model, const Members& members, const Options& options) {
@@ -93,16 +99,6 @@ Result section(const Model& model, const Members& members, const Options& option
 }
 Report section(const Model& model, const Members& members, const Options& options, Listener& listener) {
   return run_ensemble({Job::section, model, members, options}, listener);
-}
-
-std::vector<DeviceInfo> devices() {
-  std::vector<DeviceInfo> list{{"cpu", true, describe_processor(thread_count({}))}};
-  try {
-    for (const std::string& name : choose_cuda("cuda", true)->devices()) list.push_back({"cuda", true, name});
-  } catch (const RunError& error) {
-    list.push_back({"cuda", false, error.what()});
-  }
-  return list;
 }
 
 }  // namespace skewflow

@@ -2,48 +2,13 @@
 
 #include <cstring>
 #include <numeric>
-#include <thread>
 #include <utility>
 
-#include "host/backend/cuda_plugin.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/cpu/cpu_backend.hpp"
-#include "host/cpu/processor.hpp"
 
 namespace skewflow {
-namespace {
-
-/// A GPU thread is much slower than a CPU lane, so a small ensemble is better off on the CPU.
-constexpr std::int64_t fewest_members_for_gpu = 2048;
-
-/// Ranks on one machine share its cores, unless the launcher has bound each to its own.
-int threads_for(const Request& request) {
-  const int threads = thread_count(request.options.threads);
-  const bool unbound = threads == static_cast<int>(std::thread::hardware_concurrency());
-  return request.ranks != nullptr && !request.options.threads && unbound
-             ? std::max(threads / request.ranks->local_size, 1)
-             : threads;
-}
-
-std::vector<int> devices_for(const Request& request, int present) {
-  std::vector<int> devices = request.options.devices;
-  for (const int device : devices) {
-    if (device < 0 || device >= present) {
-      throw InputError(
-          fmt::format("--devices: there is no device {}; they count from 0, and there are {}", device, present));
-    }
-    refuse_if(std::ranges::count(devices, device) > 1, "--devices", "it lists a device twice");
-  }
-  for (int device = 0; request.options.devices.empty() && device < present; ++device) devices.push_back(device);
-  if (request.ranks == nullptr) return devices;
-  std::vector<int> own;
-  for (auto k = request.ranks->local_rank % devices.size(); k < devices.size(); k += request.ranks->local_size)
-    own.push_back(devices[k]);
-  return own;
-}
-
-}  // namespace
 
 void Tally::add(const Tally& other) {
   std::ranges::transform(statuses, other.statuses, statuses.begin(), std::plus());
@@ -56,25 +21,41 @@ void Tally::add(const Tally& other) {
 }
 
 Execution::Execution(const Request& request, Listener& listener) : request_(request), listener_(listener) {
-  const Options& options = request.options;
-  const int threads = threads_for(request);
-  refuse_if(!options.devices.empty() && options.backend == "cpu", "--devices", "--backend is cpu");
-  work_ = task_.emplace(request.job, request.model, request.members, options).work();
-  const bool suits_gpu = task_->grid.size() >= fewest_members_for_gpu && work_.kernel.working_numbers < 4096;
-  const CudaPlugin* cuda = choose_cuda(options.devices.empty() ? options.backend : "cuda", suits_gpu);
-  backend_ = cuda != nullptr ? cuda->ensemble_backend(devices_for(request, static_cast<int>(cuda->devices().size())))
-                             : make_cpu_backend(threads);
-  if (cuda != nullptr && options.method.empty())
-    work_ = task_.emplace(request.job, request.model, request.members, options, Target::gpu).work();
-  report_.warnings = task_->grid.warnings();
-  std::ranges::copy(task_->plan.warnings, std::back_inserter(report_.warnings));
-  for (const std::string& warning : report_.warnings) listener.warning(warning);
+  plan(request.options, Target::cpu);
+  hardware_ = choose_hardware(request.options, work_, request.ranks, [&](const std::string& text) { warn(text); });
+  start_backend(request.options);
+  for (const std::string& warning : task_->grid.warnings()) warn(warning);
+  for (const std::string& warning : task_->plan.warnings) warn(warning);
+  if (hardware_.gpus.empty() && !hardware_.advice.empty()) warn(hardware_.advice);
+}
+
+void Execution::warn(const std::string& message) {
+  if (std::ranges::count(report_.warnings, message) == 0) listener_.warning(report_.warnings.emplace_back(message));
+}
+
+void Execution::plan(const Options& options, Target target) {
+  work_ = task_.emplace(request_.job, request_.model, request_.members, options, target).work();
+}
+
+void Execution::start_backend(const Options& options) {
+  backend_.reset();
+  const Warn warning = [&](const std::string& text) { warn(text); };
+  if (!hardware_.gpus.empty()) {
+    plan(options, Target::gpu);
+    const auto start = [&] { backend_ = cuda_plugin().ensemble_backend(hardware_.gpus, work_, warning); };
+    if (try_cuda(options.devices.empty() ? options.backend : "cuda", warning, start)) return;
+    hardware_.gpus.clear();
+    plan(options, Target::cpu);
+  }
+  backend_ = make_cpu_backend(hardware_.threads);
 }
 
 void Execution::use_method(const std::string& name) {
+  if (!request_.options.method.empty() || name == task_->plan.spec.method.name) return;
   Options options = request_.options;
   options.method = name;
-  work_ = task_.emplace(request_.job, request_.model, request_.members, options).work();
+  plan(options, Target::cpu);
+  start_backend(options);
 }
 
 void Execution::count(const Chunk& chunk) {
@@ -116,7 +97,7 @@ void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints
     count(next);
     sink(next);
   };
-  backend_->run(work_, {[&] { compile_seconds = std::exchange(running, {}).seconds(); }, progress, chunk, snapshot});
+  backend_->run(work_, {[&] { running = {}; }, progress, chunk, snapshot});
   report_.seconds = running.seconds();
 }
 
@@ -125,12 +106,18 @@ Report Execution::finish() {
   Ranks* ranks = request_.ranks;
   report_.backend = backend_->description();
   if (ranks != nullptr && ranks->rank > 0) {
-    ranks->send(0, {reinterpret_cast<const char*>(&tally), sizeof tally}, [&] { idle(); });
+    const std::string_view numbers(reinterpret_cast<const char*>(&tally), sizeof tally);
+    ranks->send(0, fmt::format("{}{}", numbers, fmt::join(report_.warnings, "\f")), [&] { idle(); });
   } else if (ranks != nullptr) {
     for (int rank = 1; rank < ranks->size; ++rank) {
+      const std::string message = ranks->receive(rank, [&] { idle(); });
       Tally other;
-      std::memcpy(&other, ranks->receive(rank, [&] { idle(); }).data(), sizeof other);
+      std::memcpy(&other, message.data(), sizeof other);
       tally.add(other);
+      for (const std::string_view warning : split(std::string_view(message).substr(sizeof other), '\f')) {
+        if (!warning.empty() && std::ranges::count(report_.warnings, warning) == 0)
+          warn(fmt::format("rank {}: {}", rank, warning));
+      }
     }
     report_.backend += fmt::format(" and {} more rank{}", ranks->size - 1, ranks->size == 2 ? "" : "s");
     report_.seconds += waiting.seconds();

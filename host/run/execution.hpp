@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "host/backend/ranks.hpp"
 #include "host/ensemble/task.hpp"
+#include "host/run/hardware.hpp"
 
 namespace skewflow {
 
@@ -44,7 +44,7 @@ class Execution {
   const Task& task() const { return *task_; }
   const Work& work() const { return work_; }
   const Backend& backend() const { return *backend_; }
-  /// Instead of the default one.
+  /// Replaces the default method, but not one that the user chose.
   void use_method(const std::string& name);
 
   void run(Selection members, const Sink& sink, Checkpoints checkpoints = {});
@@ -54,15 +54,18 @@ class Execution {
   Report finish();
 
   Tally tally;
-  double compile_seconds = 0;
 
  private:
+  void warn(const std::string& message);
+  void plan(const Options& options, Target target);
+  void start_backend(const Options& options);
   void count(const Chunk& chunk);
 
   const Request& request_;
   Listener& listener_;
   std::optional<Task> task_;
   Work work_;
+  Hardware hardware_;
   std::unique_ptr<Backend> backend_;
   Report report_;
   double fraction_ = 0;

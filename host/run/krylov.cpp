@@ -74,9 +74,9 @@ KrylovReport krylov(const PoissonSystem& system, VectorView initial, const Krylo
   const double time = options.time.value_or(1);
   KrylovMethod method = choose_krylov_method(options, time);
   const std::optional<StepGrid> grid = options.step ? std::optional(StepGrid(time, *options.step)) : std::nullopt;
-  const auto space =
-      prepare_space(system.structure, system.energy ? *system.energy : Operator::identity(system.structure.size()),
-                    initial, options.backend, options.threads);
+  const auto space = prepare_space(
+      system.structure, system.energy ? *system.energy : Operator::identity(system.structure.size()), initial,
+      options.backend, options.threads, [&](const std::string& text) { listener.warning(text); });
   Table table = empty_table(options, initial.size());
 
   KrylovReport report;

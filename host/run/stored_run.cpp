@@ -83,8 +83,7 @@ class StoredRun {
         stored["chunk_members"] < 1 || stored["chunk_members"] > 1e8)
       throw InputError(fmt::format("{}: its zarr.json is damaged; --overwrite starts again", store_.name()));
     // Another back end or release may have other defaults, but one result has one method.
-    if (request.options.method.empty() && stored["method"] != attributes["method"])
-      execution.use_method(stored["method"]);
+    execution.use_method(stored["method"]);
     layout_.emplace(execution.task(), request.options.statistics, stored["chunk_members"]);
     format_ = kernel_fingerprint(execution.work().kernel.text + execution.backend().description().substr(0, 3));
     if (leads) write_description();

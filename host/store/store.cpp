@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 #include <cstring>
@@ -24,9 +25,15 @@ constexpr std::string_view draft_prefix = ".skewflow-draft-";
 /// Inside an array's folder, readers of Zarr do not look at other files.
 std::string checkpoint_key(std::int64_t number) { return fmt::format("status/.checkpoint-{}", number); }
 
+std::string this_machines_prefix() {
+  utsname machine{};
+  uname(&machine);
+  return fmt::format("{}{}-", draft_prefix, crc_of(machine.nodename));
+}
+
 std::string draft_name() {
   thread_local std::random_device random;
-  return fmt::format("{}{:08x}{:08x}", draft_prefix, random(), random());
+  return fmt::format("{}{:08x}{:08x}", this_machines_prefix(), random(), random());
 }
 
 bool is_draft(const fs::directory_entry& entry) { return entry.path().filename().string().starts_with(draft_prefix); }
@@ -108,11 +115,15 @@ void Store::describe(const std::vector<ArraySpec>& arrays) {
 }
 
 void Store::tidy() {
-  if (!lock(LOCK_EX | LOCK_NB)) return;
+  // A lock may not reach other machines, so their drafts are judged by age.
+  const bool alone_here = flock(descriptor_, LOCK_EX | LOCK_NB) == 0;
+  const auto long_ago = fs::file_time_type::clock::now() - std::chrono::hours(1);
   std::error_code ignored;
   for (const fs::path& folder : {path_, path_ / "status"}) {
     for (const fs::directory_entry& entry : fs::directory_iterator(folder, ignored)) {
-      if (is_draft(entry)) fs::remove(entry, ignored);
+      if (!is_draft(entry)) continue;
+      const bool abandoned = alone_here && entry.path().filename().string().starts_with(this_machines_prefix());
+      if (abandoned || (entry.last_write_time(ignored) < long_ago && !ignored)) fs::remove(entry, ignored);
     }
   }
   lock(LOCK_SH);
@@ -128,7 +139,7 @@ void Store::write(const std::vector<File>& files, bool durable) const {
   for (std::size_t k = 0; k < files.size(); ++k) {
     const fs::path target = path_ / files[k].key;
     if (rename(drafts[k].c_str(), target.c_str()) == 0) continue;
-    // Where locks do not reach other machines, one of them may have tidied the draft away.
+    // Over NFS the draft or its folder may have gone stale, or a machine with a wrong clock may have tidied it away.
     write_file(drafts[k], files[k].bytes, durable);
     if (rename(drafts[k].c_str(), target.c_str()) != 0)
       throw RunError(fmt::format("{}: writing failed: {}", target.string(), std::strerror(errno)));
@@ -137,8 +148,8 @@ void Store::write(const std::vector<File>& files, bool durable) const {
 }
 
 std::optional<std::string> Store::read(const std::string& key) const try {
-  std::error_code ignored;
-  if (!fs::is_regular_file(path_ / key, ignored)) return std::nullopt;
+  std::error_code error;
+  if (!fs::is_regular_file(path_ / key, error) && error.value() != ESTALE) return std::nullopt;
   return read_file(path_ / key, largest_file);
 } catch (const InputError&) {
   return std::nullopt;

@@ -11,6 +11,7 @@ struct AdaptiveSteps : Orbit<Stepper> {
   using Lane = typename System::Lane;
   using State = typename System::State;
   using Time = Wide<Lane>;
+  using Survey = NoSurvey;
   static constexpr bool adaptive = true;
   static_assert(Stepper::estimate_order > 0, "wrap the method in StepDoubling");
 
@@ -21,7 +22,7 @@ struct AdaptiveSteps : Orbit<Stepper> {
   Statistics<Lane> counts;
   SKEWFLOW_FIELDS(this->y, this->memory, this->status, now, target, step, largest_growth, counts)
 
-  SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const State& initial) {
+  SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const State& initial, Survey /*none*/) {
     this->begin(system, schedule, initial);
     now = target = 0;
     largest_growth = max_growth;

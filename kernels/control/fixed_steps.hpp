@@ -4,15 +4,6 @@
 
 namespace skewflow::kernels {
 
-/// The step that the user asked for. The last step of a leg is shortened if it must be.
-struct GivenStep {
-  template <class System>
-  static SKEWFLOW_KERNEL auto choose(const System& /*system*/, const Schedule& schedule,
-                                     const typename System::State& /*y*/, typename System::Lane& /*status*/) {
-    return Wide<typename System::Lane>(schedule.step);
-  }
-};
-
 /// Ends the choice of a step for each member: passes its failures on, and cuts the step so that it divides a leg.
 template <class Lane>
 SKEWFLOW_KERNEL Wide<Lane> fit_step(const Schedule& schedule, const Wide<Lane>& step, const Lane& failure,
@@ -25,12 +16,14 @@ SKEWFLOW_KERNEL Wide<Lane> fit_step(const Schedule& schedule, const Wide<Lane>& 
   return leg / ceil(leg / step);
 }
 
-/// Equal steps. They are counted, not added up, so time does not drift.
-template <class Stepper, class StepChoice = GivenStep>
+/// Equal steps: those of the survey, or else of the user. They are counted, not added up, so time does not drift. The
+/// last step of a leg is shortened if it must be.
+template <class Stepper, class TheSurvey = NoSurvey>
 struct FixedSteps : Orbit<Stepper> {
   using System = typename Stepper::System;
   using Lane = typename System::Lane;
   using Time = Wide<Lane>;
+  using Survey = TheSurvey;
   static constexpr bool adaptive = false;
 
   Time step;
@@ -44,12 +37,14 @@ struct FixedSteps : Orbit<Stepper> {
   SKEWFLOW_FIELDS(this->y, this->memory, this->status, step, origin, target, count, done, last_step, earlier_steps,
                   iterations)
 
-  SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const typename System::State& initial) {
+  SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const typename System::State& initial,
+                             const Survey& survey) {
     this->begin(system, schedule, initial);
-    // Copies, since what an outlined function can reach must live in memory.
-    Lane verdict = this->status;
-    step = StepChoice::choose(System(system), Schedule(schedule), typename System::State(initial), verdict);
-    this->status = verdict;
+    if constexpr (same_type<Survey, NoSurvey>) {
+      step = schedule.step;
+    } else {
+      step = survey.step(system, schedule, this->status);
+    }
     origin = target = count = done = earlier_steps = iterations = 0;
     last_step = 0;
   }
@@ -91,7 +86,11 @@ struct FixedSteps : Orbit<Stepper> {
     Lane failure = status::ok;
     int tick = 0;
     bool interrupted = false;
-    do {
+#if defined(__CUDA_ARCH__)
+// Unrolled, a product of one step could fuse with a sum of the next, and the bits would depend on where a launch ends.
+#pragma unroll 1
+#endif
+    for (bool more = true; more; more = ++tick < burst && !interrupted) {
       const Interval<Lane> interval{time_after(schedule, origin + (done + tick) * step), h,
                                     static_cast<Real<Lane>>(schedule.solver_tolerance)};
       const Outcome<Lane> outcome = Stepper::step(system, interval, y, memory);
@@ -101,7 +100,7 @@ struct FixedSteps : Orbit<Stepper> {
         failure = outcome.failure;
         interrupted = interrupted || any(active && failure > Lane(status::ok));
       }
-    } while (++tick < burst && !interrupted);
+    }
 
     if constexpr (copies) {
       this->y = y;

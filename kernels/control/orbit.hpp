@@ -1,6 +1,7 @@
 // An Orbit is a member's state and time under one kind of step control. A job aims it at the end of a leg and
 // advances it until it has arrived. Each kind has
-//   start(system, schedule, y)
+//   Survey                   what must be found out before the first step, or NoSurvey
+//   start(system, schedule, y, survey)
 //   aim(mask, target)
 //   advance(system, schedule, ticks, observe) -> the ticks used: at least 1, and no more than any lane allows
 //   elapsed(), arrived(), statistics()
@@ -33,6 +34,26 @@ template <class Time>
 SKEWFLOW_KERNEL Time end_of_leg(const Schedule& schedule, const Time& leg) {
   return schedule.transient + select(leg >= Time(schedule.legs), Time(schedule.duration),
                                      leg * schedule.leg_numerator / schedule.leg_denominator);
+}
+
+/// A survey has
+///   start(system, schedule, y)
+///   advance(system, schedule, ticks) -> the ticks used
+///   done(), progress()
+///   step(system, schedule, status) -> the fixed step; a member that cannot run gets the cause as its status
+struct NoSurvey {};
+
+/// Calls advance(ticks), and returns the work done. A GPU's launch must end in time however slowly a solver converges,
+/// so there each iteration counts as a tick too.
+template <class Orbit, class Advance>
+SKEWFLOW_KERNEL int metered(const Orbit& orbit, int ticks, Advance advance) {
+  if constexpr (on_device && Orbit::Stepper::can_fail) {
+    const double before = orbit.statistics().iterations;
+    const int used = advance(1);
+    return used + static_cast<int>(max(orbit.statistics().iterations - before, 0.0));
+  } else {
+    return advance(ticks);
+  }
 }
 
 /// What every orbit holds.

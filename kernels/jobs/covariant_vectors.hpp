@@ -68,8 +68,9 @@ struct CovariantVectors {
   static constexpr int product_at = frame_at + N * K;
   static constexpr int width = product_at + K * K + K;
 
-  Product product;
-  SKEWFLOW_FIELDS(product)
+  Product product;   ///< On the way back, its triangle holds the coefficients instead.
+  Number rows_left;  ///< On the way back.
+  SKEWFLOW_FIELDS(product, rows_left)
 
   SKEWFLOW_KERNEL void restart(const Mask<Lane>& mask) {
     Product none = Product::identity();
@@ -94,15 +95,29 @@ struct CovariantVectors {
   }
 
   /// After the time beyond the last row, in which the coefficients forget their start.
-  SKEWFLOW_OUTLINED void go_back(const Mask<Lane>& mask, double rows, const Output<Lane>& output) const {
-    auto coefficients = product.undone(Product::Square::identity());
-    for (double row = rows - 1; row >= 0; --row) {
-      const Number first = row * width;
+  SKEWFLOW_ROUTINE void turn_back(const Mask<Lane>& mask, double rows) {
+    product.unit = select(mask, product.undone(Product::Square::identity()), product.unit);
+    rows_left = select(mask, Number(rows), rows_left);
+  }
+
+  /// Turns the frames of up to `most` rows into vectors, and returns how many.
+  SKEWFLOW_ROUTINE int go_back(int most, const Output<Lane>& output) {
+    auto& coefficients = product.unit;
+    int rows = 0;
+#if defined(__CUDA_ARCH__)
+// Unrolled, products could fuse across rows, and the bits would depend on where a launch ends.
+#pragma unroll 1
+#endif
+    for (; rows < most && any(rows_left > Number(0)); ++rows) {
+      const Mask<Lane> mask = rows_left > Number(0);
+      rows_left = max(rows_left - 1, Number(0));
+      const Number first = rows_left * width;
       output.write(mask, first + frame_at, output.template read<N, K>(mask, first + frame_at) * coefficients);
-      coefficients = Product{output.template read<K, K>(mask, first + product_at),
-                             output.template read<K, 1>(mask, first + (product_at + K * K))}
-                         .undone(coefficients);
+      const Product earlier{output.template read<K, K>(mask, first + product_at),
+                            output.template read<K, 1>(mask, first + (product_at + K * K))};
+      coefficients = select(mask, earlier.undone(coefficients), coefficients);
     }
+    return rows;
   }
 };
 

@@ -29,11 +29,11 @@ struct Indicators {
   Time longest;
   SKEWFLOW_FIELDS(system, orbit, coefficients, length, length_integral, megno_integral, longest)
 
-  SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
-    State y = State::filled(0);
-    system.prepare(Time(schedule.start), inputs, y);
+  static SKEWFLOW_KERNEL void add_frame(const Schedule& schedule, State& y) {
     pack(Layout::start(schedule.identity_frame), y, State::rows);
-    orbit.start(system, schedule, y);
+  }
+
+  SKEWFLOW_KERNEL void start(const Schedule& schedule) {
     coefficients = Square::identity();
     length = length_integral = megno_integral = longest = 0;
     orbit.aim(orbit.running(), Time(schedule.transient > 0 ? schedule.transient : schedule.duration));

@@ -53,12 +53,11 @@ struct Lyapunov {
   SKEWFLOW_FIELDS(system, orbit, accumulators->checkpoint, accumulators->timer, accumulators->rates,
                   accumulators->batch, accumulators->logged_at, separation_loss, saved, covariant)
 
-  SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
-    State y = State::filled(0);
-    system.prepare(Time(schedule.start), inputs, y);
+  static SKEWFLOW_KERNEL void add_frame(const Schedule& schedule, State& y) {
     pack(Layout::start(schedule.identity_frame), y, State::rows);
-    orbit.start(system, schedule, y);
+  }
 
+  SKEWFLOW_KERNEL void start(const Schedule& schedule) {
     Lane requested = 0;
     if constexpr (!Orbit::adaptive) {
       const Time ticks = max(floor(schedule.orthonormalize_every / orbit.step + 1e-6), Time(1));
@@ -70,7 +69,7 @@ struct Lyapunov {
     if constexpr (separates) separation_loss = 1;
     accumulators->batch = schedule.transient > 0 ? 0 : 1;
     for_each_field(saved, [](auto& field) { field = 0; });
-    if constexpr (Vectors) covariant.product = Covariant::Product::identity();
+    if constexpr (Vectors) covariant = {Covariant::Product::identity(), 0};
     orbit.aim(orbit.running(), next_stop(schedule));
     accumulators->checkpoint = orbit;
   }
@@ -111,6 +110,11 @@ struct Lyapunov {
     const Mask<Lane> ended = active && !orbit.running();
     if (any(ended)) report_end(schedule, ended, output);
     return used;
+  }
+
+  SKEWFLOW_KERNEL Mask<Lane> unfinished() const requires Vectors { return covariant.rows_left > Time(0); }
+  SKEWFLOW_KERNEL int finish(int ticks, const Output<Lane>& output) requires Vectors {
+    return covariant.go_back(ticks, output);
   }
 
  private:
@@ -208,7 +212,7 @@ struct Lyapunov {
     if constexpr (Saves) saves = saves || at(end_of_leg(schedule, saved.count + 1));
     if constexpr (Vectors) {
       const Mask<Lane> beyond = mask && accumulators->batch > Time(schedule.batches);
-      if (any(beyond)) covariant.go_back(beyond, schedule.legs, output);
+      if (any(beyond)) covariant.turn_back(beyond, schedule.legs);
       orbit.stop(beyond, status::ok);
       covariant.restart(closes && accumulators->batch == Time(0));
     }

@@ -21,8 +21,8 @@ struct Section : Trajectory<Orbit> {
   Time crossings;
   SKEWFLOW_FIELDS(static_cast<Base&>(*this), level, crossings)
 
-  SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
-    Base::start(schedule, inputs);
+  SKEWFLOW_KERNEL void start(const Schedule& schedule) {
+    Base::start(schedule);
     level = system.surface(Time(schedule.start), orbit.y)[0];
     crossings = 0;
   }
@@ -55,12 +55,12 @@ struct Section : Trajectory<Orbit> {
     const Mask<Lane> rises = from.level < Lane(0) && level >= Lane(0) && sense >= Lane(0);
     const Mask<Lane> falls = from.level > Lane(0) && level <= Lane(0) && sense <= Lane(0);
     const Mask<Lane> crossed = moved && (rises || falls) && orbit.elapsed() > Time(schedule.transient);
-    if (any(crossed)) locate(schedule, crossed, from, output);
+    const int trials = any(crossed) ? locate(schedule, crossed, from, output) : 0;
 
     orbit.stop(orbit.arrived() || crossings >= Time(schedule.max_crossings),
                select(crossings > Time(0), Lane(status::ok), Lane(status::no_crossing)));
     if (any(active && !orbit.running())) report_end(schedule, active && !orbit.running(), output);
-    return 1;
+    return 1 + trials;
   }
 
  private:
@@ -72,16 +72,18 @@ struct Section : Trajectory<Orbit> {
     Lane level;
   };
 
-  /// By false position on the share of the step, with the weights of Anderson and Bjorck.
-  SKEWFLOW_ROUTINE void locate(const Schedule& schedule, const Mask<Lane>& crossed, const Departure& from,
-                               const Output<Lane>& output) {
+  /// By false position on the share of the step, with the weights of Anderson and Bjorck. Returns how many
+  /// shares it tried.
+  SKEWFLOW_ROUTINE int locate(const Schedule& schedule, const Mask<Lane>& crossed, const Departure& from,
+                              const Output<Lane>& output) {
     const Lane whole = convert<Lane>(orbit.elapsed() - from.elapsed);
     Lane other = 0;
     Lane other_level = from.level;
     Lane share = 1;
     Lane share_level = level;
     State y = orbit.y;
-    for (int round = 0; round < 60; ++round) {
+    int trials = 0;
+    for (; trials < 60; ++trials) {
       const Lane move = (other - share) * share_level / (share_level - other_level);
       const Mask<Lane> open = crossed && abs(move) > Lane(4 * epsilon<Lane>);
       if (!any(open)) break;
@@ -114,6 +116,7 @@ struct Section : Trajectory<Orbit> {
                              elapsed >= Time(schedule.transient);
     this->write_row(found, crossings, time_after(schedule, elapsed), y, output);
     crossings = select(found, crossings + 1, crossings);
+    return trials;
   }
 
   /// A member that failed ends with a row that says where.

@@ -1,7 +1,8 @@
 // Moves members between memory and registers, and runs a job for a bounded slice of time.
 //
 // A job is the whole state of the members in one lane type. It has `system` and `orbit`, and
-//   start(schedule, inputs)
+//   add_frame(schedule, y)                  puts the first tangents beside the initial values
+//   start(schedule)                         after the orbit has started
 //   report_start(schedule, mask, output)    writes what is known before the first step
 //   advance(schedule, ticks, output) -> the ticks used
 #pragma once
@@ -55,46 +56,100 @@ struct Output {
   }
 };
 
+/// A job that goes on working after its orbit has ended.
+template <class Job>
+concept Finishing = requires(Job job, Output<typename Job::Lane> output) {
+  any(job.unfinished());
+  job.finish(1, output);
+};
+
+/// Each function works on the slots from `first` on, and returns the ticks used. A GPU must pause in every phase. The
+/// CPU needs only `start` and `advance`, and pauses only the steps.
 template <class Job>
 struct Slice {
   using System = typename Job::System;
   using Lane = typename System::Lane;
+  using Survey = typename decltype(Job::orbit)::Survey;
+  static constexpr bool surveys = !same_type<Survey, NoSurvey>;
+  static constexpr bool pauses_survey = surveys && on_device;
 
   /// The fields that a slot needs, or a few more in single precision, where a Wide counts twice.
   static constexpr int state_fields = sizeof(Job) / sizeof(Lane);
-  static constexpr int fields = slot::header + (state_fields > System::inputs ? state_fields : System::inputs);
+  static constexpr int start_fields = System::inputs + (pauses_survey ? sizeof(Survey) / sizeof(Lane) : 0);
+  static constexpr int fields = slot::header + (state_fields > start_fields ? state_fields : start_fields);
 
-  /// Turns the inputs in the slots from `first` on into members. Slots that are not `running` are empty.
-  static SKEWFLOW_KERNEL void start(const Launch& launch, long long first) {
+  /// Turns the inputs of waiting and surveying members into running ones. Other slots are empty.
+  static SKEWFLOW_KERNEL int start(const Launch& launch, long long first) {
+    const Schedule& schedule = launch.schedule;
+    const Wide<Lane> phase = field(launch, first, slot::status);
     Vector<Lane, System::inputs> inputs;
-    read(launch, first, inputs);
+    read(launch, first, slot::header, inputs);
     Job job;
-    job.start(launch.schedule, inputs);
-    const Mask<Lane> occupied = field(launch, first, slot::status) == Wide<Lane>(status::running);
+    auto y = System::State::filled(0);
+    job.system.prepare(Wide<Lane>(schedule.start), inputs, y);
+    Job::add_frame(schedule, y);
+
+    Survey survey;
+    int used = 0;
+    if constexpr (pauses_survey) {
+      if (phase == status::surveying) {
+        read(launch, first, slot::header + System::inputs, survey);
+      } else {
+        survey.start(job.system, schedule, y);
+      }
+      used = survey.advance(job.system, schedule, launch.ticks);
+      if (!survey.done()) {
+        write(launch, first, status::surveying, survey_share * survey.progress(), slot::header + System::inputs,
+              survey);
+        return used;
+      }
+    } else if constexpr (surveys) {
+      survey.start(job.system, schedule, y);
+      used = survey.advance(job.system, schedule, unlimited);
+    }
+    job.orbit.start(job.system, schedule, y, survey);
+    job.start(schedule);
+    const Mask<Lane> occupied = phase < Wide<Lane>(status::running);
     job.orbit.stop(!occupied, status::ok);
-    job.report_start(launch.schedule, occupied, output(launch, first));
-    write(launch, first, job);
+    job.report_start(schedule, occupied, output(launch, first));
+    write_job(launch, first, job);
+    return used;
   }
 
-  /// Runs until the rounds are used up, or to the end of a round in which a member ended and left its lane free.
-  /// Returns the ticks used.
+  /// Runs until the ticks are used up, or to the end of a round in which a member ended and left its lane free.
   static SKEWFLOW_KERNEL int advance(const Launch& launch, long long first) {
     Job job;
-    read(launch, first, job);
+    read(launch, first, slot::header, job);
     const Output<Lane> out = output(launch, first);
     job.orbit.stop(!(field(launch, first, slot::status) == Wide<Lane>(status::running)), status::ok);
     const Mask<Lane> busy = job.orbit.running();
     int used = 0;
-    for (int round = 0; round < launch.rounds && !any(busy && !job.orbit.running()); ++round) {
-      int ticks = ticks_per_round;
-      while (ticks > 0 && any(job.orbit.running())) ticks -= job.advance(launch.schedule, ticks, out);
-      used += ticks_per_round - ticks;
+    while (used < launch.ticks && any(busy) && !any(busy && !job.orbit.running())) {
+      const int end = launch.ticks - used < ticks_per_round ? launch.ticks : used + ticks_per_round;
+      while (used < end && any(job.orbit.running()))
+        used += metered(job.orbit, end - used, [&](int ticks) { return job.advance(launch.schedule, ticks, out); });
     }
-    write(launch, first, job);
+    if constexpr (Finishing<Job> && !on_device) job.finish(unlimited, out);
+    write_job(launch, first, job);
+    return used;
+  }
+
+  static SKEWFLOW_KERNEL int finish(const Launch& launch, long long first) {
+    int used = 0;
+    if constexpr (Finishing<Job>) {
+      Job job;
+      read(launch, first, slot::header, job);
+      used = job.finish(launch.ticks, output(launch, first));
+      write_job(launch, first, job);
+    }
     return used;
   }
 
  private:
+  static constexpr int unlimited = 1 << 30;
+  /// Of a member's progress. The true share is not known before the survey has ended.
+  static constexpr double survey_share = pauses_survey ? 0.25 : 0;
+
   static SKEWFLOW_KERNEL Wide<Lane> field(const Launch& launch, long long first, int index) {
     Wide<Lane> value;
     load(launch.fields + index * launch.slots + first, value);
@@ -106,18 +161,25 @@ struct Slice {
   }
 
   template <class T>
-  static SKEWFLOW_ROUTINE void read(const Launch& launch, long long first, T& object) {
-    int index = slot::header;
+  static SKEWFLOW_ROUTINE void read(const Launch& launch, long long first, int index, T& object) {
     for_each_field(object, [&]<class Field>(Field& x) { x = convert<Field>(field(launch, first, index++)); });
   }
 
-  static SKEWFLOW_ROUTINE void write(const Launch& launch, long long first, Job& job) {
-    const auto put = [&](int index, const Wide<Lane>& x) { store(launch.fields + index * launch.slots + first, x); };
-    put(slot::status, widen(job.orbit.status));
-    put(slot::progress,
-        job.orbit.elapsed() / (launch.schedule.transient + launch.schedule.duration + launch.schedule.extra_time));
-    int index = slot::header;
-    for_each_field(job, [&](auto& x) { put(index++, widen(x)); });
+  template <class T>
+  static SKEWFLOW_KERNEL void write(const Launch& launch, long long first, const Wide<Lane>& status,
+                                    const Wide<Lane>& progress, int index, T& object) {
+    const auto put = [&](int at, const Wide<Lane>& x) { store(launch.fields + at * launch.slots + first, x); };
+    put(slot::status, status);
+    put(slot::progress, progress);
+    for_each_field(object, [&](auto& x) { put(index++, widen(x)); });
+  }
+
+  static SKEWFLOW_ROUTINE void write_job(const Launch& launch, long long first, Job& job) {
+    const Schedule& schedule = launch.schedule;
+    Wide<Lane> phase = widen(job.orbit.status);
+    if constexpr (Finishing<Job>) phase = select(job.unfinished(), Wide<Lane>(status::finishing), phase);
+    const Wide<Lane> share = job.orbit.elapsed() / (schedule.transient + schedule.duration + schedule.extra_time);
+    write(launch, first, phase, survey_share + (1 - survey_share) * share, slot::header, job);
   }
 };
 

@@ -21,10 +21,10 @@ struct Trajectory {
   Invariants drift;
   SKEWFLOW_FIELDS(system, orbit, leg, initial_invariants, drift)
 
-  SKEWFLOW_KERNEL void start(const Schedule& schedule, const Vector<Lane, System::inputs>& inputs) {
-    State y;
-    system.prepare(Time(schedule.start), inputs, y);
-    orbit.start(system, schedule, y);
+  static SKEWFLOW_KERNEL void add_frame(const Schedule& /*schedule*/, State& /*y*/) {}
+
+  SKEWFLOW_KERNEL void start(const Schedule& schedule) {
+    const State& y = orbit.y;
     initial_invariants = system.invariants(Time(schedule.start), y);
     drift = Invariants::filled(0);
     leg = 1;
@@ -42,7 +42,7 @@ struct Trajectory {
     const Mask<Lane> active = orbit.running();
     int used = 1;
     if constexpr (Orbit::Stepper::dense) {
-      step_past_saves(schedule, output);
+      used = step_past_saves(schedule, output);
     } else {
       used = orbit.advance(system, schedule, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
         watch_invariants(moved, t, y);
@@ -69,23 +69,34 @@ struct Trajectory {
     return schedule.save_start ? leg : schedule.keeps_rows ? leg - 1 : Time(0);
   }
 
-  /// All saves but the last come from the step's polynomial.
-  SKEWFLOW_KERNEL void step_past_saves(const Schedule& schedule, const Output<Lane>& output) {
+  /// All saves but the last come from the step's polynomial. A step with very many is taken again for each few of them,
+  /// so that a launch can end in between. Returns the work, in ticks.
+  SKEWFLOW_KERNEL int step_past_saves(const Schedule& schedule, const Output<Lane>& output) {
+    constexpr int most_saves = 64;
+    constexpr int saves_in_a_tick = 8;
     const Time before = orbit.elapsed();
+    Orbit departure;
+    if (schedule.legs > most_saves) departure = orbit;
     typename Orbit::Stepper::Polynomial polynomial;
     orbit.advance(
         system, schedule, Lane(1), [](auto&&...) { return false; }, polynomial);
     const Mask<Lane> moved = orbit.elapsed() > before;
-    while (schedule.legs > 1) {
+    int saves = 0;
+    for (; schedule.legs > 1; ++saves) {
       const Time save = end_of_leg(schedule, leg);
       const Mask<Lane> due = moved && leg < Time(schedule.legs) && save <= orbit.elapsed();
       if (!any(due)) break;
+      if (saves == most_saves) {
+        assign_where(due, orbit, departure);
+        break;
+      }
       const State y = polynomial.after(convert<Lane>(schedule.direction * (save - before)));
       watch_invariants(due, time_after(schedule, save), y);
       write_row(due, row_of_leg(schedule), time_after(schedule, save), y, output);
       leg = select(due, leg + 1, leg);
     }
-    watch_invariants(moved, time_after(schedule, orbit.elapsed()), orbit.y);
+    watch_invariants(orbit.elapsed() > before, time_after(schedule, orbit.elapsed()), orbit.y);
+    return 1 + saves / saves_in_a_tick;
   }
 
   SKEWFLOW_KERNEL void watch_invariants(const Mask<Lane>& moved, const Time& t, const State& y) {

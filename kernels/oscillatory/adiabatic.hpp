@@ -1,6 +1,5 @@
 #pragma once
 
-#include "kernels/control/fixed_steps.hpp"
 #include "kernels/groups/dense.hpp"
 #include "kernels/oscillatory/adiabatic_exponent.hpp"
 
@@ -131,49 +130,6 @@ struct Adiabatic : OneStepMethod<System> {
                   h};
     finish(memory, advanced(exponent.template matrix<Magnus, true>(), modal, modal));
     return memory;
-  }
-};
-
-/// A step below the root of eps that also resolves how fast the modes change anywhere in the run.
-struct AdiabaticStep {
-  template <class System, class Lane>
-  static SKEWFLOW_OUTLINED Wide<Lane> choose(const System& system, const Schedule& schedule,
-                                             const typename System::State& /*y*/, Lane& status) {
-    using Time = Wide<Lane>;
-    using Basis = Modes<System>;
-    const double total = schedule.transient + schedule.duration;
-    if (total == 0) return 1;
-    // No simple fraction of the run, lest a periodic A look constant.
-    const Lane longest = Lane(0.00437 * total);
-    Basis modes = Basis::at(system, Time(schedule.start));
-    Lane failure = modes.failure_unless_separated();
-    auto previous = Coupling<Lane, Basis::n>::filled(0);
-    Lane fastest = 0;
-    Lane probe = Lane(1.0 / 64) * longest;
-    Time now = 0;
-    for (int sample = 0; sample < 20000; ++sample) {
-      const Mask<Lane> active = failure == Lane(status::ok) && now < Time(total);
-      if (!any(active)) break;
-      const Time next_time = min(now + widen(probe), Time(total));
-      const Basis next = modes.continued(system, time_after(schedule, next_time));
-      const auto rates = coupling(modes, next, max(convert<Lane>(next_time - now), Lane(0.1) * probe));
-      const Lane speed = sqrt(norm_squared(rates));
-      const Mask<Lane> sound = next.failure_unless_separated() == Lane(status::ok);
-      const Mask<Lane> shortest = probe < Lane(is_single<Lane> ? 1e-3 : 1e-7) * longest;
-      const Mask<Lane> accepted = active && sound && (speed * probe < Lane(0.1) || shortest);
-      failure = select(active && shortest, next.failure_unless_separated(), failure);
-
-      const Lane bend =
-          select(now > Time(0) && next_time < Time(total), sqrt(sqrt(norm_squared(rates - previous)) / probe), Lane(0));
-      fastest = select(accepted, max(max(speed, bend), fastest), fastest);
-      previous = select(accepted, rates, previous);
-      modes = {select(accepted, next.basis, modes.basis), select(accepted, next.frequency, modes.frequency)};
-      now = select(accepted, next_time, now);
-      probe = select(accepted, min(min(2 * probe, longest), Lane(0.05) / speed), Lane(0.25) * probe);
-    }
-    // The error of a step is about the cube of its share of the time in which the modes change.
-    const Time step = widen(min(Lane(cbrt(schedule.tolerance)) / fastest, Lane(0.5) * sqrt(Basis::eps(system))));
-    return fit_step(schedule, step, failure, status);
   }
 };
 

@@ -1,6 +1,7 @@
 """Runs the skewflow program as users do, and compares what it stores."""
 
 import os
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -10,6 +11,17 @@ import xarray
 
 PROGRAM = Path(skewflow.__file__).with_name("bin") / "skewflow"
 SWEEP = "lyapunov lorenz --sweep sigma=9:11:7 --sweep rho=0:200:900 --step 0.01 --time 20 --threads 1"
+
+
+MPIRUN = shutil.which(os.environ.get("MPIRUN", "mpirun"))
+
+
+def mpirun(ranks=2, binding="none"):
+    """The launcher's command, for Open MPI or MPICH."""
+    if "HYDRA" in subprocess.run([MPIRUN, "--version"], capture_output=True, text=True).stdout:
+        return [MPIRUN, "-bind-to", binding, "-n", str(ranks)]
+    local = ["--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader"]
+    return [MPIRUN, *local, "--bind-to", binding, "-n", str(ranks)]
 
 
 def start(arguments, *, launcher=(), environment=None, **options):

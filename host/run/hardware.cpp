@@ -1,0 +1,92 @@
+#include "host/run/hardware.hpp"
+
+#include <set>
+
+#include "host/backend/sharing.hpp"
+#include "host/base/checks.hpp"
+#include "host/cpu/processor.hpp"
+
+namespace skewflow {
+namespace {
+
+/// Fewer never repay the second that it takes to open a card.
+constexpr double fewest_members_for_gpu = 256;
+/// A larger member lives in a card's slow local memory, where its rate of arithmetic says nothing.
+constexpr double most_numbers_for_gpu = 4096;
+
+std::vector<Gpu> named_gpus(const std::vector<Gpu>& present, const std::vector<int>& indices) {
+  std::vector<Gpu> named;
+  for (const int index : indices) {
+    if (index < 0 || index >= std::ssize(present)) {
+      throw InputError(
+          fmt::format("--devices: there is no device {}; they count from 0, and there are {}", index, present.size()));
+    }
+    refuse_if(std::ranges::count(indices, index) > 1, "--devices", "it lists a device twice");
+    named.push_back(present[index]);
+  }
+  return indices.empty() ? present : named;
+}
+
+/// Widening the binding ourselves could take cores that belong to someone else's job.
+std::string advice_on_binding(const std::vector<Resources>& ranks) {
+  std::set<int> used;
+  for (const Resources& rank : ranks) used.insert(rank.cores.begin(), rank.cores.end());
+  const int available = available_cores();
+  if (std::ssize(used) >= available) return {};
+  return fmt::format(
+      "the launcher has bound this run to {} of the machine's {} cores; to use them all, give mpirun "
+      "the option --bind-to none, or srun the option --cpus-per-task",
+      used.size(), available);
+}
+
+}  // namespace
+
+Hardware choose_hardware(const Options& options, const Work& work, Ranks* ranks, const Warn& warn) {
+  refuse_if(!options.devices.empty() && options.backend == "cpu", "--devices", "--backend is cpu");
+  const bool insists = options.backend == "cuda" || !options.devices.empty();
+  const double members = static_cast<double>(work.members.size()) / (ranks != nullptr ? ranks->size : 1);
+  const bool suits_gpu = members >= fewest_members_for_gpu && work.kernel.working_numbers < most_numbers_for_gpu;
+  Hardware hardware{thread_count(options.threads),
+                    named_gpus(gpus_for(insists ? "cuda" : options.backend, suits_gpu, warn), options.devices),
+                    {}};
+
+  std::vector<Resources> local{{allowed_cores(), {}}};
+  std::ranges::transform(hardware.gpus, std::back_inserter(local[0].gpus), &Gpu::uuid);
+  double sharers = 1;
+  if (ranks != nullptr) {
+    const std::vector<std::string> texts = ranks->gather_locally(local[0].to_text());
+    local.resize(texts.size());
+    std::ranges::transform(texts, local.begin(), Resources::from_text);
+    hardware.threads = options.threads.value_or(own_threads(local, ranks->local_rank));
+    const auto hands = deal_gpus(local);
+    const std::vector<std::string>& own = hands[ranks->local_rank];
+    std::erase_if(hardware.gpus, [&](const Gpu& gpu) { return std::ranges::count(own, gpu.uuid) == 0; });
+    sharers = static_cast<double>(std::ranges::count(hands, own));
+  }
+  // Open MPI binds even a single process to one core.
+  if (ranks != nullptr || (std::getenv("OMPI_COMM_WORLD_SIZE") != nullptr && std::getenv("SKEWFLOW_MPI") == nullptr))
+    hardware.advice = advice_on_binding(local);
+
+  if (insists || hardware.gpus.empty()) return hardware;
+  // A team's warp has about twice as many lanes as there are tangents, and each repeats the orbit.
+  const bool single = work.kernel.single;
+  const double on_gpu = sharers * gpu_seconds(hardware.gpus, members * (work.kernel.team ? 32 : 1), single);
+  if (members * (work.kernel.team ? 16 : 1) / (hardware.threads * core_rate(single)) <= on_gpu) hardware.gpus.clear();
+  return hardware;
+}
+
+std::vector<DeviceInfo> devices() {
+  std::vector<DeviceInfo> list{{"cpu", true, describe_processor(thread_count({}))}};
+  try {
+    for (const Gpu& gpu : gpus_for("cuda", true, {})) {
+      const std::string fault = cuda_plugin().fault(gpu);
+      list.push_back(
+          {"cuda", fault.empty(), gpu.description() + (fault.empty() ? "" : "; it cannot be used: " + fault)});
+    }
+  } catch (const RunError& error) {
+    list.push_back({"cuda", false, error.what()});
+  }
+  return list;
+}
+
+}  // namespace skewflow

@@ -1,0 +1,81 @@
+#pragma once
+
+#include "kernels/control/fixed_steps.hpp"
+#include "kernels/oscillatory/adiabatic_exponent.hpp"
+
+namespace skewflow::kernels {
+
+/// A survey for a step below the root of eps that also resolves how fast the modes change anywhere in the run.
+template <class System>
+struct AdiabaticStep {
+  using Lane = typename System::Lane;
+  using Time = Wide<Lane>;
+  using Basis = Modes<System>;
+
+  Basis modes;
+  Coupling<Lane, Basis::n> previous;
+  Lane failure;
+  Lane fastest;
+  Lane probe;
+  Lane samples;
+  Time now;
+  Time total;
+  SKEWFLOW_FIELDS(modes, previous, failure, fastest, probe, samples, now, total)
+
+  SKEWFLOW_ROUTINE void start(const System& system, const Schedule& schedule, const typename System::State& /*y*/) {
+    modes = Basis::at(system, Time(schedule.start));
+    previous = Coupling<Lane, Basis::n>::filled(0);
+    failure = modes.failure_unless_separated();
+    fastest = samples = 0;
+    probe = Lane(1.0 / 64) * longest_probe(schedule);
+    now = 0;
+    total = schedule.transient + schedule.duration;
+  }
+
+  SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, int ticks) {
+    const Lane longest = longest_probe(schedule);
+    int used = 0;
+    for (; used < ticks && !done(); ++used, samples += Lane(1)) {
+      const Mask<Lane> active = unfinished();
+      const Time next_time = min(now + widen(probe), total);
+      const Basis next = modes.continued(system, time_after(schedule, next_time));
+      const auto rates = coupling(modes, next, max(convert<Lane>(next_time - now), Lane(0.1) * probe));
+      const Lane speed = sqrt(norm_squared(rates));
+      const Mask<Lane> sound = next.failure_unless_separated() == Lane(status::ok);
+      const Mask<Lane> shortest = probe < Lane(is_single<Lane> ? 1e-3 : 1e-7) * longest;
+      const Mask<Lane> accepted = active && sound && (speed * probe < Lane(0.1) || shortest);
+      failure = select(active && shortest, next.failure_unless_separated(), failure);
+
+      const Lane bend =
+          select(now > Time(0) && next_time < total, sqrt(sqrt(norm_squared(rates - previous)) / probe), Lane(0));
+      fastest = select(accepted, max(max(speed, bend), fastest), fastest);
+      previous = select(accepted, rates, previous);
+      modes = {select(accepted, next.basis, modes.basis), select(accepted, next.frequency, modes.frequency)};
+      now = select(accepted, next_time, now);
+      probe = select(accepted, min(min(2 * probe, longest), Lane(0.05) / speed), Lane(0.25) * probe);
+    }
+    return used;
+  }
+
+  SKEWFLOW_KERNEL bool done() const { return !any(unfinished()); }
+  SKEWFLOW_KERNEL Time progress() const { return now / total; }
+
+  SKEWFLOW_KERNEL Time step(const System& system, const Schedule& schedule, Lane& status) const {
+    if (schedule.transient + schedule.duration == 0) return 1;
+    // The error of a step is about the cube of its share of the time in which the modes change.
+    const Lane wanted = min(Lane(cbrt(schedule.tolerance)) / fastest, Lane(0.5) * sqrt(Basis::eps(system)));
+    return fit_step(schedule, widen(wanted), failure, status);
+  }
+
+ private:
+  SKEWFLOW_KERNEL Mask<Lane> unfinished() const {
+    return failure == Lane(status::ok) && now < total && samples < Lane(20000);
+  }
+
+  /// No simple fraction of the run, lest a periodic A look constant.
+  static SKEWFLOW_KERNEL Lane longest_probe(const Schedule& schedule) {
+    return Lane(0.00437 * (schedule.transient + schedule.duration));
+  }
+};
+
+}  // namespace skewflow::kernels
