@@ -6,7 +6,7 @@
 
 #include "cuda/compiler.hpp"
 #include "host/base/files.hpp"
-#include "host/ensemble/task.hpp"
+#include "host/ensemble/plan.hpp"
 
 int main(int argc, char** argv) try {
   using namespace skewflow;
@@ -18,10 +18,10 @@ int main(int argc, char** argv) try {
   }
   const Model model = std::filesystem::exists(words[1]) ? Model::load(words[1]) : Model::builtin(words[1]);
 
-  const Task task(
-      words[0] == "lyapunov" ? Job::lyapunov : Job::trajectory, model, {},
+  const Plan plan(
+      words[0] == "lyapunov" ? lyapunov_job() : integrate_job(), model, {},
       {.step = words[3] == "fixed" ? std::optional(0.01) : std::nullopt, .method = words[2], .precision = words[4]});
-  const gpu::Compiled compiled = gpu::compile(task.work().kernel, 80);
+  const gpu::Compiled compiled = gpu::compile(plan.work.kernel, 80);
   const gpu::Resources used = gpu::resources_of_advance(compiled);
   fmt::print("{}: {} registers, {} bytes of stack, {} bytes spilled\n",
              fmt::join(words.begin(), words.begin() + 5, " "), used.registers, used.stack_bytes, used.spilled_bytes);

@@ -23,7 +23,7 @@ void check_nvrtc(nvrtcResult result) {
 /// One slot for each thread. The arguments are those of a Window, and the status of the members to work on.
 std::string translation_unit(const KernelSource& source) {
   std::string text = fmt::format(
-      "{}using Kernel = skewflow::kernels::Slice<skewflow::kernels::Job<{}>>;\n"
+      "{}using Kernel = skewflow::kernels::Kernel<{}>;\n"
       "extern \"C\" {{\n__device__ int skewflow_fields = Kernel::fields;\n",
       source.text, source.single ? "float" : "double");
   for (const char* name : {"start", "advance", "finish"}) {

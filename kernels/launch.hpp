@@ -25,7 +25,7 @@ inline constexpr int no_crossing = 9;
 inline constexpr int count = 10;
 }  // namespace status
 
-/// The options of a run. Durations are positive, and counted from the start in the direction of the run.
+/// The options that step control reads. Durations are positive, and counted from the start in the direction of the run.
 struct Schedule {
   double start = 0;
   double direction = 1;  ///< Or -1.
@@ -41,16 +41,12 @@ struct Schedule {
   double legs = 1;
   double leg_numerator = 0;
   double leg_denominator = 1;
-  double batches = 1;  ///< Of a spectrum. The last takes what is left.
-  double batch_length = 0;
-  double orthonormalize_every = 0;  ///< 0 leaves it to the kernel.
-  double target_error = 0;
-  double stop_sali = 0;
-  double max_crossings = 0;
-  double crossing_sense = 0;  ///< 1 upward in time, -1 downward, 0 both.
-  bool keeps_rows = false;    ///< One for each leg.
-  bool save_start = false;
-  bool identity_frame = false;
+  double stop_interval = 0;  ///< The time between the job's stops, which a surveyed step must divide.
+};
+
+/// A job's own options are a struct that derives from Schedule, and lists its numbers with SKEWFLOW_FIELDS.
+struct PackedSettings {
+  double numbers[12] = {};
 };
 
 /// The first fields of a slot, which holds a member between launches. The inputs follow, until the member starts and
@@ -82,6 +78,7 @@ inline constexpr int ticks_per_round = 64;
 
 struct Launch {
   Schedule schedule = {};
+  PackedSettings settings = {};
   double* fields = nullptr;  ///< Field f of slot s is fields[f * slots + s].
   long long slots = 0;
   double* results = nullptr;  ///< Result r of member m is results[r * members + m].

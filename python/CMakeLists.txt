@@ -7,7 +7,7 @@ set(package ${PROJECT_BINARY_DIR}/python/skewflow)
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS core.cpp)
 target_link_libraries(_core PRIVATE skewflow_internal)
 target_compile_definitions(_core PRIVATE SKEWFLOW_VERSION="${PROJECT_VERSION}")
-set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH $ORIGIN/lib UNITY_BUILD OFF)
+set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH $ORIGIN/lib)
 install(TARGETS _core DESTINATION . COMPONENT python EXCLUDE_FROM_ALL)
 
 # With build/python on its path, Python imports the package from the build tree.

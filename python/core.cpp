@@ -9,13 +9,12 @@
 
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
-#include "host/bench/benchmark_report.hpp"
+#include "host/bench/benchmark.hpp"
 #include "host/io/matrix_market.hpp"
-#include "host/options/option_names.hpp"
 #include "host/run/arguments.hpp"
 #include "host/run/dataset.hpp"
-#include "host/run/ensembles.hpp"
 #include "host/run/result_files.hpp"
+#include "python/keywords.hpp"
 #include "skewflow/skewflow.hpp"
 
 namespace nb = nanobind;
@@ -29,28 +28,39 @@ using Path = std::optional<std::string>;
 template <class T>
 using Vector = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
-template <class T>
-void read_option(const std::string& flag, const std::string& text, T& target) {
-  if constexpr (std::same_as<T, bool>) {
-    target = one_of(flag, text, {"False", "True"}) == 1;
-  } else if constexpr (std::same_as<T, std::string>) {
-    target = text;
-  } else if constexpr (std::same_as<T, std::optional<double>>) {
-    target = read_number(flag, text);
-  } else if constexpr (requires { target.clear(); }) {
-    for (const std::string_view item : split(text, ',')) read_option(flag, std::string(item), target.emplace_back());
-  } else {
-    target = static_cast<int>(read_count(flag, text, 2e9));
+/// Every name is known to be an option.
+void read_options(const Texts& texts, const OptionTable& table) {
+  for (const Option& option : table) {
+    if (const auto found = texts.find(option.keyword()); found != texts.end()) read_option(option, found->second);
   }
 }
 
-/// Every name is known to be an option.
-auto reader_of(const Texts& texts) {
-  return [&texts](std::string name, auto& target) {
-    const auto found = texts.find(name);
-    std::ranges::replace(name, '_', '-');
-    if (found != texts.end()) read_option("--" + name, found->second, target);
+std::vector<std::string> keywords(const std::string& command) {
+  Options ensemble;
+  KrylovOptions krylov;
+  BenchOptions bench;
+  const OptionTable table = command == "krylov"  ? option_table(krylov)
+                            : command == "bench" ? option_table(bench)
+                                                 : find_job(command).option_table(ensemble);
+  std::vector<std::string> names;
+  std::ranges::transform(table, std::back_inserter(names), &Option::keyword);
+  return names;
+}
+
+template <class Error>
+void bind_error(nb::module_& module, const char* name, PyObject* base) {
+  const nb::object type = nb::steal(PyErr_NewException((std::string("skewflow._core.") + name).c_str(), base, nullptr));
+  module.attr(name) = type;
+  const auto translate = [](const std::exception_ptr& thrown, void* raised) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const Error& error) {
+      const std::string message = with_keywords(error.what());
+      const nb::object text = nb::steal(PyUnicode_DecodeUTF8(message.data(), std::ssize(message), "replace"));
+      PyErr_SetObject(static_cast<PyObject*>(raised), text.ptr());
+    }
   };
+  nb::register_exception_translator(translate, type.ptr());
 }
 
 /// Passes progress and warnings to an object in Python, and lets Ctrl-C through.
@@ -74,7 +84,7 @@ class Relay : public ResultFiles {
   }
   void warning(const std::string& message) override {
     const nb::gil_scoped_acquire held;
-    watcher_.attr("warning")(message);
+    watcher_.attr("warning")(with_keywords(message));
   }
 
  private:
@@ -108,15 +118,14 @@ nb::dict record(const char* key, const auto& value, const Rest&... rest) {
 nb::dict ensemble(const std::string& command, const Model& model, const Members& members, const Texts& texts,
                   const Path& output, const Path& plot, nb::handle watcher) {
   Options options;
-  for_each_option(options, reader_of(texts));
+  read_options(texts, option_table(options));
   refuse_overwriting("-o", output, {model.name(), options.method});
   Relay relay(watcher, output, plot, plot_axes_for(model, options));
   options.output = relay.store();
-  const Request request{static_cast<Job>(one_of("command", command, {command_names.begin(), command_names.end()})),
-                        model, members, options};
   Dataset dataset = without_gil([&] {
-    Dataset computed = options.output.empty() ? compute_dataset(request, relay, relay.wants_rows())
-                                              : Dataset{{}, {}, run_ensemble(request, relay)};
+    Execution execution(find_job(command), model, members, options, relay);
+    Dataset computed = options.output.empty() ? compute_dataset(std::move(execution), relay.wants_rows())
+                                              : Dataset{{}, {}, run_ensemble(std::move(execution))};
     relay.finish();
     return computed;
   });
@@ -130,15 +139,16 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
   const Report& report = dataset.report;
   std::map<std::string, std::int64_t> failures;
   for (const auto& [status, count] : report.failures) failures.emplace(to_string(status), count);
-  return record("attributes", dataset.attributes, "arrays", arrays, "stored", !options.output.empty(), "report",
-                record("members", report.members, "failures", failures, "backend", report.backend, "method",
-                       report.method, "steps", report.steps, "seconds", report.seconds));
+  return record(
+      "attributes", dataset.attributes, "arrays", arrays, "stored", !options.output.empty(), "report",
+      record("members", report.members, "failures", failures, "backend", report.backend, "method", report.method,
+             "reused", report.reused, "continued", report.continued, "steps", report.steps, "seconds", report.seconds));
 }
 
 nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, const Texts& texts, const Path& output,
                     const Path& plot, const Path& final, nb::handle watcher) {
   KrylovOptions options;
-  for_each_option(options, reader_of(texts));
+  read_options(texts, option_table(options));
   Relay relay(watcher, output, plot);
   relay.collector.emplace();
   options.output = relay.store();
@@ -161,12 +171,7 @@ nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, 
 
 std::string bench(const std::optional<Model>& model, const Texts& texts, const Path& plot, nb::handle watcher) {
   BenchOptions options;
-  const auto read = reader_of(texts);
-  // clang-format off
-  read("command", options.command); read("method", options.method); read("precision", options.precision);
-  read("backend", options.backend); read("threads", options.threads); read("repeats", options.repeats);
-  read("seconds", options.seconds); read("max_members", options.max_members);
-  // clang-format on
+  read_options(texts, option_table(options));
   Relay relay(watcher, {}, {});
   return without_gil([&] {
     std::optional<PlotFile> picture;
@@ -273,6 +278,7 @@ void bind_commands(nb::module_& module) {
       list.append(record("backend", device.backend, "available", device.available, "description", device.description));
     return list;
   });
+  module.def("keywords", keywords);
   module.def("suggestion", suggestion);
   nb::list statuses;
   for (int status = 0; status < kernels::status::count; ++status)
@@ -286,8 +292,8 @@ void bind_commands(nb::module_& module) {
 
 // NOLINTNEXTLINE: the macro's own names and parameters
 NB_MODULE(_core, module) {
-  const nb::exception<skewflow::InputError> input_error(module, "InputError", PyExc_ValueError);
-  const nb::exception<skewflow::RunError> run_error(module, "RunError", PyExc_RuntimeError);
+  skewflow::python::bind_error<skewflow::InputError>(module, "InputError", PyExc_ValueError);
+  skewflow::python::bind_error<skewflow::RunError>(module, "RunError", PyExc_RuntimeError);
   skewflow::python::bind_inputs(module);
   skewflow::python::bind_analysis(module);
   skewflow::python::bind_commands(module);

@@ -5,7 +5,7 @@ add_library(test_support STATIC support.cpp)
 target_link_libraries(test_support PUBLIC skewflow_internal GTest::gtest_main Eigen3::Eigen)
 target_compile_definitions(test_support PRIVATE SKEWFLOW_PROGRAM="$<TARGET_FILE:skewflow_program>")
 # The work is done in the library and its kernels, so optimising the tests would only cost compile time.
-target_compile_options(test_support PUBLIC -Og)
+target_compile_options(test_support PUBLIC -O0)
 add_dependencies(test_support skewflow_program)
 
 file(GLOB_RECURSE host_tests CONFIGURE_DEPENDS *_test.cpp)
@@ -13,14 +13,14 @@ file(GLOB device_tests CONFIGURE_DEPENDS cuda/*_test.cpp)
 list(REMOVE_ITEM host_tests ${device_tests})
 
 add_executable(skewflow_tests ${host_tests})
-set_target_properties(skewflow_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)
-target_link_libraries(skewflow_tests PRIVATE test_support ZLIB::ZLIB)
+target_precompile_headers(skewflow_tests PRIVATE support.hpp <Eigen/Dense>)
+target_link_libraries(skewflow_tests PRIVATE test_support ZLIB::ZLIB ${SLEEF_LIBRARY})
 gtest_discover_tests(skewflow_tests DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
                      PROPERTIES ENVIRONMENT XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/cache)
 
 if(TARGET skewflow_cuda)
   add_executable(skewflow_cuda_tests ${device_tests})
-  set_target_properties(skewflow_cuda_tests PROPERTIES UNITY_BUILD ON)
+  target_precompile_headers(skewflow_cuda_tests PRIVATE support.hpp)
   target_link_libraries(skewflow_cuda_tests PRIVATE test_support skewflow_cuda)
   gtest_discover_tests(skewflow_cuda_tests DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES PROPERTIES LABELS cuda)
 endif()

@@ -4,8 +4,8 @@
 
 #include "host/analysis/flat_method.hpp"
 #include "host/analysis/stability.hpp"
+#include "host/methods/method.hpp"
 #include "host/methods/order_conditions.hpp"
-#include "host/methods/properties.hpp"
 
 namespace skewflow {
 

@@ -1,6 +1,5 @@
 // Hairer and Wanner's algorithm: maximise |K(z)| over Re z_j = x, where K = 1 + b' Z (I - A Z)^-1 1. That is a lower
 // bound, and multipliers from the maximiser prove that it is also an upper one.
-#include <fmt/format.h>
 
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>

@@ -1,9 +1,7 @@
 #include "host/analysis/flat_method.hpp"
 
-#include <fmt/format.h>
-
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -25,9 +23,8 @@ Tableau in_substeps(const Tableau& base, const Coefficients& weights) {
 Method find_runge_kutta_method(const std::string& name) {
   Method method = find_method(name);
   if (method.has_tableau()) return method;
-  throw InputError(
-      fmt::format("{} has no tableau: analyze covers Runge-Kutta methods, partitioned pairs and their compositions",
-                  printable(name)));
+  throw bad_input("{} has no tableau: analyze covers Runge-Kutta methods, partitioned pairs and their compositions",
+                  printable(name));
 }
 
 Method flattened(const Method& method) {

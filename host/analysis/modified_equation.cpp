@@ -1,8 +1,5 @@
 // Backward error analysis by B-series: the modified field is the sum over trees of h^(order - 1) b(tree) F(tree) /
 // symmetry.
-#include <fmt/format.h>
-
-#include <map>
 
 #include "host/analysis/flat_method.hpp"
 #include "host/base/checks.hpp"

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <complex>
 
-#include "host/methods/properties.hpp"
+#include "host/methods/method.hpp"
 
 namespace skewflow {
 namespace {

@@ -16,7 +16,7 @@
 namespace skewflow {
 
 struct KernelSource {
-  std::string text;  ///< Defines `template <class Lane> using Job` in skewflow::kernels.
+  std::string text;  ///< Defines `template <class Lane> using Kernel` in skewflow::kernels.
   bool single = false;
   int registers = 1;           ///< SIMD registers in a CPU lane type.
   double working_numbers = 0;  ///< An estimate of what one member holds during a step.
@@ -42,6 +42,7 @@ struct VaryingInput {
 struct Work {
   KernelSource kernel;
   kernels::Schedule schedule{};
+  kernels::PackedSettings settings{};
   std::vector<double> inputs;  ///< Common to all members. NaN leaves one to the model's expression.
   std::vector<VaryingInput> varying;
   std::int64_t results_per_member = 0;
@@ -49,7 +50,7 @@ struct Work {
   PausedMembers paused = {};  ///< By an earlier run of the same kernel.
 
   kernels::Launch launch(double* fields, std::int64_t slots, double* results, std::int64_t count, int ticks = 0) const {
-    return {schedule, fields, slots, results, count, ticks};
+    return {schedule, settings, fields, slots, results, count, ticks};
   }
 };
 

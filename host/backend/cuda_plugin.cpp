@@ -22,10 +22,10 @@ std::string Gpu::description() const {
 
 const CudaPlugin& cuda_plugin() {
   if (!std::filesystem::exists(plugin_path("cuda"))) {
-    throw RunError(
-        fmt::format("no CUDA device can be used: this build has no CUDA back end. Install {}the CUDA toolkit "
-                    "(12.8 or later), put its nvcc on the PATH, and build or install skewflow again",
-                    has_driver() ? "" : "the NVIDIA driver and "));
+    throw run_error(
+        "no CUDA device can be used: this build has no CUDA back end. Install {}the CUDA toolkit "
+        "(12.8 or later), put its nvcc on the PATH, and build or install skewflow again",
+        has_driver() ? "" : "the NVIDIA driver and ");
   }
   if (!has_driver()) {
     throw RunError(

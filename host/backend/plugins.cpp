@@ -1,9 +1,8 @@
 #include "host/backend/plugins.hpp"
 
 #include <dlfcn.h>
-#include <fmt/format.h>
 
-#include "skewflow/error.hpp"
+#include "host/base/errors.hpp"
 
 namespace skewflow {
 
@@ -17,10 +16,10 @@ void* plugin_entry(const std::string& name, bool share_symbols) {
   void* handle = dlopen(plugin_path(name).c_str(), RTLD_NOW | (share_symbols ? RTLD_GLOBAL : RTLD_LOCAL));
   void* entry = handle != nullptr ? dlsym(handle, fmt::format("skewflow_{}_plugin", name).c_str()) : nullptr;
   if (entry != nullptr) return entry;
-  throw RunError(
-      fmt::format("the {} plug-in did not load: {}. Add the folder of its toolkit's libraries to LD_LIBRARY_PATH, "
-                  "or build skewflow again with the toolkit that is here",
-                  name, dlerror()));
+  throw run_error(
+      "the {} plug-in did not load: {}. Add the folder of its toolkit's libraries to LD_LIBRARY_PATH, "
+      "or build skewflow again with the toolkit that is here",
+      name, dlerror());
 }
 
 }  // namespace skewflow

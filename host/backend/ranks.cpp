@@ -1,15 +1,12 @@
 #include "host/backend/ranks.hpp"
 
-#include <fmt/format.h>
-
 #include <cstdlib>
 
 #include "host/backend/plugins.hpp"
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
-
 namespace {
 
 Ranks* world = nullptr;
@@ -45,9 +42,8 @@ Ranks* join_ranks() {
   if (launched <= 1 || number_in("SKEWFLOW_MPI") == 0) return nullptr;
 
   const auto fail = [&](std::string_view cause) {
-    return RunError(
-        fmt::format("{} processes were started, but {}. To let each work alone, as with --shard, set SKEWFLOW_MPI=0",
-                    launched, cause));
+    return run_error("{} processes were started, but {}. To let each work alone, as with --shard, set SKEWFLOW_MPI=0",
+                     launched, cause);
   };
   if (!std::filesystem::exists(plugin_path("mpi"))) throw fail("this build has no MPI");
   // Open MPI loads components that need its symbols.

@@ -1,10 +1,8 @@
 #include "host/backend/selection.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
-#include "skewflow/error.hpp"
+#include "host/base/errors.hpp"
 
 namespace skewflow {
 namespace {
@@ -38,9 +36,8 @@ Blocks::Blocks(std::vector<std::int64_t> grid, std::int64_t most) : grid_(std::m
     size_ = line_ * box_[axis];
     line_ *= grid_[axis];
   }
-  if (count_ > 10'000'000) {
-    throw InputError(fmt::format("the sweep would need {} chunks, more than the limit of ten million", count_));
-  }
+  if (count_ > 10'000'000)
+    throw bad_input("the sweep would need {} chunks, more than the limit of ten million", count_);
 }
 
 std::int64_t Blocks::usual_size(std::int64_t members, std::int64_t numbers_per_member) {

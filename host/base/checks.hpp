@@ -1,16 +1,14 @@
 // Checks of options that every command shares. Messages spell an option as the command line does.
 #pragma once
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
@@ -19,38 +17,25 @@ inline int one_of(std::string_view option, const std::string& word, const std::v
   if (word.empty()) return 0;
   const auto found = std::ranges::find(words, word);
   if (found != words.end()) return static_cast<int>(found - words.begin());
-  throw InputError(fmt::format("{} must be one of {}, not '{}'", option, fmt::join(words, ", "), printable(word)));
+  throw bad_input("{} must be one of {}, not '{}'", option, fmt::join(words, ", "), printable(word));
 }
 
 inline void require_finite(std::string_view option, std::optional<double> value) {
-  if (value && !std::isfinite(*value)) throw InputError(fmt::format("{} must be finite, not {}", option, *value));
+  if (value && !std::isfinite(*value)) throw bad_input("{} must be finite, not {}", option, *value);
 }
 
 inline void require_positive(std::string_view option, std::optional<double> value) {
   require_finite(option, value);
-  if (value && *value <= 0) throw InputError(fmt::format("{} must be greater than 0, not {}", option, *value));
+  if (value && *value <= 0) throw bad_input("{} must be greater than 0, not {}", option, *value);
 }
 
 inline void require_between(std::string_view option, std::optional<double> value, double low, double high) {
   if (!value || (*value >= low && *value <= high)) return;
-  throw InputError(fmt::format("{} must lie between {:g} and {:g}, not {}", option, low, high, *value));
+  throw bad_input("{} must lie between {:g} and {:g}, not {}", option, low, high, *value);
 }
 
 inline void refuse_if(bool given, std::string_view option, std::string_view reason) {
-  if (given) throw InputError(fmt::format("{} cannot be used here: {}", option, reason));
-}
-
-template <class AnyOptions>
-void check_store_options(const AnyOptions& options) {
-  constexpr std::string_view reason = "it needs a store, -o FILE.zarr";
-  refuse_if(options.output.empty() && options.overwrite, "--overwrite", reason);
-  refuse_if(options.output.empty() && options.checkpoint_every, "--checkpoint-every", reason);
-  require_positive("--checkpoint-every", options.checkpoint_every);
-  if constexpr (requires { options.shard; }) {
-    refuse_if(options.output.empty() && !options.shard.empty(), "--shard", reason);
-    refuse_if(options.overwrite && !options.shard.empty(), "--overwrite",
-              "the shards would remove each other's work; delete the store before they start");
-  }
+  if (given) throw bad_input("{} cannot be used here: {}", option, reason);
 }
 
 }  // namespace skewflow

@@ -1,7 +1,6 @@
 #include "host/base/files.hpp"
 
 #include <fcntl.h>
-#include <fmt/format.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -11,10 +10,9 @@
 #include <memory>
 #include <random>
 
-#include "skewflow/error.hpp"
+#include "host/base/errors.hpp"
 
 namespace skewflow {
-
 namespace {
 
 bool write_all(int descriptor, std::string_view bytes) {
@@ -36,12 +34,11 @@ std::string read_file(const std::filesystem::path& path, std::size_t limit) {
     while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0) {
       bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
       if (bytes.size() > limit)
-        throw InputError(fmt::format("{}: the file is larger than the limit of {} MB", path.string(), limit >> 20));
+        throw bad_input("{}: the file is larger than the limit of {} MB", path.string(), limit >> 20);
     }
     if (file && std::ferror(file.get()) == 0) return bytes;
     // Over NFS, a file goes stale when another machine renames a new one over it.
-    if (errno != ESTALE || attempt == 5)
-      throw InputError(fmt::format("{}: cannot read it: {}", path.string(), std::strerror(errno)));
+    if (errno != ESTALE || attempt == 5) throw bad_input("{}: cannot read it: {}", path.string(), std::strerror(errno));
     usleep(attempt * 10'000);
   }
 }
@@ -55,7 +52,7 @@ void write_file(const std::filesystem::path& path, std::string_view bytes, bool 
   if (descriptor >= 0 && close(descriptor) != 0 && error == 0) error = errno;
   if (error == 0) return;
   unlink(path.c_str());
-  throw RunError(fmt::format("{}: writing failed: {}", path.string(), std::strerror(error)));
+  throw run_error("{}: writing failed: {}", path.string(), std::strerror(error));
 }
 
 OutputFile::OutputFile(std::filesystem::path target) : target_(std::move(target)) {
@@ -72,7 +69,7 @@ OutputFile::OutputFile(std::filesystem::path target) : target_(std::move(target)
     descriptor_ = open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     if (exists && descriptor_ >= 0) fchmod(descriptor_, existing.st_mode & 0777U);
   }
-  if (descriptor_ < 0) throw InputError(fmt::format("{}: cannot write it: {}", target_.string(), std::strerror(errno)));
+  if (descriptor_ < 0) throw bad_input("{}: cannot write it: {}", target_.string(), std::strerror(errno));
 }
 
 OutputFile::~OutputFile() {
@@ -81,8 +78,8 @@ OutputFile::~OutputFile() {
 }
 
 void OutputFile::fail() const {
-  throw RunError(fmt::format("{}: writing failed: {}", target_ == "-" ? "standard output" : target_.string(),
-                             std::strerror(errno)));
+  throw run_error("{}: writing failed: {}", target_ == "-" ? "standard output" : target_.string(),
+                  std::strerror(errno));
 }
 
 void OutputFile::write(std::string_view bytes) {
@@ -99,8 +96,7 @@ TemporaryFolder::TemporaryFolder() {
   std::error_code unusable;
   const auto parent = std::filesystem::temp_directory_path(unusable);
   std::string name = (unusable ? "/tmp" : parent) / "skewflow-XXXXXX";
-  if (mkdtemp(name.data()) == nullptr)
-    throw RunError(fmt::format("cannot make the folder {}: {}", name, std::strerror(errno)));
+  if (mkdtemp(name.data()) == nullptr) throw run_error("cannot make the folder {}: {}", name, std::strerror(errno));
   path_ = name;
 }
 

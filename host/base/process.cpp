@@ -1,7 +1,6 @@
 #include "host/base/process.hpp"
 
 #include <fcntl.h>
-#include <fmt/format.h>
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -9,8 +8,8 @@
 #include <cerrno>
 #include <cstring>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
@@ -37,7 +36,7 @@ int run_program(std::vector<std::string> arguments, const std::filesystem::path&
   pid_t child = 0;
   const int error = posix_spawn(&child, pointers[0], &actions, nullptr, pointers.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) throw RunError(fmt::format("cannot start {}: {}", arguments[0], std::strerror(error)));
+  if (error != 0) throw run_error("cannot start {}: {}", arguments[0], std::strerror(error));
   int status = 0;
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }

@@ -1,11 +1,8 @@
 #include "host/base/source.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
@@ -23,9 +20,9 @@ void Place::fail(std::string_view message) const {
   while (first < before.size() && is_continuation_byte(text[first])) ++first;
   const std::string_view marked =
       text.substr(before.size(), std::min({length, line_end - before.size(), std::size_t{40}}));
-  throw InputError(fmt::format("{}: {}\n  {}\n  {}{}", where, message, printable(text.substr(first, line_end - first)),
-                               std::string(count_characters(before.substr(first)), ' '),
-                               std::string(std::max<std::size_t>(count_characters(marked), 1), '^')));
+  throw bad_input("{}: {}\n  {}\n  {}{}", where, message, printable(text.substr(first, line_end - first)),
+                  std::string(count_characters(before.substr(first)), ' '),
+                  std::string(std::max<std::size_t>(count_characters(marked), 1), '^'));
 }
 
 Snippet Snippet::from_argument(std::string name, std::string text) {

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <cstddef>
 #include <memory>
-#include <string>
-#include <string_view>
+
+#include "host/base/errors.hpp"
 
 namespace skewflow {
 

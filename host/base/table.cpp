@@ -1,12 +1,10 @@
 #include "skewflow/table.hpp"
 
-#include <fmt/format.h>
-
 #include <array>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "kernels/launch.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
@@ -30,7 +28,7 @@ const std::vector<double>& Table::operator[](std::string_view name) const {
     if (column.name == name) return column.values;
     names.push_back(column.name);
   }
-  throw InputError(fmt::format("there is no column '{}'{}", printable(name), suggestion(name, names)));
+  throw bad_input("there is no column '{}'{}", printable(name), suggestion(name, names));
 }
 
 }  // namespace skewflow

@@ -1,6 +1,5 @@
 #include "host/base/text.hpp"
 
-#include <fmt/format.h>
 #include <iconv.h>
 
 #include <algorithm>
@@ -8,7 +7,7 @@
 #include <cmath>
 #include <memory>
 
-#include "skewflow/error.hpp"
+#include "host/base/errors.hpp"
 
 namespace skewflow {
 namespace {
@@ -36,8 +35,8 @@ std::string to_utf8(std::string& bytes, const char* encoding, const std::string&
   iconv(converter.get(), &from, &left, &to, &room);
   text.resize(text.size() - room);
   if (left > 0) {
-    throw InputError(fmt::format("{}:{}: byte 0x{:02X} is not {} text; save the file as UTF-8", name,
-                                 std::ranges::count(text, '\n') + 1, static_cast<unsigned char>(*from), encoding));
+    throw bad_input("{}:{}: byte 0x{:02X} is not {} text; save the file as UTF-8", name,
+                    std::ranges::count(text, '\n') + 1, static_cast<unsigned char>(*from), encoding);
   }
   return text;
 }

@@ -3,11 +3,10 @@
 #include "host/backend/cuda_plugin.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
-#include "host/codegen/kernel_source.hpp"
 #include "host/cpu/cpu_backend.hpp"
 #include "host/cpu/processor.hpp"
-#include "host/ensemble/method_choice.hpp"
-#include "host/ensemble/task.hpp"
+#include "host/ensemble/plan.hpp"
+#include "host/families/orbit.hpp"
 #include "host/krylov/lanczos.hpp"
 #include "host/krylov/setup.hpp"
 #include "kernels/steppers/multiply_adds.hpp"
@@ -18,7 +17,7 @@ namespace {
 
 struct Workload {
   std::string name;
-  Job job;
+  const Job& job;
   Model model;
   std::function<Members(std::int64_t count)> members;
   Options options;
@@ -34,10 +33,10 @@ struct Sample {
 
 /// Members within 1% of the model, so that adaptive lanes differ as they do in a sweep.
 std::function<Members(std::int64_t)> neighbours_of(const Model& model) {
-  const Task task(Job::trajectory, model, {}, {});
+  const Plan plan(integrate_job(), model, {}, {});
   const auto input =
-      std::ranges::find_if(task.equations.inputs, [](const Input& each) { return each.constant.value_or(0) != 0; });
-  const bool found = input != task.equations.inputs.end();
+      std::ranges::find_if(plan.equations.inputs, [](const Input& each) { return each.constant.value_or(0) != 0; });
+  const bool found = input != plan.equations.inputs.end();
   return [found, name = found ? input->name : model.variables()[0],
           value = found ? *input->constant : 0](std::int64_t count) {
     return Members{}.sweep(name, value, count == 1 ? value : found ? 1.01 * value : 0.01, count);
@@ -45,38 +44,34 @@ std::function<Members(std::int64_t)> neighbours_of(const Model& model) {
 }
 
 /// Some thousand steps. Methods that are made to adapt do so.
-Options options_for(const std::string& method, const Model& model, Job job) {
-  if (model.kind() == "map")
-    return {.time = 1000, .transient = job == Job::lyapunov ? std::optional(0.0) : std::nullopt, .method = method};
+Options options_for(const std::string& method, const Model& model, const Job& job) {
+  const auto transient = &job == &lyapunov_job() ? std::optional(0.0) : std::nullopt;
+  if (model.kind() == "map") return {.time = 1000, .transient = transient, .method = method};
   const Method found = find_method(method);
   const bool adapts = found.family == Family::taylor || !found.tableau.estimates.empty();
-  return {.time = 100,
-          .transient = job == Job::lyapunov ? std::optional(0.0) : std::nullopt,
-          .step = adapts ? std::nullopt : std::optional(0.01),
-          .method = method};
+  return {.time = 100, .transient = transient, .step = adapts ? std::nullopt : std::optional(0.01), .method = method};
 }
 
-std::vector<std::string> methods_to_measure(const Model& model, Job job, const std::vector<std::string>& given) {
+std::vector<std::string> methods_to_measure(const Model& model, const Job& job, const std::vector<std::string>& given) {
   const bool all = given == std::vector<std::string>{"all"};
   if (!given.empty() && !all) return given;
   if (model.kind() == "map") return {""};
-  const Task usual(job, model, {}, {});
-  const std::vector<std::string> common{"rk4", "tsit5", "dop853", "taylor", usual.plan.spec.method.name};
-  std::vector<std::string> names = suitable_methods(usual.equations, usual.plan.spec);
+  const Plan usual(job, model, {}, {});
+  const std::vector<std::string> common{"rk4", "tsit5", "dop853", "taylor", usual.method.name};
+  std::vector<std::string> names = suitable_methods(usual);
   std::erase_if(names, [&](const std::string& name) { return !all && std::ranges::count(common, name) == 0; });
   return names;
 }
 
 std::vector<Workload> workloads_for(const std::optional<Model>& given, const BenchOptions& options) {
-  const Job job =
-      one_of("--command", options.command, {"lyapunov", "integrate"}) == 0 ? Job::lyapunov : Job::trajectory;
+  const Job& job = find_job(options.command);
   const Model model = given ? *given : Model::builtin("lorenz");
   std::vector<Workload> workloads;
   for (const std::string& method : methods_to_measure(model, job, options.method)) {
     for (const char* precision : {"double", "single"}) {
       if (!options.precision.empty() && options.precision != precision) continue;
-      workloads.push_back({fmt::format("{} {}", command_name(job), printable(model.name())), job, model,
-                           neighbours_of(model), options_for(method, model, job)});
+      workloads.push_back({fmt::format("{} {}", job.name, printable(model.name())), job, model, neighbours_of(model),
+                           options_for(method, model, job)});
       workloads.back().options.precision = precision;
     }
   }
@@ -85,7 +80,7 @@ std::vector<Workload> workloads_for(const std::optional<Model>& given, const Ben
     return Members{}.set("beta", 2.666).set("x", 1).set("y", 0).set("z", 0).sweep("rho", 0, 21, count);
   };
   workloads.push_back({"GPUODEBenchmarks",
-                       Job::trajectory,
+                       integrate_job(),
                        model,
                        members,
                        {.time = 1, .step = 0.001, .method = "tsit5", .precision = "single"},
@@ -107,15 +102,14 @@ class Bench {
     double compile_seconds = 0;
     for (std::int64_t count = workload.fewest;; count *= workload.fewest == 1 ? 8 : 4) {
       const Members members = workload.members(count);
-      const Task task(workload.job, workload.model, members, workload.options);
-      const Work work = task.work();
+      const Plan plan(workload.job, workload.model, members, workload.options);
       Sample last;
       const Repeats seconds = repeat([&] {
-        last = sample(backend, threads_, work);
+        last = sample(backend, threads_, plan.work);
         if (compile_seconds == 0) compile_seconds = last.compile_seconds;
         return last.effort.kernel_seconds;
       });
-      rates.push_back({workload.name, backend, workload.options.precision, task.plan.spec.method.name, count, seconds,
+      rates.push_back({workload.name, backend, workload.options.precision, plan.method.name, count, seconds,
                        compile_seconds, last.effort.transfer_seconds, last.steps / seconds.median,
                        flops * last.steps / seconds.median, peak,
                        last.effort.lane_steps > 0 ? last.attempts / last.effort.lane_steps : NAN});
@@ -192,7 +186,8 @@ class Bench {
   double flops_per_step(const Workload& workload) const {
     if (!can_count_flops) return NAN;
     const Members members = workload.members(2);
-    Work work = Task(workload.job, workload.model, members, workload.options).work();
+    Plan plan(workload.job, workload.model, members, workload.options);
+    Work& work = plan.work;
     work.varying.back().first = work.varying.back().last;
     work.members = {};
     work.members.add({0, work.kernel.team ? 1 : 64});
@@ -208,9 +203,12 @@ class Bench {
     constexpr int chains = 12;
     const Model model = Model::parse(
         fmt::format("kind = 'map'\n[state]\n'x[i in 1..{0}]' = 'i'\n[equations]\n'x[i in 1..{0}]' = 'x[i]'", chains));
-    Task task(Job::trajectory, model, {}, {.time = 8, .precision = precision});
-    task.plan.spec.method.family = Family::multiply_adds;
-    Work work = task.work();
+    Plan plan(integrate_job(), model, {}, {.time = 8, .precision = precision});
+    plan.write_kernel({no_objection, [](const Method& /*method*/, const Problem& problem, SystemWriter& system) {
+                         system.add_slope({});
+                         return Stepper{instance("steppers/multiply_adds", "MultiplyAdds", problem.system)};
+                       }});
+    Work& work = plan.work;
     for (std::int64_t count = 64;; count *= 8) {
       work.members = {};
       work.members.add({0, count});
@@ -233,11 +231,21 @@ class Bench {
 
 }  // namespace
 
-Benchmark run_benchmark(const std::optional<Model>& model, const BenchOptions& options, Listener& listener) {
-  one_of("--precision", options.precision, {"double", "single"});
-  require_between("--repeats", options.repeats, 1, 1000);
-  require_positive("--seconds", options.seconds);
-  require_between("--max-members", options.max_members, 64, 1e9);
+OptionTable option_table(BenchOptions& options) {
+  using Words = Option::Words;
+  return {
+      {"--command", "", "What to measure [lyapunov]", &options.command, Words{"lyapunov", "integrate"}},
+      {"--method", "NAME,...|all", "[rk4, tsit5, dop853, taylor and the model's default]", &options.method},
+      {"--precision", "", "[both]", &options.precision, Words{"double", "single"}},
+      {"--backend", "", "[auto: the CPU, and the first GPU]", &options.backend, Words{"auto", "cpu", "cuda"}},
+      {"--threads", "N", "CPU threads [all]", &options.threads},
+      {"--repeats", "N", "Timed runs of each size, after one to warm up [5]", &options.repeats, Option::Range{1, 1000}},
+      {"--seconds", "S", "Ensembles grow until a run takes this long [0.1]", &options.seconds, positive},
+      {"--max-members", "N", "Or until they would pass this size [1e9]", &options.max_members, Option::Range{64, 1e9}}};
+}
+
+Benchmark run_benchmark(const std::optional<Model>& model, BenchOptions options, Listener& listener) {
+  check_options(option_table(options));
   Benchmark result;
   std::vector<std::string> backends;
   if (options.backend != "cuda") {
@@ -260,7 +268,7 @@ Benchmark run_benchmark(const std::optional<Model>& model, const BenchOptions& o
   const std::vector<Workload> workloads = workloads_for(model, options);
   // Refusals come before any work.
   for (const Workload& workload : workloads)
-    static_cast<void>(Task(workload.job, workload.model, {}, workload.options));
+    static_cast<void>(Plan(workload.job, workload.model, {}, workload.options));
 
   for (const std::string& backend : backends) {
     for (const Workload& workload : workloads) {

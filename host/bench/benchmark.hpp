@@ -1,9 +1,7 @@
 #pragma once
 
-#include <optional>
-#include <string>
-#include <vector>
-
+#include "host/options/option.hpp"
+#include "host/plot/figure.hpp"
 #include "skewflow/model.hpp"
 #include "skewflow/table.hpp"
 
@@ -20,6 +18,8 @@ struct BenchOptions {
   std::optional<double> seconds = {};
   std::optional<double> max_members = {};
 };
+
+OptionTable option_table(BenchOptions& options);
 
 /// Of repeated runs, after one to warm up.
 struct Repeats {
@@ -58,6 +58,10 @@ struct Benchmark {
 };
 
 /// Without a model: the Lorenz spectrum, the workload of GPUODEBenchmarks, and `krylov`.
-Benchmark run_benchmark(const std::optional<Model>& model, const BenchOptions& options, Listener& listener);
+Benchmark run_benchmark(const std::optional<Model>& model, BenchOptions options, Listener& listener);
+
+std::string benchmark_table(const Benchmark& benchmark);
+std::string benchmark_json(const Benchmark& benchmark);
+Figure benchmark_figure(const Benchmark& benchmark);
 
 }  // namespace skewflow

@@ -1,4 +1,4 @@
-#include "host/bench/benchmark_report.hpp"
+#include "host/bench/benchmark.hpp"
 
 #include <fmt/format.h>
 

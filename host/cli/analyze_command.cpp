@@ -145,23 +145,23 @@ int run_analyze(const AnalyzeRequest& request) {
 
 Command analyze_command() {
   const auto request = std::make_shared<AnalyzeRequest>();
-  Option method =
-      option("METHOD", "NAME|FILE.toml", "One of 'skewflow methods', or a tableau of your own", request->method);
-  method.required = true;
+  const Option method{"METHOD",         "NAME|FILE.toml", "One of 'skewflow methods', or a tableau of your own",
+                      &request->method, any_value,        Option::Role::required};
   return {
-      "analyze",
-      "A method's order, what it preserves, and how it lets errors grow",
+      "analyze", "A method's order, what it preserves, and how it lets errors grow",
       "  skewflow analyze gauss4\n"
       "  skewflow analyze radau5 --growth -2:0.5:26 -o growth.csv\n"
       "  skewflow analyze euler --modified lotka-volterra --terms 2 -o modified.toml",
-      {{"Analysis",
-        {method, flag("--json", "For programs", request->json),
-         option("--growth", "A:B:COUNT", "The error growth function at COUNT points", request->growth),
-         option("--plot", "FILE.png|.svg|.pdf", "Draw it too", request->plot),
-         option("--modified", "MODEL", "The modified equation on this model, as a model file", request->modified),
-         option("--terms", "K", "Its highest power of the step [2]", request->terms),
-         option("--step", "H", "The value of its parameter h [0.1]", request->step),
-         option("-o,--output", "FILE", "Where to write; with --growth, as CSV [standard output]", request->output)}}},
+      grouped(
+          {{"Analysis",
+            {method,
+             {"--json", "", "For programs", &request->json},
+             {"--growth", "A:B:COUNT", "The error growth function at COUNT points", &request->growth},
+             {"--plot", "FILE.png|.svg|.pdf", "Draw it too", &request->plot},
+             {"--modified", "MODEL", "The modified equation on this model, as a model file", &request->modified},
+             {"--terms", "K", "Its highest power of the step [2]", &request->terms},
+             {"--step", "H", "The value of its parameter h [0.1]", &request->step},
+             {"-o,--output", "FILE", "Where to write; with --growth, as CSV [standard output]", &request->output}}}}),
       [request] { return run_analyze(*request); }};
 }
 

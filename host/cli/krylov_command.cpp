@@ -4,8 +4,8 @@
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
 #include "host/io/matrix_market.hpp"
+#include "host/options/option.hpp"
 #include "host/store/stored_result.hpp"
-#include "skewflow/krylov.hpp"
 
 namespace skewflow::cli {
 namespace {
@@ -51,8 +51,8 @@ int run_krylov(KrylovRequest& request) {
       request.initial.empty() ? std::vector<double>(system.structure.size()) : read_vector(request.initial);
   if (request.initial.empty()) initial[0] = 1;
   if (std::ssize(initial) != system.structure.size()) {
-    throw InputError(fmt::format("{0}: the size of the initial state is {1}, but the structure J is {2} x {2}",
-                                 request.initial, initial.size(), system.structure.size()));
+    throw bad_input("{0}: the size of the initial state is {1}, but the structure J is {2} x {2}", request.initial,
+                    initial.size(), system.structure.size());
   }
   const KrylovReport report = krylov(system, initial, request.options, console);
   if (final_file) write_matrix_market(report.state, *final_file);
@@ -70,39 +70,18 @@ int run_krylov(KrylovRequest& request) {
 
 Command krylov_command() {
   const auto request = std::make_shared<KrylovRequest>();
-  KrylovOptions& options = request->options;
-  return {
-      "krylov",
-      "A large linear Poisson system y' = J Q y, with its energy kept",
-      "  skewflow krylov --chain 5000 --time 1 --step 0.1 --order 4 --observe 1,2\n"
-      "  skewflow krylov --structure J.mtx --energy Q.mtx --initial y0.mtx --time 5 --final y.mtx",
+  OptionTable table = grouped(
       {{"System",
-        {option("--structure", "J.mtx", "The skew matrix, in Matrix Market format", request->structure),
-         option("--energy", "Q.mtx", "The symmetric positive definite matrix [the identity]", request->energy),
-         option("--initial", "y0.mtx", "Matrix Market, or a plain column of numbers", request->initial),
-         option("--chain", "N", "Instead: a chain of N masses and springs, from the first unit vector",
-                request->chain)}},
-       {"Time",
-        {option("--time", "T", "Duration; negative runs backward [1]", options.time),
-         option("--step", "H", "A fixed step [chosen with the basis size]", options.step),
-         option("--order", "2|4|6|exp", "A Gauss method, or the exponential [exp]", options.order),
-         option("--tolerance", "E", "Relative error of the iterations over the whole run [1e-10]", options.tolerance)}},
-       {"Iteration",
-        {option("--variant", "v1|v2|short", "Small matrix function, partial fractions, or no stored basis [short]",
-                options.variant),
-         flag("--reorthogonalize", "Keep the whole basis orthogonal", options.reorthogonalize),
-         option("--max-iterations", "K", "The largest basis of a step [2000 with --step]", options.max_iterations),
-         option("--iterations", "K", "Stop each step after K iterations, converged or not", options.iterations)}},
-       {"Running",
-        {option("-o,--output", "FILE.csv|.zarr",
-                "A row for each step; - is standard output; a store can be resumed [a short table]", request->output),
-         overwrite_option(options.overwrite), checkpoint_option(options.checkpoint_every),
-         list_option("--observe", "Add these entries of y, counted from 1, as columns", options.observe),
-         option("--plot", "FILE.png|.svg|.pdf", "Draw the observed entries, or the energy", request->plot),
-         option("--final", "y.mtx", "Write the last state", request->final),
-         option("--backend", "auto|cpu|cuda", "[auto: a GPU for large systems, if there is one]", options.backend),
-         option("--threads", "N", "CPU threads [all]", options.threads)}}},
-      [request] { return run_krylov(*request); }};
+        {{"--structure", "J.mtx", "The skew matrix, in Matrix Market format", &request->structure},
+         {"--energy", "Q.mtx", "The symmetric positive definite matrix [the identity]", &request->energy},
+         {"--initial", "y0.mtx", "Matrix Market, or a plain column of numbers", &request->initial},
+         {"--chain", "N", "Instead: a chain of N masses and springs, from the first unit vector", &request->chain},
+         {"--final", "y.mtx", "Write the last state", &request->final}}}});
+  add_run_options(table, option_table(request->options), request->output, request->plot);
+  return {"krylov", "A large linear Poisson system y' = J Q y, with its energy kept",
+          "  skewflow krylov --chain 5000 --time 1 --step 0.1 --order 4 --observe 1,2\n"
+          "  skewflow krylov --structure J.mtx --energy Q.mtx --initial y0.mtx --time 5 --final y.mtx",
+          table, [request] { return run_krylov(*request); }};
 }
 
 }  // namespace skewflow::cli

@@ -39,10 +39,9 @@ int list_devices() {
 
 std::vector<Command> listing_commands() {
   const auto name = std::make_shared<std::string>();
-  return {{"models",
-           "List the built-in models, or print one to start your own from",
+  return {{"models", "List the built-in models, or print one to start your own from",
            "  skewflow models\n  skewflow models lorenz > mine.toml",
-           {{"Model", {option("NAME", "NAME", "The model to print", *name)}}},
+           grouped({{"Model", {{"NAME", "NAME", "The model to print", name.get()}}}}),
            [name] { return list_models(*name); }},
           {"methods", "List the integration methods", "  skewflow methods", {}, list_methods},
           {"devices", "List the processors that can run the work", "  skewflow devices", {}, list_devices}};

@@ -1,14 +1,13 @@
-#include <fmt/format.h>
 #include <unistd.h>
 
 #include <CLI/CLI.hpp>
 #include <new>
 
 #include "host/backend/ranks.hpp"
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow::cli {
 namespace {
@@ -16,19 +15,19 @@ namespace {
 void add_command(CLI::App& app, const Command& command) {
   CLI::App* parser = app.add_subcommand(command.name, command.summary);
   parser->footer("Examples:\n" + command.examples);
-  for (const OptionGroup& group : command.groups) {
-    for (const Option& option : group.options) {
-      const auto take = [&option](const CLI::results_t& values) {
-        for (const std::string& value : values) option.take(value);
-        return true;
-      };
-      CLI::Option* added = option.value.empty()
-                               ? parser->add_flag_callback(
-                                     option.name, [&option] { option.take(""); }, option.help)
-                               : parser->add_option(option.name, take, option.help)->type_name(option.value);
-      added->group(group.title)->required(option.required);
-      if (option.repeats) added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
-    }
+  for (const Option& option : command.options) {
+    const auto take = [&option](const CLI::results_t& values) {
+      for (const std::string& value : values) read_option(option, value);
+      return true;
+    };
+    const auto* words = std::get_if<Option::Words>(&option.allowed);
+    const std::string value = words != nullptr ? fmt::format("{}", fmt::join(*words, "|")) : option.value;
+    const auto set_flag = [&option] { read_option(option, "True"); };
+    CLI::Option* added = value.empty() ? parser->add_flag_callback(option.name, set_flag, option.help)
+                                       : parser->add_option(option.name, take, option.help)->type_name(value);
+    added->group(option.group)->required(option.role == Option::Role::required);
+    if (option.role == Option::Role::repeated || value.find(",...") != std::string::npos)
+      added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
   }
 }
 
@@ -39,18 +38,16 @@ void check_spelling(const std::vector<Command>& commands, const std::vector<std:
   const auto command = std::ranges::find(commands, words[0], &Command::name);
   if (command == commands.end()) {
     std::ranges::transform(commands, std::back_inserter(known), &Command::name);
-    throw InputError(fmt::format("unknown command '{}'{}", printable(words[0]), suggestion(words[0], known)));
+    throw bad_input("unknown command '{}'{}", printable(words[0]), suggestion(words[0], known));
   }
   known.emplace_back("--help");
-  for (const OptionGroup& group : command->groups) {
-    for (const Option& option : group.options) {
-      for (const std::string_view name : split(option.name, ',')) known.emplace_back(name);
-    }
+  for (const Option& option : command->options) {
+    for (const std::string_view name : split(option.name, ',')) known.emplace_back(name);
   }
   for (const std::string& word : words) {
     const std::string name = word.substr(0, word.find('='));
     if (!name.starts_with("--") || name == "--" || std::ranges::count(known, name) > 0) continue;
-    throw InputError(fmt::format("{} has no option {}{}", command->name, printable(name), suggestion(name, known)));
+    throw bad_input("{} has no option {}{}", command->name, printable(name), suggestion(name, known));
   }
 }
 

@@ -1,13 +1,11 @@
 #include "host/codegen/emitter.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <set>
 
-#include "skewflow/error.hpp"
+#include "host/base/errors.hpp"
 
 namespace skewflow {
 namespace {
@@ -17,9 +15,9 @@ bool is_wide(Term term) { return term.depends_on(uses::time) && !term.depends_on
 
 }  // namespace
 
-Assignments numbered(std::string_view pattern, const Terms& terms) {
+Assignments numbered(std::string_view array, const Terms& terms) {
   Assignments list;
-  for (const Term term : terms) list.push_back({fmt::format(fmt::runtime(pattern), list.size()), term});
+  for (const Term term : terms) list.push_back({fmt::format("{}[{}]", array, list.size()), term});
   return list;
 }
 
@@ -35,7 +33,7 @@ std::string Emitter::operand(Term term, bool wide) {
   if (node.op == Op::constant) {
     if (single_ && !wide && node.value != 0 && std::isfinite(node.value) &&
         !std::isnormal(static_cast<float>(node.value))) {
-      throw InputError(fmt::format("the number {} in the model is beyond the range of --precision single", node.value));
+      throw bad_input("the number {} in the model is beyond the range of --precision single", node.value);
     }
     return fmt::format("{}({})", wide ? "Time" : "Lane", literal(node.value));
   }
@@ -70,22 +68,24 @@ std::string Emitter::expression(Term term) {
   return fmt::format("{}({})", op.name, fmt::join(operands, ", "));
 }
 
-std::string Emitter::definition(Term term, std::map<int, int>& uses_of_angle) {
-  std::string text;
+void Emitter::define(Term term, std::map<int, int>& uses_of_angle, Statements& code) {
   std::string value;
   if (is_circular(term) && uses_of_angle[term.argument(0).id] >= 2) {
     // A sine and a cosine of one angle share their argument reduction.
     const Term angle = term.argument(0);
-    if (uses_of_angle[angle.id]++ == 2)
-      text = fmt::format("    const auto s{} = sincos({});\n", angle.id, operand(angle, is_wide(angle)));
+    if (uses_of_angle[angle.id]++ == 2) {
+      code.text += fmt::format("    const auto s{} = sincos({});\n", angle.id, operand(angle, is_wide(angle)));
+      ++code.operations;
+    }
     value = fmt::format("s{}.{}", angle.id, term.node().op == Op::sin ? "sine" : "cosine");
   } else {
     value = expression(term);
   }
-  return text + fmt::format("    const {} v{} = {};\n", is_wide(term) ? "Time" : "Lane", term.id, value);
+  ++code.operations;
+  code.text += fmt::format("    const {} v{} = {};\n", is_wide(term) ? "Time" : "Lane", term.id, value);
 }
 
-std::string Emitter::statements(const Assignments& list, const Terms& shared) {
+Statements Emitter::statements(const Assignments& list, const Terms& shared) {
   shared_.clear();
   for (const Term term : shared) shared_.emplace(term.id, static_cast<int>(shared_.size()));
   std::set<int> defined;
@@ -102,20 +102,19 @@ std::string Emitter::statements(const Assignments& list, const Terms& shared) {
   for (const auto& [target, value] : list) unassigned.emplace(value.id, target);
 
   // Terms come when a result needs them, and are stored at once. Compilers keep that order, so few values are alive.
-  std::string text;
+  Statements code{"", static_cast<int>(list.size())};
   const auto assign = [&](Term term) {
-    for (auto entry = unassigned.find(term.id); entry != unassigned.end(); entry = unassigned.find(term.id)) {
-      text += fmt::format("    {} = {};\n", unassigned.extract(entry).mapped(), operand(term, false));
-    }
+    for (auto entry = unassigned.find(term.id); entry != unassigned.end(); entry = unassigned.find(term.id))
+      code.text += fmt::format("    {} = {};\n", unassigned.extract(entry).mapped(), operand(term, false));
   };
   for (const Term root : roots) {
     for (const Term term : reachable({root}, is_ready)) {
-      if (!is_ready(term)) text += definition(term, uses_of_angle);
+      if (!is_ready(term)) define(term, uses_of_angle, code);
       defined.insert(term.id);
       assign(term);
     }
   }
-  return text;
+  return code;
 }
 
 std::string Emitter::preparation(const Terms& parameters, const Assignments& more) {
@@ -125,7 +124,7 @@ std::string Emitter::preparation(const Terms& parameters, const Assignments& mor
   Assignments all = more;
   for (std::size_t slot = 0; slot < values.size(); ++slot) all.push_back({fmt::format("c[{}]", slot), values[slot]});
   hoisting_ = false;
-  std::string text = statements(all);
+  std::string text = statements(all).text;
   hoisting_ = true;
   return text;
 }

@@ -15,8 +15,13 @@ struct Assignment {
 };
 using Assignments = std::vector<Assignment>;
 
-/// Assigns term i to the target that `pattern` spells for i.
-Assignments numbered(std::string_view pattern, const Terms& terms);
+/// Assigns term i to entry i of the array.
+Assignments numbered(std::string_view array, const Terms& terms);
+
+struct Statements {
+  std::string text;
+  int operations = 0;  ///< The nodes of the graph that they compute, and the results that they store.
+};
 
 /// A number as C++ reads it back exactly.
 std::string literal(double value);
@@ -29,7 +34,7 @@ class Emitter {
   explicit Emitter(bool single) : single_(single) {}
 
   /// The terms in `shared` are not computed, but read from the array `l`.
-  std::string statements(const Assignments& list, const Terms& shared = {});
+  Statements statements(const Assignments& list, const Terms& shared = {});
 
   /// Statements that compute the constants collected so far, and `more`, from the inputs `given`.
   std::string preparation(const Terms& parameters, const Assignments& more);
@@ -43,7 +48,7 @@ class Emitter {
   bool is_constant(Term term) const { return hoisting_ && term.node().uses == uses::parameters; }
   std::string operand(Term term, bool wide);
   std::string expression(Term term);
-  std::string definition(Term term, std::map<int, int>& uses_of_angle);
+  void define(Term term, std::map<int, int>& uses_of_angle, Statements& code);
 
   bool single_;
   bool hoisting_ = true;

@@ -1,16 +1,14 @@
 #include "host/cpu/cpu_backend.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <deque>
 #include <utility>
 
+#include "host/base/errors.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/cpu/thread_team.hpp"
 #include "host/cpu/worker.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -19,10 +17,10 @@ std::size_t stack_bytes_for(const KernelSource& kernel) {
   constexpr double widest_register = 64;
   const double working_bytes = kernel.working_numbers * kernel.registers * widest_register;
   if (working_bytes > 4e9) {
-    throw InputError(
-        fmt::format("a thread would need {:.0f} GB for its members, more than the limit of 4 GB: "
-                    "ask for fewer exponents or a smaller model",
-                    working_bytes / 1e9));
+    throw bad_input(
+        "a thread would need {:.0f} GB for its members, more than the limit of 4 GB: "
+        "ask for fewer exponents or a smaller model",
+        working_bytes / 1e9);
   }
   // Generous, since only the pages that are touched cost memory.
   return (std::size_t{8} << 20U) + static_cast<std::size_t>(3 * working_bytes);

@@ -1,7 +1,6 @@
 #include "host/cpu/cpu_kernel.hpp"
 
 #include <dlfcn.h>
-#include <fmt/format.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -13,37 +12,39 @@
 
 #include "host/backend/kernel_cache.hpp"
 #include "host/base/embedded.hpp"
+#include "host/base/errors.hpp"
 #include "host/base/files.hpp"
 #include "host/base/process.hpp"
 #include "host/base/text.hpp"
-#include "host/cpu/flop_counter.hpp"
 #include "host/cpu/processor.hpp"
-#include "skewflow/error.hpp"
 
 extern "C" double Sleef_sin_u10(double);  // NOLINT(readability-identifier-naming)
 
 namespace skewflow {
 namespace {
 
+using namespace fmt::literals;
+
 std::string translation_unit(const KernelSource& source) {
   return fmt::format(R"(#include "kernels/lane/pack.hpp"
-{}using namespace skewflow::kernels;
-using Kernel = Slice<Job<Lanes<{}, {}>>>;
+{source}using namespace skewflow::kernels;
+using Entries = Kernel<Lanes<{real}, {registers}>>;
 extern "C" {{
-extern const int skewflow_lanes = Kernel::Lane::width;
-extern const int skewflow_fields = Kernel::fields;
-__attribute__((flatten)) void skewflow_start(const Launch* launch) {{ Kernel::start(Launch(*launch), 0); }}
-__attribute__((flatten)) int skewflow_advance(const Launch* launch) {{ return Kernel::advance(Launch(*launch), 0); }}
+extern const int skewflow_lanes = Entries::Lane::width;
+extern const int skewflow_fields = Entries::fields;
+__attribute__((flatten)) void skewflow_start(const Launch* launch) {{ Entries::start(Launch(*launch), 0); }}
+__attribute__((flatten)) int skewflow_advance(const Launch* launch) {{ return Entries::advance(Launch(*launch), 0); }}
 }}
 )",
-                     source.text, source.single ? "float" : "double", source.registers);
+                     "source"_a = source.text, "real"_a = source.single ? "float" : "double",
+                     "registers"_a = source.registers);
 }
 
 /// In the order to try them. CXX is meant for build systems and often left over from one, so it is only a suggestion.
 std::vector<std::filesystem::path> find_compilers() {
   if (const char* name = std::getenv("SKEWFLOW_CXX"); name != nullptr && name[0] != '\0') {
     if (const auto found = find_program(name)) return {*found};
-    throw InputError(fmt::format("the C++ compiler '{}', named by SKEWFLOW_CXX, was not found", printable(name)));
+    throw bad_input("the C++ compiler '{}', named by SKEWFLOW_CXX, was not found", printable(name));
   }
   std::vector<std::filesystem::path> compilers;
   for (const char* name : std::array<const char*, 4>{std::getenv("CXX"), "g++", "c++", "clang++"}) {
@@ -103,9 +104,8 @@ std::string compile(std::vector<std::string> command, const std::string& unit, b
   const auto translate = [&](std::vector<std::string> words) {
     const int code = run(std::move(words));
     if (code == 0 && std::filesystem::exists(output)) return read_file(output, std::size_t{1} << 30U);
-    throw RunError(
-        fmt::format("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
-                    command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000)));
+    throw run_error("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
+                    command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000));
   };
   const auto source = folder.add("kernel.cpp", unit);
   if (!counts_flops) return translate({source});
@@ -137,7 +137,7 @@ std::shared_ptr<void> load_library(const std::string& image) {
   // Some systems forbid code in memory files, or have no /proc.
   close(descriptor);
   void* handle = dlopen(TemporaryFolder().add("kernel.so", image).c_str(), RTLD_NOW);
-  if (handle == nullptr) throw RunError(fmt::format("the compiled kernel did not load: {}", dlerror()));
+  if (handle == nullptr) throw run_error("the compiled kernel did not load: {}", dlerror());
   return {handle, dlclose};
 }
 
@@ -188,7 +188,7 @@ CpuKernel load_kernel(const KernelSource& source) {
       if (failures.back().find(fmt::format("(exit code {})", 128 + SIGINT)) != std::string::npos) break;
     }
   }
-  throw RunError(fmt::format("{}", fmt::join(failures, "\n")));
+  throw run_error("{}", fmt::join(failures, "\n"));
 }
 
 }  // namespace skewflow

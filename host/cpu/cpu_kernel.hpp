@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include <string_view>
 #include "host/backend/backend.hpp"
 
 namespace skewflow {
@@ -19,5 +20,9 @@ struct CpuKernel {
 
 /// Throws InputError if there is no compiler.
 CpuKernel load_kernel(const KernelSource& source);
+
+/// x86-64 assembly that also adds its floating-point operations to the variable skewflow_flops, lane by lane. A fused
+/// multiply-add counts as two. Comparisons, estimates and calls to elementary functions count as none.
+std::string with_flop_counter(std::string_view assembly);
 
 }  // namespace skewflow

@@ -1,10 +1,9 @@
-#include "host/cpu/flop_counter.hpp"
+#include "host/cpu/cpu_kernel.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
-
 #include "host/base/text.hpp"
 
 namespace skewflow {

@@ -14,7 +14,6 @@
 #endif
 
 namespace skewflow {
-
 namespace {
 
 /// The name of the widest vector instructions, and the doubles in a register.

@@ -1,13 +1,12 @@
 #include "host/cpu/thread_team.hpp"
 
-#include <fmt/format.h>
 #include <pthread.h>
 
 #include <cstring>
 
 #include <vector>
 
-#include "skewflow/error.hpp"
+#include "host/base/errors.hpp"
 
 namespace skewflow {
 namespace {
@@ -36,10 +35,8 @@ struct Team {
     };
     const int error = pthread_create(&thread, &attributes, run, &task);
     pthread_attr_destroy(&attributes);
-    if (error != 0) {
-      throw RunError(
-          fmt::format("cannot start a thread with {} MB of stack: {}", stack_bytes >> 20U, std::strerror(error)));
-    }
+    if (error != 0)
+      throw run_error("cannot start a thread with {} MB of stack: {}", stack_bytes >> 20U, std::strerror(error));
     threads.push_back(thread);
   }
 };

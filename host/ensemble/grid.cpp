@@ -1,14 +1,12 @@
 #include "host/ensemble/grid.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/io/members_file.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
@@ -25,11 +23,9 @@ Sizes Grid::sizes(const Members& members, const TomlNode& file) {
   const TomlNode* table = file.find("sizes");
   for (const auto& [name, value] : members.settings_) {
     if (table == nullptr || table->find(name) == nullptr) continue;
-    if (value != std::floor(value) || std::abs(value) > 1e9) {
-      throw InputError(fmt::format("--set {}: a size must be a whole number up to 1e9, not {}", name, value));
-    }
-    if (!sizes.emplace(name, static_cast<long>(value)).second)
-      throw InputError(fmt::format("--set: '{}' is given twice", name));
+    if (value != std::floor(value) || std::abs(value) > 1e9)
+      throw bad_input("--set {}: a size must be a whole number up to 1e9, not {}", name, value);
+    if (!sizes.emplace(name, static_cast<long>(value)).second) throw bad_input("--set: '{}' is given twice", name);
   }
   return sizes;
 }
@@ -52,9 +48,8 @@ Grid::Grid(const Members& members, const Equations& equations, bool single)
       const int input = claim(axis.name, "--sweep");
       check_value(axis.first, axis.name);
       check_value(axis.last, axis.name);
-      if (!std::isfinite((axis.last - axis.first) * static_cast<double>(axis.count))) {
-        throw InputError(fmt::format("--sweep {}: the range is too wide for double precision", axis.name));
-      }
+      if (!std::isfinite((axis.last - axis.first) * static_cast<double>(axis.count)))
+        throw bad_input("--sweep {}: the range is too wide for double precision", axis.name);
       const int index = begin_axis({axis.count, true});
       coordinates_.push_back({names_[input], {input, 1, axis.count, axis.first, axis.last}, nullptr, index});
     } else if (axis.columns.empty()) {
@@ -68,25 +63,23 @@ Grid::Grid(const Members& members, const Equations& equations, bool single)
 int Grid::claim(const std::string& name, std::string_view option) {
   const auto found = std::ranges::find(names_, canonical_name(name));
   if (found == names_.end()) {
-    if (std::ranges::count(equations_.sizes, name) > 0) {
-      throw InputError(fmt::format("{}: '{}' is a size, which all members share: use --set", option, name));
-    }
+    if (std::ranges::count(equations_.sizes, name) > 0)
+      throw bad_input("{}: '{}' is a size, which all members share: use --set", option, name);
     std::vector<std::string> known = equations_.sizes;
     known.insert(known.end(), names_.begin(), names_.end());
-    throw InputError(fmt::format("{}: the model has no parameter or initial value '{}'{}", option, printable(name),
-                                 suggestion(name, known)));
+    throw bad_input("{}: the model has no parameter or initial value '{}'{}", option, printable(name),
+                    suggestion(name, known));
   }
   const auto input = static_cast<int>(found - names_.begin());
-  if (claimed_[input]) throw InputError(fmt::format("{}: '{}' is given twice", option, name));
+  if (claimed_[input]) throw bad_input("{}: '{}' is given twice", option, name);
   claimed_[input] = true;
   return input;
 }
 
 void Grid::check_value(double value, const std::string& name) const {
-  if (!std::isfinite(value)) throw InputError(fmt::format("'{}' must be finite, not {}", name, value));
-  if (single_ && value != 0 && !std::isnormal(static_cast<float>(value))) {
-    throw InputError(fmt::format("{} = {} is beyond the range of --precision single", name, value));
-  }
+  if (!std::isfinite(value)) throw bad_input("'{}' must be finite, not {}", name, value);
+  if (single_ && value != 0 && !std::isnormal(static_cast<float>(value)))
+    throw bad_input("{} = {} is beyond the range of --precision single", name, value);
 }
 
 void Grid::add_table(const std::vector<Column>& columns, bool is_sweep) {
@@ -95,15 +88,14 @@ void Grid::add_table(const std::vector<Column>& columns, bool is_sweep) {
   const int axis = begin_axis({std::max<std::int64_t>(rows, 1), is_sweep});
   for (const Column& column : columns) {
     if (length(column) != rows || rows == 0 || (!column.values.empty() && !column.text.empty())) {
-      throw InputError(
-          fmt::format("the members' column '{}' has {} entries; each needs the same number, at least 1, "
-                      "of values or of labels",
-                      printable(column.name), length(column)));
+      throw bad_input(
+          "the members' column '{}' has {} entries; each needs the same number, at least 1, "
+          "of values or of labels",
+          printable(column.name), length(column));
     }
     if (column.values.empty()) {
       if (std::ranges::count(names_, canonical_name(column.name)) > 0)
-        throw InputError(fmt::format("--members: '{}' needs numbers, not text such as '{}'", column.name,
-                                     printable(column.text[0])));
+        throw bad_input("--members: '{}' needs numbers, not text such as '{}'", column.name, printable(column.text[0]));
       coordinates_.push_back({column.name, {.count = rows}, &column.text, axis});
       continue;
     }
@@ -115,9 +107,8 @@ void Grid::add_table(const std::vector<Column>& columns, bool is_sweep) {
 
 int Grid::begin_axis(Axis axis) {
   constexpr double limit = 1e15;
-  if (static_cast<double>(size_) * static_cast<double>(axis.count) > limit) {
-    throw InputError(fmt::format("--sweep: the grid has more than the limit of {:g} members", limit));
-  }
+  if (static_cast<double>(size_) * static_cast<double>(axis.count) > limit)
+    throw bad_input("--sweep: the grid has more than the limit of {:g} members", limit);
   size_ *= axis.count;
   for (Coordinate& coordinate : coordinates_) coordinate.values.stride *= axis.count;
   axes_.push_back(axis);

@@ -1,10 +1,8 @@
 #include "skewflow/members.hpp"
 
-#include <fmt/format.h>
-
+#include "host/base/errors.hpp"
 #include "host/base/files.hpp"
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
@@ -15,15 +13,15 @@ Members& Members::set(std::string name, double value) {
 
 Members& Members::sweep(std::string name, double first, double last, std::int64_t count) {
   if (count < 1 || (count == 1 && first != last)) {
-    throw InputError(fmt::format("--sweep {}: a sweep includes both ends, so it needs at least {}, not {}",
-                                 printable(name), first == last ? "1 point" : "2 points", count));
+    throw bad_input("--sweep {}: a sweep includes both ends, so it needs at least {}, not {}", printable(name),
+                    first == last ? "1 point" : "2 points", count);
   }
   axes_.push_back({std::move(name), first, last, count});
   return *this;
 }
 
 Members& Members::sweep(std::string name, std::vector<double> values) {
-  if (values.empty()) throw InputError(fmt::format("--sweep {}: there are no values", printable(name)));
+  if (values.empty()) throw bad_input("--sweep {}: there are no values", printable(name));
   axes_.push_back({.name = name, .columns = {{name, std::move(values)}}});
   return *this;
 }

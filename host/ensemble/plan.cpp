@@ -1,18 +1,36 @@
 #include "host/ensemble/plan.hpp"
 
 #include "host/base/checks.hpp"
-#include "host/ensemble/job_plans.hpp"
-#include "host/ensemble/method_choice.hpp"
-#include "host/ensemble/schedule.hpp"
+#include "host/families/orbit.hpp"
+#include "host/model/model_access.hpp"
 
 namespace skewflow {
 namespace {
 
 constexpr double max_numbers_per_member = 1e8;
+/// Steps are counted in doubles, which are exact well beyond this.
+constexpr double most_steps = 1e14;
 
-/// In ascending order, for up to a few thousand members from the first to the last. Just 0 for other kinds of model.
-std::vector<double> sample_epsilon(const Equations& equations, const Grid& grid) {
-  if (!equations.oscillator) return {0};
+Equations checked_equations(const Job& job, const Model& model, const Members& members, Options options) {
+  const OptionTable own = job.option_table(options);
+  for (const Option& row : option_table(options)) {
+    refuse_if(row.is_given() && std::ranges::count(own, row.name, &Option::name) == 0, row.name,
+              "it belongs to another command");
+  }
+  check_options(own);
+  if (options.precision == "single") require_between("--tolerance", options.tolerance, 1e-7, 0.1);
+  const TomlNode& file = ModelAccess::file(model);
+  Equations equations = job.equations(file, Grid::sizes(members, file), options);
+  for (const Option& row : own) {
+    const double value = row.role == Option::Role::duration ? row.number().value_or(0) : 0;
+    if (equations.kind == Kind::map && (value < 0 || value != std::floor(value)))
+      throw bad_input("{} counts the iterations of a map, so it cannot be {}", row.name, value);
+  }
+  return equations;
+}
+
+/// The least and the greatest of up to a few thousand members, from the first to the last.
+std::pair<double, double> range_of_epsilon(const Equations& equations, const Grid& grid) {
   const Term epsilon = equations.inputs[equations.oscillator->epsilon.node().index].resolved;
   std::vector<double> values;
   const std::int64_t samples = std::min<std::int64_t>(grid.size(), 4099);
@@ -22,67 +40,87 @@ std::vector<double> sample_epsilon(const Equations& equations, const Grid& grid)
     if (value > 0) values.push_back(value);
   }
   if (values.empty()) throw InputError("epsilon must be greater than 0");
-  std::ranges::sort(values);
-  return values;
+  return {std::ranges::min(values), std::ranges::max(values)};
 }
 
-void warn_about_oscillations(const Equations& equations, double smallest_epsilon, Plan& plan) {
-  if (plan.schedule.step >= std::sqrt(smallest_epsilon)) {
-    plan.warnings.push_back(
-        fmt::format("--step {} is not below {:.3g}, the square root of epsilon, so the error may be large",
-                    plan.schedule.step, std::sqrt(smallest_epsilon)));
-  }
-  if (equations.oscillator && !equations.oscillator->force.empty()) {
-    plan.warnings.emplace_back(
-        "the force is followed up to an error of order epsilon^4, which no shorter step removes; dop853 has no such "
-        "error");
+void plan_steps(JobPlan& plan) {
+  const Options& options = plan.options;
+  kernels::Schedule& schedule = plan.schedule;
+  plan.recorded.start = schedule.start = options.start.value_or(0);
+  schedule.step = plan.equations.kind == Kind::map ? 1 : options.step.value_or(0);
+  schedule.tolerance = plan.tolerance();
+  schedule.solver_tolerance = options.solver_tolerance.value_or(0);
+  schedule.max_steps = options.max_steps.value_or(1e9);
+  if (schedule.step == 0) plan.recorded.tolerance = schedule.tolerance;
+  plan.recorded.precision = plan.single() ? "single" : "double";
+}
+
+void check_scales(bool single, const kernels::Schedule& schedule) {
+  const double total = schedule.transient + schedule.duration;
+  if (schedule.step > 0 && total / schedule.step > most_steps)
+    throw bad_input("the run would take {:g} steps, more than the limit of {:g}", total / schedule.step, most_steps);
+  const double shortest = std::min(schedule.duration, schedule.step > 0 ? schedule.step : 1);
+  if (schedule.duration != 0 &&
+      (schedule.duration < 1e-12 * total || total > (single ? 1e30 : 1e300) || shortest < (single ? 1e-30 : 1e-280))) {
+    throw InputError("--time, --transient and --step are too far apart, or too extreme, for this precision");
   }
 }
 
-void plan_rows(const Equations& equations, const Options& options, Plan& plan) {
-  const kernels::Schedule& schedule = plan.schedule;
+std::int64_t numbers_in_rows(const JobPlan& plan) {
   // One more is for the start, or for a failure.
-  const double rows = equations.surface ? schedule.max_crossings + 1 : schedule.keeps_rows ? schedule.legs + 1 : 1;
+  const double rows = plan.rows ? plan.rows->count + 1 : 1;
   if (rows * static_cast<double>(plan.columns.size()) > max_numbers_per_member) {
-    throw InputError(fmt::format("{}: {:g} rows of {} numbers are more than the limit of {:g} numbers for a member",
-                                 options.save_every ? "--save-every"
-                                 : options.vectors  ? "--vectors"
-                                                    : "--max-crossings",
-                                 rows, plan.columns.size(), max_numbers_per_member));
+    throw bad_input("{}: {:g} rows of {} numbers are more than the limit of {:g} numbers for a member",
+                    plan.rows ? plan.rows->option : "the result", rows, plan.columns.size(), max_numbers_per_member);
   }
-  plan.rows = static_cast<std::int64_t>(rows);
+  return static_cast<std::int64_t>(rows) * std::ssize(plan.columns);
 }
 
-void estimate_memory(const Grid& grid, Plan& plan) {
-  const auto shown = [](double bytes) {
-    return bytes < 1e6   ? fmt::format("{:.3g} kB", bytes / 1e3)
-           : bytes < 1e9 ? fmt::format("{:.3g} MB", bytes / 1e6)
-                         : fmt::format("{:.3g} GB", bytes / 1e9);
+std::string memory_of_vectors(double bytes, double members) {
+  const auto shown = [](double size) {
+    return size < 1e6   ? fmt::format("{:.3g} kB", size / 1e3)
+           : size < 1e9 ? fmt::format("{:.3g} MB", size / 1e6)
+                        : fmt::format("{:.3g} GB", size / 1e9);
   };
-  const double bytes = 8 * static_cast<double>(plan.rows * std::ssize(plan.columns));
-  const double all = bytes * static_cast<double>(grid.size());
-  plan.warnings.push_back(
-      fmt::format("--vectors needs {} of memory for each member: {} in all, of which at most {} are held at a time",
-                  shown(bytes), shown(all), shown(std::min(all, std::max(bytes, 5.4e8)))));
+  return fmt::format("--vectors needs {} of memory for each member: {} in all, of which at most {} are held at a time",
+                     shown(bytes), shown(bytes * members), shown(std::min(bytes * members, std::max(bytes, 5.4e8))));
 }
 
 }  // namespace
 
-Plan make_plan(Job job, const Equations& equations, const Options& options, const Grid& grid, Target target) {
-  Plan plan;
-  plan.spec.target = target;
-  plan.spec.job = job;
-  plan.spec.single = one_of("--precision", options.precision, {"double", "single"}) == 1;
-  plan_job(equations, options, grid, plan);
-  const std::vector<double> epsilons = sample_epsilon(equations, grid);
-  plan.spec.largest_epsilon = epsilons.back();
-  choose_method(equations, options, plan.spec);
-  plan.schedule = make_schedule(plan.spec, options);
-  if (plan.spec.view == View::modes) warn_about_oscillations(equations, epsilons[0], plan);
+Plan::Plan(const Job& job, const Model& model, const Members& members, const Options& options, Target target,
+           const std::string& usual_method)
+    : JobPlan{{checked_equations(job, model, members, options), options, target}},
+      job(job),
+      model(model),
+      grid(members, equations, single()) {
+  recorded = options;
+  first_member = grid.member(0);
+  if (equations.oscillator) std::tie(smallest_epsilon, largest_epsilon) = range_of_epsilon(equations, grid);
+  plan_steps(*this);
+  set_duration(equations.kind == Kind::map ? job.default_iterations : job.default_time);
+  job.plan(*this);
+  method = choose_method(*this, usual_method);
+  check_scales(single(), schedule);
+  const std::int64_t numbers = numbers_in_rows(*this);
 
-  plan_rows(equations, options, plan);
-  if (options.vectors) estimate_memory(grid, plan);
-  return plan;
+  work = {{}, schedule, settings, grid.inputs(), {}, kernels::summary::header + numbers};
+  work.members.add({0, grid.size()});
+  for (const Grid::Coordinate& coordinate : grid.coordinates()) {
+    if (coordinate.labels == nullptr) work.varying.push_back(coordinate.values);
+  }
+  write_kernel(family_of(method));
+  if (options.vectors)
+    warnings.push_back(memory_of_vectors(8 * static_cast<double>(numbers), static_cast<double>(grid.size())));
+}
+
+void Plan::write_kernel(const MethodFamily& family) {
+  SystemWriter writer(equations, tangents, team, single());
+  const OrbitSource orbit = write_orbit(family, method, *this, writer);
+  warnings.insert(warnings.end(), orbit.warnings.begin(), orbit.warnings.end());
+  const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(*this, orbit.type, writer), columns.size());
+  work.kernel = {writer.finish(kernel), single(), lanes_wait ? 1 : orbit.registers,
+                 orbit.working_numbers + extra_states * writer.entries(), team};
 }
 
 }  // namespace skewflow

@@ -1,39 +1,24 @@
-// From the user's options to a kernel and its schedule. Every refusal of an option happens here.
 #pragma once
 
-#include <cstdint>
-#include <string>
-#include <vector>
-
-#include "host/codegen/kernel_spec.hpp"
 #include "host/ensemble/grid.hpp"
-#include "kernels/launch.hpp"
-#include "skewflow/ensemble.hpp"
+#include "host/jobs/job.hpp"
 
 namespace skewflow {
 
-/// Consecutive columns that are one array of a dataset.
-struct ColumnGroup {
-  struct Dimension {
-    std::string name;
-    int count = 0;
-    int first = 1;
-    std::vector<std::string> labels = {};  ///< Instead of numbers from `first` on.
-  };
-  std::string name;
-  int first_column = 0;
-  std::vector<Dimension> dimensions;
-};
+/// A run, checked and ready for a back end. It refers to `members`, which must outlive it.
+struct Plan : JobPlan {
+  /// `usual_method` replaces the default one, if it is not empty.
+  Plan(const Job& job, const Model& model, const Members& members, const Options& options, Target target = Target::cpu,
+       const std::string& usual_method = {});
 
-struct Plan {
-  KernelSpec spec;
-  kernels::Schedule schedule{};
-  std::vector<std::string> columns;  ///< Of a row, as the job writes it. Those without a name are not shown.
-  std::vector<ColumnGroup> groups;
-  std::int64_t rows = 1;  ///< At most, for one member.
-  std::vector<std::string> warnings;
-};
+  /// Writes the kernel of `work`, with a stepper of that family.
+  void write_kernel(const MethodFamily& family);
 
-Plan make_plan(Job job, const Equations& equations, const Options& options, const Grid& grid, Target target);
+  const Job& job;
+  Model model;
+  Grid grid;
+  Method method;
+  Work work;
+};
 
 }  // namespace skewflow

@@ -1,26 +1,24 @@
 #include "host/ensemble/tabulator.hpp"
 
-#include <fmt/format.h>
-
 #include <limits>
 #include <set>
 
-#include "skewflow/error.hpp"
+#include "host/base/errors.hpp"
 
 namespace skewflow {
 
-std::vector<std::string> column_names(const Grid& grid, const Plan& plan, bool statistics) {
+std::vector<std::string> column_names(const Plan& plan) {
+  const Grid& grid = plan.grid;
   std::vector<std::string> names = plan.columns;
   std::erase(names, "");
-  if (statistics) names.insert(names.end(), statistics_columns.begin(), statistics_columns.end());
+  if (plan.options.statistics) names.insert(names.end(), statistics_columns.begin(), statistics_columns.end());
   std::set<std::string> taken{"status"};
   for (const std::string& name : names) {
-    if (!taken.insert(name).second) {
-      throw InputError(fmt::format("the results would have two columns '{}': rename the variable in the model", name));
-    }
+    if (!taken.insert(name).second)
+      throw bad_input("the results would have two columns '{}': rename the variable in the model", name);
   }
   std::vector<std::string> leading(grid.coordinates().size());
-  // Labels last, so that it is they that give way.
+  // Labels come last, so that a label is renamed before a swept name is.
   for (const bool labels : {false, true}) {
     for (std::size_t k = 0; k < leading.size(); ++k) {
       if ((grid.coordinates()[k].labels != nullptr) != labels) continue;
@@ -32,9 +30,9 @@ std::vector<std::string> column_names(const Grid& grid, const Plan& plan, bool s
   return names;
 }
 
-Tabulator::Tabulator(const Grid& grid, const Plan& plan, bool statistics)
-    : grid_(grid), columns_(plan.columns), statistics_(statistics) {
-  for (std::string& name : column_names(grid, plan, statistics)) table_.columns.push_back({std::move(name)});
+Tabulator::Tabulator(const Plan& plan)
+    : grid_(plan.grid), columns_(plan.columns), statistics_(plan.options.statistics) {
+  for (std::string& name : column_names(plan)) table_.columns.push_back({std::move(name)});
 }
 
 void Tabulator::deliver(const Chunk& chunk, Listener& listener) {
@@ -67,9 +65,8 @@ void Tabulator::add_row(const Chunk& chunk, std::int64_t member, std::int64_t ro
                                    ? std::numeric_limits<double>::quiet_NaN()
                                    : chunk.result(kernels::summary::header + row * std::ssize(columns_) + k, member));
   }
-  for (int k = kernels::summary::steps; statistics_ && k < kernels::summary::header; ++k) {
+  for (int k = kernels::summary::steps; statistics_ && k < kernels::summary::header; ++k)
     column++->values.push_back(chunk.result(k, member));
-  }
 }
 
 void Tabulator::flush(Listener& listener) {

@@ -1,9 +1,6 @@
 #pragma once
 
-#include "host/backend/backend.hpp"
-#include "host/ensemble/grid.hpp"
 #include "host/ensemble/plan.hpp"
-#include "skewflow/ensemble.hpp"
 
 namespace skewflow {
 
@@ -12,12 +9,12 @@ inline const std::vector<std::string> statistics_columns{"steps", "rejected", "i
                                                          "longest_step"};
 
 /// The names of all columns but the status, the grid's coordinates first. Throws InputError if two would be the same.
-std::vector<std::string> column_names(const Grid& grid, const Plan& plan, bool statistics);
+std::vector<std::string> column_names(const Plan& plan);
 
 /// Turns a back end's chunks into the rows of the results.
 class Tabulator {
  public:
-  Tabulator(const Grid& grid, const Plan& plan, bool statistics);
+  explicit Tabulator(const Plan& plan);
 
   void deliver(const Chunk& chunk, Listener& listener);
 

@@ -1,18 +1,16 @@
 #include "host/io/line_reader.hpp"
 
-#include <fmt/format.h>
 #include <zlib.h>
 
 #include <cstring>
 
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
 LineReader::LineReader(const std::filesystem::path& path)
     : name_(path.string()), file_(gzopen(path.c_str(), "rbe"), gzclose) {
-  if (!file_) throw InputError(fmt::format("{}: cannot read it: {}", printable(name_), std::strerror(errno)));
+  if (!file_) throw bad_input("{}: cannot read it: {}", printable(name_), std::strerror(errno));
   std::error_code unknown;
   const auto bytes = std::filesystem::file_size(path, unknown);
   size_hint_ = unknown ? 0 : bytes;
@@ -37,10 +35,9 @@ bool LineReader::refill() {
   const int count = gzread(file_.get(), buffer_.data() + held, chunk);
   int code = Z_OK;
   gzerror(file_.get(), &code);
-  if (code == Z_ERRNO) throw InputError(fmt::format("{}: cannot read it: {}", printable(name_), std::strerror(errno)));
+  if (code == Z_ERRNO) throw bad_input("{}: cannot read it: {}", printable(name_), std::strerror(errno));
   if (code != Z_OK)
-    throw InputError(
-        fmt::format("{}: the compressed data is {}", printable(name_), code == Z_BUF_ERROR ? "truncated" : "damaged"));
+    throw bad_input("{}: the compressed data is {}", printable(name_), code == Z_BUF_ERROR ? "truncated" : "damaged");
   buffer_.resize(held + count);
   return count > 0;
 }
@@ -60,7 +57,7 @@ bool LineReader::next(std::string_view& line) {
 }
 
 void LineReader::fail_at(std::size_t line, std::string_view message) const {
-  throw InputError(fmt::format("{}:{}: {}", printable(name_), std::max<std::size_t>(line, 1), message));
+  throw bad_input("{}:{}: {}", printable(name_), std::max<std::size_t>(line, 1), message);
 }
 
 }  // namespace skewflow

@@ -2,8 +2,8 @@
 
 #include <filesystem>
 #include <memory>
-#include <string>
-#include <string_view>
+
+#include "host/base/errors.hpp"
 
 struct gzFile_s;
 
@@ -22,6 +22,10 @@ class LineReader {
   std::size_t size_hint() const { return size_hint_; }
 
   [[noreturn]] void fail(std::string_view message) const { fail_at(number_, message); }
+  template <class First, class... Rest>
+  [[noreturn]] void fail(fmt::format_string<First, Rest...> message, First&& first, Rest&&... rest) const {
+    fail(fmt::format(message, std::forward<First>(first), std::forward<Rest>(rest)...));
+  }
   [[noreturn]] void fail_at(std::size_t line, std::string_view message) const;
 
  private:

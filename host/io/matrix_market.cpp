@@ -1,6 +1,5 @@
 #include "host/io/matrix_market.hpp"
 
-#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,7 +9,6 @@
 
 #include "host/base/text.hpp"
 #include "host/io/line_reader.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -72,8 +70,7 @@ class MarketParser {
       expect_end();
       if (++row == file_.rows) row = (++column, mirror_ == 0 ? 0 : mirror_ > 0 ? column : column + 1);
     }
-    if (next_data_line())
-      reader_.fail(fmt::format("line {} promises {} entries, but here is one more", size_line, promised));
+    if (next_data_line()) reader_.fail("line {} promises {} entries, but here is one more", size_line, promised);
     if (mirror_ != 0 && above_ && below_) check_one_triangle();
     return std::move(file_);
   }
@@ -86,7 +83,7 @@ class MarketParser {
       const std::string word = lower_case(take_word(rest_));
       const auto found = std::ranges::find(words, word);
       if (found == words.end())
-        reader_.fail(fmt::format("the header has '{}' where it needs {}", printable(word), fmt::join(words, " or ")));
+        reader_.fail("the header has '{}' where it needs {}", printable(word), fmt::join(words, " or "));
       return found - words.begin();
     };
     choice({"matrix"});
@@ -104,8 +101,7 @@ class MarketParser {
     long long count = 0;
     if (!take_plain(rest_, rows) || !take_plain(rest_, columns) || (coordinate_ && !take_plain(rest_, count)) ||
         count < 0 || !take_word(rest_).empty()) {
-      reader_.fail(fmt::format("expected the size line 'ROWS COLUMNS{}', not '{}'", coordinate_ ? " ENTRIES" : "",
-                               printable(line)));
+      reader_.fail("expected the size line 'ROWS COLUMNS{}', not '{}'", coordinate_ ? " ENTRIES" : "", printable(line));
     }
     for (const long long size : {rows, columns}) {
       if (const std::string objection = size_objection(static_cast<double>(size)); !objection.empty())
@@ -138,7 +134,7 @@ class MarketParser {
   }
 
   [[noreturn]] void refuse_index(std::string_view name, int limit) {
-    reader_.fail(fmt::format("expected a {} from 1 to {}, not '{}'", name, limit, printable(take_word(rest_))));
+    reader_.fail("expected a {} from 1 to {}, not '{}'", name, limit, printable(take_word(rest_)));
   }
 
   double value() {
@@ -157,8 +153,7 @@ class MarketParser {
 
   void expect_end() {
     skip_spaces(rest_);
-    if (!rest_.empty() && rest_[0] != '%')
-      reader_.fail(fmt::format("'{}' follows a complete entry", printable(trim(rest_))));
+    if (!rest_.empty() && rest_[0] != '%') reader_.fail("'{}' follows a complete entry", printable(trim(rest_)));
   }
 
   void add(int row, int column, double number) {
@@ -222,10 +217,10 @@ std::vector<double> read_plain_column(LineReader& reader, std::string_view line)
     const bool numeric = word.find_first_not_of("0123456789+-.,;e \t") == std::string::npos || word.ends_with("nan") ||
                          word.ends_with("inf");
     if (numbers.empty() && !numeric) continue;
-    reader.fail(fmt::format("expected one finite number on each line, not '{}'{}", printable(cell),
-                            word.find(',') != std::string::npos
-                                ? "; the comma may be decimal or part two columns: write a decimal point"
-                                : ""));
+    reader.fail("expected one finite number on each line, not '{}'{}", printable(cell),
+                word.find(',') != std::string::npos
+                    ? "; the comma may be decimal or part two columns: write a decimal point"
+                    : "");
   } while (reader.next(line));
   if (numbers.empty()) reader.fail("the file holds no numbers");
   return numbers;
@@ -256,8 +251,7 @@ std::vector<double> read_vector(const std::filesystem::path& path) {
   if (!is_banner(line)) return read_plain_column(reader, line);
   const MatrixFile file = MarketParser(reader).parse(line);
   if (file.rows != 1 && file.columns != 1)
-    throw InputError(
-        fmt::format("{}: a vector has one column, but this is {} x {}", path.string(), file.rows, file.columns));
+    throw bad_input("{}: a vector has one column, but this is {} x {}", path.string(), file.rows, file.columns);
   std::vector<double> numbers(std::max(file.rows, file.columns));
   for (const auto& [row, column, value] : file.entries) numbers[row + column] += value;
   return numbers;

@@ -1,14 +1,11 @@
 #include "host/io/members_file.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <map>
-#include <optional>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/io/csv_reader.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -40,9 +37,8 @@ class MembersParser {
     std::vector<bool> numeric;
     for (const std::string& heading : header_) {
       const auto input = input_named(heading);
-      if (input && std::ranges::count(columns, *input, &Column::name) > 0) {
+      if (input && std::ranges::count(columns, *input, &Column::name) > 0)
         fail(header_line_, fmt::format("two columns give '{}'", *input));
-      }
       columns.push_back({input.value_or(heading)});
       numeric.push_back(input.has_value());
     }
@@ -75,7 +71,7 @@ class MembersParser {
   };
 
   [[noreturn]] void fail(std::size_t line, std::string_view message) const {
-    throw InputError(fmt::format("{}:{}: {}", file_, line, message));
+    throw bad_input("{}:{}: {}", file_, line, message);
   }
 
   std::optional<std::string> input_named(const std::string& heading) const {

@@ -1,14 +1,12 @@
 #include "host/io/result_file.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <set>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/io/csv_reader.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
@@ -24,14 +22,14 @@ Table parse_result_file(std::string_view text, const std::string& file) {
   std::set<std::string> seen;
   for (const std::string& name : header) {
     if (!seen.insert(name).second)
-      throw InputError(fmt::format("{}:{}: two columns are headed '{}'", file, reader.line(), printable(name)));
+      throw bad_input("{}:{}: two columns are headed '{}'", file, reader.line(), printable(name));
     table.columns.push_back({name});
   }
   std::vector<bool> is_text(header.size());
   for (std::vector<std::string> cells; reader.next(cells);) {
     if (cells.size() > header.size())
-      throw InputError(fmt::format("{}:{}: this row has {} cells, but the header has {}", file, reader.line(),
-                                   cells.size(), header.size()));
+      throw bad_input("{}:{}: this row has {} cells, but the header has {}", file, reader.line(), cells.size(),
+                      header.size());
     cells.resize(header.size());
     for (std::size_t k = 0; k < cells.size(); ++k) {
       if (header[k] == "status") table.status.push_back(cells[k] == "ok" ? Status::ok : Status::diverged);

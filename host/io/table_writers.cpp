@@ -118,9 +118,8 @@ std::string TablePreview::format() const {
     for (std::size_t k = 0; k < line.size(); ++k) text += (k > 0 ? "  " : "") + padding(line[k], widths[k]) + line[k];
     text += '\n';
   }
-  if (total_ > rows_.size() || wide) {
+  if (total_ > rows_.size() || wide)
     text += fmt::format("{} rows of {} columns in all; -o FILE.csv keeps them\n", total_, header_.size());
-  }
   return text;
 }
 

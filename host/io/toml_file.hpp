@@ -35,6 +35,10 @@ struct TomlNode {
   const Snippet& expression() const;
 
   [[noreturn]] void fail(std::string_view message) const { value.origin.fail(message); }
+  template <class First, class... Rest>
+  [[noreturn]] void fail(fmt::format_string<First, Rest...> message, First&& first, Rest&&... rest) const {
+    fail(fmt::format(message, std::forward<First>(first), std::forward<Rest>(rest)...));
+  }
 };
 
 }  // namespace skewflow

@@ -1,4 +1,4 @@
-#include "host/krylov/cpu_space.hpp"
+#include "host/krylov/setup.hpp"
 
 #include <fmt/format.h>
 #include <omp.h>
@@ -7,7 +7,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <optional>
 
 #include "host/cpu/processor.hpp"
 #include "host/krylov/sliced_matrix.hpp"

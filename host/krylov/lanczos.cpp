@@ -1,11 +1,9 @@
 #include "host/krylov/lanczos.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
-#include "skewflow/error.hpp"
+#include "host/base/errors.hpp"
 
 namespace skewflow {
 namespace {
@@ -68,8 +66,8 @@ double Lanczos::energy() const { return std::ldexp(0.5 * length_ * length_, 2 * 
 double Lanczos::checked_root(double square) const {
   if (!std::isfinite(square)) throw RunError("a product with J or Q is not finite: rescale the matrices");
   if (square < -1e-20 * largest_beta_ * largest_beta_) {
-    throw InputError(fmt::format("the energy Q must be positive definite, but x'Qx is {:.3g} for Lanczos vector {}",
-                                 square, betas_.size() + 1));
+    throw bad_input("the energy Q must be positive definite, but x'Qx is {:.3g} for Lanczos vector {}", square,
+                    betas_.size() + 1);
   }
   return std::sqrt(std::abs(square));
 }

@@ -1,12 +1,10 @@
-#include "host/krylov/matrix_checks.hpp"
-
-#include <fmt/format.h>
+#include "host/krylov/setup.hpp"
 
 #include <Eigen/SparseCholesky>
 #include <cmath>
 
+#include "host/base/errors.hpp"
 #include "host/krylov/sparse_matrix.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -16,7 +14,7 @@ constexpr int largest_factorised = 1500;
 
 [[noreturn]] void fail(const Operator& op, const char* role, const std::string& message) {
   const std::string& name = OperatorAccess::data(op).name;
-  throw InputError(fmt::format("{}{}the {} {}", name, name.empty() ? "" : ": ", role, message));
+  throw bad_input("{}{}the {} {}", name, name.empty() ? "" : ": ", role, message);
 }
 
 double largest_in(const SparseMatrix& matrix, int first_row, int end_row) {

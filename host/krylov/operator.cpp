@@ -1,13 +1,10 @@
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numeric>
 
+#include "host/base/errors.hpp"
 #include "host/io/matrix_market.hpp"
 #include "host/krylov/sparse_matrix.hpp"
-#include "skewflow/error.hpp"
 #include "skewflow/krylov.hpp"
 
 namespace skewflow {
@@ -15,7 +12,7 @@ namespace {
 
 void check_size(std::int64_t size, const std::string& name) {
   const std::string objection = size_objection(static_cast<double>(size));
-  if (!objection.empty()) throw InputError(fmt::format("{}: {}", name, objection));
+  if (!objection.empty()) throw bad_input("{}: {}", name, objection);
 }
 
 /// Sorts each row, adds up its duplicates and drops its zeros.
@@ -76,18 +73,18 @@ Operator OperatorAccess::wrap(SparseMatrix matrix) {
 
 Operator::Operator(std::int64_t rows, std::int64_t columns, const std::vector<Entry>& entries, std::string name) {
   const std::string shown = name.empty() ? "matrix" : name;
-  if (rows != columns) throw InputError(fmt::format("{}: it must be square, but is {} x {}", shown, rows, columns));
+  if (rows != columns) throw bad_input("{}: it must be square, but is {} x {}", shown, rows, columns);
   check_size(rows, shown);
   if (static_cast<double>(entries.size()) > max_entries)
-    throw InputError(fmt::format("{}: more than the limit of {:.0f} entries", shown, max_entries));
+    throw bad_input("{}: more than the limit of {:.0f} entries", shown, max_entries);
 
   SparseMatrix matrix{std::vector<int>(rows + 2), std::vector<int>(entries.size()),
                       std::vector<double>(entries.size())};
   for (const auto& [row, column, value] : entries) {
     const bool inside = std::min(row, column) >= 0 && std::max(row, column) < rows;
     if (!inside || !std::isfinite(value)) {
-      throw InputError(fmt::format("{}: entry ({}, {}), counted from 1, {}", shown, row + 1L, column + 1L,
-                                   inside ? "is not finite" : "lies outside"));
+      throw bad_input("{}: entry ({}, {}), counted from 1, {}", shown, row + 1L, column + 1L,
+                      inside ? "is not finite" : "lies outside");
     }
     ++matrix.starts[row + 2];
   }
@@ -123,9 +120,8 @@ std::int64_t Operator::size() const { return data_->size; }
 PoissonSystem mass_spring_chain(std::int64_t masses) {
   constexpr double mass = 0.5;
   constexpr double spring = 124;
-  if (const std::string objection = size_objection(2 * static_cast<double>(masses)); !objection.empty()) {
+  if (const std::string objection = size_objection(2 * static_cast<double>(masses)); !objection.empty())
     throw InputError("--chain has two unknowns for each mass: " + objection);
-  }
   const auto n = static_cast<int>(2 * masses);
   return {by_rows(n, 1, [](int i, auto add) { add(i % 2 == 0 ? i + 1 : i - 1, i % 2 == 0 ? 1 : -1); }),
           by_rows(n, 2, [n](int i, auto add) {

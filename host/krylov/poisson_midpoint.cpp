@@ -3,7 +3,6 @@
 #include <deque>
 
 #include "host/base/checks.hpp"
-#include "host/krylov/matrix_checks.hpp"
 #include "host/krylov/propagator.hpp"
 #include "host/krylov/setup.hpp"
 #include "skewflow/krylov.hpp"
@@ -139,8 +138,7 @@ KrylovResult poisson_midpoint(const std::function<Operator(std::span<const doubl
     };
     const int transforms = solve_midpoint(transform, suffices, SecantInverse(rule, options.history), y);
     if (transforms == 0)
-      throw RunError(
-          fmt::format("the midpoint rule did not converge at t = {}: shorten the step", grid.time(result.steps)));
+      throw run_error("the midpoint rule did not converge at t = {}: shorten the step", grid.time(result.steps));
     lanczos.load(entries(y));
     result.columns[0].values.push_back(grid.time(result.steps + 1));
     result.columns[1].values.push_back(lanczos.energy());

@@ -1,13 +1,11 @@
 #include "host/krylov/propagator.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
+#include "host/base/errors.hpp"
 #include "host/krylov/small_exponential.hpp"
 #include "host/krylov/small_gauss.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -15,9 +13,8 @@ namespace {
 using AtLimit = KrylovMethod::AtLimit;
 
 [[noreturn]] void give_up(const KrylovMethod& method, double step) {
-  throw RunError(
-      fmt::format("a step of {:g} did not converge in {} iterations: {}raise --max-iterations, or loosen --tolerance",
-                  step, method.max_iterations, method.at_limit == AtLimit::fail ? "shorten --step, " : ""));
+  throw run_error("a step of {:g} did not converge in {} iterations: {}raise --max-iterations, or loosen --tolerance",
+                  step, method.max_iterations, method.at_limit == AtLimit::fail ? "shorten --step, " : "");
 }
 
 KrylovStep gauss_step(Lanczos& lanczos, const KrylovMethod& method, double step,

@@ -2,8 +2,6 @@
 
 #include "host/base/checks.hpp"
 #include "host/cpu/processor.hpp"
-#include "host/krylov/cpu_space.hpp"
-#include "host/krylov/matrix_checks.hpp"
 #include "host/krylov/sparse_matrix.hpp"
 
 namespace skewflow {
@@ -15,8 +13,7 @@ std::unique_ptr<VectorSpace> prepare_space(const Operator& structure, const Oper
   check_size(structure, "structure J", initial.size());
   check_size(energy, "energy Q", initial.size());
   const auto bad = std::ranges::find_if_not(initial, [](double entry) { return std::isfinite(entry); });
-  if (bad != initial.end())
-    throw InputError(fmt::format("entry {} of the initial state is not finite", bad - initial.begin() + 1));
+  if (bad != initial.end()) throw bad_input("entry {} of the initial state is not finite", bad - initial.begin() + 1);
   check_structure(structure);
   check_energy(energy);
 
@@ -38,7 +35,7 @@ StepGrid::StepGrid(double time, double step) : time_(time), step_(std::copysign(
   require_finite("--time", time);
   require_positive("--step", step);
   const double steps = std::max(std::ceil(time / step_ * (1 - 1e-12)), 1.0);
-  if (steps > 1e12) throw InputError(fmt::format("the run would take {:g} steps, more than the limit of 1e12", steps));
+  if (steps > 1e12) throw bad_input("the run would take {:g} steps, more than the limit of 1e12", steps);
   count_ = static_cast<std::int64_t>(steps);
 }
 

@@ -4,6 +4,8 @@
 #include <optional>
 
 #include "host/backend/cuda_plugin.hpp"
+#include "host/backend/vector_space.hpp"
+#include "skewflow/operator.hpp"
 
 namespace skewflow {
 
@@ -26,5 +28,14 @@ class StepGrid {
   double step_;
   std::int64_t count_;
 };
+
+/// Its results do not depend on the number of threads.
+std::unique_ptr<VectorSpace> make_cpu_space(const Operator& energy, int threads);
+
+void check_structure(const Operator& structure);
+/// A large matrix that is indefinite in a way that pairs of rows do not show is found out only during the run.
+void check_energy(const Operator& energy);
+/// For a structure or an energy, called `role` unless it has a name.
+void check_size(const Operator& op, const char* role, std::size_t unknowns);
 
 }  // namespace skewflow

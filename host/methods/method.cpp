@@ -1,18 +1,15 @@
 #include "host/methods/method.hpp"
 
-#include <fmt/format.h>
-
 #include <cmath>
 #include <filesystem>
 #include <numeric>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/methods/collocation.hpp"
-#include "host/methods/method_file.hpp"
 #include "host/methods/tableaux.hpp"
 #include "host/model/scope.hpp"
 #include "skewflow/ensemble.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -182,7 +179,7 @@ Method find_method(const std::string& name) {
     return theta_method(name, evaluate_constant(Snippet::from_argument("theta", name.substr(6))));
   std::error_code ignored;
   if (lower_case(name).ends_with(".toml") || std::filesystem::exists(name, ignored)) return read_method_file(name);
-  throw InputError(fmt::format("unknown method '{}'{}", printable(name), suggestion(name, names)));
+  throw bad_input("unknown method '{}'{}", printable(name), suggestion(name, names));
 }
 
 std::vector<MethodInfo> methods() {

@@ -25,7 +25,6 @@ struct Tableau {
 
 enum class Family {
   iteration,
-  multiply_adds,  ///< Only to measure the peak.
   explicit_runge_kutta,
   taylor,
   adams_bashforth,  ///< The tableau takes the first steps.
@@ -62,8 +61,7 @@ struct Method {
 
   const Tableau& second_tableau() const { return family == Family::partitioned ? momenta : tableau; }
   bool has_tableau() const;
-  bool is_oscillatory() const { return family >= Family::adiabatic_midpoint; }
-  bool is_adiabatic() const { return family == Family::adiabatic_midpoint || family == Family::adiabatic_magnus; }
+  int substep_order() const { return weights.empty() ? order : base_order; }
 };
 
 const std::vector<Method>& method_table();
@@ -76,5 +74,15 @@ Method compose(Method base, const Coefficients& weights, std::string name, int o
 
 /// By name, or from a method file. Throws InputError if there is none.
 Method find_method(const std::string& name);
+
+/// Reads a tableau, a pair of them, collocation nodes or the weights of a composition, and works out the order.
+Method read_method_file(const std::string& path);
+
+/// A condition holds if it misses by less. That accepts coefficients printed to ten digits.
+inline constexpr double condition_tolerance = 1e-9;
+
+bool is_symmetric(const Method& method);
+/// For the Runge-Kutta families, alone or composed.
+bool is_symplectic(const Method& method);
 
 }  // namespace skewflow

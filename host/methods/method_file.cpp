@@ -1,23 +1,20 @@
-#include "host/methods/method_file.hpp"
+#include "host/methods/method.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
-
 #include "host/base/files.hpp"
 #include "host/base/text.hpp"
 #include "host/methods/collocation.hpp"
 #include "host/methods/order_conditions.hpp"
-#include "host/methods/properties.hpp"
 #include "host/model/scope.hpp"
 
 namespace skewflow {
 namespace {
 
 Coefficients read_numbers(const TomlNode& list, std::size_t limit = 40) {
-  if (list.items().empty() || list.items().size() > limit)
-    list.fail(fmt::format("this list needs from 1 to {} numbers", limit));
+  if (list.items().empty() || list.items().size() > limit) list.fail("this list needs from 1 to {} numbers", limit);
   Coefficients numbers;
   for (const TomlNode& item : list.items()) numbers.push_back(evaluate_constant(item.expression()));
   return numbers;
@@ -28,22 +25,21 @@ Tableau read_tableau(const TomlNode& table) {
   tableau.b = read_numbers(table.require("b", "it lists the weights"));
   const std::size_t s = tableau.b.size();
   const TomlNode& a = table.require("a", "it gives the matrix, row by row");
-  if (a.items().size() != s) a.fail(fmt::format("'a' has {} rows, but 'b' has {} weights", a.items().size(), s));
+  if (a.items().size() != s) a.fail("'a' has {} rows, but 'b' has {} weights", a.items().size(), s);
   for (const TomlNode& row : a.items()) {
     if (row.items().size() != s) {
-      row.fail(fmt::format("row {} of 'a' has {} entries, but the method has {} stages: write the zeros too",
-                           tableau.a.size() + 1, row.items().size(), s));
+      row.fail("row {} of 'a' has {} entries, but the method has {} stages: write the zeros too", tableau.a.size() + 1,
+               row.items().size(), s);
     }
     tableau.a.push_back(read_numbers(row));
   }
   const TomlNode* c = table.find("c");
   if (c == nullptr) return tableau;
   const Coefficients nodes = read_numbers(*c);
-  if (nodes.size() != s) c->fail(fmt::format("'c' has {} nodes, but the method has {} stages", nodes.size(), s));
+  if (nodes.size() != s) c->fail("'c' has {} nodes, but the method has {} stages", nodes.size(), s);
   for (int i = 0; i < tableau.stages(); ++i) {
     if (std::abs(nodes[i] - tableau.node(i)) < condition_tolerance) continue;
-    c->items()[i].fail(
-        fmt::format("row {} of 'a' sums to {}, but its node in 'c' is {}", i + 1, tableau.node(i), nodes[i]));
+    c->items()[i].fail("row {} of 'a' sums to {}, but its node in 'c' is {}", i + 1, tableau.node(i), nodes[i]);
   }
   tableau.c = nodes;
   return tableau;
@@ -71,7 +67,7 @@ Method read_composition(const TomlNode& file, const std::string& name) {
     method.order = composition_order(method.weights, method.base_order).order;
     return method;
   }
-  base_node->fail(fmt::format("the base must be a symmetric method: {}", fmt::join(symmetric, ", ")));
+  base_node->fail("the base must be a symmetric method: {}", fmt::join(symmetric, ", "));
 }
 
 }  // namespace
@@ -96,8 +92,8 @@ Method read_method_file(const std::string& path) {
     method.family = Family::partitioned;
     method.momenta = read_tableau(*momenta);
     if (method.momenta.stages() != method.tableau.stages()) {
-      momenta->fail(fmt::format("[momenta] has {} stages, but the first tableau has {}", method.momenta.stages(),
-                                method.tableau.stages()));
+      momenta->fail("[momenta] has {} stages, but the first tableau has {}", method.momenta.stages(),
+                    method.tableau.stages());
     }
   }
   method.order = tableau_order(method.tableau, method.second_tableau(), method.family == Family::partitioned).order;

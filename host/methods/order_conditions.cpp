@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/methods/properties.hpp"
+#include "host/methods/method.hpp"
 
 namespace skewflow {
 namespace {

@@ -1,4 +1,4 @@
-#include "host/methods/properties.hpp"
+#include "host/methods/method.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -112,9 +112,8 @@ SparseGradient sweep(Term root, const std::unordered_map<int, SparseGradient>& o
     if (node.op == Op::state) {
       accumulate(result, node.index, adjoint);
     } else if (of_choices.contains(term->id)) {
-      for (const auto& [variable, derivative] : of_choices.at(term->id)) {
+      for (const auto& [variable, derivative] : of_choices.at(term->id))
         accumulate(result, variable, adjoint * derivative);
-      }
     } else {
       for (int i = 0; i < operation(node.op).arity; ++i) {
         if (ignores_state(term->argument(i))) continue;
@@ -196,9 +195,8 @@ Terms gradient(Term root, int dimension) {
     SparseGradient yes = sweep(choice->yes, of_choices);
     SparseGradient no = sweep(choice->no, of_choices);
     for (const auto& entry : no) yes.try_emplace(entry.first, zero);
-    for (auto& [variable, derivative] : yes) {
+    for (auto& [variable, derivative] : yes)
       derivative = apply(Op::choose, choice->condition, derivative, no.try_emplace(variable, zero).first->second);
-    }
     of_choices[f.id] = std::move(yes);
   }
   Terms result(dimension, zero);

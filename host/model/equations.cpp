@@ -1,7 +1,5 @@
 #include "host/model/equations.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -47,7 +45,7 @@ const KindEntry& find_kind(const TomlNode& file) {
     if (kind.name == node->string()) return kind;
     names.push_back(kind.name);
   }
-  node->fail(fmt::format("unknown kind '{}'{}", printable(node->string()), suggestion(node->string(), names)));
+  node->fail("unknown kind '{}'{}", printable(node->string()), suggestion(node->string(), names));
 }
 
 /// In TOML a key below a table's header belongs to that table, which surprises people.
@@ -88,9 +86,8 @@ void add_energy(const TomlNode& file, Equations& equations) {
 std::vector<Entry> declare_variables(const TomlNode& file, const std::string& table, Scope& scope) {
   const TomlNode& node = file.require(table, "it lists variables with their initial values");
   std::vector<Entry> variables = scope.expand(&node);
-  if (variables.empty() || variables.size() > max_variables) {
-    node.fail(fmt::format("[{}] has {} variables, but needs from 1 to {}", table, variables.size(), max_variables));
-  }
+  if (variables.empty() || variables.size() > max_variables)
+    node.fail("[{}] has {} variables, but needs from 1 to {}", table, variables.size(), max_variables);
   for (const Entry& entry : variables) scope.declare(Scope::Role::variable, entry);
   return variables;
 }
@@ -117,9 +114,8 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::o
   kind.build(file, scope, equations);
 
   for (const Entry& entry : scope.expand(file.find("invariants"))) {
-    if (std::ranges::count(equations.invariants, entry.name(), &NamedTerm::name) > 0) {
-      entry.key->fail(fmt::format("'{}' is already an invariant of this model", entry.name()));
-    }
+    if (std::ranges::count(equations.invariants, entry.name(), &NamedTerm::name) > 0)
+      entry.key->fail("'{}' is already an invariant of this model", entry.name());
     equations.invariants.push_back({entry.name(), scope.lower_real(*entry.value, entry.bindings)});
     equations.constraints.push_back(equations.invariants.back().term);
   }

@@ -1,7 +1,5 @@
 #include "host/model/family.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <map>
 
@@ -13,13 +11,11 @@ namespace {
 void expand(Entry partial, const TomlNode& value, const IndexOf& index_of, std::vector<Entry>& members) {
   const Syntax& key = *partial.key;
   const bool complete = partial.indices.size() == key.children.size();
-  if (!partial.value && (complete || value.type != TomlNode::Type::array)) {
+  if (!partial.value && (complete || value.type != TomlNode::Type::array))
     partial.value = std::make_shared<Syntax>(parse_expression(value.expression()));
-  }
   if (complete) {
-    if (members.size() >= max_family_members) {
-      key.fail(fmt::format("a table may have at most {} entries, counting every index", max_family_members));
-    }
+    if (members.size() >= max_family_members)
+      key.fail("a table may have at most {} entries, counting every index", max_family_members);
     members.push_back(std::move(partial));
     return;
   }
@@ -32,10 +28,8 @@ void expand(Entry partial, const TomlNode& value, const IndexOf& index_of, std::
   }
   const long low = index_of(index.children[0], partial.bindings);
   const long high = index_of(index.children[1], partial.bindings);
-  if (!partial.value && std::ssize(value.children) != high - low + 1) {
-    value.fail(
-        fmt::format("this list has {} items, but {} runs from {} to {}", value.children.size(), index.text, low, high));
-  }
+  if (!partial.value && std::ssize(value.children) != high - low + 1)
+    value.fail("this list has {} items, but {} runs from {} to {}", value.children.size(), index.text, low, high);
   for (long i = low; i <= high; ++i) {
     Entry member = partial;
     member.indices.push_back(i);
@@ -54,9 +48,8 @@ std::vector<Entry> expand_entries(const TomlNode& table, const IndexOf& index_of
   std::vector<Entry> members;
   for (const TomlNode& node : table.entries()) {
     const auto key = std::make_shared<Syntax>(parse_expression(node.key));
-    if (key->kind != Syntax::Kind::name && key->kind != Syntax::Kind::element) {
+    if (key->kind != Syntax::Kind::name && key->kind != Syntax::Kind::element)
       key->fail("a key must be a name, as in x, or have indices, as in \"x[i in 1..N]\"");
-    }
     if (key->children.size() > 8) key->fail("a family may have at most 8 indices");
     expand({key->text, {}, {}, key, nullptr}, node, index_of, members);
   }
@@ -73,7 +66,7 @@ std::vector<Entry> expand_entries(const TomlNode& table, const IndexOf& index_of
     if (entries.empty() || entries.back().base != member.base || entries.back().indices != member.indices) {
       entries.push_back(std::move(member));
     } else if (entries.back().bindings.size() == member.bindings.size()) {
-      member.key->fail(fmt::format("'{}' is given twice", member.name()));
+      member.key->fail("'{}' is given twice", member.name());
     }
   }
   return entries;

@@ -1,12 +1,10 @@
 #include "host/model/graph.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <unordered_set>
 
-#include "skewflow/error.hpp"
+#include "host/base/errors.hpp"
 
 namespace skewflow {
 namespace {
@@ -99,9 +97,8 @@ std::optional<double> Term::value() const {
 
 std::size_t Graph::Hash::operator()(const Node& node) const {
   std::size_t hash = std::hash<double>{}(node.value) + static_cast<std::size_t>(node.op);
-  for (const int part : {node.arguments[0], node.arguments[1], node.arguments[2], node.index}) {
+  for (const int part : {node.arguments[0], node.arguments[1], node.arguments[2], node.index})
     hash = (hash ^ static_cast<std::size_t>(part)) * 0x100000001b3ULL;
-  }
   return hash;
 }
 
@@ -118,9 +115,8 @@ Term Graph::leaf(Op op, int index) {
 Term Graph::intern(Node node) {
   const auto [entry, added] = ids_.try_emplace(node, size());
   if (added) nodes_.push_back(node);
-  if (nodes_.size() > max_nodes) {
-    throw InputError(fmt::format("the model and its derivatives have more than the limit of {} terms", max_nodes));
-  }
+  if (nodes_.size() > max_nodes)
+    throw bad_input("the model and its derivatives have more than the limit of {} terms", max_nodes);
   return {this, entry->second};
 }
 

@@ -41,10 +41,8 @@ std::optional<ValueMatrix> quadratic_form(const Terms& gradient) {
 void build_hamiltonian(const TomlNode& file, Scope& scope, Equations& equations) {
   const auto half = static_cast<int>(declare_variables(file, "coordinates", scope).size());
   const auto momenta = static_cast<int>(declare_variables(file, "momenta", scope).size());
-  if (momenta != half) {
-    file.find("momenta")->fail(
-        fmt::format("there are {} coordinates but {} momenta: they are paired in order", half, momenta));
-  }
+  if (momenta != half)
+    file.find("momenta")->fail("there are {} coordinates but {} momenta: they are paired in order", half, momenta);
   equations.energy = read_hamiltonian(file, scope);
   const Terms slopes = gradient(*equations.energy, 2 * half);
   Terms velocity(slopes.begin() + half, slopes.end());
@@ -64,9 +62,8 @@ void build_poisson(const TomlNode& file, Scope& scope, Equations& equations) {
   const auto n = static_cast<int>(declare_variables(file, "state", scope).size());
   const TomlNode& node = file.require("structure", "it gives the skew matrix J, row by row");
   const MatrixEntries entries(node, "J", scope);
-  if (entries.rows != n || entries.columns != n) {
-    node.fail(fmt::format("the structure is {} x {}, but [state] has {} variables", entries.rows, entries.columns, n));
-  }
+  if (entries.rows != n || entries.columns != n)
+    node.fail("the structure is {} x {}, but [state] has {} variables", entries.rows, entries.columns, n);
   const ValueMatrix structure = entries.lower_real(scope);
   if (const auto k = find_mismatch(structure.numbers(false), adjoint(structure).numbers(false), -1)) {
     const auto [i, j] = std::pair(*k / n + 1, *k % n + 1);

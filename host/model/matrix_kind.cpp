@@ -15,16 +15,15 @@ Form read_form(const TomlNode& file) {
   const std::vector<std::string> names{"linear", "isospectral", "orthonormal"};
   const auto found = std::ranges::find(names, node->string());
   if (found == names.end())
-    node->fail(fmt::format("unknown form '{}'{}", printable(node->string()), suggestion(node->string(), names)));
+    node->fail("unknown form '{}'{}", printable(node->string()), suggestion(node->string(), names));
   return static_cast<Form>(found - names.begin());
 }
 
 void check_initial_shape(const TomlNode& node, const MatrixEntries& initial, int n, Form form) {
   const bool square = form == Form::isospectral;
   if (initial.rows == n && (square ? initial.columns == n : initial.columns <= n)) return;
-  node.fail(fmt::format("'initial' is {} x {}, but this {} x {} generator needs {} rows and {} {} columns{}",
-                        initial.rows, initial.columns, n, n, n, square ? "also" : "at most", n,
-                        square ? ", since the flow is isospectral" : ""));
+  node.fail("'initial' is {} x {}, but this {} x {} generator needs {} rows and {} {} columns{}", initial.rows,
+            initial.columns, n, n, n, square ? "also" : "at most", n, square ? ", since the flow is isospectral" : "");
 }
 
 void classify(MatrixEquation& equation) {
@@ -70,8 +69,7 @@ void build_matrix(const TomlNode& file, Scope& scope, Equations& equations) {
   const TomlNode& node = file.require("generator", "it gives the matrix A, row by row");
   const MatrixEntries generator(node, "A", scope);
   const int n = generator.rows;
-  if (generator.columns != n)
-    node.fail(fmt::format("the generator must be square, but it is {} x {}", n, generator.columns));
+  if (generator.columns != n) node.fail("the generator must be square, but it is {} x {}", n, generator.columns);
 
   const TomlNode* given = file.find("initial");
   const MatrixEntries initial = given != nullptr ? MatrixEntries(*given, "Y", scope) : MatrixEntries(node, "Y", n);

@@ -1,15 +1,13 @@
 #include "skewflow/model.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "host/base/embedded.hpp"
+#include "host/base/errors.hpp"
 #include "host/base/files.hpp"
 #include "host/base/text.hpp"
 #include "host/model/equations.hpp"
 #include "host/model/model_access.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
@@ -31,9 +29,8 @@ Model Model::parse(std::string text, const std::string& name) {
   const Equations equations = build_equations(data->file);
   data->kind = equations.kind_name;
   data->description = equations.description;
-  for (const Input& input : equations.inputs) {
+  for (const Input& input : equations.inputs)
     (std::ssize(data->parameters) < equations.parameters ? data->parameters : data->variables).push_back(input.name);
-  }
   return Model(std::move(data));
 }
 
@@ -41,8 +38,7 @@ Model Model::builtin(const std::string& name) {
   for (const EmbeddedFile& file : embedded_models()) {
     if (std::filesystem::path(file.path).stem() == name) return parse(file.text, name);
   }
-  throw InputError(
-      fmt::format("there is no built-in model '{}'{}", printable(name), suggestion(name, builtin_names())));
+  throw bad_input("there is no built-in model '{}'{}", printable(name), suggestion(name, builtin_names()));
 }
 
 std::vector<std::string> Model::builtin_names() {

@@ -28,8 +28,7 @@ ValueMatrix read_function_of_time(const TomlNode& node, const MatrixEntries& ent
   const ValueMatrix matrix = entries.lower_real(scope);
   const auto terms = free_of(matrix.numbers(false), [](const Node& leaf) { return leaf.op == Op::state; });
   if (!terms)
-    node.fail(fmt::format("'{}' may depend on t and the parameters, but not on the variables: use a flow for that",
-                          node.key.text));
+    node.fail("'{}' may depend on t and the parameters, but not on the variables: use a flow for that", node.key.text);
   return matrix.with_numbers(*terms, false);
 }
 
@@ -40,18 +39,18 @@ void build_oscillatory(const TomlNode& file, Scope& scope, Equations& equations)
   const auto velocities = static_cast<int>(declare_variables(file, "velocities", scope).size());
   if (velocities != n)
     file.find("velocities")
-        ->fail(fmt::format("there are {} coordinates but {} velocities: they are paired in order", n, velocities));
+        ->fail("there are {} coordinates but {} velocities: they are paired in order", n, velocities);
   Oscillator& oscillator = equations.oscillator.emplace();
   oscillator.epsilon = read_epsilon(file, scope);
 
   const TomlNode& node = file.require("stiffness", "it gives the symmetric matrix A, row by row");
   const MatrixEntries entries(node, "A", scope);
   if (entries.rows != n || entries.columns != n)
-    node.fail(fmt::format("the stiffness is {} x {}, but there are {} coordinates", entries.rows, entries.columns, n));
+    node.fail("the stiffness is {} x {}, but there are {} coordinates", entries.rows, entries.columns, n);
   const ValueMatrix a = read_function_of_time(node, entries, scope);
   if (const auto k = find_mismatch(a.numbers(false), adjoint(a).numbers(false))) {
-    entries.entries[*k].value->fail(fmt::format(
-        "the stiffness must be symmetric, but entry ({0}, {1}) is not entry ({1}, {0})", *k / n + 1, *k % n + 1));
+    entries.entries[*k].value->fail("the stiffness must be symmetric, but entry ({0}, {1}) is not entry ({1}, {0})",
+                                    *k / n + 1, *k % n + 1);
   }
   oscillator.stiffness = a.numbers(false);
 
@@ -60,7 +59,7 @@ void build_oscillatory(const TomlNode& file, Scope& scope, Equations& equations)
   if (const TomlNode* given = file.find("force")) {
     const MatrixEntries list(*given, "f", scope);
     if (std::ssize(list.entries) != n || std::min(list.rows, list.columns) != 1)
-      given->fail(fmt::format("the force must be a list of {} entries, one for each coordinate", n));
+      given->fail("the force must be a list of {} entries, one for each coordinate", n);
     force = read_function_of_time(*given, list, scope).numbers(false);
     if (!vanish(force)) oscillator.force = force;
   }

@@ -28,19 +28,15 @@ std::vector<Entry> Scope::expand(const TomlNode* table) {
 
 void Scope::declare(Role role, const Entry& entry) {
   const std::string name = entry.name();
-  if (entry.base == "t" || entry.base == "pi") {
-    entry.key->fail(
-        fmt::format("'{}' is taken: it means {}", entry.base, entry.base == "t" ? "the time" : "3.14159..."));
-  }
+  if (entry.base == "t" || entry.base == "pi")
+    entry.key->fail("'{}' is taken: it means {}", entry.base, entry.base == "t" ? "the time" : "3.14159...");
   const bool plain = entry.indices.empty();
-  if (symbols_.contains(name) || (plain ? families_.contains(name) : symbols_.contains(entry.base))) {
-    entry.key->fail(fmt::format("'{}' is already defined", symbols_.contains(name) ? name : entry.base));
-  }
+  if (symbols_.contains(name) || (plain ? families_.contains(name) : symbols_.contains(entry.base)))
+    entry.key->fail("'{}' is already defined", symbols_.contains(name) ? name : entry.base);
   if (!plain) {
     Extent& extent = families_.try_emplace(entry.base, Extent{entry.indices, entry.indices}).first->second;
-    if (extent.low.size() != entry.indices.size()) {
-      entry.key->fail(fmt::format("'{}' has {} indices elsewhere", entry.base, extent.low.size()));
-    }
+    if (extent.low.size() != entry.indices.size())
+      entry.key->fail("'{}' has {} indices elsewhere", entry.base, extent.low.size());
     for (std::size_t k = 0; k < entry.indices.size(); ++k) {
       extent.low[k] = std::min(extent.low[k], entry.indices[k]);
       extent.high[k] = std::max(extent.high[k], entry.indices[k]);
@@ -69,8 +65,8 @@ void Scope::declare_size(const Entry& entry, std::optional<long> value) {
 }
 
 Value Scope::lower(const Syntax& syntax, const Bindings& bindings, When when) {
-  if (++depth_ > max_depth) syntax.fail(fmt::format("definitions are nested deeper than the limit of {}", max_depth));
-  if (++work_ > max_work) syntax.fail(fmt::format("the model expands to more than the limit of {} terms", max_work));
+  if (++depth_ > max_depth) syntax.fail("definitions are nested deeper than the limit of {}", max_depth);
+  if (++work_ > max_work) syntax.fail("the model expands to more than the limit of {} terms", max_work);
   const Value value = translate(syntax, bindings, when);
   if (is_infinite_or_nan(value.re) || is_infinite_or_nan(value.im)) syntax.fail("this is not a finite number");
   --depth_;
@@ -84,9 +80,8 @@ Term Scope::lower_real(const Syntax& syntax, const Bindings& bindings) {
 long Scope::index(const Syntax& syntax, const Bindings& bindings) {
   const auto value = lower_real(syntax, bindings).value();
   if (!value) syntax.fail("an index or size may use numbers, other indices and the names in [sizes] only");
-  if (*value != std::floor(*value) || std::abs(*value) > max_index) {
-    syntax.fail(fmt::format("an index or size must be a whole number up to 1e9, not {}", *value));
-  }
+  if (*value != std::floor(*value) || std::abs(*value) > max_index)
+    syntax.fail("an index or size must be a whole number up to 1e9, not {}", *value);
   return static_cast<long>(*value);
 }
 
@@ -125,41 +120,38 @@ Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When whe
     return value_of(found->second, syntax, when);
   if (syntax.text == "t") return graph_.leaf(Op::time);
   if (syntax.text == "pi" || syntax.text == "\u03c0") return graph_.constant(std::numbers::pi);
-  if (families_.contains(syntax.text)) syntax.fail(fmt::format("'{0}' is a family: write {0}[...]", syntax.text));
+  if (families_.contains(syntax.text)) syntax.fail("'{0}' is a family: write {0}[...]", syntax.text);
   unknown_name(syntax, bindings);
 }
 
 Value Scope::lower_element(const Syntax& syntax, const Bindings& bindings, When when) {
-  if (symbols_.contains(syntax.text)) syntax.fail(fmt::format("'{}' is not a family, and takes no index", syntax.text));
+  if (symbols_.contains(syntax.text)) syntax.fail("'{}' is not a family, and takes no index", syntax.text);
   if (!families_.contains(syntax.text)) unknown_name(syntax, bindings);
   const Extent& extent = families_.at(syntax.text);
-  if (extent.low.size() != syntax.children.size()) {
-    syntax.fail(fmt::format("'{}' takes {} indices, not {}", syntax.text, extent.low.size(), syntax.children.size()));
-  }
+  if (extent.low.size() != syntax.children.size())
+    syntax.fail("'{}' takes {} indices, not {}", syntax.text, extent.low.size(), syntax.children.size());
   std::vector<long> indices;
   for (std::size_t k = 0; k < extent.low.size(); ++k) {
     const long count = extent.high[k] - extent.low[k] + 1;
     indices.push_back(extent.low[k] + ((index(syntax.children[k], bindings) - extent.low[k]) % count + count) % count);
   }
   const auto found = symbols_.find(Entry::member_name(syntax.text, indices));
-  if (found == symbols_.end()) syntax.fail(fmt::format("{}[{}] is not defined", syntax.text, fmt::join(indices, ",")));
+  if (found == symbols_.end()) syntax.fail("{}[{}] is not defined", syntax.text, fmt::join(indices, ","));
   return value_of(found->second, syntax, when);
 }
 
 Value Scope::lower_call(const Syntax& syntax, const Bindings& bindings, When when) {
   if (syntax.text == "sum") {
-    if (syntax.children.size() < 2 || syntax.children.size() > 9) {
+    if (syntax.children.size() < 2 || syntax.children.size() > 9)
       syntax.fail("'sum' takes one to eight ranges and a term, as in sum(j in 1..N, x[j])");
-    }
     return lower_sum(syntax, 0, bindings, when);
   }
   std::vector<Value> arguments;
   for (const Syntax& child : syntax.children) {
     arguments.push_back(lower(child, bindings, when));
     // The branch not taken may make no sense for this index, as in if(i == j, 0, 1/(i - j)).
-    if (syntax.text == "if" && syntax.children.size() == 3 && arguments[0].re.value() && arguments[0].is_real()) {
+    if (syntax.text == "if" && syntax.children.size() == 3 && arguments[0].re.value() && arguments[0].is_real())
       return lower(syntax.children[arguments[0].re.is(0) ? 2 : 1], bindings, when);
-    }
   }
   return call_function(syntax, arguments);
 }
@@ -170,11 +162,10 @@ Value Scope::lower_sum(const Syntax& syntax, std::size_t range, Bindings binding
   if (child.kind != Syntax::Kind::range) child.fail("expected a range, as in j in 1..N");
   const long low = index(child.children[0], bindings);
   const long high = index(child.children[1], bindings);
-  if (high - low >= max_work) child.fail(fmt::format("a sum may have at most {} terms", max_work));
+  if (high - low >= max_work) child.fail("a sum may have at most {} terms", max_work);
   Value total = graph_.constant(0);
-  for (bindings.emplace_back(child.text, low); bindings.back().second <= high; ++bindings.back().second) {
+  for (bindings.emplace_back(child.text, low); bindings.back().second <= high; ++bindings.back().second)
     total = total + lower_sum(syntax, range + 1, bindings, when);
-  }
   return total;
 }
 
@@ -182,8 +173,8 @@ Value Scope::value_of(Symbol& symbol, const Syntax& use, When when) {
   if (when == When::starting && symbol.role == Role::variable) {
     const auto parameter = std::ranges::find(open_, Role::parameter, &Symbol::role);
     if (parameter != open_.end()) {
-      use.fail(fmt::format("the parameter '{}' cannot depend on the variable '{}': put it under [define]",
-                           (*parameter)->entry.name(), symbol.entry.name()));
+      use.fail("the parameter '{}' cannot depend on the variable '{}': put it under [define]",
+               (*parameter)->entry.name(), symbol.entry.name());
     }
   }
   std::optional<Value>& known = symbol.value[static_cast<int>(when)];
@@ -198,7 +189,7 @@ Value Scope::value_of(Symbol& symbol, const Syntax& use, When when) {
     std::string cycle;
     for (auto link = std::ranges::find(open_, &symbol); link != open_.end(); ++link)
       cycle += (*link)->entry.name() + " -> ";
-    use.fail(fmt::format("circular definition: {}{}", printable(cycle), symbol.entry.name()));
+    use.fail("circular definition: {}{}", printable(cycle), symbol.entry.name());
   }
   symbol.in_progress = true;
   open_.push_back(&symbol);
@@ -213,9 +204,8 @@ Value Scope::starting_value(Symbol& symbol) {
   const Syntax& syntax = *symbol.entry.value;
   const Value from_file = lower(syntax, symbol.entry.bindings, When::starting);
   if (!symbol.complex) real_term(from_file, syntax);
-  if (symbol.role == Role::parameter && from_file.re.depends_on(uses::time)) {
-    syntax.fail(fmt::format("the parameter '{}' cannot depend on t: put it under [define]", symbol.entry.name()));
-  }
+  if (symbol.role == Role::parameter && from_file.re.depends_on(uses::time))
+    syntax.fail("the parameter '{}' cannot depend on t: put it under [define]", symbol.entry.name());
   symbol.from_file = from_file;
   // A plain number is passed at run time too, so that editing it needs no new kernel.
   const auto resolved = [&](Term part, int offset) {
@@ -255,8 +245,7 @@ void Scope::unknown_name(const Syntax& syntax, const Bindings& bindings) const {
   std::set<std::string> names{"pi"};
   for (const Symbol* symbol : declared_) names.insert(symbol->entry.base);
   for (const auto& binding : bindings) names.insert(binding.first);
-  syntax.fail(fmt::format("unknown name '{}'{}", printable(syntax.text),
-                          suggestion(syntax.text, {names.begin(), names.end()})));
+  syntax.fail("unknown name '{}'{}", printable(syntax.text), suggestion(syntax.text, {names.begin(), names.end()}));
 }
 
 double evaluate_constant(const Snippet& snippet) {

@@ -1,9 +1,6 @@
 #include "host/model/syntax.hpp"
 
-#include <fmt/format.h>
-
 #include <array>
-#include <string_view>
 
 #include "host/base/text.hpp"
 
@@ -154,9 +151,8 @@ class Parser {
   /// Every kind of nesting passes through here.
   Syntax signed_power() {
     const std::size_t start = token_.offset;
-    if (++depth_ > max_nesting) {
+    if (++depth_ > max_nesting)
       snippet_->fail(start, 1, fmt::format("the expression is nested deeper than the limit of {}", max_nesting));
-    }
     Syntax node;
     if (accept("+")) {
       node = signed_power();

@@ -32,6 +32,10 @@ struct Syntax {
   std::size_t length = 0;
 
   [[noreturn]] void fail(std::string_view message) const { snippet->fail(offset, length, message); }
+  template <class First, class... Rest>
+  [[noreturn]] void fail(fmt::format_string<First, Rest...> message, First&& first, Rest&&... rest) const {
+    fail(fmt::format(message, std::forward<First>(first), std::forward<Rest>(rest)...));
+  }
 };
 
 /// Parses an expression, or a key such as `x[i in 1..N]`.

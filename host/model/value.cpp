@@ -1,7 +1,5 @@
 #include "host/model/value.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -59,9 +57,8 @@ Function folded(Op op) {
 std::map<std::string, Function> make_functions() {
   using X = const Terms&;
   std::map<std::string, Function> f;
-  for (auto op = static_cast<int>(Op::pow); op <= static_cast<int>(Op::mod); ++op) {
+  for (auto op = static_cast<int>(Op::pow); op <= static_cast<int>(Op::mod); ++op)
     f[std::string(operation(static_cast<Op>(op)).name)] = direct(static_cast<Op>(op));
-  }
   f.erase("minimum");
   f.erase("maximum");
   f["min"] = folded(Op::minimum);
@@ -103,7 +100,7 @@ const Function& find_function(const Syntax& call) {
   for (const auto& entry : functions) {
     if (entry.first[0] >= 'a') names.push_back(entry.first);
   }
-  call.fail(fmt::format("unknown function '{}'{}", printable(call.text), suggestion(call.text, names)));
+  call.fail("unknown function '{}'{}", printable(call.text), suggestion(call.text, names));
 }
 
 }  // namespace
@@ -122,17 +119,16 @@ Value call_function(const Syntax& call, const std::vector<Value>& arguments) {
   const Function& function = find_function(call);
   const auto count = static_cast<int>(arguments.size());
   if (function.arity > 0 ? count != function.arity : count < -function.arity) {
-    call.fail(fmt::format("'{}' takes {}{} argument{}, not {}", call.text, function.arity < 0 ? "at least " : "",
-                          std::abs(function.arity), function.arity == 1 ? "" : "s", count));
+    call.fail("'{}' takes {}{} argument{}, not {}", call.text, function.arity < 0 ? "at least " : "",
+              std::abs(function.arity), function.arity == 1 ? "" : "s", count);
   }
   if (call.text == "if") {
     const Term condition = real_term(arguments[0], call.children[0]);
     return {apply(Op::choose, condition, arguments[1].re, arguments[2].re),
             apply(Op::choose, condition, arguments[1].im, arguments[2].im)};
   }
-  if (function.complex && (!function.real || !std::ranges::all_of(arguments, &Value::is_real))) {
+  if (function.complex && (!function.real || !std::ranges::all_of(arguments, &Value::is_real)))
     return function.complex(arguments);
-  }
   Terms reals;
   for (int i = 0; i < count; ++i) reals.push_back(real_term(arguments[i], call.children[i]));
   return function.real(reals);

@@ -52,8 +52,8 @@ ValueMatrix adjoint(const ValueMatrix& a) {
 
 void MatrixEntries::fill(const TomlNode& node, const std::string& name, double diagonal) {
   if (std::min(rows, columns) < 1 || std::max(rows, columns) > max_matrix_rows) {
-    node.fail(fmt::format("'{}' is {} x {}, but needs from 1 to {} rows and columns", node.key.text, rows, columns,
-                          max_matrix_rows));
+    node.fail("'{}' is {} x {}, but needs from 1 to {} rows and columns", node.key.text, rows, columns,
+              max_matrix_rows);
   }
   const auto number = [&](double value) {
     return std::make_shared<Syntax>(parse_expression({fmt::format("{}", value), node.key.origin}));
@@ -74,10 +74,8 @@ MatrixEntries::MatrixEntries(const TomlNode& node, const std::string& name, Scop
   if (node.type == TomlNode::Type::table) {
     std::vector<Entry> given = scope.expand(&node);
     for (const Entry& entry : given) {
-      if (entry.indices.size() != 2 || entry.base != given[0].base || std::ranges::min(entry.indices) < 1) {
-        entry.key->fail(
-            fmt::format("expected one family with two indices from 1 on, as in \"{}[i in 1..N, j in 1..N]\"", name));
-      }
+      if (entry.indices.size() != 2 || entry.base != given[0].base || std::ranges::min(entry.indices) < 1)
+        entry.key->fail("expected one family with two indices from 1 on, as in \"{}[i in 1..N, j in 1..N]\"", name);
       rows = std::max(rows, static_cast<int>(entry.indices[0]));
       columns = std::max(columns, static_cast<int>(entry.indices[1]));
     }
@@ -96,8 +94,8 @@ MatrixEntries::MatrixEntries(const TomlNode& node, const std::string& name, Scop
   fill(node, name, 0);
   for (int i = 0; i < rows; ++i) {
     if (!flat && std::ssize(list[i].items()) != columns) {
-      list[i].fail(fmt::format("row {} of '{}' has {} entries, but row 1 has {}", i + 1, node.key.text,
-                               list[i].children.size(), columns));
+      list[i].fail("row {} of '{}' has {} entries, but row 1 has {}", i + 1, node.key.text, list[i].children.size(),
+                   columns);
     }
     for (int j = 0; j < columns; ++j) {
       Entry& entry = entries[i * columns + j];

@@ -50,9 +50,8 @@ class FigureChooser {
     if (!row_each && !has("lambda_1") && !has("error_estimate") && (axes_.points || is_section())) return {section()};
     const std::string x = !axes_.x.empty() ? axes_.x : row_each && !swept_.empty() ? swept_[0] : "t";
     Figure figure{curves(Style::lines, x, results_)};
-    if (std::ranges::any_of(drifts_, [&](const std::string& name) { return table_[name].back() > 0; })) {
+    if (std::ranges::any_of(drifts_, [&](const std::string& name) { return table_[name].back() > 0; }))
       figure.emplace_back(curves(Style::lines, x, drifts_)).logarithmic = true;
-    }
     return figure;
   }
 

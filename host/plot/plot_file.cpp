@@ -1,13 +1,11 @@
 #include "host/plot/plot_file.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
+#include "host/base/errors.hpp"
 #include "host/base/process.hpp"
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -17,7 +15,7 @@ std::string terminal_for(const std::filesystem::path& path) {
   if (extension == ".png") return "pngcairo size 1000,680 font ',12'";
   if (extension == ".svg") return "svg size 1000,680 font ',14' background 'white'";
   if (extension == ".pdf") return "pdfcairo size 7in,4.8in";
-  throw InputError(fmt::format("--plot {}: the name must end in .png, .svg or .pdf", printable(path.string())));
+  throw bad_input("--plot {}: the name must end in .png, .svg or .pdf", printable(path.string()));
 }
 
 std::filesystem::path find_gnuplot() {

@@ -8,24 +8,43 @@ namespace skewflow {
 
 double read_number(const std::string& option, const std::string& text) {
   const std::string word = lower_case(trim(text));
-  if (word.ends_with("nan") || word.ends_with("inf") || word.ends_with("infinity")) {
-    throw InputError(fmt::format("{} must be a finite number, not {}", option, printable(text)));
-  }
+  if (word.ends_with("nan") || word.ends_with("inf") || word.ends_with("infinity"))
+    throw bad_input("{} must be a finite number, not {}", option, printable(text));
   return evaluate_constant(Snippet::from_argument(option, text));
 }
 
 long long read_count(const std::string& option, const std::string& text, double limit) {
   const double value = read_number(option, text);
-  if (value != std::floor(value) || std::abs(value) > limit) {
-    throw InputError(
-        fmt::format("{}: expected a whole number within the limit of {:g}, not {}", option, limit, printable(text)));
-  }
+  if (value != std::floor(value) || std::abs(value) > limit)
+    throw bad_input("{}: expected a whole number within the limit of {:g}, not {}", option, limit, printable(text));
   return static_cast<long long>(value);
+}
+
+void read_option(const Option& option, const std::string& text) {
+  const auto read = [&]<class T>(const T& field) {
+    if constexpr (std::same_as<T, Option::Reader>) {
+      field(text);
+    } else if constexpr (std::same_as<T, bool*>) {
+      *field = one_of(option.name, text, {"False", "True"}) == 1;
+    } else if constexpr (std::same_as<T, std::optional<double>*>) {
+      *field = read_number(option.name, text);
+    } else if constexpr (std::same_as<T, std::optional<int>*>) {
+      *field = static_cast<int>(read_count(option.name, text, 2e9));
+    } else if constexpr (std::same_as<T, std::vector<std::string>*>) {
+      for (const std::string_view item : split(text, ',')) field->emplace_back(trim(item));
+    } else if constexpr (requires { *field = text; }) {
+      *field = text;
+    } else {
+      for (const std::string_view item : split(text, ','))
+        field->push_back(read_count(option.name, std::string(item), 2e9));
+    }
+  };
+  std::visit(read, option.field);
 }
 
 Sweep read_sweep(const std::string& option, const std::string& text, double limit) {
   const std::vector<std::string_view> parts = split(text, ':');
-  if (parts.size() != 3) throw InputError(fmt::format("{}: expected A:B:COUNT, not '{}'", option, printable(text)));
+  if (parts.size() != 3) throw bad_input("{}: expected A:B:COUNT, not '{}'", option, printable(text));
   return {read_number(option, std::string(parts[0])), read_number(option, std::string(parts[1])),
           read_count(option, std::string(parts[2]), limit)};
 }
@@ -45,8 +64,8 @@ Model open_model(const std::string& argument) {
   if (!is_file && std::ranges::count(names, argument) > 0) return Model::builtin(argument);
   if (std::filesystem::exists(argument, ignored)) return Model::load(argument);
   const auto match = nearest_match(std::filesystem::path(argument).stem().string(), names);
-  throw InputError(fmt::format("{}: no such file or built-in model ({})", printable(argument),
-                               match ? fmt::format("did you mean '{}'?", *match) : "'skewflow models' lists them"));
+  throw bad_input("{}: no such file or built-in model ({})", printable(argument),
+                  match ? fmt::format("did you mean '{}'?", *match) : "'skewflow models' lists them");
 }
 
 void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,
@@ -58,7 +77,7 @@ void refuse_overwriting(const std::string& option, const std::optional<std::stri
   };
   for (const std::string& other : others) {
     if (other.empty() || resolved(other) != resolved(*output)) continue;
-    throw InputError(fmt::format("{} {}: this would replace another file of the same run", option, printable(*output)));
+    throw bad_input("{} {}: this would replace another file of the same run", option, printable(*output));
   }
 }
 

@@ -1,10 +1,7 @@
 // Arguments as text, which the command line and the Python module read alike.
 #pragma once
 
-#include <optional>
-#include <string>
-#include <vector>
-
+#include "host/options/option.hpp"
 #include "skewflow/model.hpp"
 
 namespace skewflow {
@@ -12,6 +9,9 @@ namespace skewflow {
 /// A number, or an expression such as 2*pi. `option` introduces messages.
 double read_number(const std::string& option, const std::string& text);
 long long read_count(const std::string& option, const std::string& text, double limit = 1e9);
+
+/// Sets the option's field. A flag takes "True" or "False", and a list takes items between commas.
+void read_option(const Option& option, const std::string& text);
 
 struct Sweep {
   double first = 0;

@@ -8,31 +8,28 @@
 
 namespace skewflow {
 
-Dataset compute_dataset(const Request& request, Listener& listener, bool with_rows) {
-  check_store_options(request.options);
-  Execution execution(request, listener);
-  const Task& task = execution.task();
-  const Layout layout(task, request.options.statistics);
-  const double bytes =
-      8 * static_cast<double>(task.grid.size()) * static_cast<double>(execution.work().results_per_member);
+Dataset compute_dataset(Execution&& execution, bool with_rows) {
+  const Plan& plan = execution.plan();
+  const Layout layout(plan);
+  const double bytes = 8 * static_cast<double>(plan.grid.size()) * static_cast<double>(plan.work.results_per_member);
   if (bytes > static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE))) {
-    throw InputError(fmt::format(
-        "the result would take {:.3g} GB, more than this machine's memory: write it to a .zarr store", bytes / 1e9));
+    throw bad_input("the result would take {:.3g} GB, more than this machine's memory: write it to a .zarr store",
+                    bytes / 1e9);
   }
 
-  Dataset dataset{to_text(ensemble_attributes(request, task, layout)), {}, {}};
+  Dataset dataset{to_text(ensemble_attributes(plan, layout)), {}, {}};
   for (const Layout::Variable& variable : layout.variables)
     dataset.arrays.push_back({variable, false, std::vector<double>(volume(variable.shape))});
-  dataset.arrays.push_back({layout.status, false, std::vector<double>(task.grid.size())});
+  dataset.arrays.push_back({layout.status, false, std::vector<double>(plan.grid.size())});
   std::optional<Tabulator> tabulator;
-  if (with_rows) tabulator.emplace(task.grid, task.plan, request.options.statistics);
-  execution.run(execution.work().members, [&](const Chunk& chunk) {
+  if (with_rows) tabulator.emplace(plan);
+  execution.run(plan.work.members, [&](const Chunk& chunk) {
     auto array = dataset.arrays.begin();
     for (const Layout::Variable& variable : layout.variables)
       layout.fill(variable, chunk, array++->numbers.data() + chunk.first * variable.per_member);
     for (std::int64_t member = 0; member < chunk.members; ++member)
       array->numbers[chunk.first + member] = chunk.status(member);
-    if (tabulator) tabulator->deliver(chunk, listener);
+    if (tabulator) tabulator->deliver(chunk, execution.listener());
   });
   for (const Layout::Coordinate& coordinate : layout.coordinates) {
     Dataset::Array& array = dataset.arrays.emplace_back(Dataset::Array{coordinate, true});

@@ -18,6 +18,6 @@ struct Dataset {
 };
 
 /// The listener gets rows only if they are asked for.
-Dataset compute_dataset(const Request& request, Listener& listener, bool with_rows);
+Dataset compute_dataset(Execution&& execution, bool with_rows);
 
 }  // namespace skewflow

@@ -1,20 +1,19 @@
-#include "host/run/ensembles.hpp"
-
 #include <cstring>
 
 #include "host/base/checks.hpp"
 #include "host/base/collector.hpp"
 #include "host/ensemble/tabulator.hpp"
 #include "host/run/block_assembler.hpp"
-#include "host/run/stored_run.hpp"
+#include "host/run/execution.hpp"
+#include "host/store/run_record.hpp"
 
 namespace skewflow {
 namespace {
 
 /// The ranks take the blocks in turn, and the first one delivers them all.
 void run_in_turns(Execution& execution, Ranks& ranks, const Execution::Sink& deliver) {
-  const std::int64_t members = execution.task().grid.size();
-  const std::int64_t numbers = execution.work().results_per_member;
+  const std::int64_t members = execution.plan().grid.size();
+  const std::int64_t numbers = execution.plan().work.results_per_member;
   const Blocks blocks({members}, Blocks::usual_size(members, numbers));
   const auto idle = [&] { execution.idle(); };
   BlockAssembler assembler(blocks, numbers, [&](std::int64_t block, const Chunk& chunk) {
@@ -34,8 +33,7 @@ void run_in_turns(Execution& execution, Ranks& ranks, const Execution::Sink& del
   execution.run(own, [&](const Chunk& chunk) { assembler.add(chunk); });
 }
 
-void require_one_command(const Request& request, Execution& execution) {
-  Ranks& ranks = *request.ranks;
+void require_one_command(Execution& execution, Ranks& ranks) {
   const auto from_first = [&](const std::string& own) {
     const auto idle = [&] { execution.idle(); };
     for (int rank = 1; ranks.rank == 0 && rank < ranks.size; ++rank) ranks.send(rank, own, idle);
@@ -45,60 +43,48 @@ void require_one_command(const Request& request, Execution& execution) {
     if (from_first(own) != own)
       throw InputError("the ranks were given different commands; to let each work alone, set SKEWFLOW_MPI=0");
   };
-  require_same(command_name(request.job) + request.model.text());
+  require_same(execution.plan().job.name + execution.plan().model.text());
   // Ranks with and without a GPU may have different defaults.
-  execution.use_method(from_first(execution.task().plan.spec.method.name));
-  require_same(describe_run(request, execution.task()) + request.options.output + request.options.shard);
+  execution.use_method(from_first(execution.plan().method.name));
+  const Plan& plan = execution.plan();
+  require_same(to_text(ensemble_attributes(plan, Layout(plan))) + plan.options.output + plan.options.shard);
 }
 
-Result collect(Job job, const Model& model, const Members& members, const Options& options) {
+Result collect(const Job& job, const Model& model, const Members& members, const Options& options) {
   Collector collector;
-  Report report = run_ensemble({job, model, members, options}, collector);
+  Report report = run_ensemble({job, model, members, options, collector});
   return {std::move(collector.table), std::move(report)};
 }
 
 }  // namespace
 
-Report run_ensemble(const Request& request, Listener& listener) {
-  check_store_options(request.options);
-  Execution execution(request, listener);
-  Tabulator tabulator(execution.task().grid, execution.task().plan, request.options.statistics);
-  const auto deliver = [&](const Chunk& chunk) { tabulator.deliver(chunk, listener); };
-  if (request.ranks != nullptr) require_one_command(request, execution);
-  if (!request.options.output.empty()) {
-    run_into_store(request, execution);
-  } else if (request.ranks != nullptr) {
-    run_in_turns(execution, *request.ranks, deliver);
+Report run_ensemble(Execution&& execution) {
+  Ranks* ranks = execution.ranks();
+  if (ranks != nullptr) require_one_command(execution, *ranks);
+  if (!execution.plan().options.output.empty()) {
+    run_into_store(execution);
+    return execution.finish();
+  }
+  Tabulator tabulator(execution.plan());
+  const auto deliver = [&](const Chunk& chunk) { tabulator.deliver(chunk, execution.listener()); };
+  if (ranks != nullptr) {
+    run_in_turns(execution, *ranks, deliver);
   } else {
-    execution.run(execution.work().members, deliver);
+    execution.run(execution.plan().work.members, deliver);
   }
   return execution.finish();
 }
 
-Result lyapunov(const Model& model, const Members& members, const Options& options) {
-  return collect(Job::lyapunov, model, members, options);
-}
-Report lyapunov(const Model& model, const Members& members, const Options& options, Listener& listener) {
-  return run_ensemble({Job::lyapunov, model, members, options}, listener);
-}
-Result integrate(const Model& model, const Members& members, const Options& options) {
-  return collect(Job::trajectory, model, members, options);
-}
-Report integrate(const Model& model, const Members& members, const Options& options, Listener& listener) {
-  return run_ensemble({Job::trajectory, model, members, options}, listener);
-}
-
-Result indicators(const Model& model, const Members& members, const Options& options) {
-  return collect(Job::indicators, model, members, options);
-}
-Report indicators(const Model& model, const Members& members, const Options& options, Listener& listener) {
-  return run_ensemble({Job::indicators, model, members, options}, listener);
-}
-Result section(const Model& model, const Members& members, const Options& options) {
-  return collect(Job::section, model, members, options);
-}
-Report section(const Model& model, const Members& members, const Options& options, Listener& listener) {
-  return run_ensemble({Job::section, model, members, options}, listener);
-}
+#define SKEWFLOW_COMMAND(name)                                                                          \
+  Result name(const Model& model, const Members& members, const Options& options) {                     \
+    return collect(name##_job(), model, members, options);                                              \
+  }                                                                                                     \
+  Report name(const Model& model, const Members& members, const Options& options, Listener& listener) { \
+    return run_ensemble({name##_job(), model, members, options, listener});                             \
+  }
+SKEWFLOW_COMMAND(lyapunov)
+SKEWFLOW_COMMAND(integrate)
+SKEWFLOW_COMMAND(indicators)
+SKEWFLOW_COMMAND(section)
 
 }  // namespace skewflow

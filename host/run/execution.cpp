@@ -20,12 +20,15 @@ void Tally::add(const Tally& other) {
   iterations += other.iterations;
 }
 
-Execution::Execution(const Request& request, Listener& listener) : request_(request), listener_(listener) {
-  plan(request.options, Target::cpu);
-  hardware_ = choose_hardware(request.options, work_, request.ranks, [&](const std::string& text) { warn(text); });
-  start_backend(request.options);
-  for (const std::string& warning : task_->grid.warnings()) warn(warning);
-  for (const std::string& warning : task_->plan.warnings) warn(warning);
+Execution::Execution(const Job& job, const Model& model, const Members& members, const Options& options,
+                     Listener& listener, Ranks* ranks)
+    : ranks_(ranks), listener_(listener) {
+  make_plan_ = [&](Target target) { plan_.emplace(job, model, members, options, target, usual_method_); };
+  make_plan_(Target::cpu);
+  hardware_ = choose_hardware(options, plan_->work, ranks, [&](const std::string& text) { warn(text); });
+  start_backend();
+  for (const std::string& warning : plan_->grid.warnings()) warn(warning);
+  for (const std::string& warning : plan_->warnings) warn(warning);
   if (hardware_.gpus.empty() && !hardware_.advice.empty()) warn(hardware_.advice);
 }
 
@@ -33,53 +36,48 @@ void Execution::warn(const std::string& message) {
   if (std::ranges::count(report_.warnings, message) == 0) listener_.warning(report_.warnings.emplace_back(message));
 }
 
-void Execution::plan(const Options& options, Target target) {
-  work_ = task_.emplace(request_.job, request_.model, request_.members, options, target).work();
-}
-
-void Execution::start_backend(const Options& options) {
+void Execution::start_backend() {
   backend_.reset();
   const Warn warning = [&](const std::string& text) { warn(text); };
   if (!hardware_.gpus.empty()) {
-    plan(options, Target::gpu);
-    const auto start = [&] { backend_ = cuda_plugin().ensemble_backend(hardware_.gpus, work_, warning); };
-    if (try_cuda(options.devices.empty() ? options.backend : "cuda", warning, start)) return;
+    make_plan_(Target::gpu);
+    const auto start = [&] { backend_ = cuda_plugin().ensemble_backend(hardware_.gpus, plan_->work, warning); };
+    if (try_cuda(plan_->options.devices.empty() ? plan_->options.backend : "cuda", warning, start)) return;
     hardware_.gpus.clear();
-    plan(options, Target::cpu);
+    make_plan_(Target::cpu);
   }
   backend_ = make_cpu_backend(hardware_.threads);
 }
 
 void Execution::use_method(const std::string& name) {
-  if (!request_.options.method.empty() || name == task_->plan.spec.method.name) return;
-  Options options = request_.options;
-  options.method = name;
-  plan(options, Target::cpu);
-  start_backend(options);
+  if (!plan_->options.method.empty() || name == plan_->method.name) return;
+  usual_method_ = name;
+  make_plan_(Target::cpu);
+  start_backend();
 }
 
 void Execution::count(const Chunk& chunk) {
   Tally part{chunk.statuses};
-  const bool has_cap = request_.job == Job::section;
   for (std::int64_t member = 0; member < chunk.members; ++member) {
     part.steps += chunk.result(kernels::summary::steps, member);
     part.rejected += chunk.result(kernels::summary::rejected, member);
     part.iterations += chunk.result(kernels::summary::iterations, member);
-    if (has_cap && chunk.result(kernels::summary::rows, member) >= work_.schedule.max_crossings) ++part.capped;
+    if (plan_->row_cap && chunk.result(kernels::summary::rows, member) >= *plan_->row_cap) ++part.capped;
   }
   tally.add(part);
 }
 
 void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints) {
   if (members.size() == 0) return;
-  work_.members = std::move(members);
-  work_.paused = std::move(checkpoints.found);
-  tally.continued += std::ssize(work_.paused);
+  Work& work = plan_->work;
+  work.members = std::move(members);
+  work.paused = std::move(checkpoints.found);
+  tally.continued += std::ssize(work.paused);
   Stopwatch running;
   Stopwatch since_checkpoint;
   std::exception_ptr stop;
   const auto progress = [&](double done) {
-    fraction_ = done / static_cast<double>(work_.members.size());
+    fraction_ = done / static_cast<double>(work.members.size());
     try {
       idle();
     } catch (...) {
@@ -97,20 +95,19 @@ void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints
     count(next);
     sink(next);
   };
-  backend_->run(work_, {[&] { running = {}; }, progress, chunk, snapshot});
+  backend_->run(work, {[&] { running = {}; }, progress, chunk, snapshot});
   report_.seconds = running.seconds();
 }
 
 Report Execution::finish() {
   const Stopwatch waiting;
-  Ranks* ranks = request_.ranks;
   report_.backend = backend_->description();
-  if (ranks != nullptr && ranks->rank > 0) {
+  if (ranks_ != nullptr && ranks_->rank > 0) {
     const std::string_view numbers(reinterpret_cast<const char*>(&tally), sizeof tally);
-    ranks->send(0, fmt::format("{}{}", numbers, fmt::join(report_.warnings, "\f")), [&] { idle(); });
-  } else if (ranks != nullptr) {
-    for (int rank = 1; rank < ranks->size; ++rank) {
-      const std::string message = ranks->receive(rank, [&] { idle(); });
+    ranks_->send(0, fmt::format("{}{}", numbers, fmt::join(report_.warnings, "\f")), [&] { idle(); });
+  } else if (ranks_ != nullptr) {
+    for (int rank = 1; rank < ranks_->size; ++rank) {
+      const std::string message = ranks_->receive(rank, [&] { idle(); });
       Tally other;
       std::memcpy(&other, message.data(), sizeof other);
       tally.add(other);
@@ -119,7 +116,7 @@ Report Execution::finish() {
           warn(fmt::format("rank {}: {}", rank, warning));
       }
     }
-    report_.backend += fmt::format(" and {} more rank{}", ranks->size - 1, ranks->size == 2 ? "" : "s");
+    report_.backend += fmt::format(" and {} more rank{}", ranks_->size - 1, ranks_->size == 2 ? "" : "s");
     report_.seconds += waiting.seconds();
   }
   report_.members = std::reduce(tally.statuses.begin(), tally.statuses.end());
@@ -128,13 +125,13 @@ Report Execution::finish() {
   }
   report_.reused = tally.reused;
   report_.continued = tally.continued;
-  report_.method = task_->plan.spec.method.name;
+  report_.method = plan_->method.name;
   report_.steps = tally.steps;
   report_.iterations = tally.iterations;
   if (tally.capped > 0) {
     listener_.warning(report_.warnings.emplace_back(
-        fmt::format("{} member{} stopped at the cap of {} rows; --max-crossings raises it", tally.capped,
-                    tally.capped == 1 ? "" : "s", work_.schedule.max_crossings)));
+        fmt::format("{} member{} stopped at the cap of {} rows; {} raises it", tally.capped,
+                    tally.capped == 1 ? "" : "s", *plan_->row_cap, plan_->rows->option)));
   }
   return report_;
 }

@@ -2,18 +2,10 @@
 
 #include <optional>
 
-#include "host/ensemble/task.hpp"
+#include "host/ensemble/plan.hpp"
 #include "host/run/hardware.hpp"
 
 namespace skewflow {
-
-struct Request {
-  Job job;
-  const Model& model;
-  const Members& members;
-  const Options& options;
-  Ranks* ranks = nullptr;
-};
 
 /// What a part of a run adds to its report. Plain data, since ranks send it.
 struct Tally {
@@ -34,15 +26,17 @@ struct Checkpoints {
   std::function<void(PausedMembers)> save;
 };
 
-/// A task on the back end that suits it.
+/// A plan on the back end that suits it.
 class Execution {
  public:
   using Sink = std::function<void(const Chunk&)>;
 
-  Execution(const Request& request, Listener& listener);
+  Execution(const Job& job, const Model& model, const Members& members, const Options& options, Listener& listener,
+            Ranks* ranks = nullptr);
 
-  const Task& task() const { return *task_; }
-  const Work& work() const { return work_; }
+  const Plan& plan() const { return *plan_; }
+  Ranks* ranks() const { return ranks_; }
+  Listener& listener() const { return listener_; }
   const Backend& backend() const { return *backend_; }
   /// Replaces the default method, but not one that the user chose.
   void use_method(const std::string& name);
@@ -57,18 +51,23 @@ class Execution {
 
  private:
   void warn(const std::string& message);
-  void plan(const Options& options, Target target);
-  void start_backend(const Options& options);
+  void start_backend();
   void count(const Chunk& chunk);
 
-  const Request& request_;
+  Ranks* ranks_;
   Listener& listener_;
-  std::optional<Task> task_;
-  Work work_;
+  std::optional<Plan> plan_;
+  std::function<void(Target)> make_plan_;
+  std::string usual_method_;
   Hardware hardware_;
   std::unique_ptr<Backend> backend_;
   Report report_;
   double fraction_ = 0;
 };
+
+/// Computes the chunks of this shard and rank that the store lacks.
+void run_into_store(Execution& execution);
+/// Into a store if the options name one, and otherwise to the listener of the first rank.
+Report run_ensemble(Execution&& execution);
 
 }  // namespace skewflow

@@ -17,10 +17,8 @@ constexpr double most_numbers_for_gpu = 4096;
 std::vector<Gpu> named_gpus(const std::vector<Gpu>& present, const std::vector<int>& indices) {
   std::vector<Gpu> named;
   for (const int index : indices) {
-    if (index < 0 || index >= std::ssize(present)) {
-      throw InputError(
-          fmt::format("--devices: there is no device {}; they count from 0, and there are {}", index, present.size()));
-    }
+    if (index < 0 || index >= std::ssize(present))
+      throw bad_input("--devices: there is no device {}; they count from 0, and there are {}", index, present.size());
     refuse_if(std::ranges::count(indices, index) > 1, "--devices", "it lists a device twice");
     named.push_back(present[index]);
   }

@@ -7,6 +7,7 @@
 #include "host/base/stopwatch.hpp"
 #include "host/krylov/propagator.hpp"
 #include "host/krylov/setup.hpp"
+#include "host/options/option.hpp"
 #include "host/store/krylov_store.hpp"
 
 namespace skewflow {
@@ -15,10 +16,6 @@ namespace {
 using AtLimit = KrylovMethod::AtLimit;
 
 KrylovMethod choose_krylov_method(const KrylovOptions& options, double time) {
-  require_finite("--time", time);
-  require_between("--tolerance", options.tolerance, 1e-16, 1);
-  require_between("--max-iterations", options.max_iterations, 1, 1e5);
-  require_between("--iterations", options.iterations, 1, 1e5);
   KrylovMethod method{.stages = one_of("--order", options.order, {"exp", "2", "4", "6"})};
   refuse_if(method.stages > 0 && !options.step, "--order " + options.order,
             "a Gauss method needs --step; without one, leave --order at exp");
@@ -51,8 +48,8 @@ Table empty_table(const KrylovOptions& options, std::size_t unknowns) {
   std::set<std::int64_t> seen;
   for (const std::int64_t index : options.observe) {
     if (index < 1 || index > static_cast<std::int64_t>(unknowns))
-      throw InputError(fmt::format("--observe counts from 1 to {}, so it cannot be {}", unknowns, index));
-    if (!seen.insert(index).second) throw InputError(fmt::format("--observe lists {} twice", index));
+      throw bad_input("--observe counts from 1 to {}, so it cannot be {}", unknowns, index);
+    if (!seen.insert(index).second) throw bad_input("--observe lists {} twice", index);
     table.columns.push_back({fmt::format("y_{}", index)});
   }
   return table;
@@ -70,7 +67,8 @@ int vectors_to_keep(KrylovMethod& method, const KrylovOptions& options, const Ve
 }  // namespace
 
 KrylovReport krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options, Listener& listener) {
-  check_store_options(options);
+  KrylovOptions checked = options;
+  check_options(option_table(checked));
   const double time = options.time.value_or(1);
   KrylovMethod method = choose_krylov_method(options, time);
   const std::optional<StepGrid> grid = options.step ? std::optional(StepGrid(time, *options.step)) : std::nullopt;

@@ -1,15 +1,13 @@
 #include "host/run/result_files.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/io/result_file.hpp"
 #include "host/io/table_writers.hpp"
 #include "host/run/arguments.hpp"
 #include "host/store/stored_result.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 
@@ -24,7 +22,7 @@ ResultFiles::ResultFiles(const std::optional<std::string>& output, const std::op
   }
   const std::string extension = lower_case(std::filesystem::path(*output).extension().string());
   if (!extension.empty() && extension != ".csv" && extension != ".txt")
-    throw InputError(fmt::format("-o {}: the name should end in .csv or .zarr", printable(*output)));
+    throw bad_input("-o {}: the name should end in .csv or .zarr", printable(*output));
   file_.emplace(*output);
 }
 

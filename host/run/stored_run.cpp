@@ -1,13 +1,10 @@
-#include "host/run/stored_run.hpp"
-
-#include <fmt/format.h>
+#include "host/run/execution.hpp"
 
 #include "host/backend/kernel_cache.hpp"
-#include "host/base/text.hpp"
+#include "host/base/checks.hpp"
 #include "host/run/block_assembler.hpp"
 #include "host/store/run_record.hpp"
 #include "host/store/store.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -18,26 +15,27 @@ struct Share {
   std::int64_t stride = 1;
 };
 
-Share share_of_blocks(const Request& request) {
+Share share_of_blocks(const Options& options, const Ranks* ranks) {
   Share share;
-  if (const std::string& shard = request.options.shard; !shard.empty()) {
+  if (const std::string& shard = options.shard; !shard.empty()) {
+    refuse_if(options.overwrite, "--overwrite",
+              "the shards would remove each other's work; delete the store before they start");
     std::vector<double> parts;
     for (const std::string_view part : split(shard, '/')) parts.push_back(parse_number(trim(part)).value_or(-1));
     const auto is_count = [](double x) { return x >= 0 && x <= 1e9 && x == std::floor(x); };
     if (parts.size() != 2 || !std::ranges::all_of(parts, is_count) || parts[0] >= parts[1])
-      throw InputError(fmt::format("--shard takes I/N, with I from 0 to N - 1, not '{}'", printable(shard)));
+      throw bad_input("--shard takes I/N, with I from 0 to N - 1, not '{}'", printable(shard));
     share = {static_cast<std::int64_t>(parts[0]), static_cast<std::int64_t>(parts[1])};
   }
-  if (request.ranks == nullptr) return share;
-  return {share.first + share.stride * request.ranks->rank, share.stride * request.ranks->size};
+  if (ranks == nullptr) return share;
+  return {share.first + share.stride * ranks->rank, share.stride * ranks->size};
 }
 
 /// A layout, with its arrays cut into chunks.
 struct ChunkedLayout : Layout {
   Blocks blocks;
 
-  ChunkedLayout(const Task& task, bool statistics, std::int64_t chunk_members)
-      : Layout(task, statistics), blocks(status.shape, chunk_members) {
+  ChunkedLayout(const Plan& plan, std::int64_t chunk_members) : Layout(plan), blocks(status.shape, chunk_members) {
     status.chunk = blocks.box();
     for (Variable& variable : variables) {
       variable.chunk = variable.shape;
@@ -69,37 +67,37 @@ std::string coordinate_chunk(const Layout::Coordinate& coordinate, std::int64_t 
 
 class StoredRun {
  public:
-  StoredRun(const Request& request, Execution& execution, bool leads)
-      : request_(request), execution_(execution), store_(request.options.output) {
-    std::int64_t chunk_members = Blocks::usual_size(execution.task().grid.size(), execution.work().results_per_member);
-    layout_.emplace(execution.task(), request.options.statistics, chunk_members);
-    Json attributes = ensemble_attributes(request, execution.task(), *layout_);
+  StoredRun(Execution& execution, bool leads) : execution_(execution), store_(execution.plan().options.output) {
+    std::int64_t chunk_members =
+        Blocks::usual_size(execution.plan().grid.size(), execution.plan().work.results_per_member);
+    layout_.emplace(execution.plan(), chunk_members);
+    Json attributes = ensemble_attributes(execution.plan(), *layout_);
     attributes["chunk_members"] = chunk_members;
-    store_.open(attributes, layout_->arrays(), leads && request.options.overwrite);
+    store_.open(attributes, layout_->arrays(), leads && execution.plan().options.overwrite);
 
     const Json& stored = *store_.attributes();
     require_same_run(stored, attributes, store_.name());
     if (!stored.value("method", Json()).is_string() || !stored.value("chunk_members", Json()).is_number_unsigned() ||
         stored["chunk_members"] < 1 || stored["chunk_members"] > 1e8)
-      throw InputError(fmt::format("{}: its zarr.json is damaged; --overwrite starts again", store_.name()));
+      throw bad_input("{}: its zarr.json is damaged; --overwrite starts again", store_.name());
     // Another back end or release may have other defaults, but one result has one method.
     execution.use_method(stored["method"]);
-    layout_.emplace(execution.task(), request.options.statistics, stored["chunk_members"]);
-    format_ = kernel_fingerprint(execution.work().kernel.text + execution.backend().description().substr(0, 3));
+    layout_.emplace(execution.plan(), stored["chunk_members"]);
+    format_ = kernel_fingerprint(execution.plan().work.kernel.text + execution.backend().description().substr(0, 3));
     if (leads) write_description();
   }
 
   void complete(Share share) {
     const Blocks& blocks = layout_->blocks;
     Selection missing;
-    Checkpoints checkpoints{{}, request_.options.checkpoint_every.value_or(60), {}};
+    Checkpoints checkpoints{{}, execution_.plan().options.checkpoint_every.value_or(60), {}};
     for (std::int64_t block = share.first; block < blocks.count(); block += share.stride) {
       execution_.idle();
       if (reuse(block)) continue;
       missing.add(blocks.members(block));
       load_checkpoint(block, checkpoints.found);
     }
-    BlockAssembler assembler(blocks, execution_.work().results_per_member,
+    BlockAssembler assembler(blocks, execution_.plan().work.results_per_member,
                              [&](std::int64_t block, const Chunk& chunk) { write_block(block, chunk); });
     checkpoints.save = [&](PausedMembers paused) {
       assembler.pause(paused);
@@ -179,7 +177,7 @@ class StoredRun {
 
   void load_checkpoint(std::int64_t block, PausedMembers& paused) const {
     const std::vector<double> numbers = store_.load_checkpoint(block, format_);
-    const std::int64_t results = execution_.work().results_per_member;
+    const std::int64_t results = execution_.plan().work.results_per_member;
     for (auto next = numbers.begin(); numbers.end() - next >= 2 + results;) {
       if (!(next[1] >= 0 && next[1] <= static_cast<double>(numbers.end() - next - 2 - results))) return;
       const auto fields_end = next + 2 + std::llround(next[1]);
@@ -188,7 +186,6 @@ class StoredRun {
     }
   }
 
-  const Request& request_;
   Execution& execution_;
   Store store_;
   std::optional<ChunkedLayout> layout_;
@@ -197,20 +194,16 @@ class StoredRun {
 
 }  // namespace
 
-void run_into_store(const Request& request, Execution& execution) {
-  const Share share = share_of_blocks(request);
-  Ranks* ranks = request.ranks;
+void run_into_store(Execution& execution) {
+  Ranks* ranks = execution.ranks();
+  const Share share = share_of_blocks(execution.plan().options, ranks);
   const bool leads = ranks == nullptr || ranks->rank == 0;
   const auto idle = [&] { execution.idle(); };
   if (!leads) ranks->receive(0, idle);
-  StoredRun run(request, execution, leads);
+  StoredRun run(execution, leads);
   for (int rank = 1; leads && ranks != nullptr && rank < ranks->size; ++rank)
     ranks->send(rank, "the store is ready", idle);
   run.complete(share);
-}
-
-std::string describe_run(const Request& request, const Task& task) {
-  return to_text(ensemble_attributes(request, task, Layout(task, request.options.statistics)));
 }
 
 }  // namespace skewflow

@@ -1,7 +1,5 @@
 #include "host/store/krylov_store.hpp"
 
-#include <fmt/format.h>
-
 #include "host/base/checks.hpp"
 #include "host/krylov/sparse_matrix.hpp"
 #include "host/store/store.hpp"
@@ -32,7 +30,8 @@ std::string describe_operator(const Operator& given) {
 
 KrylovStore::KrylovStore(const PoissonSystem& system, std::span<const double> initial, const KrylovOptions& options)
     : store_(std::make_unique<Store>(options.output)), unknowns_(std::ssize(initial)) {
-  Json record = record_options(options);
+  KrylovOptions recorded = options;
+  Json record = record_options(option_table(recorded));
   record["structure"] = describe_operator(system.structure);
   if (system.energy) record["energy"] = describe_operator(*system.energy);
   record["initial"] = "checksum " + crc_of(bytes_of(initial));

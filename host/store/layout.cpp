@@ -22,12 +22,12 @@ std::string as_array_name(std::string name) {
 
 }  // namespace
 
-Layout::Layout(const Task& task, bool statistics) : plan_(task.plan) {
-  const std::vector<std::string> columns = column_names(task.grid, plan_, statistics);
+Layout::Layout(const Plan& plan) : plan_(plan) {
+  const std::vector<std::string> columns = column_names(plan);
   taken_ = {columns.begin(), columns.end()};
   taken_.insert("status");
-  add_axes(task.grid, columns);
-  add_rows(task);
+  add_axes(plan.grid, columns);
+  if (plan.rows) add_rows(*plan.rows);
   for (int column = 0; column < std::ssize(plan_.columns); ++column) {
     const std::string& name = plan_.columns[column];
     const auto group = std::ranges::find(plan_.groups, column, &ColumnGroup::first_column);
@@ -39,7 +39,7 @@ Layout::Layout(const Task& task, bool statistics) : plan_(task.plan) {
     }
   }
   if (!row_dimension.empty()) add_variable(unused("t_failure"), Variable::Source::failure_time, 0);
-  for (int k = 0; statistics && k < std::ssize(statistics_columns); ++k)
+  for (int k = 0; plan.options.statistics && k < std::ssize(statistics_columns); ++k)
     add_variable(statistics_columns[k], Variable::Source::summary, kernels::summary::steps + k).columns = {
         statistics_columns[k]};
 }
@@ -83,21 +83,15 @@ void Layout::add_axes(const Grid& grid, const std::vector<std::string>& columns)
   }
 }
 
-void Layout::add_rows(const Task& task) {
+void Layout::add_rows(const Rows& rows) {
   const kernels::Schedule& schedule = plan_.schedule;
-  if (plan_.rows == 1) return;
-  // The plan's last row is the start's, or else for a failure.
-  rows_ = schedule.save_start && schedule.duration > 0 ? plan_.rows : plan_.rows - 1;
-  if (task.equations.surface || schedule.target_error > 0) {
-    row_dimension = unused(task.equations.surface ? "crossing" : "save");
-    return;
-  }
-  row_dimension = "t";
+  rows_ = static_cast<std::int64_t>(rows.count) + (rows.include_start && schedule.duration > 0 ? 1 : 0);
+  row_dimension = rows.dimension == "t" ? "t" : unused(rows.dimension);
+  if (rows.dimension != "t") return;
   Coordinate& times = add_coordinate("t", "t", rows_);
   times.columns = {"t"};
-  times.number = [&schedule](std::int64_t row) {
-    return kernels::time_after(schedule,
-                               kernels::end_of_leg(schedule, static_cast<double>(schedule.save_start ? row : row + 1)));
+  times.number = [&schedule, first_leg = rows.include_start ? 0 : 1](std::int64_t row) {
+    return kernels::time_after(schedule, kernels::end_of_leg(schedule, static_cast<double>(first_leg + row)));
   };
 }
 

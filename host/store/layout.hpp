@@ -3,13 +3,13 @@
 #include <functional>
 #include <set>
 
-#include "host/ensemble/task.hpp"
+#include "host/ensemble/plan.hpp"
 #include "host/store/zarr.hpp"
 
 namespace skewflow {
 
 /// An ensemble's results as named arrays, for a store and for xarray. Their dimensions are the axes of the grid, then
-/// the rows if a member has several, then their own. It refers to the task.
+/// the rows if a member has several, then their own. It refers to the plan.
 class Layout {
  public:
   struct Coordinate : ArraySpec {
@@ -23,7 +23,7 @@ class Layout {
     std::int64_t per_member = 1;
   };
 
-  Layout(const Task& task, bool statistics);
+  explicit Layout(const Plan& plan);
 
   /// Writes `per_member` numbers for each member of the chunk.
   void fill(const Variable& variable, const Chunk& chunk, double* numbers) const;
@@ -38,7 +38,7 @@ class Layout {
   Coordinate& add_coordinate(const std::string& name, const std::string& dimension, std::int64_t count);
   Variable& add_variable(const std::string& name, Variable::Source source, int first);
   void add_axes(const Grid& grid, const std::vector<std::string>& columns);
-  void add_rows(const Task& task);
+  void add_rows(const Rows& rows);
   void add_group(const ColumnGroup& group);
 
   const Plan& plan_;

@@ -1,12 +1,10 @@
 #include "host/store/metadata.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -108,9 +106,9 @@ std::optional<Json> parse_group_document(std::string_view text, const std::strin
   if (!attributes.at("format_version").is_number_unsigned() || !attributes.at("skewflow_version").is_string())
     return std::nullopt;
   if (attributes["format_version"] > store_format) {
-    throw InputError(fmt::format("{} has format version {}, from skewflow {}; this release reads only up to {}", store,
-                                 attributes["format_version"].dump(),
-                                 printable(attributes["skewflow_version"].get<std::string>()), store_format));
+    throw bad_input("{} has format version {}, from skewflow {}; this release reads only up to {}", store,
+                    attributes["format_version"].dump(), printable(attributes["skewflow_version"].get<std::string>()),
+                    store_format);
   }
   // These names become paths, which --overwrite removes.
   for (const std::string& name : attributes.at("arrays").get<std::vector<std::string>>()) {
@@ -128,6 +126,23 @@ Json run_attributes(std::string_view command, Json options) {
           {"skewflow_version", SKEWFLOW_VERSION},
           {"command", command},
           {"options", std::move(options)}};
+}
+
+Json record_options(const OptionTable& table) {
+  Json json = Json::object();
+  for (const Option& option : table) {
+    if (!option.is_given() || option.role == Option::Role::incidental || option.role == Option::Role::for_store)
+      continue;
+    const auto record = [&]<class T>(const T& field) {
+      if constexpr (requires { field->value(); }) {
+        json[option.keyword()] = field->value();
+      } else if constexpr (std::is_pointer_v<T>) {
+        json[option.keyword()] = *field;
+      }
+    };
+    std::visit(record, option.field);
+  }
+  return json;
 }
 
 void require_same_run(const Json& stored, const Json& wanted, const std::string& store) {
@@ -155,8 +170,8 @@ void require_same_run(const Json& stored, const Json& wanted, const std::string&
     }
   }
   if (differences.empty()) return;
-  throw InputError(fmt::format("{} holds another run: {}. Choose another -o, or add --overwrite to replace it", store,
-                               fmt::join(differences, "; ")));
+  throw bad_input("{} holds another run: {}. Choose another -o, or add --overwrite to replace it", store,
+                  fmt::join(differences, "; "));
 }
 
 }  // namespace skewflow

@@ -3,7 +3,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "host/options/option_names.hpp"
+#include "host/options/option.hpp"
 #include "host/store/zarr.hpp"
 
 namespace skewflow {
@@ -27,19 +27,7 @@ std::optional<Json> parse_group_document(std::string_view text, const std::strin
 Json run_attributes(std::string_view command, Json options);
 
 /// The options that were given, and that decide the results.
-template <class AnyOptions>
-Json record_options(const AnyOptions& options) {
-  Json json = Json::object();
-  for_each_deciding_option(options, [&]<class T>(const char* name, const T& value) {
-    if (value == T{}) return;
-    if constexpr (requires { *value; }) {
-      json[name] = *value;
-    } else {
-      json[name] = value;
-    }
-  });
-  return json;
-}
+Json record_options(const OptionTable& table);
 
 /// Throws an InputError that names the differences, unless both attributes describe the same run.
 void require_same_run(const Json& stored, const Json& wanted, const std::string& store);

@@ -1,7 +1,6 @@
 #include "host/store/store.hpp"
 
 #include <fcntl.h>
-#include <fmt/format.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/utsname.h>
@@ -10,9 +9,9 @@
 #include <cstring>
 #include <random>
 
+#include "host/base/errors.hpp"
 #include "host/base/files.hpp"
 #include "host/base/text.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -60,8 +59,8 @@ void Store::read_attributes() {
   if (is_empty) return;
   attributes_ = parse_group_document(read("zarr.json").value_or(""), name_);
   if (attributes_) return;
-  throw InputError(fmt::format("{} is not a store of skewflow's ({}), and is left as it is", name_,
-                               error ? error.message() : "its zarr.json is missing, damaged or another program's"));
+  throw bad_input("{} is not a store of skewflow's ({}), and is left as it is", name_,
+                  error ? error.message() : "its zarr.json is missing, damaged or another program's");
 }
 
 /// Returns false only if another process holds the store. Some network file systems have no locks.
@@ -77,7 +76,7 @@ void Store::open(const Json& attributes, const std::vector<ArraySpec>& arrays, b
   }
   const std::string document = to_text(group_document(attributes, arrays));
   if (overwrite && attributes_) {
-    if (!lock(LOCK_EX | LOCK_NB)) throw InputError(fmt::format("--overwrite: another run is writing to {}", name_));
+    if (!lock(LOCK_EX | LOCK_NB)) throw bad_input("--overwrite: another run is writing to {}", name_);
     clear(arrays);
     write({{"zarr.json", document}}, true);
   }
@@ -142,7 +141,7 @@ void Store::write(const std::vector<File>& files, bool durable) const {
     // Over NFS the draft or its folder may have gone stale, or a machine with a wrong clock may have tidied it away.
     write_file(drafts[k], files[k].bytes, durable);
     if (rename(drafts[k].c_str(), target.c_str()) != 0)
-      throw RunError(fmt::format("{}: writing failed: {}", target.string(), std::strerror(errno)));
+      throw run_error("{}: writing failed: {}", target.string(), std::strerror(errno));
   }
   drafts.clear();
 }
@@ -161,8 +160,7 @@ std::optional<std::string> Store::read_chunk(const ArraySpec& array, const Exten
   if (array.type == ArraySpec::Type::text) return gunzip(*packed, std::size_t{1} << 32U);
   const std::size_t size = 8 * volume(array.chunk);
   std::optional<std::string> bytes = gunzip(*packed, size);
-  if (bytes && bytes->size() != size) bytes.reset();
-  return bytes;
+  return bytes && bytes->size() == size ? bytes : std::nullopt;
 }
 
 void Store::save_checkpoint(std::int64_t number, std::string_view format, std::span<const double> numbers) const {

@@ -1,12 +1,10 @@
 #include "host/store/stored_result.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
+#include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/store/store.hpp"
-#include "skewflow/error.hpp"
 
 namespace skewflow {
 namespace {
@@ -18,7 +16,7 @@ class ArrayReader {
     try {
       spec = parse_array_document(store.read(name + "/zarr.json").value_or(""), name);
     } catch (const InputError& error) {
-      throw InputError(fmt::format("{}: cannot read '{}': {}", store.name(), printable(name), error.what()));
+      throw bad_input("{}: cannot read '{}': {}", store.name(), printable(name), error.what());
     }
   }
 
@@ -43,8 +41,8 @@ class ArrayReader {
   void load() {
     const std::optional<std::string> bytes = store_->read_chunk(spec, position_);
     if (!bytes && store_->read(spec.key(position_))) {
-      throw InputError(fmt::format("{}: the chunk {} is damaged; the command that made the store will compute it again",
-                                   store_->name(), printable(spec.key(position_))));
+      throw bad_input("{}: the chunk {} is damaged; the command that made the store will compute it again",
+                      store_->name(), printable(spec.key(position_)));
     }
     values_ = {NAN};
     if (bytes && spec.type != ArraySpec::Type::text) values_ = numbers_in(*bytes);
@@ -87,7 +85,7 @@ bool names_a_store(std::string_view output) {
 
 Table read_stored_result(const std::string& path) {
   const Store store(path);
-  if (!store.attributes()) throw InputError(fmt::format("{}: there is no such store", store.name()));
+  if (!store.attributes()) throw bad_input("{}: there is no such store", store.name());
   ArrayReader status(store, "status");
   const Extents& grid = status.spec.shape;
   std::vector<Json> dimensions(status.spec.dimensions.begin(), status.spec.dimensions.end());
@@ -111,7 +109,7 @@ Table read_stored_result(const std::string& path) {
   }
   const double per_member = static_cast<double>(rows) * static_cast<double>(table.columns.size());
   if (per_member > 1e8)
-    throw InputError(fmt::format("{}: a member has more than the limit of 1e8 numbers for a picture", store.name()));
+    throw bad_input("{}: a member has more than the limit of 1e8 numbers for a picture", store.name());
   const Extents strides =
       thinning_strides(grid, std::clamp(5e7 / std::max(per_member, 1.0), 1.0, grid.size() > 1 ? 1e6 : 1e5));
 

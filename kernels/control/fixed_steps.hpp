@@ -11,9 +11,7 @@ SKEWFLOW_KERNEL Wide<Lane> fit_step(const Schedule& schedule, const Wide<Lane>& 
   const Mask<Lane> too_many = step * schedule.max_steps < Wide<Lane>(schedule.transient + schedule.duration);
   const Lane verdict = select(failure > Lane(status::ok), failure, select(too_many, Lane(status::step_limit), status));
   status = select(status == Lane(status::running), verdict, status);
-  const double leg =
-      min(schedule.leg_numerator / schedule.leg_denominator, min(schedule.batch_length, schedule.duration));
-  return leg / ceil(leg / step);
+  return schedule.stop_interval / ceil(schedule.stop_interval / step);
 }
 
 /// Equal steps: those of the survey, or else of the user. They are counted, not added up, so time does not drift. The

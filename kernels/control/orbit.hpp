@@ -1,12 +1,5 @@
 // An Orbit is a member's state and time under one kind of step control. A job aims it at the end of a leg and
-// advances it until it has arrived. Each kind has
-//   Survey                   what must be found out before the first step, or NoSurvey
-//   start(system, schedule, y, survey)
-//   aim(mask, target)
-//   advance(system, schedule, ticks, observe) -> the ticks used: at least 1, and no more than any lane allows
-//   elapsed(), arrived(), statistics()
-// A tick is one attempted step in every lane. observe(mask, t, y) sees the lanes that have just taken a step, and
-// returns true to end the call early.
+// advances it until it has arrived. A tick is one attempted step in every lane.
 #pragma once
 
 #include "kernels/steppers/stepper.hpp"
@@ -36,12 +29,37 @@ SKEWFLOW_KERNEL Time end_of_leg(const Schedule& schedule, const Time& leg) {
                                      leg * schedule.leg_numerator / schedule.leg_denominator);
 }
 
-/// A survey has
-///   start(system, schedule, y)
-///   advance(system, schedule, ticks) -> the ticks used
-///   done(), progress()
-///   step(system, schedule, status) -> the fixed step; a member that cannot run gets the cause as its status
 struct NoSurvey {};
+
+/// Finds a member's fixed step before its run.
+template <class Survey, class System>
+concept SurveyOf = same_type<Survey, NoSurvey> ||
+    requires(Survey survey, const System system, const Schedule schedule, const typename System::State y,
+             typename System::Lane status) {
+  survey.start(system, schedule, y);
+  int{survey.advance(system, schedule, 1)};  // Takes and returns a number of ticks.
+  bool{survey.done()};
+  survey.progress();
+  survey.step(system, schedule, status);  // A member that cannot run gets the cause as its status.
+};
+
+/// An observer sees the lanes that have just taken a step, and returns true to end the call early.
+struct NoObserver {
+  SKEWFLOW_KERNEL bool operator()(const auto& /*mask*/, const auto& /*t*/, const auto& /*y*/) const { return false; }
+};
+
+template <class T, class Lane = typename T::Lane>
+concept OrbitType = StepperType<typename T::Stepper> && SurveyOf<typename T::Survey, typename T::System> &&
+    requires(T orbit, const typename T::System system, const Schedule schedule, const typename T::Survey survey,
+             Lane ticks) {
+  bool{T::adaptive};
+  orbit.start(system, schedule, orbit.y, survey);
+  orbit.aim(orbit.running(), orbit.elapsed());
+  int{orbit.advance(system, schedule, ticks,
+                    NoObserver{})};  // The ticks used: at least 1, and no more than any lane allows.
+  any(orbit.arrived());
+  orbit.statistics();
+};
 
 /// Calls advance(ticks), and returns the work done. A GPU's launch must end in time however slowly a solver converges,
 /// so there each iteration counts as a tick too.

@@ -34,8 +34,7 @@ struct SurveyedStep {
     for (; used < ticks && !done(); tries += Lane(1)) {
       const Lane tried = pilot.step;
       const Time before = pilot.now;
-      used += metered(pilot, 1,
-                      [&](int) { return pilot.advance(system, survey, Lane(1), [](auto&&...) { return false; }); });
+      used += metered(pilot, 1, [&](int) { return pilot.advance(system, survey, Lane(1), NoObserver{}); });
       // While the step still grows out of its first guess, it says nothing.
       shortest = select(pilot.now > before && pilot.step < 2 * tried, min(pilot.step, shortest), shortest);
       pilot.stop(pilot.arrived(), status::ok);

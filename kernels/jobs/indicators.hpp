@@ -5,6 +5,12 @@
 
 namespace skewflow::kernels {
 
+struct IndicatorSettings : Schedule {
+  double stop_sali = 0;
+  double identity_frame = 0;  ///< 1 to start from it.
+  SKEWFLOW_FIELDS(stop_sali, identity_frame)
+};
+
 /// SALI and GALI (Skokos), MEGNO (Cincotta and Simo) and the fast Lyapunov indicator (Froeschle), from one frame. A row
 /// holds the time, SALI, GALI_2 to GALI_K, MEGNO and the FLI.
 ///
@@ -19,6 +25,8 @@ struct Indicators {
   using Layout = OwnFrame<System>;
   static constexpr int k = System::tangents;
   using Square = Matrix<Time, k, k>;
+  using Settings = IndicatorSettings;
+  static constexpr int width = k + 3;
 
   System system;
   Orbit orbit;
@@ -29,40 +37,40 @@ struct Indicators {
   Time longest;
   SKEWFLOW_FIELDS(system, orbit, coefficients, length, length_integral, megno_integral, longest)
 
-  static SKEWFLOW_KERNEL void add_frame(const Schedule& schedule, State& y) {
-    pack(Layout::start(schedule.identity_frame), y, State::rows);
+  static SKEWFLOW_KERNEL void add_frame(const Settings& settings, State& y) {
+    pack(Layout::start(settings.identity_frame > 0), y, State::rows);
   }
 
-  SKEWFLOW_KERNEL void start(const Schedule& schedule) {
+  SKEWFLOW_KERNEL void start(const Settings& settings) {
     coefficients = Square::identity();
     length = length_integral = megno_integral = longest = 0;
-    orbit.aim(orbit.running(), Time(schedule.transient > 0 ? schedule.transient : schedule.duration));
+    orbit.aim(orbit.running(), Time(settings.transient > 0 ? settings.transient : settings.duration));
   }
 
-  SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    report(schedule, mask && !orbit.running(), output);
+  SKEWFLOW_KERNEL void report_start(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) {
+    report(settings, mask && !orbit.running(), output);
   }
 
-  SKEWFLOW_KERNEL int advance(const Schedule& schedule, int /*ticks*/, const Output<Lane>& output) {
+  SKEWFLOW_KERNEL int advance(const Settings& settings, int /*ticks*/, const Output<Lane>& output) {
     const Mask<Lane> active = orbit.running();
-    const Time before = orbit.elapsed() - schedule.transient;
-    orbit.advance(system, schedule, Lane(1), [](auto&&...) { return false; });
-    const Time now = orbit.elapsed() - schedule.transient;
+    const Time before = orbit.elapsed() - settings.transient;
+    orbit.advance(system, settings, Lane(1), NoObserver{});
+    const Time now = orbit.elapsed() - settings.transient;
     const Mask<Lane> moved = orbit.running() && now > before;
-    const Square r = orthonormalize_frame(schedule, moved);
+    const Square r = orthonormalize_frame(settings, moved);
     const Mask<Lane> counts = moved && before >= Time(0);
     measure(counts, r, before, now);
 
-    orbit.stop(counts && (orbit.arrived() || sali() < Time(schedule.stop_sali)), status::ok);
+    orbit.stop(counts && (orbit.arrived() || sali() < Time(settings.stop_sali)), status::ok);
     if (any(moved && orbit.arrived()))
-      orbit.aim(orbit.running() && orbit.arrived(), Time(schedule.transient + schedule.duration));
-    if (any(active && !orbit.running())) report(schedule, active && !orbit.running(), output);
+      orbit.aim(orbit.running() && orbit.arrived(), Time(settings.transient + settings.duration));
+    if (any(active && !orbit.running())) report(settings, active && !orbit.running(), output);
     return 1;
   }
 
  private:
   /// Returns the triangular factor.
-  SKEWFLOW_KERNEL Square orthonormalize_frame(const Schedule& schedule, const Mask<Lane>& mask) {
+  SKEWFLOW_KERNEL Square orthonormalize_frame(const Settings& settings, const Mask<Lane>& mask) {
     const auto before = unpack<Lane, Layout::n, k>(orbit.y, State::rows);
     auto frame = before;
     const auto stretch = orthonormalize(frame);
@@ -71,7 +79,7 @@ struct Indicators {
                          stretch.loss_squared < Lane(1e-6 / (epsilon<Lane> * epsilon<Lane>))),
                status::rank_lost);
     pack(select(mask, frame, before), orbit.y, State::rows);
-    orbit.follow_frame(mask, system, time_after(schedule, orbit.elapsed()));
+    orbit.follow_frame(mask, system, time_after(settings, orbit.elapsed()));
     const auto r = adjoint(frame) * before;
     return Square::from([&](int i, int j) {
       return i > j ? Time(0) : widen(i == j ? stretch.squared[i] * rsqrt(stretch.squared[i]) : r(i, j));
@@ -101,16 +109,16 @@ struct Indicators {
     return not_a_number<Time>();
   }
 
-  SKEWFLOW_ROUTINE void report(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) const {
-    Vector<Time, k + 3> row;
+  SKEWFLOW_ROUTINE void report(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) const {
+    Vector<Time, width> row;
     row[1] = sali();
     Time volume = 1;
     repeat_from<k, on_device>(1, [&](int j) { row[1 + j] = volume = volume * coefficients(j, j); });
-    row[k + 1] = megno_integral / (orbit.elapsed() - schedule.transient);
+    row[k + 1] = megno_integral / (orbit.elapsed() - settings.transient);
     row[k + 2] = longest;
     row[0] = 0;
     row = select(orbit.status > Lane(status::ok), not_a_number<Time>(), Time(1)) * row;
-    row[0] = time_after(schedule, orbit.elapsed());
+    row[0] = time_after(settings, orbit.elapsed());
     output.write(mask, Time(0), row);
     output.write_summary(mask, orbit, Time(1));
   }

@@ -9,6 +9,15 @@
 
 namespace skewflow::kernels {
 
+struct SpectrumSettings : Schedule {
+  double batches = 1;  ///< The last takes what is left of the run.
+  double batch_length = 0;
+  double orthonormalize_every = 0;  ///< 0 leaves it to the kernel.
+  double target_error = 0;
+  double identity_frame = 0;  ///< 1 to start from it.
+  SKEWFLOW_FIELDS(batches, batch_length, orthonormalize_every, target_error, identity_frame)
+};
+
 /// The Lyapunov spectrum, by repeated orthonormalisation of the tangent frame (Benettin et al.). A row is a
 /// spectrum_row; with `Saves`, the exponents since the last row follow, and with `Vectors` the covariant vectors.
 template <class Orbit, class Layout, bool Saves, bool Vectors>
@@ -18,6 +27,7 @@ struct Lyapunov {
   using State = typename System::State;
   using Time = Wide<Lane>;
   using Frame = typename Layout::Frame;
+  using Settings = SpectrumSettings;
   static constexpr int held = System::tangents;
   static constexpr int exponents = Layout::vectors;
   static constexpr bool is_team = held < exponents;  ///< Then every mask holds in all lanes or in none.
@@ -53,34 +63,34 @@ struct Lyapunov {
   SKEWFLOW_FIELDS(system, orbit, accumulators->checkpoint, accumulators->timer, accumulators->rates,
                   accumulators->batch, accumulators->logged_at, separation_loss, saved, covariant)
 
-  static SKEWFLOW_KERNEL void add_frame(const Schedule& schedule, State& y) {
-    pack(Layout::start(schedule.identity_frame), y, State::rows);
+  static SKEWFLOW_KERNEL void add_frame(const Settings& settings, State& y) {
+    pack(Layout::start(settings.identity_frame > 0), y, State::rows);
   }
 
-  SKEWFLOW_KERNEL void start(const Schedule& schedule) {
+  SKEWFLOW_KERNEL void start(const Settings& settings) {
     Lane requested = 0;
     if constexpr (!Orbit::adaptive) {
-      const Time ticks = max(floor(schedule.orthonormalize_every / orbit.step + 1e-6), Time(1));
-      if (schedule.orthonormalize_every > 0) requested = convert<Lane>(ticks);
+      const Time ticks = max(floor(settings.orthonormalize_every / orbit.step + 1e-6), Time(1));
+      if (settings.orthonormalize_every > 0) requested = convert<Lane>(ticks);
     }
     accumulators->timer.start(requested);
     accumulators->rates.start();
     accumulators->logged_at = 0;
     if constexpr (separates) separation_loss = 1;
-    accumulators->batch = schedule.transient > 0 ? 0 : 1;
+    accumulators->batch = settings.transient > 0 ? 0 : 1;
     for_each_field(saved, [](auto& field) { field = 0; });
     if constexpr (Vectors) covariant = {Covariant::Product::identity(), 0};
-    orbit.aim(orbit.running(), next_stop(schedule));
+    orbit.aim(orbit.running(), next_stop(settings));
     accumulators->checkpoint = orbit;
   }
 
-  SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    report_end(schedule, mask && !orbit.running(), output);
+  SKEWFLOW_KERNEL void report_start(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) {
+    report_end(settings, mask && !orbit.running(), output);
   }
 
-  SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
+  SKEWFLOW_KERNEL int advance(const Settings& settings, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = orbit.running();
-    const int used = orbit.advance(system, schedule, min(accumulators->timer.countdown, Lane(ticks)),
+    const int used = orbit.advance(system, settings, min(accumulators->timer.countdown, Lane(ticks)),
                                    [&](const Mask<Lane>& /*moved*/, const Time& /*t*/, State& y) {
                                      if constexpr (separates) {
                                        Frame frame = unpack<Lane, Layout::n, held>(y, State::rows);
@@ -92,14 +102,14 @@ struct Lyapunov {
     accumulators->timer.pass(used);
 
     Mask<Lane> due = accumulators->timer.due() || orbit.arrived();
-    if (Orbit::adaptive && schedule.orthonormalize_every > 0) {
-      due = due || orbit.elapsed() - accumulators->checkpoint.elapsed() >= Time(schedule.orthonormalize_every);
+    if (Orbit::adaptive && settings.orthonormalize_every > 0) {
+      due = due || orbit.elapsed() - accumulators->checkpoint.elapsed() >= Time(settings.orthonormalize_every);
     }
     due = due && orbit.running();
     if (any(due)) {
-      const Mask<Lane> sound = orthonormalize_frame(schedule, due);
+      const Mask<Lane> sound = orthonormalize_frame(settings, due);
       const Mask<Lane> arrived = sound && orbit.arrived();
-      if (any(arrived)) arrive(schedule, arrived, output);
+      if (any(arrived)) arrive(settings, arrived, output);
       if constexpr (!is_team) {
         assign_where(sound, accumulators->checkpoint, orbit);
       } else if (any(sound)) {
@@ -108,7 +118,7 @@ struct Lyapunov {
     }
 
     const Mask<Lane> ended = active && !orbit.running();
-    if (any(ended)) report_end(schedule, ended, output);
+    if (any(ended)) report_end(settings, ended, output);
     return used;
   }
 
@@ -123,9 +133,9 @@ struct Lyapunov {
   /// Fewer give an error that is mostly noise, and a run would stop on a lucky one.
   static constexpr double fewest_batches = 12;
 
-  static SKEWFLOW_KERNEL Time end_of_batch(const Schedule& schedule, const Time& number) {
-    return schedule.transient +
-           select(number >= Time(schedule.batches), Time(schedule.duration), number * schedule.batch_length);
+  static SKEWFLOW_KERNEL Time end_of_batch(const Settings& settings, const Time& number) {
+    return settings.transient +
+           select(number >= Time(settings.batches), Time(settings.duration), number * settings.batch_length);
   }
 
   SKEWFLOW_KERNEL Time rows_written() const {
@@ -133,16 +143,16 @@ struct Lyapunov {
     return 0;
   }
 
-  SKEWFLOW_KERNEL Time next_stop(const Schedule& schedule) const {
-    Time stop = end_of_batch(schedule, accumulators->batch);
-    if constexpr (Saves) stop = min(stop, end_of_leg(schedule, saved.count + 1));
+  SKEWFLOW_KERNEL Time next_stop(const Settings& settings) const {
+    Time stop = end_of_batch(settings, accumulators->batch);
+    if constexpr (Saves) stop = min(stop, end_of_leg(settings, saved.count + 1));
     if constexpr (Vectors)
-      stop = select(accumulators->batch > Time(schedule.batches), stop + schedule.extra_time, stop);
+      stop = select(accumulators->batch > Time(settings.batches), stop + settings.extra_time, stop);
     return stop;
   }
 
   /// Returns the lanes whose frame was sound. The others fail, or go back and retry with shorter intervals.
-  SKEWFLOW_ROUTINE Mask<Lane> orthonormalize_frame(const Schedule& schedule, const Mask<Lane>& due) {
+  SKEWFLOW_ROUTINE Mask<Lane> orthonormalize_frame(const Settings& settings, const Mask<Lane>& due) {
     const auto current = [&] { return unpack<typename System::Scalar, Layout::n, held>(orbit.y, State::rows); };
     Frame frame = current();
     const auto stretch = Layout::orthonormalized(frame);
@@ -162,7 +172,7 @@ struct Lyapunov {
       orbit.stop(due && !sound && accumulators->timer.at_shortest(), status::rank_lost);
       assign_where(due && !sound && orbit.running(), orbit, accumulators->checkpoint);
     }
-    accumulators->timer.restart(due, condition, !Orbit::adaptive && schedule.orthonormalize_every > 0);
+    accumulators->timer.restart(due, condition, !Orbit::adaptive && settings.orthonormalize_every > 0);
 
     if constexpr (Vectors) covariant.follow(sound, frame, current(), stretch.squared);
     if constexpr (!is_team) {
@@ -175,15 +185,15 @@ struct Lyapunov {
     if constexpr (!continuous) extreme = accumulators->rates.stretch(sound, stretch.squared);
     if constexpr (is_team) extreme = Layout::greatest(select(extreme, Lane(1), Lane(0))) > Lane(0);
     const Mask<Lane> stale =
-        (orbit.elapsed() - accumulators->logged_at) * samples_per_batch >= Time(schedule.batch_length);
+        (orbit.elapsed() - accumulators->logged_at) * samples_per_batch >= Time(settings.batch_length);
     const Mask<Lane> logs = sound && (extreme || stale || orbit.arrived());
-    if (any(logs)) take_logarithms(schedule, logs);
-    orbit.follow_frame(sound, system, time_after(schedule, orbit.elapsed()));
+    if (any(logs)) take_logarithms(settings, logs);
+    orbit.follow_frame(sound, system, time_after(settings, orbit.elapsed()));
     return sound;
   }
 
-  SKEWFLOW_ROUTINE void take_logarithms(const Schedule& schedule, const Mask<Lane>& mask) {
-    const Time begin = end_of_batch(schedule, accumulators->batch - 1);
+  SKEWFLOW_ROUTINE void take_logarithms(const Settings& settings, const Mask<Lane>& mask) {
+    const Time begin = end_of_batch(settings, accumulators->batch - 1);
     const Time now = orbit.elapsed();
     const auto integral = [&]([[maybe_unused]] int k) {
       Lane growth = 0;
@@ -195,61 +205,61 @@ struct Lyapunov {
       return widen(growth);
     };
     accumulators->rates.take_logarithms(
-        mask, (0.5 * (accumulators->logged_at + now) - begin) / (end_of_batch(schedule, accumulators->batch) - begin),
+        mask, (0.5 * (accumulators->logged_at + now) - begin) / (end_of_batch(settings, accumulators->batch) - begin),
         integral);
     accumulators->logged_at = select(mask, now, accumulators->logged_at);
   }
 
   /// At the end of the transient, of a batch, of the time to a save, or of several of these.
-  SKEWFLOW_ROUTINE void arrive(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
+  SKEWFLOW_ROUTINE void arrive(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) {
     const Time now = orbit.elapsed();
     const auto at = [&](const Time& end) {
-      return mask && accumulators->batch <= Time(schedule.batches) && now >= end * (1 - 1e-14);
+      return mask && accumulators->batch <= Time(settings.batches) && now >= end * (1 - 1e-14);
     };
-    const Mask<Lane> closes = at(end_of_batch(schedule, accumulators->batch));
-    Mask<Lane> finished = closes && accumulators->batch >= Time(schedule.batches);
+    const Mask<Lane> closes = at(end_of_batch(settings, accumulators->batch));
+    Mask<Lane> finished = closes && accumulators->batch >= Time(settings.batches);
     Mask<Lane> saves = finished;
-    if constexpr (Saves) saves = saves || at(end_of_leg(schedule, saved.count + 1));
+    if constexpr (Saves) saves = saves || at(end_of_leg(settings, saved.count + 1));
     if constexpr (Vectors) {
-      const Mask<Lane> beyond = mask && accumulators->batch > Time(schedule.batches);
-      if (any(beyond)) covariant.turn_back(beyond, schedule.legs);
+      const Mask<Lane> beyond = mask && accumulators->batch > Time(settings.batches);
+      if (any(beyond)) covariant.turn_back(beyond, settings.legs);
       orbit.stop(beyond, status::ok);
       covariant.restart(closes && accumulators->batch == Time(0));
     }
     accumulators->rates.close_batch(closes, accumulators->batch,
-                                    0.5 * (now - end_of_batch(schedule, accumulators->batch - 2)));
+                                    0.5 * (now - end_of_batch(settings, accumulators->batch - 2)));
     accumulators->batch = select(closes, accumulators->batch + 1, accumulators->batch);
 
-    if (any(saves) || schedule.target_error > 0) {
-      const auto row = spectrum(schedule);
+    if (any(saves) || settings.target_error > 0) {
+      const auto row = spectrum(settings);
       Mask<Lane> precise = closes;
       repeat_rarely<exponents>(
-          [&](int k) { precise = precise && row[1 + exponents + k] < Time(schedule.target_error); });
+          [&](int k) { precise = precise && row[1 + exponents + k] < Time(settings.target_error); });
       finished = finished || precise;
-      save(schedule, saves || precise, row, output);
+      save(settings, saves || precise, row, output);
     }
     if constexpr (!Vectors) orbit.stop(finished, status::ok);
-    orbit.aim(mask && orbit.running(), next_stop(schedule));
+    orbit.aim(mask && orbit.running(), next_stop(settings));
   }
 
-  SKEWFLOW_KERNEL Vector<Time, spectrum_width> spectrum(const Schedule& schedule) const {
+  SKEWFLOW_KERNEL Vector<Time, spectrum_width> spectrum(const Settings& settings) const {
     const Time now = orbit.elapsed();
-    const Time measured = now - schedule.transient;
+    const Time measured = now - settings.transient;
     // Batches of a few steps each are too short to be independent.
     const Mask<Lane> enough = accumulators->batch > Time(fewest_batches) &&
                               orbit.statistics().steps * measured >= 10 * (accumulators->batch - 1) * now;
     return spectrum_row(
-        time_after(schedule, now), Layout::gathered(1 / measured * accumulators->rates.growth()),
+        time_after(settings, now), Layout::gathered(1 / measured * accumulators->rates.growth()),
         Layout::gathered(accumulators->rates.errors(select(enough, accumulators->batch - 1, not_a_number<Time>()))),
         exponents == Layout::n);
   }
 
-  SKEWFLOW_KERNEL void save(const Schedule& schedule, const Mask<Lane>& mask, const Vector<Time, spectrum_width>& row,
+  SKEWFLOW_KERNEL void save(const Settings& settings, const Mask<Lane>& mask, const Vector<Time, spectrum_width>& row,
                             const Output<Lane>& output) {
     output.write(mask, rows_written() * width, row);
     if constexpr (Vectors) covariant.save(mask, rows_written(), orbit.y, output);
     if constexpr (Saves) {
-      const Time since = orbit.elapsed() - end_of_leg(schedule, saved.count);
+      const Time since = orbit.elapsed() - end_of_leg(settings, saved.count);
       output.write(mask, saved.count * width + spectrum_width,
                    Layout::gathered(1 / since * (accumulators->rates.growth() - saved.growth)));
       saved = {select(mask, saved.count + 1, saved.count), select(mask, accumulators->rates.growth(), saved.growth)};
@@ -257,13 +267,13 @@ struct Lyapunov {
   }
 
   /// A member that failed ends with a row that has only its time. Frames that never became vectors are dropped.
-  SKEWFLOW_ROUTINE void report_end(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) const {
+  SKEWFLOW_ROUTINE void report_end(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) const {
     const Mask<Lane> failed = mask && orbit.status > Lane(status::ok);
     const Time kept = Vectors ? Time(0) : rows_written();
     if (any(failed)) {
       repeat<width, false>([&](int k) {
         output.write(failed, kept * width + k,
-                     Vector<Time, 1>{{k == 0 ? time_after(schedule, orbit.elapsed()) : not_a_number<Time>()}});
+                     Vector<Time, 1>{{k == 0 ? time_after(settings, orbit.elapsed()) : not_a_number<Time>()}});
       });
     }
     output.write_summary(mask, orbit, select(failed, kept + 1, max(rows_written(), Time(1))));

@@ -4,6 +4,12 @@
 
 namespace skewflow::kernels {
 
+struct SectionSettings : TrajectorySettings {
+  double max_crossings = 0;
+  double crossing_sense = 0;  ///< 1 upward in time, -1 downward, 0 both.
+  SKEWFLOW_FIELDS(max_crossings, crossing_sense)
+};
+
 /// A row, as in a trajectory, wherever the system's surface(t, y) changes sign within a step. The crossing is found on
 /// the step's polynomial, or else by taking a part of the step again, so it is as accurate as the method and keeps what
 /// the method keeps.
@@ -14,6 +20,7 @@ struct Section : Trajectory<Orbit> {
   using Lane = typename System::Lane;
   using State = typename System::State;
   using Time = Wide<Lane>;
+  using Settings = SectionSettings;
   using Base::orbit;
   using Base::system;
 
@@ -21,17 +28,17 @@ struct Section : Trajectory<Orbit> {
   Time crossings;
   SKEWFLOW_FIELDS(static_cast<Base&>(*this), level, crossings)
 
-  SKEWFLOW_KERNEL void start(const Schedule& schedule) {
-    Base::start(schedule);
-    level = system.surface(Time(schedule.start), orbit.y)[0];
+  SKEWFLOW_KERNEL void start(const Settings& settings) {
+    Base::start(settings);
+    level = system.surface(Time(settings.start), orbit.y)[0];
     crossings = 0;
   }
 
-  SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    report_end(schedule, mask && !orbit.running(), output);
+  SKEWFLOW_KERNEL void report_start(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) {
+    report_end(settings, mask && !orbit.running(), output);
   }
 
-  SKEWFLOW_KERNEL int advance(const Schedule& schedule, int /*ticks*/, const Output<Lane>& output) {
+  SKEWFLOW_KERNEL int advance(const Settings& settings, int /*ticks*/, const Output<Lane>& output) {
     const Mask<Lane> active = orbit.running();
     Departure from;
     from.elapsed = orbit.elapsed();
@@ -41,25 +48,25 @@ struct Section : Trajectory<Orbit> {
       return false;
     };
     if constexpr (Orbit::Stepper::dense) {
-      orbit.advance(system, schedule, Lane(1), watch, from.polynomial);
+      orbit.advance(system, settings, Lane(1), watch, from.polynomial);
     } else {
       from.y = orbit.y;
       from.memory = orbit.memory;
-      orbit.advance(system, schedule, Lane(1), watch);
+      orbit.advance(system, settings, Lane(1), watch);
     }
     orbit.stop(!finite_entries<State::size>(orbit.y), status::diverged);
     const Mask<Lane> moved = orbit.running() && orbit.elapsed() > from.elapsed;
-    level = select(moved, system.surface(time_after(schedule, orbit.elapsed()), orbit.y)[0], level);
+    level = select(moved, system.surface(time_after(settings, orbit.elapsed()), orbit.y)[0], level);
 
-    const Lane sense = Lane(schedule.crossing_sense * schedule.direction);
+    const Lane sense = Lane(settings.crossing_sense * settings.direction);
     const Mask<Lane> rises = from.level < Lane(0) && level >= Lane(0) && sense >= Lane(0);
     const Mask<Lane> falls = from.level > Lane(0) && level <= Lane(0) && sense <= Lane(0);
-    const Mask<Lane> crossed = moved && (rises || falls) && orbit.elapsed() > Time(schedule.transient);
-    const int trials = any(crossed) ? locate(schedule, crossed, from, output) : 0;
+    const Mask<Lane> crossed = moved && (rises || falls) && orbit.elapsed() > Time(settings.transient);
+    const int trials = any(crossed) ? locate(settings, crossed, from, output) : 0;
 
-    orbit.stop(orbit.arrived() || crossings >= Time(schedule.max_crossings),
+    orbit.stop(orbit.arrived() || crossings >= Time(settings.max_crossings),
                select(crossings > Time(0), Lane(status::ok), Lane(status::no_crossing)));
-    if (any(active && !orbit.running())) report_end(schedule, active && !orbit.running(), output);
+    if (any(active && !orbit.running())) report_end(settings, active && !orbit.running(), output);
     return 1 + trials;
   }
 
@@ -74,7 +81,7 @@ struct Section : Trajectory<Orbit> {
 
   /// By false position on the share of the step, with the weights of Anderson and Bjorck. Returns how many
   /// shares it tried.
-  SKEWFLOW_ROUTINE int locate(const Schedule& schedule, const Mask<Lane>& crossed, const Departure& from,
+  SKEWFLOW_ROUTINE int locate(const Settings& settings, const Mask<Lane>& crossed, const Departure& from,
                               const Output<Lane>& output) {
     const Lane whole = convert<Lane>(orbit.elapsed() - from.elapsed);
     Lane other = 0;
@@ -88,8 +95,8 @@ struct Section : Trajectory<Orbit> {
       const Mask<Lane> open = crossed && abs(move) > Lane(4 * epsilon<Lane>);
       if (!any(open)) break;
       const Lane guess = select(open, max(share + move, Lane(epsilon<Lane>)), Lane(0));
-      const Interval<Lane> part{time_after(schedule, from.elapsed), Lane(schedule.direction) * guess * whole,
-                                static_cast<Real<Lane>>(schedule.solver_tolerance)};
+      const Interval<Lane> part{time_after(settings, from.elapsed), Lane(settings.direction) * guess * whole,
+                                static_cast<Real<Lane>>(settings.solver_tolerance)};
       State trial;
       if constexpr (Orbit::Stepper::dense) {
         trial = from.polynomial.after(part.h);
@@ -113,16 +120,16 @@ struct Section : Trajectory<Orbit> {
     // A function that jumps across zero, as a wrapped angle does, has no crossing there.
     const Time elapsed = from.elapsed + widen(share * whole);
     const Mask<Lane> found = crossed && orbit.running() && abs(share_level) <= Lane(1e-2) * abs(level - from.level) &&
-                             elapsed >= Time(schedule.transient);
-    this->write_row(found, crossings, time_after(schedule, elapsed), y, output);
+                             elapsed >= Time(settings.transient);
+    this->write_row(found, crossings, time_after(settings, elapsed), y, output);
     crossings = select(found, crossings + 1, crossings);
     return trials;
   }
 
   /// A member that failed ends with a row that says where.
-  SKEWFLOW_ROUTINE void report_end(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) const {
+  SKEWFLOW_ROUTINE void report_end(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) const {
     const Mask<Lane> failed = mask && orbit.status > Lane(status::ok) && !(orbit.status == Lane(status::no_crossing));
-    this->write_row(failed, crossings, time_after(schedule, orbit.elapsed()), orbit.y, output);
+    this->write_row(failed, crossings, time_after(settings, orbit.elapsed()), orbit.y, output);
     output.write_summary(mask, orbit, select(failed, crossings + 1, crossings));
   }
 };

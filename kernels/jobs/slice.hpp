@@ -1,10 +1,4 @@
 // Moves members between memory and registers, and runs a job for a bounded slice of time.
-//
-// A job is the whole state of the members in one lane type. It has `system` and `orbit`, and
-//   add_frame(schedule, y)                  puts the first tangents beside the initial values
-//   start(schedule)                         after the orbit has started
-//   report_start(schedule, mask, output)    writes what is known before the first step
-//   advance(schedule, ticks, output) -> the ticks used
 #pragma once
 
 #include "kernels/control/orbit.hpp"
@@ -56,6 +50,19 @@ struct Output {
   }
 };
 
+/// A job is the whole state of the members in one lane type.
+template <class Job>
+concept JobType = OrbitType<decltype(Job::orbit)> &&
+    requires(Job job, const typename Job::Settings settings, typename Job::System::State y,
+             Mask<typename Job::Lane> mask, Output<typename Job::Lane> output) {
+  int{Job::width};  // The numbers in a row.
+  job.system;
+  Job::add_frame(settings, y);               // Puts the first tangents beside the initial values.
+  job.start(settings);                       // After the orbit has started.
+  job.report_start(settings, mask, output);  // Writes what is known before the first step.
+  int{job.advance(settings, 1, output)};     // Takes and returns a number of ticks.
+};
+
 /// A job that goes on working after its orbit has ended.
 template <class Job>
 concept Finishing = requires(Job job, Output<typename Job::Lane> output) {
@@ -65,8 +72,9 @@ concept Finishing = requires(Job job, Output<typename Job::Lane> output) {
 
 /// Each function works on the slots from `first` on, and returns the ticks used. A GPU must pause in every phase. The
 /// CPU needs only `start` and `advance`, and pauses only the steps.
-template <class Job>
+template <JobType Job, int Columns>
 struct Slice {
+  static_assert(Job::width == Columns, "the host names another number of columns than the job writes");
   using System = typename Job::System;
   using Lane = typename System::Lane;
   using Survey = typename decltype(Job::orbit)::Survey;
@@ -80,7 +88,7 @@ struct Slice {
 
   /// Turns the inputs of waiting and surveying members into running ones. Other slots are empty.
   static SKEWFLOW_KERNEL int start(const Launch& launch, long long first) {
-    const Schedule& schedule = launch.schedule;
+    const typename Job::Settings schedule = settings_of(launch);
     const Wide<Lane> phase = field(launch, first, slot::status);
     Vector<Lane, System::inputs> inputs;
     read(launch, first, slot::header, inputs);
@@ -121,13 +129,14 @@ struct Slice {
     Job job;
     read(launch, first, slot::header, job);
     const Output<Lane> out = output(launch, first);
+    const typename Job::Settings settings = settings_of(launch);
     job.orbit.stop(!(field(launch, first, slot::status) == Wide<Lane>(status::running)), status::ok);
     const Mask<Lane> busy = job.orbit.running();
     int used = 0;
     while (used < launch.ticks && any(busy) && !any(busy && !job.orbit.running())) {
       const int end = launch.ticks - used < ticks_per_round ? launch.ticks : used + ticks_per_round;
       while (used < end && any(job.orbit.running()))
-        used += metered(job.orbit, end - used, [&](int ticks) { return job.advance(launch.schedule, ticks, out); });
+        used += metered(job.orbit, end - used, [&](int ticks) { return job.advance(settings, ticks, out); });
     }
     if constexpr (Finishing<Job> && !on_device) job.finish(unlimited, out);
     write_job(launch, first, job);
@@ -149,6 +158,15 @@ struct Slice {
   static constexpr int unlimited = 1 << 30;
   /// Of a member's progress. The true share is not known before the survey has ended.
   static constexpr double survey_share = pauses_survey ? 0.25 : 0;
+
+  static SKEWFLOW_KERNEL typename Job::Settings settings_of(const Launch& launch) {
+    typename Job::Settings settings;
+    static_assert(sizeof settings <= sizeof(Schedule) + sizeof(PackedSettings));
+    static_cast<Schedule&>(settings) = launch.schedule;
+    int k = 0;
+    for_each_field(settings, [&](double& x) { x = launch.settings.numbers[k++]; });
+    return settings;
+  }
 
   static SKEWFLOW_KERNEL Wide<Lane> field(const Launch& launch, long long first, int index) {
     Wide<Lane> value;

@@ -4,6 +4,12 @@
 
 namespace skewflow::kernels {
 
+struct TrajectorySettings : Schedule {
+  double keeps_rows = 0;  ///< 1 for a row at the end of each leg.
+  double save_start = 0;  ///< 1 for a row at the start too.
+  SKEWFLOW_FIELDS(keeps_rows, save_start)
+};
+
 /// Follows an orbit. A row holds the time, the state, the system's `observed` quantities, and the largest change so
 /// far of each of its invariants.
 template <class Orbit>
@@ -13,6 +19,8 @@ struct Trajectory {
   using State = typename System::State;
   using Time = Wide<Lane>;
   using Invariants = Vector<Lane, System::invariant_count>;
+  using Settings = TrajectorySettings;
+  static constexpr int width = 1 + State::size + System::observed_count + Invariants::size;
 
   System system;
   Orbit orbit;
@@ -21,30 +29,30 @@ struct Trajectory {
   Invariants drift;
   SKEWFLOW_FIELDS(system, orbit, leg, initial_invariants, drift)
 
-  static SKEWFLOW_KERNEL void add_frame(const Schedule& /*schedule*/, State& /*y*/) {}
+  static SKEWFLOW_KERNEL void add_frame(const Settings& /*settings*/, State& /*y*/) {}
 
-  SKEWFLOW_KERNEL void start(const Schedule& schedule) {
+  SKEWFLOW_KERNEL void start(const Settings& settings) {
     const State& y = orbit.y;
-    initial_invariants = system.invariants(Time(schedule.start), y);
+    initial_invariants = system.invariants(Time(settings.start), y);
     drift = Invariants::filled(0);
     leg = 1;
-    orbit.aim(orbit.running(), end_of_leg(schedule, Orbit::Stepper::dense ? Time(schedule.legs) : leg));
+    orbit.aim(orbit.running(), end_of_leg(settings, Orbit::Stepper::dense ? Time(settings.legs) : leg));
   }
 
-  SKEWFLOW_KERNEL void report_start(const Schedule& schedule, const Mask<Lane>& mask, const Output<Lane>& output) {
-    if (schedule.duration == 0) orbit.stop(mask, status::ok);
+  SKEWFLOW_KERNEL void report_start(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) {
+    if (settings.duration == 0) orbit.stop(mask, status::ok);
     const Mask<Lane> ended = mask && !orbit.running();
-    write_row(schedule.save_start ? mask : ended, Time(0), Time(schedule.start), orbit.y, output);
+    write_row(settings.save_start > 0 ? mask : ended, Time(0), Time(settings.start), orbit.y, output);
     output.write_summary(ended, orbit, Time(1));
   }
 
-  SKEWFLOW_KERNEL int advance(const Schedule& schedule, int ticks, const Output<Lane>& output) {
+  SKEWFLOW_KERNEL int advance(const Settings& settings, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = orbit.running();
     int used = 1;
     if constexpr (Orbit::Stepper::dense) {
-      used = step_past_saves(schedule, output);
+      used = step_past_saves(settings, output);
     } else {
-      used = orbit.advance(system, schedule, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
+      used = orbit.advance(system, settings, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
         watch_invariants(moved, t, y);
         // Adaptive steps never accept such a state.
         return !Orbit::adaptive && any(moved && !finite_entries<State::size>(y));
@@ -54,48 +62,47 @@ struct Trajectory {
 
     const Mask<Lane> due = active && (orbit.arrived() || !orbit.running());
     if (any(due)) {
-      const Time row = row_of_leg(schedule);
-      write_row(due, row, time_after(schedule, orbit.elapsed()), orbit.y, output);
-      orbit.stop(due && leg >= Time(schedule.legs), status::ok);
+      const Time row = row_of_leg(settings);
+      write_row(due, row, time_after(settings, orbit.elapsed()), orbit.y, output);
+      orbit.stop(due && leg >= Time(settings.legs), status::ok);
       output.write_summary(due && !orbit.running(), orbit, row + 1);
       leg = select(due, leg + 1, leg);
-      orbit.aim(due && orbit.running(), end_of_leg(schedule, leg));
+      orbit.aim(due && orbit.running(), end_of_leg(settings, leg));
     }
     return used;
   }
 
  protected:
-  SKEWFLOW_KERNEL Time row_of_leg(const Schedule& schedule) const {
-    return schedule.save_start ? leg : schedule.keeps_rows ? leg - 1 : Time(0);
+  SKEWFLOW_KERNEL Time row_of_leg(const Settings& settings) const {
+    return settings.save_start > 0 ? leg : settings.keeps_rows > 0 ? leg - 1 : Time(0);
   }
 
   /// All saves but the last come from the step's polynomial. A step with very many is taken again for each few of them,
   /// so that a launch can end in between. Returns the work, in ticks.
-  SKEWFLOW_KERNEL int step_past_saves(const Schedule& schedule, const Output<Lane>& output) {
+  SKEWFLOW_KERNEL int step_past_saves(const Settings& settings, const Output<Lane>& output) {
     constexpr int most_saves = 64;
     constexpr int saves_in_a_tick = 8;
     const Time before = orbit.elapsed();
     Orbit departure;
-    if (schedule.legs > most_saves) departure = orbit;
+    if (settings.legs > most_saves) departure = orbit;
     typename Orbit::Stepper::Polynomial polynomial;
-    orbit.advance(
-        system, schedule, Lane(1), [](auto&&...) { return false; }, polynomial);
+    orbit.advance(system, settings, Lane(1), NoObserver{}, polynomial);
     const Mask<Lane> moved = orbit.elapsed() > before;
     int saves = 0;
-    for (; schedule.legs > 1; ++saves) {
-      const Time save = end_of_leg(schedule, leg);
-      const Mask<Lane> due = moved && leg < Time(schedule.legs) && save <= orbit.elapsed();
+    for (; settings.legs > 1; ++saves) {
+      const Time save = end_of_leg(settings, leg);
+      const Mask<Lane> due = moved && leg < Time(settings.legs) && save <= orbit.elapsed();
       if (!any(due)) break;
       if (saves == most_saves) {
         assign_where(due, orbit, departure);
         break;
       }
-      const State y = polynomial.after(convert<Lane>(schedule.direction * (save - before)));
-      watch_invariants(due, time_after(schedule, save), y);
-      write_row(due, row_of_leg(schedule), time_after(schedule, save), y, output);
+      const State y = polynomial.after(convert<Lane>(settings.direction * (save - before)));
+      watch_invariants(due, time_after(settings, save), y);
+      write_row(due, row_of_leg(settings), time_after(settings, save), y, output);
       leg = select(due, leg + 1, leg);
     }
-    watch_invariants(orbit.elapsed() > before, time_after(schedule, orbit.elapsed()), orbit.y);
+    watch_invariants(orbit.elapsed() > before, time_after(settings, orbit.elapsed()), orbit.y);
     return 1 + saves / saves_in_a_tick;
   }
 
@@ -111,13 +118,13 @@ struct Trajectory {
                                   const Output<Lane>& output) const {
     constexpr int first_observed = 1 + State::size;
     constexpr int first_drift = first_observed + System::observed_count;
-    Vector<Time, first_drift + Invariants::size> values;
+    Vector<Time, width> values;
     values[0] = t;
     const auto observed = system.observed(t, y);
     repeat<State::size>([&](int k) { values[1 + k] = widen(y[k]); });
     repeat<System::observed_count>([&](int k) { values[first_observed + k] = widen(observed[k]); });
     repeat<Invariants::size>([&](int k) { values[first_drift + k] = widen(drift[k]); });
-    output.write(mask, row * values.size, values);
+    output.write(mask, row * width, values);
   }
 };
 

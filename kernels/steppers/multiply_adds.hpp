@@ -11,6 +11,7 @@ template <class System>
 struct MultiplyAdds : OneStepMethod<System> {
   using Lane = typename System::Lane;
   using State = typename System::State;
+  static constexpr bool is_map = true;
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& /*system*/, const Interval<Lane>& interval, State& y,
                                             NoMemory& /*memory*/) {

@@ -1,23 +1,4 @@
 // What steppers have in common.
-//
-// A system has the types Lane and State. The columns of a State are the orbit, then `tangents` tangent vectors. It has
-//   orbit(t, column, linearization) -> the slope of the orbit; fills in what the tangents share
-//   tangent(linearization, column) -> the slope of one tangent vector
-//   may_pulse                         whether the slope may change suddenly with t
-// A Coupled system, whose tangents act on each other, has slope(t, state) instead, and may carry further columns.
-//
-// A stepper has
-//   order, estimate_order    the second is 0 if it has no error estimate
-//   can_fail                 whether an Outcome may hold iterations or a failure
-//   limits_step              whether an Outcome may hold a longest step
-//   sizes_itself             whether it may take only a share of the step
-//   dense                    whether `step` can also fill in a Polynomial, whose after(time) is the orbit
-//   is_map                   whether a step is one iteration
-//   remembers_tangents       whether its memory depends on them
-//   admits(y)                whether it can start from y
-//   Memory                   what it carries from step to step; zero at the start
-//   prime(system, t, y, memory)                     updates the memory for a y that the stepper did not produce
-//   step(system, interval, y, memory) -> Outcome    advances y in place
 #pragma once
 
 #include "kernels/algebra/fields.hpp"
@@ -79,9 +60,38 @@ struct OneStepMethod {
                                     AnyMemory& /*memory*/) {}
 };
 
+/// A system whose tangents act on each other. It has slope(t, state), and may carry further columns.
 template <class System>
 concept Coupled = requires {
   &System::slope;
+};
+
+/// The columns of a system's State are the orbit, then `tangents` tangent vectors.
+template <class T>
+concept SystemType = AnyLane<typename T::Lane> && requires {
+  int{T::tangents};
+  bool{T::may_pulse};  // Whether the slope may change suddenly with t.
+} &&(Coupled<T> ||
+     requires(const T system, const typename T::State y, Wide<typename T::Lane> t, typename T::Linearization shared) {
+       system.orbit(t, column(y, 0), shared);  // The slope of the orbit. It fills in what the tangents share.
+       system.tangent(shared, column(y, 0));   // The slope of one tangent vector.
+     });
+
+template <class T, class System = typename T::System, class Lane = typename System::Lane>
+concept StepperType = SystemType<System> &&
+    requires(const System system, typename System::State y, Interval<Lane> interval, typename T::Memory memory) {
+  requires T::is_map || T::order >
+  0;
+  int{T::estimate_order};       // 0 if it has no error estimate.
+  bool{T::can_fail};            // Whether an Outcome may hold iterations or a failure.
+  bool{T::limits_step};         // Whether an Outcome may hold a longest step.
+  bool{T::sizes_itself};        // Whether it may take only a share of the step.
+  bool{T::dense};               // Whether `step` can also fill in a Polynomial, whose after(time) is the orbit.
+  bool{T::is_map};              // Whether a step is one iteration.
+  bool{T::remembers_tangents};  // Whether its memory, which is zero at the start, depends on them.
+  T::admits(y);                 // Whether it can start from y.
+  T::prime(system, interval.t, y, memory);              // Updates the memory for a y that the stepper did not produce.
+  Outcome<Lane>{T::step(system, interval, y, memory)};  // Advances y in place.
 };
 
 template <class System, class State = typename System::State>

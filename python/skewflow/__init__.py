@@ -3,9 +3,10 @@
 Each command of the `skewflow` program is a function here, with the same options.
 """
 
+from . import _ensembles
 from ._core import InputError, RunError
 from ._core import version as __version__
-from ._ensembles import indicators, integrate, lyapunov, section
+from ._ensembles import *  # noqa: F403
 from ._krylov import krylov
 from ._model import Model, models
 from ._tools import analyze, bench, devices, methods, plot
@@ -18,12 +19,9 @@ __all__ = [
     "analyze",
     "bench",
     "devices",
-    "indicators",
-    "integrate",
     "krylov",
-    "lyapunov",
     "methods",
     "models",
     "plot",
-    "section",
 ]
+__all__ += _ensembles.__all__

@@ -3,23 +3,26 @@
 import json
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _core
 from ._model import Model, ModelSource
-from ._options import Given, IndicatorsOptions, IntegrateOptions, LyapunovOptions, SectionOptions, as_numbers, as_text
+from ._options import Given, as_numbers, as_text, command
 from ._watcher import Watcher
 
 if TYPE_CHECKING:
     import xarray
 
+__all__ = ["indicators", "integrate", "lyapunov", "section"]
+_ensemble_command = command("set", "sweep", "members")
 _TEXT = np.dtypes.StringDType()
 _STATUSES = np.array(_core.statuses, dtype=_TEXT)
 
 
-def lyapunov(model: ModelSource, **options: Unpack[LyapunovOptions]) -> "xarray.Dataset":
+@_ensemble_command
+def lyapunov(model: ModelSource, **options: Any) -> "xarray.Dataset":
     """Lyapunov spectra: `exponents` and their standard `errors` along `index`, `kaplan_yorke` and `status`.
 
     The options are those of `skewflow lyapunov --help`, with `_` for `-`. The most common are:
@@ -35,39 +38,42 @@ def lyapunov(model: ModelSource, **options: Unpack[LyapunovOptions]) -> "xarray.
 
     Bad input raises InputError. Members that fail get a status, and a warning counts them.
     """
-    return _run("lyapunov", model, options, LyapunovOptions)
+    return _run("lyapunov", model, options)
 
 
-def integrate(model: ModelSource, **options: Unpack[IntegrateOptions]) -> "xarray.Dataset":
+@_ensemble_command
+def integrate(model: ModelSource, **options: Any) -> "xarray.Dataset":
     """Trajectories: each variable at the end, or along `t` with `save_every`, and the drift of each invariant.
 
     The options are those of `skewflow integrate --help`. See `lyapunov` for the common ones.
     """
-    return _run("integrate", model, options, IntegrateOptions)
+    return _run("integrate", model, options)
 
 
-def indicators(model: ModelSource, **options: Unpack[IndicatorsOptions]) -> "xarray.Dataset":
+@_ensemble_command
+def indicators(model: ModelSource, **options: Any) -> "xarray.Dataset":
     """The chaos indicators `sali`, `gali` along `order`, `megno` and `fli`.
 
     The options are those of `skewflow indicators --help`. See `lyapunov` for the common ones.
     """
-    return _run("indicators", model, options, IndicatorsOptions)
+    return _run("indicators", model, options)
 
 
-def section(model: ModelSource, **options: Unpack[SectionOptions]) -> "xarray.Dataset":
+@_ensemble_command
+def section(model: ModelSource, **options: Any) -> "xarray.Dataset":
     """The state along `crossing`, wherever `where` is 0 or `maxima` has a maximum; or along `t`, each `period`.
 
     The options are those of `skewflow section --help`. See `lyapunov` for the common ones.
     """
-    return _run("section", model, options, SectionOptions)
+    return _run("section", model, options)
 
 
-def _run(command: str, model: ModelSource, options: Mapping[str, Any], known: Any) -> "xarray.Dataset":
-    given = Given(command, options, known)
+def _run(job: str, model: ModelSource, options: Mapping[str, Any]) -> "xarray.Dataset":
+    given = Given(job, options)
     members = _members(given)
     output, plot = given.take_text("output"), given.take_text("plot")
     with Watcher(given.take("progress")) as watcher:
-        result = _core.ensemble(command, Model(model)._checked, members, given.rest(), output, plot, watcher)
+        result = _core.ensemble(job, Model(model)._checked, members, given.rest(), output, plot, watcher)
     report = result["report"]
     if report["failures"]:
         causes = ", ".join(f"{count} {status}" for status, count in report["failures"].items())
@@ -92,7 +98,7 @@ def _members(given: Given) -> _core.Members:
         if isinstance(values, str):
             members.sweep_range(str(name), values)
         else:
-            members.sweep(str(name), as_numbers(f"--sweep {name}", values))
+            members.sweep(str(name), as_numbers(f"`sweep` {name}", values))
     table = given.take("members")
     if isinstance(table, np.ndarray) and table.dtype.names:
         table = {name: table[name] for name in table.dtype.names}
@@ -101,14 +107,14 @@ def _members(given: Given) -> _core.Members:
     elif hasattr(table, "items"):
         members.table([_column(str(name), values) for name, values in table.items()])
     elif table is not None:
-        raise _core.InputError("--members needs named columns: a DataFrame, a dict, a structured array or a CSV file")
+        raise _core.InputError("`members` needs named columns: a DataFrame, a dict, a structured array or a CSV file")
     return members
 
 
 def _named(given: Given, option: str) -> Any:
     entries = given.take(option)
     if entries is not None and not hasattr(entries, "items"):
-        raise _core.InputError(f"--{option} needs a dict of names, not {type(entries).__name__}")
+        raise _core.InputError(f"`{option}` needs a dict of names, not {type(entries).__name__}")
     return {} if entries is None else entries
 
 
@@ -120,7 +126,7 @@ def _column(name: str, values: Any) -> _core.Column:
         and (kind in "UTM" or (kind == "O" and any(isinstance(value, str) for value in values)))
     ):
         return _core.Column.labels(name, [str(value) for value in values])
-    return _core.Column.numbers(name, as_numbers(f"--members: '{name}'", values))
+    return _core.Column.numbers(name, as_numbers(f"`members`: '{name}'", values))
 
 
 def _dataset(result: dict[str, Any]) -> "xarray.Dataset":

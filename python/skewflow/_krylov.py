@@ -1,22 +1,21 @@
 """Large linear Poisson systems."""
 
 import os
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _core
 from ._ensembles import open_store
-from ._options import Given, KrylovOptions, as_numbers
+from ._options import Given, as_numbers, command
 from ._watcher import Watcher
 
 if TYPE_CHECKING:
     import xarray
 
 
-def krylov(
-    structure: Any = None, energy: Any = None, initial: Any = None, **options: Unpack[KrylovOptions]
-) -> "xarray.Dataset":
+@command("chain", "final")
+def krylov(structure: Any = None, energy: Any = None, initial: Any = None, **options: Any) -> "xarray.Dataset":
     """Advances y' = J Q y, and keeps the energy. Returns the last `state`, and the `energy` of each step along `t`.
 
     The skew `structure` J and the positive definite `energy` Q (by default I) are SciPy sparse matrices of any format,
@@ -25,13 +24,13 @@ def krylov(
     """
     import xarray
 
-    given = Given("krylov", options, KrylovOptions)
+    given = Given("krylov", options)
     chain = given.take_text("chain")
     if (structure is None or initial is None) if chain is None else (structure is not None or energy is not None):
-        raise _core.InputError("krylov needs --structure and --initial, or else --chain N")
+        raise _core.InputError("krylov needs `structure` and `initial`, or else `chain`")
     if chain is None:
         system = _core.PoissonSystem(
-            _operator("--structure", structure), None if energy is None else _operator("--energy", energy)
+            _operator("`structure`", structure), None if energy is None else _operator("`energy`", energy)
         )
     else:
         system = _core.PoissonSystem.chain(chain)
@@ -41,7 +40,7 @@ def krylov(
         state = _core.read_vector(os.fspath(initial))
     else:
         is_column = getattr(initial, "ndim", 1) == 2 and 1 in initial.shape
-        state = as_numbers("--initial", np.ravel(initial) if is_column else initial)
+        state = as_numbers("`initial`", np.ravel(initial) if is_column else initial)
 
     output, plot, final = given.take_text("output"), given.take_text("plot"), given.take_text("final")
     with Watcher(given.take("progress")) as watcher:

@@ -1,9 +1,11 @@
 """The options of each command, and their way to the engine."""
 
+import inspect
 import numbers
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypedDict
+from collections.abc import Callable, Iterable, Mapping
+from inspect import Parameter
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,90 +14,22 @@ from . import _core
 
 Path = str | os.PathLike[str]
 Number = float | str  # Text is an expression, such as "2*pi".
+_KEYWORDS: dict[str, list[str]] = {}
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-class RunOptions(TypedDict, total=False):
-    backend: str | None
-    threads: int | None
-    plot: Path | None
-    progress: bool | None
+def command(*own: str) -> Callable[[Command], Command]:
+    """Lists the options in a function's signature: the engine's for the command of that name, and its `own`."""
 
+    def describe(function: Command) -> Command:
+        signature = inspect.signature(function)
+        named = [entry for entry in signature.parameters.values() if entry.kind is not entry.VAR_KEYWORD]
+        _KEYWORDS[function.__name__] = [*own, *_core.keywords(function.__name__), "plot", "progress"]
+        named += [Parameter(name, Parameter.KEYWORD_ONLY, default=None) for name in _KEYWORDS[function.__name__]]
+        function.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
+        return function
 
-class TimeOptions(RunOptions, total=False):
-    time: Number | None
-    step: Number | None
-    tolerance: Number | None
-    output: Path | None
-    overwrite: bool
-    checkpoint_every: Number | None
-
-
-class EnsembleOptions(TimeOptions, total=False):
-    set: Mapping[Any, Number] | None
-    sweep: Mapping[Any, ArrayLike] | None
-    members: Any
-    start: Number | None
-    method: Path | None
-    max_steps: Number | None
-    solver: str | None
-    solver_tolerance: Number | None
-    statistics: bool
-    precision: str | None
-    devices: Sequence[int] | None
-    shard: str | None
-
-
-class LyapunovOptions(EnsembleOptions, total=False):
-    transient: Number | None
-    exponents: int | None
-    frame: str | None
-    initial_frame: str | None
-    orthonormalize_every: Number | None
-    save_every: Number | None
-    target_error: Number | None
-    vectors: bool
-
-
-class IntegrateOptions(EnsembleOptions, total=False):
-    save_every: Number | None
-    project: str | None
-
-
-class IndicatorsOptions(EnsembleOptions, total=False):
-    transient: Number | None
-    gali: int | None
-    stop_sali: Number | None
-    initial_frame: str | None
-
-
-class SectionOptions(EnsembleOptions, total=False):
-    where: str | None
-    direction: str | None
-    maxima: str | None
-    period: Number | None
-    transient: Number | None
-    max_crossings: int | None
-    project: str | None
-
-
-class KrylovOptions(TimeOptions, total=False):
-    chain: int | None
-    order: int | str | None
-    variant: str | None
-    reorthogonalize: bool
-    max_iterations: int | None
-    iterations: int | None
-    observe: Sequence[int] | None
-    final: Path | None
-
-
-class BenchOptions(RunOptions, total=False):
-    command: str | None
-    method: str | Sequence[str] | None
-    precision: str | None
-    repeats: int | None
-    seconds: Number | None
-    max_members: int | None
+    return describe
 
 
 def as_text(value: object) -> str:
@@ -133,9 +67,9 @@ def as_numbers(what: str, values: ArrayLike) -> NDArray[np.float64]:
 class Given:
     """The options of one call. Those that are not taken out go to the engine."""
 
-    def __init__(self, command: str, options: Mapping[str, Any], known: Any) -> None:
-        for name in options.keys() - known.__optional_keys__:
-            hint = _core.suggestion(name, sorted(known.__optional_keys__))
+    def __init__(self, command: str, options: Mapping[str, Any]) -> None:
+        for name in options.keys() - _KEYWORDS[command]:
+            hint = _core.suggestion(name, sorted(_KEYWORDS[command]))
             raise _core.InputError(f"{command} has no option '{name}'{hint}")
         self._rest = {name: value for name, value in options.items() if value is not None}
 

@@ -1,14 +1,14 @@
 """The commands that analyse, measure, draw and list."""
 
 import json
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
 from ._model import Model, ModelSource
-from ._options import BenchOptions, Given, Number, Path, as_numbers, as_text
+from ._options import Given, Number, Path, as_numbers, as_text, command
 from ._watcher import Watcher
 
 
@@ -31,7 +31,7 @@ def analyze(
     if growth is not None:
         import xarray
 
-        xs = as_numbers("--growth", _core.growth_points(growth) if isinstance(growth, str) else growth)
+        xs = as_numbers("`growth`", _core.growth_points(growth) if isinstance(growth, str) else growth)
         result["growth"] = xarray.DataArray(np.array(_core.error_growth(name, xs)), {"x": xs}, "x", "phi")
     if modified is not None:
         result["modified"] = Model(
@@ -40,9 +40,10 @@ def analyze(
     return result
 
 
-def bench(model: ModelSource | None = None, **options: Unpack[BenchOptions]) -> dict[str, Any]:
+@command()
+def bench(model: ModelSource | None = None, **options: Any) -> dict[str, Any]:
     """Measures throughput. Returns what `skewflow bench --json` prints; its "ensembles" suit `pandas.DataFrame`."""
-    given = Given("bench", options, BenchOptions)
+    given = Given("bench", options)
     picture = given.take_text("plot")
     with Watcher(given.take("progress")) as watcher:
         text = _core.bench(None if model is None else Model(model)._checked, given.rest(), picture, watcher)

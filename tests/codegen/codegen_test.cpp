@@ -1,13 +1,13 @@
 #include <fstream>
 
-#include "host/ensemble/task.hpp"
+#include "host/ensemble/plan.hpp"
 #include "tests/support.hpp"
 
 namespace skewflow::test {
 namespace {
 
 std::string generated(const std::string& text) {
-  return Task(Job::trajectory, Model::parse(text), {}, {}).work().kernel.text;
+  return Plan(integrate_job(), Model::parse(text), {}, {}).work.kernel.text;
 }
 
 TEST(GeneratedCode, HoldsNeitherNamesNorValuesOfParameters) {

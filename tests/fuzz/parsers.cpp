@@ -11,7 +11,7 @@
 #include "host/io/matrix_market.hpp"
 #include "host/io/members_file.hpp"
 #include "host/io/result_file.hpp"
-#include "host/methods/method_file.hpp"
+#include "host/methods/method.hpp"
 #include "host/plot/figure.hpp"
 #include "host/store/store.hpp"
 #include "host/store/stored_result.hpp"

@@ -2,7 +2,6 @@
 #include <Eigen/Dense>
 
 #include "host/methods/method.hpp"
-#include "host/methods/properties.hpp"
 #include "tests/support.hpp"
 
 namespace skewflow::test {

@@ -1,4 +1,4 @@
-#include "host/ensemble/task.hpp"
+#include "host/ensemble/plan.hpp"
 #include "tests/support.hpp"
 
 namespace skewflow::test {
@@ -52,22 +52,22 @@ TEST(Taylor, SeriesThatVanishCauseNoLeap) {
   }
 }
 
-std::string default_for(Job job, const Model& model, double tolerance) {
-  return Task(job, model, {}, {.tolerance = tolerance}).plan.spec.method.name;
+std::string default_for(const Job& job, const Model& model, double tolerance) {
+  return Plan(job, model, {}, {.tolerance = tolerance}).method.name;
 }
 
 TEST(Taylor, IsRefusedAndNeverChosenForAKink) {
   for (const char* slope : {"abs(x)", "if(x > 1, 0, 1)", "floor(t)", "max(x, 0)", "mod(x, 1)", "sign(x)"})
     EXPECT_TRUE(refuses([&] { integrate(scalar_flow(slope), {}, {.method = "taylor"}); }, {"kink", "dop853"})) << slope;
-  EXPECT_EQ(default_for(Job::trajectory, scalar_flow("abs(x)"), 1e-12), "dop853");
+  EXPECT_EQ(default_for(integrate_job(), scalar_flow("abs(x)"), 1e-12), "dop853");
 }
 
 TEST(Taylor, IsTheDefaultForSmallFlowsAtTightTolerances) {
-  EXPECT_EQ(default_for(Job::lyapunov, Model::builtin("lorenz"), 1e-3), "tsit5");
-  EXPECT_EQ(default_for(Job::lyapunov, Model::builtin("lorenz"), 1e-8), "dop853");
-  EXPECT_EQ(default_for(Job::lyapunov, Model::builtin("lorenz"), 1e-9), "taylor");
-  EXPECT_EQ(default_for(Job::trajectory, Model::builtin("lorenz96"), 1e-12), "taylor");
-  EXPECT_EQ(default_for(Job::lyapunov, Model::builtin("lorenz96"), 1e-12), "dop853");
+  EXPECT_EQ(default_for(lyapunov_job(), Model::builtin("lorenz"), 1e-3), "tsit5");
+  EXPECT_EQ(default_for(lyapunov_job(), Model::builtin("lorenz"), 1e-8), "dop853");
+  EXPECT_EQ(default_for(lyapunov_job(), Model::builtin("lorenz"), 1e-9), "taylor");
+  EXPECT_EQ(default_for(integrate_job(), Model::builtin("lorenz96"), 1e-12), "taylor");
+  EXPECT_EQ(default_for(lyapunov_job(), Model::builtin("lorenz96"), 1e-12), "dop853");
 }
 
 TEST(Taylor, APoleEndsOnlyItsMember) {

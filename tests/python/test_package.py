@@ -1,5 +1,6 @@
 """The Python functions."""
 
+import inspect
 import pickle
 import re
 import signal
@@ -16,7 +17,6 @@ import skewflow
 import sympy
 import xarray
 from program import load, run
-from skewflow import _options
 
 SHORT = {"step": 0.01, "time": 2}
 
@@ -32,8 +32,22 @@ def test_the_same_bits_and_layout_as_the_programs_store(undisturbed):
 @pytest.mark.parametrize("command", ["lyapunov", "integrate", "indicators", "section", "krylov", "bench"])
 def test_the_options_are_those_of_the_program(command):
     listed = {name.replace("-", "_") for name in re.findall(r"^  (?:-\w,)?--([a-z-]+)", run(f"{command} --help"), re.M)}
-    known = getattr(_options, f"{command.title()}Options").__optional_keys__
-    assert listed - {"help", "json", "structure", "energy", "initial"} == known - {"progress"}
+    known = inspect.signature(getattr(skewflow, command)).parameters.keys()
+    assert listed - {"help", "json"} == known - {"progress", "model"}
+
+
+def test_messages_spell_options_as_python_does():
+    with pytest.raises(skewflow.InputError, match="^`max_steps` cannot be used here: `step` fixes"):
+        skewflow.integrate("lorenz", step=0.1, max_steps=10)
+    with pytest.raises(skewflow.InputError, match="needs a store, `output` FILE.zarr"):
+        skewflow.integrate("lorenz", overwrite=True)
+    with pytest.warns(RuntimeWarning, match="`max_crossings` raises it"):
+        skewflow.section("logistic", period=1, max_crossings=2)
+    # The user's own text stays as it is.
+    with pytest.raises(skewflow.InputError, match="not 'a --b'"):
+        skewflow.lyapunov("lorenz", frame="a --b")
+    with pytest.raises(skewflow.InputError, match="x --w"):
+        skewflow.section("lorenz", where="x --w")
 
 
 @pytest.mark.parametrize(
@@ -75,7 +89,7 @@ def test_a_table_keeps_its_labels():
 def test_bad_input_has_the_programs_message():
     with pytest.raises(ValueError) as refusal:
         skewflow.lyapunov("lorenz", set={"roh": 1})
-    assert str(refusal.value) in run("lyapunov lorenz --set roh=1", 2)
+    assert str(refusal.value).replace("`set`", "--set") in run("lyapunov lorenz --set roh=1", 2)
     with pytest.raises(skewflow.InputError, match="transient"):
         skewflow.lyapunov("lorenz", transiant=1)
 

@@ -1,0 +1,103 @@
+#include "host/families/family.hpp"
+
+#include "host/base/checks.hpp"
+#include "host/codegen/algebra_choice.hpp"
+
+namespace skewflow {
+namespace {
+
+using namespace fmt::literals;
+
+std::string braced(const Coefficients& numbers) {
+  std::vector<std::string> items;
+  std::ranges::transform(numbers, std::back_inserter(items), literal);
+  return fmt::format("{{{}}}", fmt::join(items, ", "));
+}
+
+std::string lookup(std::string_view name, const Coefficients& numbers) {
+  return fmt::format(R"(  static constexpr SKEWFLOW_KERNEL double {name}(int k) {{
+    constexpr double entries[] = {numbers};
+    return entries[k];
+  }}
+)",
+                     "name"_a = name, "numbers"_a = braced(numbers));
+}
+
+}  // namespace
+
+std::string no_objection(const Method& /*method*/, const Problem& /*problem*/) { return {}; }
+
+std::string needs_matrix_model(const Method& /*method*/, const Problem& problem) {
+  if (problem.equations.kind != Kind::matrix) return "it needs a model of kind matrix";
+  return problem.equations.matrix ? "" : "for a spectrum it needs Y' = A(t) Y";
+}
+
+std::string needs_oscillatory_model(const Method& /*method*/, const Problem& problem) {
+  if (!problem.equations.oscillator) return "it needs a model of kind oscillatory";
+  if (problem.tangents > 0) return "it has no tangents";
+  return problem.projection != Projection::none ? "it cannot be projected" : "";
+}
+
+KernelType tableau_type(const std::string& name, const Tableau& tableau, int order, bool with_estimates) {
+  std::vector<std::string> rows;
+  std::ranges::transform(tableau.a, std::back_inserter(rows), braced);
+  rows.push_back(braced(tableau.b));
+  std::ranges::transform(tableau.estimates, std::back_inserter(rows), braced);
+  Coefficients nodes(tableau.stages());
+  for (int i = 0; i < tableau.stages(); ++i) nodes[i] = tableau.node(i);
+  const std::string text = fmt::format(R"(struct {name} {{
+  static constexpr int stages = {stages}, order = {order}, estimates = {estimates};
+  static constexpr bool reuses_last = {reuses_last};
+  static constexpr SKEWFLOW_KERNEL double a(int i, int j) {{
+    constexpr double entries[][stages] = {{{rows}}};
+    return entries[i][j];
+  }}
+{nodes}}};
+)",
+                                       "name"_a = name, "stages"_a = tableau.stages(), "order"_a = order,
+                                       "estimates"_a = with_estimates ? tableau.estimates.size() : 0,
+                                       "reuses_last"_a = tableau.reuses_last(), "rows"_a = fmt::join(rows, ",\n      "),
+                                       "nodes"_a = lookup("c", nodes));
+  return {name, {}, {{name, text}}};
+}
+
+KernelType scheme_type(const Splitting& shares, int order) {
+  const std::string text =
+      fmt::format("struct Scheme {{\n  static constexpr int drifts = {}, order = {};\n", shares.drifts.size(), order);
+  return {"Scheme", {}, {{"Scheme", text + lookup("kick", shares.kicks) + lookup("drift", shares.drifts) + "};\n"}}};
+}
+
+int chosen_solver(const Method& method, const Problem& problem, const std::vector<std::string>& words,
+                  std::string_view place) {
+  return one_of(fmt::format("--solver for {}{}", printable(method.name), place), problem.options.solver, words);
+}
+
+double add_generator(const Problem& problem, SystemWriter& system, int stages) {
+  system.add_slope({.stages = stages});
+  system.add_terms("generator", choose_algebra(*problem.equations.matrix).numbers);
+  return (20 + 4 * stages * stages) * std::pow(problem.equations.matrix->generator.rows, 2);
+}
+
+Stepper around_slow_solution(const KernelType& type, const Problem& problem) {
+  Stepper stepper{.type = instance("oscillatory/modes", "AroundSlowSolution", type), .registers = 1};
+  if (problem.options.step >= std::sqrt(problem.smallest_epsilon)) {
+    stepper.warnings.push_back(
+        fmt::format("--step {} is not below {:.3g}, the square root of epsilon, so the error may be large",
+                    *problem.options.step, std::sqrt(problem.smallest_epsilon)));
+  }
+  if (!problem.equations.oscillator->force.empty()) {
+    stepper.warnings.emplace_back(
+        "the force is followed up to an error of order epsilon^4, which no shorter step removes; dop853 has no such "
+        "error");
+  }
+  return stepper;
+}
+
+int usual_registers(const SystemWriter& system) {
+  constexpr int sums_of_a_stage = 9;
+  const int work = (system.operations() + sums_of_a_stage) * std::max(system.stages(), 1);
+  if (system.entries() <= 4 && work <= 100) return 4;
+  return system.entries() <= 8 && work <= 200 ? 2 : 1;
+}
+
+}  // namespace skewflow

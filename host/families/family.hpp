@@ -1,0 +1,104 @@
+// A family of methods says which problems it suits, and writes its stepper. Each has a file in this folder.
+#pragma once
+
+#include "host/codegen/system_writer.hpp"
+#include "host/methods/method.hpp"
+#include "skewflow/ensemble.hpp"
+
+namespace skewflow {
+
+enum class Target { cpu, gpu };
+enum class Projection { none, gram_schmidt, polar, determinant, invariants };
+
+/// What a method is asked to integrate.
+struct Problem {
+  Equations equations;
+  Options options;
+  Target target = Target::cpu;
+  int tangents = 0;
+  bool team = false;              ///< Whether the lanes share out the tangents of one member.
+  bool continuous_frame = false;  ///< Whether the tangents are kept orthonormal as they move.
+  KernelType system = {"System<Lane>"};
+  Projection projection = Projection::none;
+  double smallest_epsilon = 0;  ///< Among the members of an oscillatory model.
+  double largest_epsilon = 0;
+
+  bool single() const { return options.precision == "single"; }
+  double tolerance() const { return options.tolerance.value_or(single() ? 1e-5 : 1e-8); }
+};
+
+struct Stepper {
+  KernelType type;
+  bool estimates_error = false;  ///< If not, it adapts by step doubling.
+  bool iterates = false;         ///< Whether it solves equations, and so takes --solver.
+  bool needs_equal_steps = false;
+  bool includes_composition = false;      ///< Whether `type` already has the method's weights.
+  std::optional<KernelType> survey = {};  ///< What chooses an equal step, if not a pilot with the method itself.
+  std::optional<int> registers = {};      ///< Of a CPU lane, if not the usual.
+  double working_numbers = 0;             ///< What it holds beyond an explicit method with as many stages.
+  std::vector<std::string> warnings = {};
+};
+
+struct MethodFamily {
+  /// Why the method cannot be used; empty if it can.
+  std::string (*objection)(const Method&, const Problem&);
+  /// Adds the slope to the system, and whatever else the stepper calls.
+  Stepper (*stepper)(const Method&, const Problem&, SystemWriter&);
+};
+
+extern const MethodFamily iteration_family, explicit_family, taylor_family, adams_bashforth_family, implicit_family,
+    partitioned_family, magnus_family, munthe_kaas_family, adiabatic_family, trigonometric_family;
+
+/// There is no default case, so that the compiler asks for a new family's entry.
+inline const MethodFamily& family_of(const Method& method) {
+  switch (method.family) {
+    case Family::iteration:
+      return iteration_family;
+    case Family::explicit_runge_kutta:
+      return explicit_family;
+    case Family::taylor:
+      return taylor_family;
+    case Family::adams_bashforth:
+      return adams_bashforth_family;
+    case Family::implicit_runge_kutta:
+      return implicit_family;
+    case Family::partitioned:
+      return partitioned_family;
+    case Family::magnus:
+    case Family::cayley:
+      return magnus_family;
+    case Family::munthe_kaas:
+    case Family::gauss_munthe_kaas:
+      return munthe_kaas_family;
+    case Family::adiabatic_midpoint:
+    case Family::adiabatic_magnus:
+      return adiabatic_family;
+    case Family::gautschi:
+    case Family::oscillatory_magnus:
+      return trigonometric_family;
+  }
+  __builtin_unreachable();
+}
+
+// What several families share.
+
+std::string no_objection(const Method& method, const Problem& problem);
+std::string needs_matrix_model(const Method& method, const Problem& problem);
+std::string needs_oscillatory_model(const Method& method, const Problem& problem);
+
+KernelType tableau_type(const std::string& name, const Tableau& tableau, int order, bool with_estimates = false);
+KernelType scheme_type(const Splitting& shares, int order);
+
+/// The position of --solver among the words. `place` qualifies the message.
+int chosen_solver(const Method& method, const Problem& problem, const std::vector<std::string>& words,
+                  std::string_view place = "");
+/// Adds the slope and the matrix A in its Lie algebra. Returns the stepper's working numbers.
+double add_generator(const Problem& problem, SystemWriter& system, int stages = 0);
+/// An implicit method that iterates on its stages.
+Stepper implicit_stages(const Method& method, const Problem& problem, SystemWriter& system);
+/// Takes the force out of an oscillatory stepper's way.
+Stepper around_slow_solution(const KernelType& type, const Problem& problem);
+/// Of a CPU lane. A step on few numbers waits on its own last result, unless each lane spans several registers.
+int usual_registers(const SystemWriter& system);
+
+}  // namespace skewflow

@@ -1,0 +1,51 @@
+#include <algorithm>
+
+#include "host/families/family.hpp"
+#include "host/methods/method.hpp"
+
+namespace skewflow {
+namespace {
+
+std::string stage_solver(const Method& method, const Problem& problem) {
+  if (problem.continuous_frame) chosen_solver(method, problem, {"fixed-point"}, " here");
+  if (problem.continuous_frame || !problem.options.solver.empty())
+    return chosen_solver(method, problem, {"fixed-point", "newton"}) == 0 ? "fixed_point" : "newton";
+  // Newton's matrix is dense. Those who choose a method that damps have a stiff problem.
+  const int unknowns = method.tableau.stages() * problem.equations.dimension();
+  if (!is_symplectic(method)) return unknowns <= 512 ? "newton" : "fixed_point";
+  return unknowns <= 48 ? "fixed_point_then_newton" : "fixed_point";
+}
+
+Stepper implicit_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
+  const auto& matrix = problem.equations.matrix;
+  const bool like_gauss = is_symplectic(method) && std::ranges::count(method.tableau.b, 0) == 0;
+  if (!matrix || !like_gauss || problem.continuous_frame ||
+      (problem.options.solver == "newton" && matrix->form != Form::orthonormal))
+    return implicit_stages(method, problem, system);
+  chosen_solver(method, problem, {"fixed-point"}, " here");
+  return {.type = instance("steppers/unitary_gauss", "UnitaryGauss", problem.system,
+                           tableau_type("Tableau", method.tableau, method.substep_order())),
+          .iterates = true,
+          .working_numbers = add_generator(problem, system, method.tableau.stages())};
+}
+
+}  // namespace
+
+Stepper implicit_stages(const Method& method, const Problem& problem, SystemWriter& system) {
+  const std::string solver = stage_solver(method, problem);
+  const bool newton = solver != "fixed_point";
+  const int stages = method.tableau.stages();
+  system.add_slope({.stages = stages, .jacobian = newton});
+  const KernelType first = tableau_type("Tableau", method.tableau, method.substep_order());
+  const KernelType second =
+      method.family == Family::partitioned ? tableau_type("Second", method.momenta, method.substep_order()) : first;
+  const double unknowns = stages * problem.equations.dimension();
+  return {.type = instance("steppers/implicit_runge_kutta", "ImplicitRungeKutta", problem.system,
+                           "StageSolver::" + solver, first, second),
+          .iterates = true,
+          .working_numbers = newton ? unknowns * unknowns + stages * system.entries() : 0};
+}
+
+const MethodFamily implicit_family{no_objection, implicit_stepper};
+
+}  // namespace skewflow

@@ -1,0 +1,81 @@
+#include "host/base/checks.hpp"
+#include "host/families/orbit.hpp"
+#include "host/model/smoothness.hpp"
+
+namespace skewflow {
+namespace {
+
+/// As bench/default_method.py finds it. On a GPU the series would live in local memory, not in registers.
+bool taylor_is_faster(const Problem& problem) {
+  const Equations& equations = problem.equations;
+  if (equations.kind != Kind::flow || problem.options.step || problem.target != Target::cpu) return false;
+  const int n = equations.dimension();
+  const bool tight =
+      n <= 4 ? problem.tolerance() < 1e-8 : problem.tolerance() <= 1e-11 && n * (1 + problem.tangents) <= 48;
+  return tight && !find_kink(equations.slope) && !has_branch_point(equations.slope);
+}
+
+std::string default_method(const Problem& problem) {
+  const Equations& equations = problem.equations;
+  const Options& options = problem.options;
+  const bool loose = problem.tolerance() >= 1e-5;
+  const bool modest = options.step || loose;
+  if (!options.solver.empty())
+    return options.solver == "bfgs" || options.solver == "broyden" ? "cayley2" : modest ? "gauss4" : "gauss6";
+  if (problem.projection == Projection::none && !problem.continuous_frame) {
+    if (equations.matrix) return !equations.matrix->is_linear_equation() ? "rkmk4" : modest ? "magnus4" : "magnus6";
+    // The adiabatic treatment of a force errs by a multiple of epsilon^4, whatever the step.
+    if (equations.oscillator && problem.tangents == 0 &&
+        (equations.oscillator->force.empty() || problem.largest_epsilon <= 1e-3))
+      return "adiabatic-magnus";
+    if (taylor_is_faster(problem)) return "taylor";
+    if (equations.separable) return modest ? "yoshida4" : "yoshida6";
+    if (equations.energy) return modest ? "gauss4" : "gauss6";
+  }
+  return options.step ? "rk4" : loose ? "tsit5" : "dop853";
+}
+
+std::string objection_to(const Method& method, const Problem& problem) {
+  const bool plain = method.family == Family::explicit_runge_kutta || method.family == Family::implicit_runge_kutta;
+  if (problem.continuous_frame && !plain) return "--frame continuous needs a Runge-Kutta method";
+  return family_of(method).objection(method, problem);
+}
+
+}  // namespace
+
+std::vector<std::string> suitable_methods(const Problem& problem) {
+  std::vector<std::string> suitable;
+  for (const Method& method : method_table()) {
+    if (objection_to(method, problem).empty()) suitable.push_back(method.name);
+  }
+  return suitable;
+}
+
+Method choose_method(const Problem& problem, const std::string& usual) {
+  const Options& options = problem.options;
+  if (problem.equations.kind == Kind::map) {
+    constexpr std::string_view reason = "a map is iterated, not integrated";
+    refuse_if(!options.method.empty(), "--method", reason);
+    refuse_if(options.step.has_value(), "--step", reason);
+    refuse_if(options.tolerance.has_value(), "--tolerance", reason);
+    refuse_if(!options.solver.empty() || options.solver_tolerance, "--solver", reason);
+    refuse_if(options.max_steps.has_value(), "--max-steps", reason);
+    refuse_if(problem.continuous_frame, "--frame continuous", reason);
+    return {"iteration"};
+  }
+  refuse_if(options.step && options.tolerance && options.method != "taylor", "--tolerance", "--step fixes the step");
+  refuse_if(options.step && options.max_steps, "--max-steps", "--step fixes the number of steps");
+  Method method = find_method(!options.method.empty() ? options.method
+                              : !usual.empty()        ? usual
+                                                      : default_method(problem));
+  if (method.order == 0) {
+    throw bad_input("{}: the weights do not sum to 1, so the method does not converge; write thirds as \"1/3\"",
+                    printable(method.name));
+  }
+  const std::string reason = objection_to(method, problem);
+  if (reason.empty()) return method;
+  throw bad_input("--method {} does not suit this model: {}. These do: {}", printable(method.name), reason,
+                  fmt::join(suitable_methods(problem), ", "));
+}
+
+}  // namespace skewflow

@@ -1,0 +1,22 @@
+// From a problem to its method, and from that to an Orbit of kernels/control/orbit.hpp.
+#pragma once
+
+#include "host/families/family.hpp"
+
+namespace skewflow {
+
+/// The user's method, checked. If there is none, `usual`; and if that is empty too, the one that suits best.
+Method choose_method(const Problem& problem, const std::string& usual);
+std::vector<std::string> suitable_methods(const Problem& problem);
+
+/// A stepper with its composition, projection and step control.
+struct OrbitSource {
+  KernelType type;
+  int registers = 1;           ///< Of a CPU lane.
+  double working_numbers = 0;  ///< An estimate of what one member holds during a step.
+  std::vector<std::string> warnings;
+};
+
+OrbitSource write_orbit(const MethodFamily& family, const Method& method, const Problem& problem, SystemWriter& system);
+
+}  // namespace skewflow

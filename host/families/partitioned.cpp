@@ -1,0 +1,35 @@
+#include "host/families/family.hpp"
+
+namespace skewflow {
+namespace {
+
+std::string partitioned_objection(const Method& /*method*/, const Problem& problem) {
+  return problem.equations.kind != Kind::hamiltonian ? "it needs a model of kind hamiltonian" : "";
+}
+
+Stepper partitioned_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
+  const Equations& equations = problem.equations;
+  if (!equations.separable || method.splitting.drifts.empty()) return implicit_stages(method, problem, system);
+  // Inlined side by side, the force and the energy after a step share their roots and distances.
+  system.add_slope(
+      {.stages = method.tableau.stages(), .inlining = problem.tangents == 0 && problem.options.step ? 4 : 1});
+  const int half = equations.dimension() / 2;
+  const Terms velocity =
+      rewrite({equations.slope.begin(), equations.slope.begin() + half}, [&](Term old, Term rebuilt) {
+        return old.node().op == Op::state ? old.graph->leaf(Op::state, old.node().index - half) : rebuilt;
+      });
+  system.add_field(velocity, "velocity", "velocity_tangent", "VelocityLinearization");
+  system.add_field({equations.slope.begin() + half, equations.slope.end()}, "force", "force_tangent",
+                   "ForceLinearization");
+  return {
+      .type = instance("steppers/splitting", "Splitting", problem.system, scheme_type(method.splitting, method.order)),
+      .includes_composition = true,
+      // It also carries its force, and what rounding has dropped.
+      .registers = std::min(usual_registers(system), system.entries() <= 2 ? 4 : 2)};
+}
+
+}  // namespace
+
+const MethodFamily partitioned_family{partitioned_objection, partitioned_stepper};
+
+}  // namespace skewflow

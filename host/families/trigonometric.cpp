@@ -1,0 +1,23 @@
+#include "host/families/family.hpp"
+#include "host/model/derivatives.hpp"
+
+namespace skewflow {
+namespace {
+
+Stepper trigonometric_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
+  system.add_slope({});
+  if (method.family == Family::oscillatory_magnus) {
+    system.add_terms("stiffness_rate", time_derivatives(problem.equations.oscillator->stiffness, {}));
+    return around_slow_solution(
+        instance("oscillatory/trigonometric", "OscillatoryMagnus", problem.system, method.order), problem);
+  }
+  Stepper stepper = around_slow_solution(instance("oscillatory/trigonometric", "Gautschi", problem.system), problem);
+  stepper.needs_equal_steps = true;
+  return stepper;
+}
+
+}  // namespace
+
+const MethodFamily trigonometric_family{needs_oscillatory_model, trigonometric_stepper};
+
+}  // namespace skewflow

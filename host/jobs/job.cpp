@@ -1,0 +1,71 @@
+#include "host/jobs/job.hpp"
+
+#include "host/base/checks.hpp"
+
+namespace skewflow {
+
+void JobPlan::set_duration(double unless_given) {
+  const double time = *(recorded.time = options.time.value_or(unless_given));
+  schedule.direction = time < 0 ? -1 : 1;
+  schedule.duration = schedule.leg_numerator = schedule.stop_interval = std::abs(time);
+}
+
+void JobPlan::set_transient(double unless_given) {
+  if (schedule.duration == 0) throw InputError("--time must not be 0: there would be nothing to measure");
+  recorded.transient = schedule.transient = options.transient.value_or(unless_given);
+}
+
+void JobPlan::save_every(double interval, const std::string& option) {
+  // An end that is a multiple of the interval but for rounding gets one row, not two.
+  schedule.legs = std::max(std::ceil(schedule.duration / interval * (1 - 1e-12)), 1.0);
+  rows = {schedule.legs, option};
+  schedule.stop_interval = std::min(schedule.stop_interval, interval);
+  schedule.leg_numerator = interval;
+  double scale = 1;
+  for (int digits = 0; digits <= 9; ++digits, scale *= 10) {
+    if (std::round(interval * scale) / scale != interval) continue;
+    schedule.leg_numerator = std::round(interval * scale);
+    schedule.leg_denominator = scale;
+    return;
+  }
+}
+
+void JobPlan::add_columns(std::string_view name, const std::string& array, const ColumnGroup::Dimension& along) {
+  if (along.count > 0) groups.push_back({array, static_cast<int>(columns.size()), {along}});
+  for (int k = 0; k < along.count; ++k) columns.push_back(fmt::format("{}_{}", name, along.first + k));
+}
+
+void JobPlan::set_tangents(int count) {
+  tangents = count;
+  const bool jumps = std::ranges::any_of(reachable(equations.slope), [](Term term) {
+    return has_jump(term.node().op) && term.node().op != Op::choose && term.depends_on(uses::state);
+  });
+  if (equations.kind == Kind::map || !jumps) return;
+  warnings.emplace_back(
+      "the equations switch with the state (a comparison, sign, floor or mod); "
+      "the tangents are right only if the right-hand side is continuous there");
+}
+
+OptionTable Job::option_table(Options& values) const {
+  OptionTable table;
+  for (Option& row : skewflow::option_table(values)) {
+    if (own_help.contains(row.name)) row.help = own_help.at(row.name);
+    if (row.group != job_group || std::ranges::count(options, row.name) > 0) table.push_back(std::move(row));
+  }
+  row_named(table, "--time").help += fmt::format(" [{}; a map: {} iterations]", default_time, default_iterations);
+  return table;
+}
+
+const Job& find_job(const std::string& name) {
+  std::vector<std::string> names;
+  std::ranges::transform(all_jobs(), std::back_inserter(names), &Job::name);
+  return *all_jobs()[one_of("the command", name, names)];
+}
+
+Equations equations_with_tangents(const TomlNode& file, const Sizes& sizes, const Options& /*options*/) {
+  Equations equations = build_equations(file, sizes);
+  prepare_for_spectrum(equations);
+  return equations;
+}
+
+}  // namespace skewflow

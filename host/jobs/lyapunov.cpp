@@ -1,0 +1,110 @@
+#include "kernels/jobs/lyapunov.hpp"
+
+#include "host/base/checks.hpp"
+#include "host/jobs/job.hpp"
+
+namespace skewflow {
+namespace {
+
+/// From here on a frame is far beyond the registers, and fills a fair share of the widest team.
+constexpr int fewest_exponents_for_team = 12;
+/// With more, batches are too short to be independent; with fewer, the error is noisy.
+constexpr double batches = 12;
+/// A run to a target error may be this many times as long as a plain one, in batches of the same length.
+constexpr double reserve = 20;
+
+void plan_vectors(JobPlan& plan) {
+  const Equations& equations = plan.equations;
+  refuse_if(plan.continuous_frame, "--vectors", "they need --frame discrete");
+  refuse_if(plan.options.initial_frame == "identity", "--vectors", "they need the generic initial frame");
+  refuse_if(plan.options.target_error.has_value(), "--vectors",
+            "they need the end of the run in advance, so not --target-error");
+  refuse_if(equations.is_complex(), "--vectors", "they are computed for real models only");
+  const int n = equations.dimension();
+  const int k = plan.tangents;
+  // A linear matrix model has no orbit.
+  const bool has_orbit = !equations.matrix;
+  const auto name = [&](int i) {
+    return has_orbit ? equations.inputs[equations.parameters + i].name : std::to_string(i + 1);
+  };
+  for (int i = 0; i < n; ++i) plan.columns.push_back(has_orbit ? name(i) : "");
+  plan.groups.push_back({"vectors", static_cast<int>(plan.columns.size()), {{"index", k}, {"component", n}}});
+  for (int i = 0; i < n; ++i) plan.groups.back().dimensions[1].labels.push_back(name(i));
+  for (int e = 0; e < n * k; ++e) plan.columns.push_back(fmt::format("vector_{}_{}", e / n + 1, name(e % n)));
+  plan.columns.resize(plan.columns.size() + k * k + k);
+  plan.extra_states = 16;
+}
+
+void plan_spectrum_times(JobPlan& plan) {
+  const Options& options = plan.options;
+  kernels::Schedule& schedule = plan.schedule;
+  const double tenth = schedule.duration / 10;
+  const double usual_transient = schedule.step > 0 ? std::floor(tenth / schedule.step) * schedule.step : tenth;
+  plan.set_transient(usual_transient);
+  if (options.target_error) plan.set_duration(reserve * schedule.duration);
+  if (options.vectors) schedule.extra_time = std::max({schedule.transient, usual_transient, schedule.step});
+  if (options.save_every) plan.save_every(*options.save_every, "--save-every");
+  if (options.save_every && options.target_error) plan.rows->dimension = "save";
+
+  kernels::SpectrumSettings settings{{}, 1, schedule.duration, options.orthonormalize_every.value_or(0)};
+  settings.target_error = options.target_error.value_or(0);
+  settings.identity_frame = options.initial_frame == "identity" ? 1 : 0;
+  for (const double count : {batches, batches * (options.target_error ? reserve : 1)}) {
+    const double length = schedule.step == 0 ? schedule.duration / count
+                                             : std::floor(schedule.duration / schedule.step / count) * schedule.step;
+    if (length == 0) break;
+    settings.batches = count;
+    settings.batch_length = length;
+  }
+  schedule.stop_interval = std::min(schedule.stop_interval, settings.batch_length);
+  plan.set_settings(settings);
+}
+
+void plan_spectrum(JobPlan& plan) {
+  const Options& options = plan.options;
+  const int dimension = plan.equations.dimension() / (plan.equations.is_complex() ? 2 : 1);
+  require_between("--exponents", options.exponents, 1, dimension);
+  plan.set_tangents(options.exponents.value_or(dimension));
+  plan.continuous_frame = options.frame == "continuous";
+  if (plan.continuous_frame) plan.system = instance("jobs/continuous_frame", "ContinuousFrame", plan.system);
+  plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors;
+  plan_spectrum_times(plan);
+
+  plan.columns.emplace_back(options.save_every || options.vectors || options.target_error ? "t" : "");
+  plan.add_columns("lambda", "exponents", {"index", plan.tangents});
+  plan.add_columns("error", "errors", {"index", plan.tangents});
+  plan.columns.insert(plan.columns.end(), {"kaplan_yorke", "kolmogorov_sinai"});
+  if (options.save_every) plan.add_columns("finite", "finite_exponents", {"index", plan.tangents});
+  if (options.vectors) plan_vectors(plan);
+}
+
+KernelType spectrum_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& /*system*/) {
+  const KernelType layout = plan.team ? instance("jobs/team_frame", "TeamFrame", plan.system, plan.tangents)
+                                      : instance("jobs/frame_layout", "OwnFrame", plan.system);
+  return instance("jobs/lyapunov", "Lyapunov", orbit, layout, plan.options.save_every.has_value(),
+                  plan.options.vectors);
+}
+
+}  // namespace
+
+const Job& lyapunov_job() {
+  static const Job job{
+      .name = "lyapunov",
+      .summary = "Lyapunov spectra, with standard errors and the Kaplan-Yorke dimension",
+      .examples =
+          "  skewflow lyapunov lorenz\n"
+          "  skewflow lyapunov lorenz --sweep rho=0:200:10000 --time 1000 --transient 100 -o spectra.csv\n"
+          "  skewflow lyapunov henon --sweep a=1:1.4:100 --sweep b=0.1:0.3:100 --exponents 1 -o map.csv",
+      .default_time = 1000,
+      .default_iterations = 1e5,
+      .options = {"--transient", "--save-every", "--exponents", "--frame", "--initial-frame", "--orthonormalize-every",
+                  "--target-error", "--vectors"},
+      .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
+                   {"--save-every", "Running and finite-time exponents, every DT [only at the end]"}},
+      .equations = equations_with_tangents,
+      .plan = plan_spectrum,
+      .kernel = spectrum_kernel};
+  return job;
+}
+
+}  // namespace skewflow

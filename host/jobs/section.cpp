@@ -1,0 +1,82 @@
+#include "kernels/jobs/section.hpp"
+
+#include "host/base/checks.hpp"
+#include "host/jobs/job.hpp"
+#include "host/model/derivatives.hpp"
+
+namespace skewflow {
+namespace {
+
+Equations equations_with_surface(const TomlNode& file, const Sizes& sizes, const Options& options) {
+  if (!options.maxima.empty()) {
+    Equations equations = build_equations(file, sizes, Snippet::from_argument("--maxima", options.maxima));
+    equations.surface = time_derivatives({*equations.surface}, equations.slope)[0];
+    return equations;
+  }
+  std::string level = options.where;
+  if (level.empty()) return build_equations(file, sizes);
+  if (level.find('=') != std::string::npos && level.find_first_of("<>!") == std::string::npos)
+    level = fmt::format("({})-({})", level.substr(0, level.find('=')), level.substr(level.rfind('=') + 1));
+  return build_equations(file, sizes, Snippet::from_argument("--where", level));
+}
+
+/// Whole periods only, so that every row has the phase of the start.
+void plan_strobe(double period, JobPlan& plan) {
+  kernels::Schedule& schedule = plan.schedule;
+  const double count = std::floor(schedule.duration / period * (1 + 1e-12));
+  if (count == 0) throw bad_input("--period {} is longer than --time", period);
+  schedule.transient = std::ceil(schedule.transient / period * (1 - 1e-12)) * period;
+  schedule.duration = std::min(count, *plan.row_cap) * period;
+  plan.recorded.time = plan.options.time;
+  plan.recorded.transient = plan.options.transient;
+  plan.save_every(period, "--max-crossings");
+  plan.set_settings(kernels::TrajectorySettings{{}, 1, 0});
+}
+
+void plan_section(JobPlan& plan) {
+  const Options& options = plan.options;
+  const std::array given{!options.where.empty(), !options.maxima.empty(), options.period.has_value()};
+  if (std::ranges::count(given, true) != 1)
+    throw InputError("section needs exactly one of --where EXPR, --maxima EXPR and --period T");
+  refuse_if(!options.direction.empty() && options.where.empty(), "--direction", "it belongs to --where");
+  refuse_if(plan.equations.kind == Kind::map && !options.period, options.where.empty() ? "--maxima" : "--where",
+            "a map has no crossings; --period 1 gives its iterates");
+  plan_orbit_rows(plan);
+  plan.set_transient(0);
+  plan.row_cap = options.max_crossings.value_or(2000);
+  plan.lanes_wait = true;
+  if (options.period) return plan_strobe(*options.period, plan);
+  plan.rows = {*plan.row_cap, "--max-crossings", "crossing"};
+  const double sense =
+      options.maxima.empty() ? 1 - one_of("--direction", options.direction, {"up", "both", "down"}) : -1;
+  plan.set_settings(kernels::SectionSettings{{}, *plan.row_cap, sense});
+}
+
+KernelType section_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
+  if (!plan.equations.surface) return integrate_job().kernel(plan, orbit, system);
+  add_orbit_rows(plan, system);
+  system.add_terms("surface", {*plan.equations.surface});
+  return instance("jobs/section", "Section", orbit);
+}
+
+}  // namespace
+
+const Job& section_job() {
+  static const Job job{
+      .name = "section",
+      .summary = "Poincaré and stroboscopic sections, and maxima for bifurcation diagrams",
+      .examples =
+          "  skewflow section henon-heiles --where x --sweep y=-0.4:0.6:21 -o section.csv\n"
+          "  skewflow section rossler --maxima x --sweep c=2:6:400 --transient 500 --time 500 -o diagram.csv\n"
+          "  skewflow section duffing --period 2*pi/1.2 --time 10000",
+      .default_time = 1000,
+      .default_iterations = 1000,
+      .options = {"--where", "--direction", "--maxima", "--period", "--max-crossings", "--project", "--transient"},
+      .own_help = {{"--transient", "Time before the first row [0]"}},
+      .equations = equations_with_surface,
+      .plan = plan_section,
+      .kernel = section_kernel};
+  return job;
+}
+
+}  // namespace skewflow

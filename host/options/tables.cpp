@@ -1,0 +1,82 @@
+#include "host/options/option.hpp"
+
+namespace skewflow {
+namespace {
+
+using enum Option::Role;
+using Range = Option::Range;
+using Words = Option::Words;
+
+template <class AnyOptions>
+OptionTable with_running_options(AnyOptions& o, const OptionTable& own) {
+  OptionTable table{
+      {"--output", "FILE.csv|.zarr", "CSV, - for standard output, or a store that can be resumed [a short table]",
+       &o.output, any_value, incidental},
+      {"--overwrite", "", "Start again in a store that holds a run", &o.overwrite, any_value, for_store},
+      {"--checkpoint-every", "SECONDS", "How often a store also gets the unfinished work [60]", &o.checkpoint_every,
+       positive, for_store},
+      {"--backend", "", "[auto: a GPU where that is faster]", &o.backend, Words{"auto", "cpu", "cuda"}, incidental},
+      {"--threads", "N", "CPU threads [all]", &o.threads, any_value, incidental}};
+  table.insert(table.end(), own.begin(), own.end());
+  return table;
+}
+
+}  // namespace
+
+OptionTable option_table(Options& o) {
+  const OptionTable time{
+      {"--time", "T", "Duration; negative runs backward", &o.time, any_value, duration},
+      {"--start", "T0", "Time at the start [0]", &o.start},
+      {"--step", "H", "A fixed step [each member adapts its own]", &o.step, positive},
+      {"--tolerance", "E", "Error allowed in a step [1e-8; single precision: 1e-5]", &o.tolerance, Range{1e-16, 0.1}},
+      {"--method", "NAME|FILE.toml", "One of 'skewflow methods', or your own [one that suits the model]", &o.method},
+      {"--max-steps", "N", "Adaptive steps after which a member gives up [1e9]", &o.max_steps, Range{1, 1e14}},
+      {"--solver", "NAME", "fixed-point or newton; for cayley2 on Poisson models: fixed-point, bfgs or broyden",
+       &o.solver},
+      {"--solver-tolerance", "E", "Where the solver may stop [at rounding]", &o.solver_tolerance, Range{0, 1e9}}};
+  const OptionTable of_jobs{
+      {"--transient", "T", "Time before the measurement begins [0]", &o.transient, Range{0, 1e300}, duration},
+      {"--save-every", "DT", "A row at the start and every DT [only at the end]", &o.save_every, positive, duration},
+      {"--project", "NAME", "After each step: gram-schmidt, polar, determinant or invariants", &o.project},
+      {"--exponents", "K", "Compute only the K largest [all]", &o.exponents},
+      {"--frame", "", "Orthonormalise now and then, or all the time [discrete]", &o.frame,
+       Words{"discrete", "continuous"}},
+      {"--initial-frame", "", "The first tangent vectors [generic]", &o.initial_frame, Words{"generic", "identity"}},
+      {"--orthonormalize-every", "DT", "At least this often [as the frame degrades]", &o.orthonormalize_every, positive,
+       duration},
+      {"--target-error", "E", "Stop a member when its errors are below E; --time is then the most [20 times the usual]",
+       &o.target_error, positive},
+      {"--vectors", "", "Add the orbit and its covariant Lyapunov vectors to each row", &o.vectors},
+      {"--gali", "K", "GALI up to this order [the dimension, at most 6]", &o.gali},
+      {"--stop-sali", "S", "Stop a member as chaotic when SALI is below S, such as 1e-8", &o.stop_sali, Range{0, 1}},
+      {"--where", "EXPR", "A row wherever EXPR crosses 0", &o.where},
+      {"--direction", "", "Which crossings of --where count [up]", &o.direction, Words{"up", "both", "down"}},
+      {"--maxima", "EXPR", "Instead: at each local maximum of EXPR", &o.maxima},
+      {"--period", "T", "Instead: after each period T", &o.period, positive, duration},
+      {"--max-crossings", "N", "Rows after which a member stops [2000]", &o.max_crossings, Range{1, 1e8}}};
+  const OptionTable running{
+      {"--devices", "I,J,...", "The GPUs to use, counted from 0 [all]", &o.devices, any_value, incidental},
+      {"--shard", "I/N", "Compute only every N-th chunk of the store, from I on; I counts from 0", &o.shard, any_value,
+       for_store},
+      {"--statistics", "", "Add columns that count steps and iterations", &o.statistics},
+      {"--precision", "", "[double]", &o.precision, Words{"double", "single"}}};
+  return grouped({{"Time", time}, {job_group, of_jobs}, {"Running", with_running_options(o, running)}});
+}
+
+OptionTable option_table(KrylovOptions& o) {
+  const OptionTable time{
+      {"--time", "T", "Duration; negative runs backward [1]", &o.time},
+      {"--step", "H", "A fixed step [chosen with the basis size]", &o.step, positive},
+      {"--order", "", "The exponential, or a Gauss method [exp]", &o.order, Words{"exp", "2", "4", "6"}},
+      {"--tolerance", "E", "Relative error of the iterations over the whole run [1e-10]", &o.tolerance,
+       Range{1e-16, 1}}};
+  const OptionTable iteration{
+      {"--variant", "v1|v2|short", "Small matrix function, partial fractions, or no stored basis [short]", &o.variant},
+      {"--reorthogonalize", "", "Keep the whole basis orthogonal", &o.reorthogonalize},
+      {"--max-iterations", "K", "The largest basis of a step [2000 with --step]", &o.max_iterations, Range{1, 1e5}},
+      {"--iterations", "K", "Stop each step after K iterations, converged or not", &o.iterations, Range{1, 1e5}}};
+  const OptionTable running{{"--observe", "I,J,...", "Add these entries of y, counted from 1, as columns", &o.observe}};
+  return grouped({{"Time", time}, {"Iteration", iteration}, {"Running", with_running_options(o, running)}});
+}
+
+}  // namespace skewflow
