@@ -55,7 +55,7 @@ void DeviceWorker::reserve(const Work& work, std::int64_t most) {
   std::vector<DeviceSweep> sweeps;
   for (const VaryingInput& input : work.varying) {
     sweeps.push_back({input.input, input.stride, input.count, input.first, input.last,
-                      input.listed.empty() ? nullptr : on_device(input.listed)});
+                      input.listed.empty() ? nullptr : on_device(input.listed), input.distribution, input.key});
   }
   if (!sweeps.empty()) sweeps_ = device_copy(sweeps.data(), sweeps.size());
   fields_ = device_array<double>(capacity_ * shape_.slots * shape_.fields);

@@ -31,7 +31,9 @@ __global__ void fill(const kernels::Launch launch, const Window window, int firs
     const long long position = (first_member + entry) / sweep.stride % sweep.count;
     fields[(slot::header + sweep.input) * launch.slots] =
         sweep.listed != nullptr ? sweep.listed[position]
-                                : kernels::sweep_value(sweep.first, sweep.last, sweep.count, position);
+        : sweep.distribution != kernels::Distribution::none
+            ? kernels::random_value(sweep.distribution, sweep.key, sweep.first, sweep.last, position)
+            : kernels::sweep_value(sweep.first, sweep.last, sweep.count, position);
   }
 }
 

@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "kernels/launch.hpp"
+#include "kernels/random.hpp"
 
 namespace skewflow::gpu {
 
@@ -17,6 +18,8 @@ struct DeviceSweep {
   double first;
   double last;
   const double* listed;
+  kernels::Distribution distribution;
+  unsigned long long key;
 };
 
 /// The inputs of all members, on the device.

@@ -22,7 +22,8 @@ inline constexpr int invalid_start = 6;
 inline constexpr int frequencies_collide = 7;
 inline constexpr int not_positive_definite = 8;
 inline constexpr int no_crossing = 9;
-inline constexpr int count = 10;
+inline constexpr int not_settled = 10;  ///< Only the host gives it.
+inline constexpr int count = 11;
 }  // namespace status
 
 /// The options that step control reads. Durations are positive, and counted from the start in the direction of the run.

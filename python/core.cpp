@@ -120,6 +120,9 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
   Options options;
   read_options(texts, option_table(options));
   refuse_overwriting("-o", output, {model.name(), options.method});
+  if (!options.attractors.empty())
+    refuse_overwriting("--attractors", options.attractors,
+                       {model.name(), options.method, output.value_or(""), plot.value_or("")});
   Relay relay(watcher, output, plot, plot_axes_for(model, options));
   options.output = relay.store();
   Dataset dataset = without_gil([&] {
@@ -139,8 +142,12 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
   const Report& report = dataset.report;
   std::map<std::string, std::int64_t> failures;
   for (const auto& [status, count] : report.failures) failures.emplace(to_string(status), count);
+  nb::dict attractors;
+  for (const Column& column : report.attractors.columns)
+    attractors[column.name.c_str()] = column.text.empty() ? nb::cast(column.values) : nb::cast(column.text);
   return record(
-      "attributes", dataset.attributes, "arrays", arrays, "stored", !options.output.empty(), "report",
+      "attractors", attractors, "attributes", dataset.attributes, "arrays", arrays, "stored", !options.output.empty(),
+      "report",
       record("members", report.members, "failures", failures, "backend", report.backend, "method", report.method,
              "reused", report.reused, "continued", report.continued, "steps", report.steps, "seconds", report.seconds));
 }
@@ -207,11 +214,9 @@ void bind_inputs(nb::module_& module) {
                      const std::string& text) { members.set(name, read_number("--set " + printable(name), text)); })
       .def("sweep", [](Members& members, const std::string& name,
                        const Vector<double>& values) { members.sweep(name, copy_of(values)); })
-      .def("sweep_range",
-           [](Members& members, const std::string& name, const std::string& text) {
-             const Sweep range = read_sweep("--sweep " + printable(name), text);
-             members.sweep(name, range.first, range.last, range.count);
-           })
+      .def("sweep_range", read_sweep)
+      .def("random", read_random)
+      .def("samples", read_samples, nb::arg().none(), nb::arg().none())
       .def("table", [](Members& members, std::vector<Column> columns) { members.table(std::move(columns)); })
       .def("read", [](Members& members, const std::string& path) { members.read(path); });
   nb::class_<Operator>(module, "Operator")

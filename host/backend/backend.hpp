@@ -1,6 +1,7 @@
 // What a back end gets and gives. It knows nothing of models, methods or columns.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <functional>
@@ -12,6 +13,7 @@
 #include "host/backend/paused.hpp"
 #include "host/backend/selection.hpp"
 #include "kernels/launch.hpp"
+#include "kernels/random.hpp"
 
 namespace skewflow {
 
@@ -31,10 +33,14 @@ struct VaryingInput {
   std::int64_t count = 1;
   double first = 0;
   double last = 0;
-  std::span<const double> listed = {};  ///< If empty, the values are evenly spaced.
+  std::span<const double> listed = {};      ///< If empty, the values are evenly spaced or random.
+  kernels::Distribution distribution = {};  ///< Whose two parameters are `first` and `last`.
+  unsigned long long key = 0;
 
   std::int64_t position(std::int64_t member) const { return member / stride % count; }
   double at(std::int64_t member) const {
+    if (distribution != kernels::Distribution::none)
+      return kernels::random_value(distribution, key, first, last, position(member));
     return listed.empty() ? kernels::sweep_value(first, last, count, position(member)) : listed[position(member)];
   }
 };
@@ -66,6 +72,10 @@ struct Chunk {
 
   double result(std::int64_t index, std::int64_t member) const { return results[index * stride + member]; }
   int status(std::int64_t member) const { return static_cast<int>(result(kernels::summary::status, member)); }
+  /// Into the results of all members, which have the stride `count`.
+  void copy_to(double* all, std::int64_t count, std::int64_t numbers) const {
+    for (std::int64_t k = 0; k < numbers; ++k) std::copy_n(results + k * stride, members, all + k * count + first);
+  }
   void count_statuses() {
     for (std::int64_t member = 0; member < members; ++member) ++statuses.at(status(member));
   }

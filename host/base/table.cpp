@@ -18,7 +18,8 @@ std::string_view to_string(Status status) {
                                                                               "invalid-start",
                                                                               "frequencies-collide",
                                                                               "not-positive-definite",
-                                                                              "no-crossing"};
+                                                                              "no-crossing",
+                                                                              "not-settled"};
   return names.at(static_cast<std::size_t>(status));
 }
 

@@ -20,6 +20,9 @@ std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);
 
+/// At the commas that are outside all brackets, so that the items may be expressions.
+std::vector<std::string> split_list(std::string_view text);
+
 /// For a message: shortened, and without control characters that a terminal would obey.
 std::string printable(std::string_view text, std::size_t limit = 120);
 

@@ -91,6 +91,10 @@ void Console::warning(const std::string& message) {
   fmt::print(stderr, "warning: {}\n", message);
 }
 
+void Console::show_instead(const Table& table) {
+  if (preview_) preview_.emplace().add(table);
+}
+
 void Console::close() {
   clear_bar();
   if (preview_) OutputFile("-").write(preview_->format());

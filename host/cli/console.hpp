@@ -37,6 +37,8 @@ class Console : public ResultFiles {
   void progress(double fraction) override;
   void warning(const std::string& message) override;
 
+  /// Takes the place of the short table.
+  void show_instead(const Table& table);
   /// Prints the table if there is no file, and finishes the files.
   void close();
 

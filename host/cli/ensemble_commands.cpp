@@ -14,6 +14,8 @@ struct Arguments {
   std::string model;
   Members members;
   std::vector<std::string> files;
+  std::optional<std::string> samples;
+  std::optional<std::string> seed;
   Options options;
   std::optional<std::string> output;
   std::optional<std::string> plot;
@@ -22,8 +24,7 @@ struct Arguments {
 /// The name and the rest of NAME=...
 std::pair<std::string, std::string> split_assignment(const std::string& text, std::string_view usage) {
   const std::size_t equals = text.find('=');
-  if (equals == std::string::npos || std::ranges::count(text, ':') != std::ranges::count(usage, ':'))
-    throw bad_input("expected {}, not '{}'", usage, printable(text));
+  if (equals == std::string::npos) throw bad_input("expected {}, not '{}'", usage, printable(text));
   return {std::string(trim(text.substr(0, equals))), text.substr(equals + 1)};
 }
 
@@ -34,16 +35,25 @@ OptionTable member_options(Arguments& arguments) {
   };
   const auto sweep = [&](const std::string& text) {
     const auto [name, range] = split_assignment(text, "--sweep NAME=A:B:COUNT");
-    const Sweep values = read_sweep("--sweep " + printable(name), range);
-    arguments.members.sweep(name, values.first, values.last, values.count);
+    read_sweep(arguments.members, name, range);
+  };
+  const auto random = [&](const std::string& text) {
+    const auto [name, range] = split_assignment(text, "--random NAME=A:B");
+    read_random(arguments.members, name, range);
   };
   const auto read = [&](const std::string& path) { arguments.members.read(arguments.files.emplace_back(path)); };
   using enum Option::Role;
   return {
       {"MODEL", "FILE|NAME", "A model file, or a name from 'skewflow models'", &arguments.model, any_value, required},
       {"--set", "NAME=VALUE", "Change a parameter, an initial value or a size", set, any_value, repeated},
-      {"--sweep", "NAME=A:B:COUNT", "COUNT values from A to B; several make a grid, the last varying fastest", sweep,
-       any_value, repeated},
+      {"--sweep", "NAME=A:B:COUNT",
+       "COUNT values from A to B; with :log, in equal ratios; or a list, NAME=1,2,5. Several make a grid, the last "
+       "varying fastest",
+       sweep, any_value, repeated},
+      {"--random", "NAME=A:B", "A uniform random value, or with NAME=normal:MEAN:SD a normal one", random, any_value,
+       repeated},
+      {"--samples", "N", "How many random members to draw", &arguments.samples},
+      {"--seed", "S", "Of the random values [0]", &arguments.seed},
       {"--members", "FILE.csv", "One member for each row; the header names what the columns give", read}};
 }
 
@@ -52,6 +62,7 @@ int summarize(const Report& report, bool is_shard) {
   std::int64_t failed = 0;
   std::vector<std::string> causes;
   for (const auto& [status, count] : report.failures) {
+    if (status == Status::not_settled) continue;
     failed += count;
     causes.push_back(fmt::format("{} {}", count, to_string(status)));
   }
@@ -74,10 +85,13 @@ int summarize(const Report& report, bool is_shard) {
 
 int run_ensemble_command(const Job& job, Arguments& arguments) {
   Options& options = arguments.options;
+  read_samples(arguments.members, arguments.samples, arguments.seed);
   const Model model = open_model(arguments.model);
   std::vector<std::string> inputs = arguments.files;
   inputs.insert(inputs.end(), {arguments.model, options.method});
   refuse_overwriting("-o", arguments.output, inputs);
+  inputs.insert(inputs.end(), {arguments.output.value_or(""), arguments.plot.value_or("")});
+  if (!options.attractors.empty()) refuse_overwriting("--attractors", options.attractors, inputs);
   refuse_if(arguments.plot && !options.shard.empty(), "--plot",
             "a shard has only a part; use 'skewflow plot' when all are done");
   if (arguments.output && names_a_store(*arguments.output)) options.output = *arguments.output;
@@ -90,6 +104,7 @@ int run_ensemble_command(const Job& job, Arguments& arguments) {
   }
   Console console(arguments.output, arguments.plot, plot_axes_for(model, options));
   const Report report = run_ensemble({job, model, arguments.members, options, console, ranks});
+  if (job.finds_attractors) console.show_instead(report.attractors);
   console.close();
   if (ranks != nullptr) ranks->finish();
   return summarize(report, !options.shard.empty());

@@ -31,7 +31,7 @@ Sizes Grid::sizes(const Members& members, const TomlNode& file) {
 }
 
 Grid::Grid(const Members& members, const Equations& equations, bool single)
-    : equations_(equations), single_(single), claimed_(equations.inputs.size()) {
+    : equations_(equations), single_(single), claimed_(equations.inputs.size()), seed_(members.seed_) {
   for (const Input& input : equations.inputs) {
     names_.push_back(input.name);
     inputs_.push_back(input.constant.value_or(std::numeric_limits<double>::quiet_NaN()));
@@ -50,13 +50,32 @@ Grid::Grid(const Members& members, const Equations& equations, bool single)
       check_value(axis.last, axis.name);
       if (!std::isfinite((axis.last - axis.first) * static_cast<double>(axis.count)))
         throw bad_input("--sweep {}: the range is too wide for double precision", axis.name);
-      const int index = begin_axis({axis.count, true});
+      const int index = begin_axis({axis.count, Axis::Kind::sweep});
       coordinates_.push_back({names_[input], {input, 1, axis.count, axis.first, axis.last}, nullptr, index});
     } else if (axis.columns.empty()) {
       add_table(files_.emplace_back(parse_members_file(axis.csv, axis.name, names_, warnings_)));
     } else {
       add_table(axis.columns, !axis.name.empty());
     }
+  }
+  if (members.samples_ > 0 || !members.random_.empty()) add_samples(members);
+}
+
+void Grid::add_samples(const Members& members) {
+  if (members.samples_ == 0) throw InputError("--random needs --samples, the number of members to draw");
+  if (members.random_.empty()) throw InputError("--samples needs --random, the names to draw values for");
+  const int axis = begin_axis({members.samples_, Axis::Kind::samples});
+  for (const Members::Random& random : members.random_) {
+    const int input = claim(random.name, "--random");
+    check_value(random.first, random.name);
+    check_value(random.second, random.name);
+    unsigned long long key = kernels::split_mix(seed_, 1);
+    for (const unsigned char letter : names_[input]) key = kernels::split_mix(key, letter);
+    const auto distribution = random.is_normal ? kernels::Distribution::normal : kernels::Distribution::uniform;
+    coordinates_.push_back({names_[input],
+                            {input, 1, members.samples_, random.first, random.second, {}, distribution, key},
+                            nullptr,
+                            axis});
   }
 }
 
@@ -85,7 +104,7 @@ void Grid::check_value(double value, const std::string& name) const {
 void Grid::add_table(const std::vector<Column>& columns, bool is_sweep) {
   const auto length = [](const Column& column) { return std::ssize(column.values) + std::ssize(column.text); };
   const std::int64_t rows = length(columns.front());
-  const int axis = begin_axis({std::max<std::int64_t>(rows, 1), is_sweep});
+  const int axis = begin_axis({std::max<std::int64_t>(rows, 1), is_sweep ? Axis::Kind::sweep : Axis::Kind::table});
   for (const Column& column : columns) {
     if (length(column) != rows || rows == 0 || (!column.values.empty() && !column.text.empty())) {
       throw bad_input(

@@ -23,7 +23,7 @@ class Grid {
   };
   struct Axis {
     std::int64_t count = 0;
-    bool is_sweep = false;
+    enum class Kind { sweep, table, samples } kind = Kind::table;
   };
 
   Grid(const Members& members, const Equations& equations, bool single);
@@ -37,6 +37,7 @@ class Grid {
   const std::vector<double>& inputs() const { return inputs_; }
   /// Its inputs, as a back end gets them.
   std::vector<double> member(std::int64_t index) const;
+  std::uint64_t seed() const { return seed_; }
   const std::vector<Axis>& axes() const { return axes_; }
   const std::map<std::string, double>& settings() const { return settings_; }
   const std::vector<Coordinate>& coordinates() const { return coordinates_; }
@@ -46,6 +47,7 @@ class Grid {
   int claim(const std::string& name, std::string_view option);
   void check_value(double value, const std::string& name) const;
   void add_table(const std::vector<Column>& columns, bool is_sweep = false);
+  void add_samples(const Members& members);
   int begin_axis(Axis axis);
 
   const Equations& equations_;
@@ -59,6 +61,7 @@ class Grid {
   std::deque<std::vector<Column>> files_;
   std::vector<std::string> warnings_;
   std::int64_t size_ = 1;
+  std::uint64_t seed_;
 };
 
 }  // namespace skewflow

@@ -119,7 +119,7 @@ void Plan::write_kernel(const MethodFamily& family) {
   const OrbitSource orbit = write_orbit(family, method, *this, writer);
   warnings.insert(warnings.end(), orbit.warnings.begin(), orbit.warnings.end());
   const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(*this, orbit.type, writer), columns.size());
-  work.kernel = {writer.finish(kernel), single(), lanes_wait ? 1 : orbit.registers,
+  work.kernel = {writer.finish(kernel), single(), single_register ? 1 : orbit.registers,
                  orbit.working_numbers + extra_states * writer.entries(), team};
 }
 

@@ -17,7 +17,6 @@ struct Plan : JobPlan {
   const Job& job;
   Model model;
   Grid grid;
-  Method method;
   Work work;
 };
 

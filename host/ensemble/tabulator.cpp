@@ -9,7 +9,8 @@ namespace skewflow {
 
 std::vector<std::string> column_names(const Plan& plan) {
   const Grid& grid = plan.grid;
-  std::vector<std::string> names = plan.columns;
+  std::vector<std::string> names(plan.columns.begin(),
+                                 plan.columns.end() - static_cast<std::ptrdiff_t>(plan.only_stored));
   std::erase(names, "");
   if (plan.options.statistics) names.insert(names.end(), statistics_columns.begin(), statistics_columns.end());
   std::set<std::string> taken{"status"};
@@ -31,7 +32,10 @@ std::vector<std::string> column_names(const Plan& plan) {
 }
 
 Tabulator::Tabulator(const Plan& plan)
-    : grid_(plan.grid), columns_(plan.columns), statistics_(plan.options.statistics) {
+    : grid_(plan.grid),
+      columns_(plan.columns),
+      shown_(std::ssize(plan.columns) - static_cast<std::int64_t>(plan.only_stored)),
+      statistics_(plan.options.statistics) {
   for (std::string& name : column_names(plan)) table_.columns.push_back({std::move(name)});
 }
 
@@ -59,7 +63,7 @@ void Tabulator::add_row(const Chunk& chunk, std::int64_t member, std::int64_t ro
       column++->values.push_back(coordinate.values.at(chunk.first + member));
     }
   }
-  for (std::int64_t k = 0; k < std::ssize(columns_); ++k) {
+  for (std::int64_t k = 0; k < shown_; ++k) {
     if (columns_[k].empty()) continue;
     column++->values.push_back(row < 0
                                    ? std::numeric_limits<double>::quiet_NaN()

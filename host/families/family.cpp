@@ -35,6 +35,7 @@ std::string needs_matrix_model(const Method& /*method*/, const Problem& problem)
 std::string needs_oscillatory_model(const Method& /*method*/, const Problem& problem) {
   if (!problem.equations.oscillator) return "it needs a model of kind oscillatory";
   if (problem.tangents > 0) return "it has no tangents";
+  if (problem.dense_samples) return "its steps pass over the oscillations";
   return problem.projection != Projection::none ? "it cannot be projected" : "";
 }
 

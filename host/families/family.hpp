@@ -18,6 +18,7 @@ struct Problem {
   int tangents = 0;
   bool team = false;              ///< Whether the lanes share out the tangents of one member.
   bool continuous_frame = false;  ///< Whether the tangents are kept orthonormal as they move.
+  bool dense_samples = false;     ///< Whether the job needs several steps in each oscillation.
   KernelType system = {"System<Lane>"};
   Projection projection = Projection::none;
   double smallest_epsilon = 0;  ///< Among the members of an oscillatory model.

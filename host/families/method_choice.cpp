@@ -8,7 +8,8 @@ namespace {
 /// As bench/default_method.py finds it. On a GPU the series would live in local memory, not in registers.
 bool taylor_is_faster(const Problem& problem) {
   const Equations& equations = problem.equations;
-  if (equations.kind != Kind::flow || problem.options.step || problem.target != Target::cpu) return false;
+  if (equations.kind != Kind::flow || problem.options.step || problem.dense_samples || problem.target != Target::cpu)
+    return false;
   const int n = equations.dimension();
   const bool tight =
       n <= 4 ? problem.tolerance() < 1e-8 : problem.tolerance() <= 1e-11 && n * (1 + problem.tangents) <= 48;
@@ -25,7 +26,7 @@ std::string default_method(const Problem& problem) {
   if (problem.projection == Projection::none && !problem.continuous_frame) {
     if (equations.matrix) return !equations.matrix->is_linear_equation() ? "rkmk4" : modest ? "magnus4" : "magnus6";
     // The adiabatic treatment of a force errs by a multiple of epsilon^4, whatever the step.
-    if (equations.oscillator && problem.tangents == 0 &&
+    if (equations.oscillator && problem.tangents == 0 && !problem.dense_samples &&
         (equations.oscillator->force.empty() || problem.largest_epsilon <= 1e-3))
       return "adiabatic-magnus";
     if (taylor_is_faster(problem)) return "taylor";

@@ -1,12 +1,11 @@
 #include "host/io/matrix_market.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <set>
 
+#include "host/base/process.hpp"
 #include "host/base/text.hpp"
 #include "host/io/line_reader.hpp"
 
@@ -229,7 +228,7 @@ std::vector<double> read_plain_column(LineReader& reader, std::string_view line)
 }  // namespace
 
 std::string size_objection(double unknowns) {
-  const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  const double memory = physical_memory();
   // The fewest vectors and entries that a run can have.
   const double limit = std::floor(std::min(memory / 80, max_entries / 2));
   if (unknowns >= 1 && unknowns <= limit) return "";

@@ -38,7 +38,8 @@ std::string shown(const Column& column, std::size_t row) {
   if (column.values.empty()) return printable(column.text[row], 40);
   const double value = column.values[row];
   if (std::isnan(value)) return "-";
-  const bool rough = column.name.starts_with("error_") || column.name.ends_with("_drift") || column.name == "defect";
+  const bool rough = column.name.starts_with("error_") || column.name.ends_with("_error") ||
+                     column.name.ends_with("_drift") || column.name == "defect";
   return rough ? fmt::format("{:.2g}", value) : fmt::format("{:.7g}", value);
 }
 

@@ -24,24 +24,30 @@ KernelType trajectory_kernel(const JobPlan& plan, const KernelType& orbit, Syste
 void plan_orbit_rows(JobPlan& plan) {
   const Equations& equations = plan.equations;
   plan.columns = {"t"};
-  for (int i = 0; i < equations.dimension(); ++i)
-    plan.columns.push_back(equations.inputs[equations.parameters + i].name);
+  for (int i = 0; i < equations.dimension(); ++i) plan.columns.push_back(equations.variable(i));
+  for (const NamedTerm& output : equations.outputs) plan.columns.push_back(output.name);
   if (plan_structure(plan)) plan.columns.emplace_back("defect");
   if (equations.oscillator) plan.add_columns("action", "actions", {"mode", equations.dimension() / 2});
   for (const NamedTerm& invariant : equations.invariants) plan.columns.push_back(invariant.name + "_drift");
 }
 
 void add_orbit_rows(const JobPlan& plan, SystemWriter& system) {
-  Terms invariants;
-  std::ranges::transform(plan.equations.invariants, std::back_inserter(invariants), &NamedTerm::term);
-  system.add_terms("invariants", invariants);
-  const bool has_defect = plan.equations.matrix && std::ranges::count(plan.columns, "defect") > 0;
+  const auto add = [&](std::string_view name, const std::vector<NamedTerm>& named) {
+    Terms terms;
+    std::ranges::transform(named, std::back_inserter(terms), &NamedTerm::term);
+    system.add_terms(fmt::format("{}s", name), terms);
+    system.add_members(fmt::format("  static constexpr int {}_count = {};\n", name, terms.size()));
+  };
+  add("invariant", plan.equations.invariants);
+  add("output", plan.equations.outputs);
+  const bool has_defect =
+      plan.equations.matrix && std::ranges::count(plan.columns, "defect") >
+                                   std::ranges::count(plan.equations.outputs, "defect", &NamedTerm::name);
   const int observed = has_defect ? 1 : plan.equations.oscillator ? plan.equations.dimension() / 2 : 0;
   const char* body =
       has_defect ? "    result[0] = defect(Action<System>::read(y));\n" : "    result = actions(*this, t, y);\n";
   system.add_function(observed, "observed(const Time& t, const State& y)", {observed > 0 ? body : ""});
-  system.add_members(
-      fmt::format("  static constexpr int invariant_count = {}, observed_count = {};\n", invariants.size(), observed));
+  system.add_members(fmt::format("  static constexpr int observed_count = {};\n", observed));
 }
 
 const Job& integrate_job() {
@@ -56,8 +62,7 @@ const Job& integrate_job() {
       .default_time = 10,
       .default_iterations = 100,
       .options = {"--save-every", "--project"},
-      .equations = [](const TomlNode& file, const Sizes& sizes,
-                      const Options&) { return build_equations(file, sizes); },
+      .equations = plain_equations,
       .plan = plan_trajectory,
       .kernel = trajectory_kernel};
   return job;

@@ -15,6 +15,19 @@ void JobPlan::set_transient(double unless_given) {
   recorded.transient = schedule.transient = options.transient.value_or(unless_given);
 }
 
+double JobPlan::usual_transient() const {
+  const double tenth = schedule.duration / 10;
+  return schedule.step > 0 ? std::floor(tenth / schedule.step) * schedule.step : tenth;
+}
+
+void JobPlan::cut_into_batches(double count, kernels::BatchSettings& own) {
+  const double length = schedule.step == 0 ? schedule.duration / count
+                                           : std::floor(schedule.duration / schedule.step / count) * schedule.step;
+  if (length > 0) own.batches = count;
+  own.batch_length = length > 0 ? length : own.batches > 1 ? own.batch_length : schedule.duration;
+  schedule.stop_interval = std::min(schedule.stop_interval, own.batch_length);
+}
+
 void JobPlan::save_every(double interval, const std::string& option) {
   // An end that is a multiple of the interval but for rounding gets one row, not two.
   schedule.legs = std::max(std::ceil(schedule.duration / interval * (1 - 1e-12)), 1.0);
@@ -60,6 +73,10 @@ const Job& find_job(const std::string& name) {
   std::vector<std::string> names;
   std::ranges::transform(all_jobs(), std::back_inserter(names), &Job::name);
   return *all_jobs()[one_of("the command", name, names)];
+}
+
+Equations plain_equations(const TomlNode& file, const Sizes& sizes, const Options& /*options*/) {
+  return build_equations(file, sizes);
 }
 
 Equations equations_with_tangents(const TomlNode& file, const Sizes& sizes, const Options& /*options*/) {

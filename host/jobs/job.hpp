@@ -3,8 +3,7 @@
 
 #include "host/families/family.hpp"
 #include "host/options/option.hpp"
-#include "kernels/algebra/fields.hpp"
-#include "kernels/launch.hpp"
+#include "kernels/jobs/batch_means.hpp"
 
 namespace skewflow {
 
@@ -32,19 +31,25 @@ struct Rows {
 /// A job's part of the plan of a run.
 struct JobPlan : Problem {
   std::vector<double> first_member = {};  ///< Its inputs.
+  Method method = {};                     ///< Chosen after the job has made its plan.
   kernels::Schedule schedule = {};
   kernels::PackedSettings settings = {};
   std::vector<std::string> columns = {};  ///< Of a row, as the kernel writes it. Those without a name are not shown.
+  std::size_t only_stored = 0;            ///< The last so many columns are in datasets, but not in tables.
   std::vector<ColumnGroup> groups = {};
   std::optional<Rows> rows = {};
   std::optional<double> row_cap = {};  ///< A member with so many rows was cut short.
   int extra_states = 0;                ///< What the job holds during a step, in copies of the state.
-  bool lanes_wait = false;             ///< Whether lanes often idle while one of them works alone.
+  bool single_register = false;        ///< Whether a lane type of several registers would gain nothing.
   Options recorded = {};  ///< With the main defaults spelt out, so that giving one of them makes no other run.
   std::vector<std::string> warnings = {};
 
   void set_duration(double unless_given);
   void set_transient(double unless_given);
+  /// A tenth of the duration, in whole steps.
+  double usual_transient() const;
+  /// Into batches of whole steps. It does nothing if the run is too short for that many.
+  void cut_into_batches(double count, kernels::BatchSettings& own);
   /// Cuts the run into legs of that length, with a row at the end of each.
   void save_every(double interval, const std::string& option);
   void add_columns(std::string_view name, const std::string& array, const ColumnGroup::Dimension& along);
@@ -73,6 +78,8 @@ struct Job {
   /// Adds to the system what the job reads of it.
   KernelType (*kernel)(const JobPlan& plan, const KernelType& orbit, SystemWriter& system);
 
+  bool finds_attractors = false;  ///< Whether the members are grouped once they have all ended.
+
   /// The rows that this job takes.
   OptionTable option_table(Options& values) const;
 };
@@ -81,13 +88,16 @@ const Job& lyapunov_job();
 const Job& integrate_job();
 const Job& indicators_job();
 const Job& section_job();
+const Job& averages_job();
+const Job& basins_job();
 inline std::vector<const Job*> all_jobs() {
-  return {&lyapunov_job(), &integrate_job(), &indicators_job(), &section_job()};
+  return {&lyapunov_job(), &integrate_job(), &indicators_job(), &section_job(), &averages_job(), &basins_job()};
 }
 const Job& find_job(const std::string& name);
 
 // What several jobs share.
 
+Equations plain_equations(const TomlNode& file, const Sizes& sizes, const Options& options);
 Equations equations_with_tangents(const TomlNode& file, const Sizes& sizes, const Options& options);
 /// Sets the projection, and returns whether Y should stay orthonormal. Refuses a projection that would falsify the
 /// solution.

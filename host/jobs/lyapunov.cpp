@@ -8,8 +8,6 @@ namespace {
 
 /// From here on a frame is far beyond the registers, and fills a fair share of the widest team.
 constexpr int fewest_exponents_for_team = 12;
-/// With more, batches are too short to be independent; with fewer, the error is noisy.
-constexpr double batches = 12;
 /// A run to a target error may be this many times as long as a plain one, in batches of the same length.
 constexpr double reserve = 20;
 
@@ -24,9 +22,7 @@ void plan_vectors(JobPlan& plan) {
   const int k = plan.tangents;
   // A linear matrix model has no orbit.
   const bool has_orbit = !equations.matrix;
-  const auto name = [&](int i) {
-    return has_orbit ? equations.inputs[equations.parameters + i].name : std::to_string(i + 1);
-  };
+  const auto name = [&](int i) { return has_orbit ? equations.variable(i) : std::to_string(i + 1); };
   for (int i = 0; i < n; ++i) plan.columns.push_back(has_orbit ? name(i) : "");
   plan.groups.push_back({"vectors", static_cast<int>(plan.columns.size()), {{"index", k}, {"component", n}}});
   for (int i = 0; i < n; ++i) plan.groups.back().dimensions[1].labels.push_back(name(i));
@@ -38,25 +34,19 @@ void plan_vectors(JobPlan& plan) {
 void plan_spectrum_times(JobPlan& plan) {
   const Options& options = plan.options;
   kernels::Schedule& schedule = plan.schedule;
-  const double tenth = schedule.duration / 10;
-  const double usual_transient = schedule.step > 0 ? std::floor(tenth / schedule.step) * schedule.step : tenth;
+  const double usual_transient = plan.usual_transient();
   plan.set_transient(usual_transient);
   if (options.target_error) plan.set_duration(reserve * schedule.duration);
   if (options.vectors) schedule.extra_time = std::max({schedule.transient, usual_transient, schedule.step});
   if (options.save_every) plan.save_every(*options.save_every, "--save-every");
   if (options.save_every && options.target_error) plan.rows->dimension = "save";
 
-  kernels::SpectrumSettings settings{{}, 1, schedule.duration, options.orthonormalize_every.value_or(0)};
+  kernels::SpectrumSettings settings;
+  settings.orthonormalize_every = options.orthonormalize_every.value_or(0);
   settings.target_error = options.target_error.value_or(0);
   settings.identity_frame = options.initial_frame == "identity" ? 1 : 0;
-  for (const double count : {batches, batches * (options.target_error ? reserve : 1)}) {
-    const double length = schedule.step == 0 ? schedule.duration / count
-                                             : std::floor(schedule.duration / schedule.step / count) * schedule.step;
-    if (length == 0) break;
-    settings.batches = count;
-    settings.batch_length = length;
-  }
-  schedule.stop_interval = std::min(schedule.stop_interval, settings.batch_length);
+  plan.cut_into_batches(kernels::fewest_batches, settings);
+  if (options.target_error) plan.cut_into_batches(reserve * kernels::fewest_batches, settings);
   plan.set_settings(settings);
 }
 

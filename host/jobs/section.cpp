@@ -3,6 +3,8 @@
 #include "host/base/checks.hpp"
 #include "host/jobs/job.hpp"
 #include "host/model/derivatives.hpp"
+#include "host/model/phase_space.hpp"
+#include "kernels/jobs/periods.hpp"
 
 namespace skewflow {
 namespace {
@@ -33,6 +35,18 @@ void plan_strobe(double period, JobPlan& plan) {
   plan.set_settings(kernels::TrajectorySettings{{}, 1, 0});
 }
 
+void plan_periods(double sense, JobPlan& plan) {
+  // A point on a section is off by some tolerances, or with a fixed step by what the step's phase makes of its error.
+  double resolution = std::clamp(1000 * plan.tolerance(), 1e-8, 1e-3);
+  if (plan.options.step) resolution = std::max(resolution, 1e-4);
+  if (plan.equations.kind == Kind::map) resolution = plan.single() ? 1e-5 : 1e-8;
+  plan.set_settings(kernels::PeriodSettings{{}, *plan.row_cap, sense, resolution});
+  plan.columns = {"period"};
+  plan.groups = {};
+  plan.rows = {};
+  plan.row_cap = {};
+}
+
 void plan_section(JobPlan& plan) {
   const Options& options = plan.options;
   const std::array given{!options.where.empty(), !options.maxima.empty(), options.period.has_value()};
@@ -44,18 +58,31 @@ void plan_section(JobPlan& plan) {
   plan_orbit_rows(plan);
   plan.set_transient(0);
   plan.row_cap = options.max_crossings.value_or(2000);
-  plan.lanes_wait = true;
-  if (options.period) return plan_strobe(*options.period, plan);
-  plan.rows = {*plan.row_cap, "--max-crossings", "crossing"};
+  plan.single_register = true;
   const double sense =
       options.maxima.empty() ? 1 - one_of("--direction", options.direction, {"up", "both", "down"}) : -1;
-  plan.set_settings(kernels::SectionSettings{{}, *plan.row_cap, sense});
+  if (options.period) {
+    plan_strobe(*options.period, plan);
+  } else {
+    plan.rows = {*plan.row_cap, "--max-crossings", "crossing"};
+    plan.set_settings(kernels::SectionSettings{{}, *plan.row_cap, sense});
+  }
+  if (options.periods) plan_periods(sense, plan);
 }
 
 KernelType section_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
-  if (!plan.equations.surface) return integrate_job().kernel(plan, orbit, system);
+  const std::optional<Term>& surface = plan.equations.surface;
+  if (surface) system.add_terms("surface", {*surface});
+  if (plan.options.periods) {
+    // A point of a section is a state alone, also where a phase in the equations has the time in it.
+    Graph& graph = *plan.equations.graph;
+    const Terms recurrent =
+        replaced(recurrent_quantities(plan.equations).terms, graph.leaf(Op::time), graph.constant(0));
+    system.add_terms("recurrent", recurrent);
+    return instance("jobs/periods", "Periods", orbit, recurrent.size(), surface.has_value());
+  }
+  if (!surface) return integrate_job().kernel(plan, orbit, system);
   add_orbit_rows(plan, system);
-  system.add_terms("surface", {*plan.equations.surface});
   return instance("jobs/section", "Section", orbit);
 }
 
@@ -68,10 +95,12 @@ const Job& section_job() {
       .examples =
           "  skewflow section henon-heiles --where x --sweep y=-0.4:0.6:21 -o section.csv\n"
           "  skewflow section rossler --maxima x --sweep c=2:6:400 --transient 500 --time 500 -o diagram.csv\n"
-          "  skewflow section duffing --period 2*pi/1.2 --time 10000",
+          "  skewflow section duffing --period 2*pi/1.2 --time 10000\n"
+          "  skewflow section henon --period 1 --periods --sweep a=0:1.4:500 --sweep b=-0.3:0.3:300 --plot periods.png",
       .default_time = 1000,
       .default_iterations = 1000,
-      .options = {"--where", "--direction", "--maxima", "--period", "--max-crossings", "--project", "--transient"},
+      .options = {"--where", "--direction", "--maxima", "--period", "--max-crossings", "--periods", "--project",
+                  "--transient"},
       .own_help = {{"--transient", "Time before the first row [0]"}},
       .equations = equations_with_surface,
       .plan = plan_section,

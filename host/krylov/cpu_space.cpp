@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 #include <omp.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <numeric>
 
+#include "host/base/process.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/krylov/sliced_matrix.hpp"
 
@@ -37,7 +37,9 @@ SKEWFLOW_VECTORISED void accumulate_rows(const Accumulation& given, int first, i
     // A copy, which the stores cannot change.
     Accumulation update = given;
     update.fresh = fresh;
+#if !defined(__clang__)
 #pragma GCC ivdep
+#endif
     for (int i = first; i < end; ++i) update.apply_at<directions>(i);
   });
 }
@@ -104,9 +106,7 @@ class CpuSpace : public VectorSpace {
   }
 
   std::int64_t stride() const override { return (std::int64_t{size_} + 7) / 16 * 16 + 8; }
-  double free_bytes() const override {
-    return 0.5 * static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  }
+  double free_bytes() const override { return 0.5 * physical_memory(); }
   void upload(std::span<const double> from, double* to) override { std::ranges::copy(from, to); }
   void download(const double* from, std::span<double> to) override { std::copy_n(from, to.size(), to.begin()); }
 

@@ -70,6 +70,17 @@ Term read_surface(const Snippet& snippet, Scope& scope) {
   return surface;
 }
 
+/// An output may repeat the name of a definition, as in r = "r", and otherwise becomes one for --where and --features.
+void add_outputs(const TomlNode& file, Scope& scope, Equations& equations) {
+  for (const Entry& entry : scope.expand(file.find("outputs"))) {
+    if (std::ranges::count(equations.outputs, entry.name(), &NamedTerm::name) > 0)
+      entry.key->fail("'{}' is already an output of this model", entry.name());
+    const Term term = scope.lower_real(*entry.value, entry.bindings);
+    equations.outputs.push_back({entry.name(), term});
+    if (!scope.defines(entry.name(), term)) scope.declare(Scope::Role::definition, entry);
+  }
+}
+
 /// [invariants] may list the energy itself, to have it among the constraints.
 void add_energy(const TomlNode& file, Equations& equations) {
   if (equations.constraints.empty()) equations.constraints = {*equations.energy};
@@ -92,9 +103,10 @@ std::vector<Entry> declare_variables(const TomlNode& file, const std::string& ta
   return variables;
 }
 
-Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::optional<Snippet>& surface) {
+Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::optional<Snippet>& surface,
+                          const std::vector<Snippet>& features) {
   const KindEntry& kind = find_kind(file);
-  std::vector<std::string> keys{"kind", "description", "sizes", "parameters", "define", "invariants"};
+  std::vector<std::string> keys{"kind", "description", "sizes", "parameters", "define", "invariants", "outputs"};
   keys.insert(keys.end(), kind.keys.begin(), kind.keys.end());
   file.allow_only(keys);
   check_misplaced_keys(file, kind);
@@ -120,7 +132,13 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::o
     equations.constraints.push_back(equations.invariants.back().term);
   }
   if (equations.energy) add_energy(file, equations);
+  add_outputs(file, scope, equations);
   if (surface) equations.surface = read_surface(*surface, scope);
+  for (const Snippet& feature : features) {
+    const Syntax syntax = parse_expression(feature);
+    if (!equations.features.emplace_back(scope.lower_real(syntax)).depends_on(uses::state))
+      syntax.fail("this does not depend on the variables");
+  }
   equations.inputs = scope.inputs();
   equations.parameters = scope.parameter_count();
   for (auto input = equations.inputs.begin() + equations.parameters; input != equations.inputs.end(); ++input)

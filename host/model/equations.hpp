@@ -55,9 +55,11 @@ struct Equations {
   Terms initial;
   Terms slope;  ///< Of each variable; for a map, its next value.
   std::vector<NamedTerm> invariants;
+  std::vector<NamedTerm> outputs;
   Terms constraints;  ///< What --project invariants holds fixed: the file's invariants, or else the energy.
 
   std::optional<Term> surface;  ///< Of a section.
+  Terms features;               ///< That the user has given to tell attractors apart.
 
   std::optional<MatrixEquation> matrix;
   std::optional<Oscillator> oscillator;
@@ -66,13 +68,16 @@ struct Equations {
   Terms frozen_matrix;     ///< Of a Poisson model whose gradient is Q y + b: J Q column by column, then J b.
 
   int dimension() const { return static_cast<int>(slope.size()); }
+  const std::string& variable(int i) const { return inputs[parameters + i].name; }
   bool is_complex() const { return matrix && matrix->complex; }
 };
 
 using Sizes = std::map<std::string, long>;
 
-/// Checks a model file and builds its equations. `sizes` overrides entries of [sizes]. `surface` may use its names.
-Equations build_equations(const TomlNode& file, const Sizes& sizes = {}, const std::optional<Snippet>& surface = {});
+/// Checks a model file and builds its equations. `sizes` overrides entries of [sizes]. `surface` and `features` may use
+/// its names.
+Equations build_equations(const TomlNode& file, const Sizes& sizes = {}, const std::optional<Snippet>& surface = {},
+                          const std::vector<Snippet>& features = {});
 
 /// The spectrum of Y' = A(t) Y is that of one column, whatever its start. Any other matrix model counts as a flow of
 /// its real entries.

@@ -49,6 +49,12 @@ void Scope::declare(Role role, const Entry& entry) {
   if (role == Role::variable) ++variables_;
 }
 
+bool Scope::defines(const std::string& name, Term term) const {
+  const auto found = symbols_.find(name);
+  return found != symbols_.end() && found->second.role == Role::definition && found->second.value[0] &&
+         found->second.value[0]->re == term;
+}
+
 void Scope::make_variables_complex() {
   for (Symbol* symbol : declared_) {
     if (symbol->role == Role::definition) symbol->value = {};

@@ -32,6 +32,8 @@ class Scope {
   std::vector<Entry> expand(const TomlNode* table);
 
   void declare(Role role, const Entry& entry);
+  /// Whether the name is a definition that has been lowered to that term.
+  bool defines(const std::string& name, Term term) const;
   /// Gives each variable two places in the state, and forgets what was lowered from the real ones.
   void make_variables_complex();
   void declare_size(const Entry& entry, std::optional<long> value);

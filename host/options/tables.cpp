@@ -53,7 +53,11 @@ OptionTable option_table(Options& o) {
       {"--direction", "", "Which crossings of --where count [up]", &o.direction, Words{"up", "both", "down"}},
       {"--maxima", "EXPR", "Instead: at each local maximum of EXPR", &o.maxima},
       {"--period", "T", "Instead: after each period T", &o.period, positive, duration},
-      {"--max-crossings", "N", "Rows after which a member stops [2000]", &o.max_crossings, Range{1, 1e8}}};
+      {"--max-crossings", "N", "Rows after which a member stops [2000]", &o.max_crossings, Range{1, 1e8}},
+      {"--periods", "", "One row for each member, with the number of distinct points, up to 64", &o.periods},
+      {"--features", "EXPR,...", "The quantities that tell attractors apart [the variables]", &o.features},
+      {"--attractors", "FILE.csv", "Write the table of attractors and their shares", &o.attractors, any_value,
+       incidental}};
   const OptionTable running{
       {"--devices", "I,J,...", "The GPUs to use, counted from 0 [all]", &o.devices, any_value, incidental},
       {"--shard", "I/N", "Compute only every N-th chunk of the store, from I on; I counts from 0", &o.shard, any_value,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <set>
 
 #include "skewflow/error.hpp"
@@ -13,15 +14,38 @@ using Names = std::vector<std::string>;
 using Style = Panel::Style;
 constexpr std::size_t most_curves = 8;
 
+bool is_monotonic(const std::vector<double>& values) {
+  return std::ranges::is_sorted(values) || std::ranges::is_sorted(values, std::greater());
+}
+
+/// Whether the values of a sweep go up and down from the start.
+bool is_random(const std::vector<double>& values) {
+  const auto again = std::find(values.begin() + 1, values.end(), values[0]);
+  return !is_monotonic({values.begin(), again});
+}
+
+/// Whether the distinct values are those of a logarithmic sweep.
+bool has_equal_ratios(std::vector<double> values) {
+  std::erase_if(values, [](double value) { return std::isnan(value); });
+  std::ranges::sort(values);
+  values.erase(std::unique(values.begin(), values.end()), values.end());
+  if (values.size() < 3 || values[0] <= 0 || values.back() < 5 * values[0]) return false;
+  for (std::size_t k = 2; k < values.size(); ++k) {
+    if (std::abs(values[k] / values[k - 1] * values[0] / values[1] - 1) > 1e-6) return false;
+  }
+  return true;
+}
+
 class FigureChooser {
  public:
   FigureChooser(const Table& table, const PlotAxes& axes) : table_(table), axes_(axes) {
-    const std::set<std::string> first_results{"t", "lambda_1", "sali", "phi"};
+    const std::set<std::string> first_results{"t", "lambda_1", "sali", "phi", "attractor"};
     const std::set<std::string> bookkeeping{
         "t", "steps", "rejected", "iterations", "shortest_step", "longest_step", "error_estimate"};
     bool leading = true;
     for (const Column& column : table.columns) {
-      leading = leading && !first_results.contains(column.name);
+      leading =
+          leading && !first_results.contains(column.name) && !starts_averages(column.name) && !is_period(column.name);
       if (column.values.empty() || (!leading && bookkeeping.contains(column.name))) continue;
       const bool varies = std::ranges::any_of(column.values, [&](double value) { return value != column.values[0]; });
       if (leading && !varies) continue;
@@ -34,12 +58,17 @@ class FigureChooser {
       throw InputError("this is not a result of skewflow: name the columns with --x and --y");
     if (has("lambda_1")) std::erase_if(results_, [](const std::string& name) { return !name.starts_with("lambda_"); });
     if (results_.empty() && axes.y.empty()) throw InputError("there is no column of results to draw");
+    if (!results_.empty() && starts_averages(results_[0]))
+      std::erase_if(results_, [](const std::string& name) { return !name.ends_with("_mean"); });
     if (has("megno")) results_ = {"megno", "fli"};
     if (has("error_estimate") && results_.size() > 1) std::erase(results_, "energy");
   }
 
   Figure choose() const {
     const bool row_each = members() == table_.rows();
+    if (has("attractor") && axes_.y.empty() && axes_.color.empty()) {
+      if (const std::string parameter = parameter_of_shares(); !parameter.empty()) return {shares(parameter)};
+    }
     if (!axes_.color.empty() || (row_each && swept_.size() > 1 && axes_.y.empty())) return {map()};
     if (!axes_.y.empty()) {
       const std::string x = !axes_.x.empty() ? axes_.x : row_each && !swept_.empty() ? swept_.back() : "t";
@@ -49,7 +78,9 @@ class FigureChooser {
     if (table_.rows() == 1) return {one_row()};
     if (!row_each && !has("lambda_1") && !has("error_estimate") && (axes_.points || is_section())) return {section()};
     const std::string x = !axes_.x.empty() ? axes_.x : row_each && !swept_.empty() ? swept_[0] : "t";
-    Figure figure{curves(Style::lines, x, results_)};
+    const bool counts = has("attractor") || is_period(results_[0]);
+    Figure figure{curves(counts || (x != "t" && !is_monotonic(table_[x])) ? Style::points : Style::lines, x,
+                         counts ? Names{results_[0]} : results_)};
     if (std::ranges::any_of(drifts_, [&](const std::string& name) { return table_[name].back() > 0; }))
       figure.emplace_back(curves(Style::lines, x, drifts_)).logarithmic = true;
     return figure;
@@ -57,6 +88,14 @@ class FigureChooser {
 
  private:
   bool has(const std::string& name) const { return std::ranges::count(table_.columns, name, &Column::name) > 0; }
+  bool starts_averages(const std::string& name) const {
+    return name.ends_with("_mean") && has(name.substr(0, name.size() - 4) + "std");
+  }
+  /// Many a model has a parameter of that name.
+  bool is_period(const std::string& name) const {
+    const auto next = std::ranges::find(table_.columns, name, &Column::name) + 1;
+    return name == "period" && (next == table_.columns.end() || next->name == "steps");
+  }
   bool failed(std::size_t row) const { return !table_.status.empty() && table_.status[row] != Status::ok; }
 
   bool begins_member(std::size_t row) const {
@@ -92,6 +131,7 @@ class FigureChooser {
                                    : "value",
                 {}};
     const std::vector<double>& xs = table_[x];
+    panel.logarithmic_x = x != "t" && has_equal_ratios(xs);
     for (const std::string& name : names) {
       const std::vector<double>& ys = table_[name];
       Series& series = panel.series.emplace_back(Series{name, {}, {}});
@@ -135,17 +175,66 @@ class FigureChooser {
     return curves(Style::points, moving[0], {paired ? results_[partner] : moving[1]});
   }
 
+  /// Empty if a map of the basins says more. A file does not say which names are parameters, so there it is the first
+  /// of three, or the first beside random ones.
+  std::string parameter_of_shares() const {
+    if (!axes_.x.empty() || swept_.empty()) return axes_.x;
+    if (has("fraction")) return swept_.back();
+    Names parameters;
+    std::ranges::copy_if(swept_, std::back_inserter(parameters),
+                         [&](const std::string& name) { return std::ranges::count(axes_.parameters, name) > 0; });
+    const auto repeats = [&](const std::string& name) { return std::ranges::count(table_[name], table_[name][0]) > 1; };
+    if (axes_.parameters.empty() && swept_.size() > 1 && repeats(swept_[0]) &&
+        (swept_.size() > 2 || is_random(table_[swept_[1]])))
+      return swept_[0];
+    return !parameters.empty() && parameters.size() < swept_.size() && repeats(parameters.back()) ? parameters.back()
+                                                                                                  : "";
+  }
+
+  /// From the members, or from the table of attractors.
+  Panel shares(const std::string& parameter) const {
+    std::map<double, double> totals;
+    std::map<double, std::map<double, double>> counts;
+    const std::vector<double>& xs = table_[parameter];
+    const std::vector<double>& attractors = table_["attractor"];
+    const std::vector<double>* fractions = has("fraction") ? &table_["fraction"] : nullptr;
+    constexpr double none = HUGE_VAL;
+    for (std::size_t row = 0; row < xs.size(); ++row) {
+      totals[xs[row]] = fractions != nullptr ? 1 : totals[xs[row]] + 1;
+      counts[std::isnan(attractors[row]) ? none : attractors[row]][xs[row]] +=
+          fractions != nullptr ? (*fractions)[row] : 1;
+    }
+    Panel panel{Style::lines, parameter, "share of the members", {}};
+    for (auto& [attractor, count] : counts) {
+      if (attractor > 2 * most_curves && attractor != none) continue;
+      Series& series = panel.series.emplace_back(
+          Series{attractor == none ? "failed or not settled" : fmt::format("attractor {}", attractor), {}, {}});
+      for (const auto& [x, total] : totals) {
+        series.x.push_back(x);
+        series.y.push_back(count[x] / total);
+      }
+    }
+    panel.logarithmic_x = has_equal_ratios(xs);
+    return panel;
+  }
+
   Panel map() const {
     if (swept_.size() < 2 && (axes_.x.empty() || axes_.y.empty()))
       throw InputError("--color needs two swept names, or --x and --y");
     const std::string x = axes_.x.empty() ? swept_[swept_.size() - 2] : axes_.x;
     const std::string y = axes_.y.empty() ? swept_.back() : axes_.y;
     const std::string name = axes_.color.empty() ? results_.at(0) : axes_.color;
-    if (swept_.size() > 2 && axes_.y.empty())
+    if (swept_.size() > 2 && axes_.y.empty() && name != "attractor")
       throw InputError("a map shows two swept names, but this result has more: choose with --x, --y and --color");
     Series series{name, table_[x], table_[y], table_[name]};
     for (std::size_t row = 0; row < table_.rows(); ++row) series.value[row] = failed(row) ? NAN : series.value[row];
-    return {Style::map, x, y, {series}, name};
+    return {name == "attractor" || is_period(name) ? Style::categories : Style::map,
+            x,
+            y,
+            {series},
+            name,
+            has_equal_ratios(series.y),
+            has_equal_ratios(series.x)};
   }
 
   const Table& table_;

@@ -16,7 +16,7 @@ struct Series {
 };
 
 struct Panel {
-  enum class Style { lines, points, map };
+  enum class Style { lines, points, map, categories };
 
   Style style = Style::lines;
   std::string x_label;
@@ -35,8 +35,9 @@ struct PlotAxes {
   std::string x = {};
   std::string y = {};
   std::string color = {};
-  std::string preferred = {};  ///< Among the variables of a section.
-  bool points = false;         ///< Whether the table is known to be a section.
+  std::string preferred = {};                ///< Among the variables of a section.
+  std::vector<std::string> parameters = {};  ///< Of the model, if it is known.
+  bool points = false;                       ///< Whether the table is known to be a section.
 };
 
 /// Tells from its columns which command made a table. Throws InputError if there is nothing to draw.

@@ -31,7 +31,8 @@ std::string script_string(std::string_view text) {
 }
 
 /// The colours are white at zero, and each side is scaled to its own extent. A few outliers do not count.
-std::string palette(std::vector<double> values) {
+std::string palette(const std::vector<double>& given) {
+  std::vector<double> values = given;
   std::erase_if(values, [](double value) { return !std::isfinite(value); });
   if (values.empty()) values = {0};
   std::ranges::sort(values);
@@ -42,6 +43,23 @@ std::string palette(std::vector<double> values) {
   stops.emplace_back("0 '#ffffff'");
   if (high > 0) stops.insert(stops.end(), {fmt::format("{} '#ef8a62'", high / 2), fmt::format("{} '#67001f'", high)});
   return fmt::format("set cbrange [{}:{}]\nset palette defined ({})\n", low, high, fmt::join(stops, ", "));
+}
+
+/// A colour for each whole number from 1 on, after Okabe and Ito, and Tol. Larger numbers share the last.
+std::string category_palette(const std::vector<double>& values) {
+  constexpr std::array colours{"0072b2", "e69f00", "009e73", "cc79a7", "56b4e9", "d55e00", "f0e442", "332288",
+                               "117733", "882255", "44aa99", "ddcc77", "aa4499", "88ccee", "661100", "000000"};
+  double largest = 1;
+  for (const double value : values) largest = std::max(largest, std::isfinite(value) ? value : 1);
+  const int count = static_cast<int>(std::min<double>(largest, colours.size()));
+  std::vector<std::string> stops;
+  std::vector<std::string> tics;
+  for (int k = 1; k <= count; ++k) {
+    stops.push_back(fmt::format("{0} '#{2}', {1} '#{2}'", k - 0.5, k + 0.5, colours.at(k - 1)));
+    tics.push_back(fmt::format("'{0}{1}' {0}", k, k == count && largest > count ? "+" : ""));
+  }
+  return fmt::format("set cbrange [0.5:{}]\nset cbtics scale 0 ({})\nset palette defined ({})\n", count + 0.5,
+                     fmt::join(tics, ", "), fmt::join(stops, ", "));
 }
 
 /// The cells along y, if the points are a full, evenly spaced grid with y varying fastest. Otherwise 0.
@@ -67,7 +85,7 @@ class ScriptWriter {
     std::string script = fmt::format("set xlabel {}\nset ylabel {}\n{}set logscale y\n", script_string(panel.x_label),
                                      script_string(panel.y_label), panel.logarithmic ? "" : "un");
     if (panel.logarithmic_x) script += "set logscale x\nset format '%g'\n";
-    if (panel.style == Panel::Style::map) return script + map(panel);
+    if (panel.style == Panel::Style::map || panel.style == Panel::Style::categories) return script + map(panel);
     std::vector<std::string> curves;
     for (const Series& series : panel.series) {
       const std::string style = panel.style == Panel::Style::lines
@@ -93,19 +111,32 @@ class ScriptWriter {
 
   /// Failed members have no colour, so the grey background shows.
   std::string map(const Panel& panel) {
-    const Series& series = panel.series[0];
-    const bool any_failed = std::ranges::any_of(series.value, [](double value) { return std::isnan(value); });
-    const bool grid = grid_height(series) > 0;
+    Series series = panel.series[0];
+    const bool categories = panel.style == Panel::Style::categories;
+    std::string script = (categories ? category_palette : palette)(series.value) + "set cblabel " +
+                         script_string(panel.value_label) + "\n";
+    if (std::ranges::any_of(series.value, [](double value) { return std::isnan(value); }))
+      script += fmt::format("set title 'grey: {}failed or pending'\n", categories ? "none, " : "");
+    // An image needs even spacing, so a logarithmic axis shows the exponent.
+    for (const auto& [axis, logarithmic, values] :
+         {std::tuple('x', panel.logarithmic_x, &series.x), {'y', panel.logarithmic, &series.y}}) {
+      if (!logarithmic) continue;
+      for (double& value : *values) value = std::log10(value);
+      script += fmt::format("unset logscale {0}\nset {0}label {1}\n", axis,
+                            script_string("log10 " + (axis == 'x' ? panel.x_label : panel.y_label)));
+    }
     const std::string file = data(series);
-    return palette(series.value) +
-           fmt::format("set cblabel {}\nset title '{}'\n", script_string(panel.value_label),
-                       any_failed ? "grey: failed or pending" : "") +
-           (grid ? fmt::format("set object rectangle from graph 0,0 to graph 1,1 behind fc rgb '#909090'\nset "
-                               "autoscale fix\nplot {} with image notitle\n",
-                               file)
-                 : fmt::format("plot {0} using 1:2 with points pt 7 ps 1.1 lc rgb '#909090' notitle, {0} with points "
-                               "pt 7 ps 0.9 palette notitle\n",
-                               file));
+    if (grid_height(series) > 0) {
+      return script + fmt::format(
+                          "set object rectangle from graph 0,0 to graph 1,1 behind fc rgb '#909090'\nset autoscale "
+                          "fix\nplot {} with image notitle\n",
+                          file);
+    }
+    const double size = std::clamp(70 / std::sqrt(static_cast<double>(series.x.size())), 0.2, 0.9);
+    return script + fmt::format(
+                        "plot {0} using 1:2 with points pt 7 ps {1} lc rgb '#909090' notitle, {0} with points pt 7 ps "
+                        "{2} palette notitle\n",
+                        file, categories ? size : 1.2 * size, size);
   }
 
   const TemporaryFolder& folder_;

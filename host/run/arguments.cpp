@@ -5,6 +5,20 @@
 #include "kernels/launch.hpp"
 
 namespace skewflow {
+namespace {
+
+struct EvenRange {
+  double first = 0;
+  double last = 0;
+  long long count = 0;
+};
+
+EvenRange read_range(const std::string& option, const std::vector<std::string_view>& parts, double limit) {
+  return {read_number(option, std::string(parts[0])), read_number(option, std::string(parts[1])),
+          read_count(option, std::string(parts[2]), limit)};
+}
+
+}  // namespace
 
 double read_number(const std::string& option, const std::string& text) {
   const std::string word = lower_case(trim(text));
@@ -31,7 +45,7 @@ void read_option(const Option& option, const std::string& text) {
     } else if constexpr (std::same_as<T, std::optional<int>*>) {
       *field = static_cast<int>(read_count(option.name, text, 2e9));
     } else if constexpr (std::same_as<T, std::vector<std::string>*>) {
-      for (const std::string_view item : split(text, ',')) field->emplace_back(trim(item));
+      for (const std::string& item : split_list(text)) field->emplace_back(trim(item));
     } else if constexpr (requires { *field = text; }) {
       *field = text;
     } else {
@@ -42,15 +56,46 @@ void read_option(const Option& option, const std::string& text) {
   std::visit(read, option.field);
 }
 
-Sweep read_sweep(const std::string& option, const std::string& text, double limit) {
+void read_sweep(Members& members, const std::string& name, const std::string& text) {
+  const std::string option = "--sweep " + printable(name);
+  std::vector<std::string_view> parts = split(text, ':');
+  if (parts.size() == 1) {
+    std::vector<double> values;
+    for (const std::string& item : split_list(text)) values.push_back(read_number(option, item));
+    members.sweep(name, std::move(values));
+    return;
+  }
+  const bool logarithmic = parts.size() == 4 && lower_case(trim(parts[3])) == "log";
+  if (parts.size() != 3 && !logarithmic)
+    throw bad_input("{}: expected A:B:COUNT, A:B:COUNT:log or a list such as 1,2,5, not '{}'", option, printable(text));
+  const auto [first, last, count] = read_range(option, parts, 1e15);
+  logarithmic ? members.log_sweep(name, first, last, count) : members.sweep(name, first, last, count);
+}
+
+void read_random(Members& members, const std::string& name, const std::string& text) {
+  const std::string option = "--random " + printable(name);
   const std::vector<std::string_view> parts = split(text, ':');
-  if (parts.size() != 3) throw bad_input("{}: expected A:B:COUNT, not '{}'", option, printable(text));
-  return {read_number(option, std::string(parts[0])), read_number(option, std::string(parts[1])),
-          read_count(option, std::string(parts[2]), limit)};
+  const std::string word = lower_case(trim(parts[0]));
+  const bool named = word == "normal" || word == "uniform";
+  if (parts.size() != (named ? 3 : 2))
+    throw bad_input("{}: expected A:B or normal:MEAN:SD, not '{}'", option, printable(text));
+  const double first = read_number(option, std::string(parts[named ? 1 : 0]));
+  const double second = read_number(option, std::string(parts.back()));
+  word == "normal" ? members.normal(name, first, second) : members.uniform(name, first, second);
+}
+
+void read_samples(Members& members, const std::optional<std::string>& count, const std::optional<std::string>& seed) {
+  refuse_if(seed && !count, "--seed", "it needs --random and --samples");
+  // Beyond that, two seeds would read as the same double.
+  const long long number = seed ? read_count("--seed", *seed, 9e15) : 0;
+  require_between("--seed", static_cast<double>(number), 0, 9e15);
+  if (count) members.samples(read_count("--samples", *count, 1e15), number);
 }
 
 std::vector<double> read_growth_points(const std::string& text) {
-  const Sweep sweep = read_sweep("--growth", text, 1e5);
+  const std::vector<std::string_view> parts = split(text, ':');
+  if (parts.size() != 3) throw bad_input("--growth: expected A:B:COUNT, not '{}'", printable(text));
+  const EvenRange sweep = read_range("--growth", parts, 1e5);
   require_between("the COUNT of --growth", sweep.count, 1, 1e5);
   std::vector<double> xs(sweep.count);
   for (long long i = 0; i < sweep.count; ++i) xs[i] = kernels::sweep_value(sweep.first, sweep.last, sweep.count, i);

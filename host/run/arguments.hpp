@@ -13,13 +13,11 @@ long long read_count(const std::string& option, const std::string& text, double 
 /// Sets the option's field. A flag takes "True" or "False", and a list takes items between commas.
 void read_option(const Option& option, const std::string& text);
 
-struct Sweep {
-  double first = 0;
-  double last = 0;
-  long long count = 0;
-};
-/// A:B:COUNT.
-Sweep read_sweep(const std::string& option, const std::string& text, double limit = 1e15);
+/// A:B:COUNT, A:B:COUNT:log or a list.
+void read_sweep(Members& members, const std::string& name, const std::string& text);
+/// A:B or normal:MEAN:SD.
+void read_random(Members& members, const std::string& name, const std::string& text);
+void read_samples(Members& members, const std::optional<std::string>& count, const std::optional<std::string>& seed);
 std::vector<double> read_growth_points(const std::string& text);
 
 /// Refuses an output that is one of the other files.

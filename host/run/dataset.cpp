@@ -1,8 +1,7 @@
 #include "host/run/dataset.hpp"
 
-#include <unistd.h>
-
 #include "host/base/checks.hpp"
+#include "host/base/process.hpp"
 #include "host/ensemble/tabulator.hpp"
 #include "host/store/run_record.hpp"
 
@@ -12,7 +11,7 @@ Dataset compute_dataset(Execution&& execution, bool with_rows) {
   const Plan& plan = execution.plan();
   const Layout layout(plan);
   const double bytes = 8 * static_cast<double>(plan.grid.size()) * static_cast<double>(plan.work.results_per_member);
-  if (bytes > static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE))) {
+  if (bytes > physical_memory()) {
     throw bad_input("the result would take {:.3g} GB, more than this machine's memory: write it to a .zarr store",
                     bytes / 1e9);
   }
@@ -23,7 +22,7 @@ Dataset compute_dataset(Execution&& execution, bool with_rows) {
   dataset.arrays.push_back({layout.status, false, std::vector<double>(plan.grid.size())});
   std::optional<Tabulator> tabulator;
   if (with_rows) tabulator.emplace(plan);
-  execution.run(plan.work.members, [&](const Chunk& chunk) {
+  dataset.report = run_into_sink(execution, [&](const Chunk& chunk) {
     auto array = dataset.arrays.begin();
     for (const Layout::Variable& variable : layout.variables)
       layout.fill(variable, chunk, array++->numbers.data() + chunk.first * variable.per_member);
@@ -37,7 +36,6 @@ Dataset compute_dataset(Execution&& execution, bool with_rows) {
     for (std::int64_t i = 0; coordinate.labels == nullptr && i < coordinate.shape[0]; ++i)
       array.numbers.push_back(coordinate.number(i));
   }
-  dataset.report = execution.finish();
   return dataset;
 }
 

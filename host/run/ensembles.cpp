@@ -3,8 +3,8 @@
 #include "host/base/checks.hpp"
 #include "host/base/collector.hpp"
 #include "host/ensemble/tabulator.hpp"
+#include "host/run/basin_search.hpp"
 #include "host/run/block_assembler.hpp"
-#include "host/run/execution.hpp"
 #include "host/store/run_record.hpp"
 
 namespace skewflow {
@@ -58,21 +58,26 @@ Result collect(const Job& job, const Model& model, const Members& members, const
 
 }  // namespace
 
-Report run_ensemble(Execution&& execution) {
+Report run_into_sink(Execution& execution, const Execution::Sink& sink) {
+  std::optional<BasinSearch> search;
+  if (execution.plan().job.finds_attractors) search.emplace(execution);
+  const auto deliver = [&](const Chunk& chunk) { search ? search->add(chunk) : sink(chunk); };
   Ranks* ranks = execution.ranks();
-  if (ranks != nullptr) require_one_command(execution, *ranks);
-  if (!execution.plan().options.output.empty()) {
-    run_into_store(execution);
-    return execution.finish();
-  }
-  Tabulator tabulator(execution.plan());
-  const auto deliver = [&](const Chunk& chunk) { tabulator.deliver(chunk, execution.listener()); };
   if (ranks != nullptr) {
     run_in_turns(execution, *ranks, deliver);
   } else {
     execution.run(execution.plan().work.members, deliver);
   }
-  return execution.finish();
+  Report report = execution.finish();
+  if (search && (ranks == nullptr || ranks->rank == 0)) sink(search->finish(report));
+  return report;
+}
+
+Report run_ensemble(Execution&& execution) {
+  if (execution.ranks() != nullptr) require_one_command(execution, *execution.ranks());
+  if (!execution.plan().options.output.empty()) return run_into_store(execution);
+  Tabulator tabulator(execution.plan());
+  return run_into_sink(execution, [&](const Chunk& chunk) { tabulator.deliver(chunk, execution.listener()); });
 }
 
 #define SKEWFLOW_COMMAND(name)                                                                          \
@@ -86,5 +91,7 @@ SKEWFLOW_COMMAND(lyapunov)
 SKEWFLOW_COMMAND(integrate)
 SKEWFLOW_COMMAND(indicators)
 SKEWFLOW_COMMAND(section)
+SKEWFLOW_COMMAND(averages)
+SKEWFLOW_COMMAND(basins)
 
 }  // namespace skewflow

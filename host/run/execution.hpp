@@ -65,8 +65,10 @@ class Execution {
   double fraction_ = 0;
 };
 
+/// Gives all results to the sink of the first rank, in order.
+Report run_into_sink(Execution& execution, const Execution::Sink& sink);
 /// Computes the chunks of this shard and rank that the store lacks.
-void run_into_store(Execution& execution);
+Report run_into_store(Execution& execution);
 /// Into a store if the options name one, and otherwise to the listener of the first rank.
 Report run_ensemble(Execution&& execution);
 

@@ -45,6 +45,7 @@ void ResultFiles::finish() {
 PlotAxes plot_axes_for(const Model& model, const Options& options) {
   // A bifurcation diagram shows the variable whose maxima were asked for.
   return {.preferred = std::ranges::count(model.variables(), options.maxima) > 0 ? options.maxima : "",
+          .parameters = model.parameters(),
           .points = !options.where.empty() || !options.maxima.empty() || options.period};
 }
 

@@ -1,7 +1,6 @@
-#include "host/run/execution.hpp"
-
 #include "host/backend/kernel_cache.hpp"
 #include "host/base/checks.hpp"
+#include "host/run/basin_search.hpp"
 #include "host/run/block_assembler.hpp"
 #include "host/store/run_record.hpp"
 #include "host/store/store.hpp"
@@ -97,8 +96,9 @@ class StoredRun {
       missing.add(blocks.members(block));
       load_checkpoint(block, checkpoints.found);
     }
-    BlockAssembler assembler(blocks, execution_.plan().work.results_per_member,
-                             [&](std::int64_t block, const Chunk& chunk) { write_block(block, chunk); });
+    BlockAssembler assembler(
+        blocks, execution_.plan().work.results_per_member,
+        [&](std::int64_t block, const Chunk& chunk) { write_block(block, chunk, layout_->variables.size()); });
     checkpoints.save = [&](PausedMembers paused) {
       assembler.pause(paused);
       save_checkpoints(paused);
@@ -106,6 +106,23 @@ class StoredRun {
     execution_.run(
         missing, [&](const Chunk& chunk) { assembler.add(chunk); }, std::move(checkpoints));
     store_.tidy();
+  }
+
+  /// Once the store has the features of all members, it gets their attractors.
+  void add_attractors(BasinSearch& search, Report& report) {
+    const Blocks& blocks = layout_->blocks;
+    for (std::int64_t block = blocks.count() - 1; block >= 0; --block) {
+      if (!store_.read(layout_->status.key(blocks.position(block)))) return;
+    }
+    for (std::int64_t block = 0; block < blocks.count(); ++block) {
+      if (!read_block(block, search)) return;
+    }
+    const Chunk all = search.finish(report);
+    for (std::int64_t block = 0; block < blocks.count(); ++block) {
+      execution_.idle();
+      const Range members = blocks.members(block);
+      write_block(block, {members.first, members.count, all.results + members.first, all.stride}, 1);
+    }
   }
 
  private:
@@ -121,32 +138,62 @@ class StoredRun {
     }
   }
 
+  /// Empty if their chunk is missing or damaged.
+  std::vector<int> read_statuses(std::int64_t block) const {
+    const auto words = decode_texts(store_.read_chunk(layout_->status, layout_->blocks.position(block)).value_or(""));
+    if (!words || std::ssize(*words) != volume(layout_->status.chunk)) return {};
+    std::vector<int> statuses(layout_->blocks.members(block).count);
+    for (std::size_t member = 0; member < statuses.size(); ++member) {
+      int& status = statuses[member];
+      while (status < kernels::status::count && to_string(static_cast<Status>(status)) != (*words)[member]) ++status;
+      if (status == kernels::status::count) return {};
+    }
+    return statuses;
+  }
+
   /// Counts the block's members if the store holds it intact.
   bool reuse(std::int64_t block) {
     const Extents position = layout_->blocks.position(block);
-    const auto statuses = decode_texts(store_.read_chunk(layout_->status, position).value_or(""));
+    const std::vector<int> statuses = read_statuses(block);
     const auto is_intact = [&](const ArraySpec& array) { return store_.read_chunk(array, position).has_value(); };
-    if (!statuses || std::ssize(*statuses) != volume(layout_->status.chunk) ||
-        !std::ranges::all_of(layout_->variables, is_intact))
-      return false;
-    Tally tally{.reused = layout_->blocks.members(block).count};
-    for (std::int64_t member = 0; member < tally.reused; ++member) {
-      int status = 0;
-      while (status < kernels::status::count && to_string(static_cast<Status>(status)) != (*statuses)[member]) ++status;
-      if (status == kernels::status::count) return false;
-      ++tally.statuses[status];
-    }
+    if (statuses.empty() || !std::ranges::all_of(layout_->variables, is_intact)) return false;
+    Tally tally{.reused = std::ssize(statuses)};
+    for (const int status : statuses)
+      ++tally.statuses[status == kernels::status::not_settled ? kernels::status::ok : status];
     execution_.tally.add(tally);
     store_.remove_checkpoint(block);
     return true;
   }
 
-  void write_block(std::int64_t block, const Chunk& chunk) {
+  /// For a job with one row. Returns false if a chunk is missing or damaged.
+  bool read_block(std::int64_t block, BasinSearch& search) const {
+    execution_.idle();
+    const Range members = layout_->blocks.members(block);
+    const std::vector<int> statuses = read_statuses(block);
+    for (std::int64_t k = 0; k < std::ssize(statuses); ++k) {
+      search.result(kernels::summary::status, members.first + k) =
+          statuses[k] == kernels::status::not_settled ? kernels::status::ok : statuses[k];
+      search.result(kernels::summary::rows, members.first + k) = 1;
+    }
+    for (const Layout::Variable& variable : layout_->variables) {
+      if (variable.source != Layout::Variable::Source::rows) continue;
+      const std::vector<double> numbers =
+          numbers_in(store_.read_chunk(variable, layout_->blocks.position(block)).value_or(""));
+      if (numbers.empty()) return false;
+      for (std::int64_t k = 0; k < members.count * variable.per_member; ++k)
+        search.result(kernels::summary::header + variable.first + k % variable.per_member,
+                      members.first + k / variable.per_member) = numbers[k];
+    }
+    return !statuses.empty();
+  }
+
+  /// The status, and so many of the variables.
+  void write_block(std::int64_t block, const Chunk& chunk, std::size_t variables) {
     const Extents position = layout_->blocks.position(block);
     // Only the padding of a section is worth compressing.
     const bool compress = !layout_->row_dimension.empty() && layout_->row_dimension != "t";
     std::vector<Store::File> files;
-    for (const Layout::Variable& variable : layout_->variables) {
+    for (const Layout::Variable& variable : std::span(layout_->variables).first(variables)) {
       std::vector<double> numbers(volume(variable.chunk), NAN);
       layout_->fill(variable, chunk, numbers.data());
       files.push_back({variable.key(position), gzip(bytes_of(numbers), compress)});
@@ -194,16 +241,21 @@ class StoredRun {
 
 }  // namespace
 
-void run_into_store(Execution& execution) {
+Report run_into_store(Execution& execution) {
   Ranks* ranks = execution.ranks();
   const Share share = share_of_blocks(execution.plan().options, ranks);
   const bool leads = ranks == nullptr || ranks->rank == 0;
   const auto idle = [&] { execution.idle(); };
+  std::optional<BasinSearch> search;
+  if (execution.plan().job.finds_attractors) search.emplace(execution);
   if (!leads) ranks->receive(0, idle);
   StoredRun run(execution, leads);
   for (int rank = 1; leads && ranks != nullptr && rank < ranks->size; ++rank)
     ranks->send(rank, "the store is ready", idle);
   run.complete(share);
+  Report report = execution.finish();
+  if (search && leads) run.add_attractors(*search, report);
+  return report;
 }
 
 }  // namespace skewflow

@@ -72,7 +72,9 @@ void Layout::add_axes(const Grid& grid, const std::vector<std::string>& columns)
     const std::string name = safe == columns[k] ? safe : unused(safe);
     const Grid::Axis& axis = grid.axes()[given.axis];
     if (given.axis == std::ssize(status.shape)) {
-      status.dimensions.push_back(axis.is_sweep ? name : unused("member"));
+      status.dimensions.push_back(axis.kind == Grid::Axis::Kind::sweep
+                                      ? name
+                                      : unused(axis.kind == Grid::Axis::Kind::table ? "member" : "sample"));
       status.shape.push_back(axis.count);
     }
     Coordinate& coordinate = add_coordinate(name, status.dimensions.back(), axis.count);

@@ -9,6 +9,11 @@ namespace {
 
 std::string describe_coordinate(const Grid::Coordinate& coordinate) {
   const VaryingInput& values = coordinate.values;
+  if (values.distribution != kernels::Distribution::none) {
+    return fmt::format("{}={}{}:{}", coordinate.name,
+                       values.distribution == kernels::Distribution::normal ? "normal:" : "", values.first,
+                       values.last);
+  }
   if (coordinate.labels == nullptr && values.listed.empty())
     return fmt::format("{}={}:{}:{}", coordinate.name, values.first, values.last, values.count);
   const std::string sum = coordinate.labels != nullptr ? crc_of(fmt::format("{}", fmt::join(*coordinate.labels, "\n")))
@@ -22,9 +27,14 @@ Json ensemble_attributes(const Plan& plan, const Layout& layout) {
   Options recorded = plan.recorded;
   Json options = record_options(option_table(recorded));
   for (const auto& [name, value] : plan.grid.settings()) options["set"][name] = value;
-  for (const Grid::Coordinate& coordinate : plan.grid.coordinates())
-    options[plan.grid.axes()[coordinate.axis].is_sweep ? "sweep" : "members"].push_back(
+  for (const Grid::Coordinate& coordinate : plan.grid.coordinates()) {
+    const Grid::Axis& axis = plan.grid.axes()[coordinate.axis];
+    options[std::array{"sweep", "members", "random"}.at(static_cast<int>(axis.kind))].push_back(
         describe_coordinate(coordinate));
+    if (axis.kind != Grid::Axis::Kind::samples) continue;
+    options["samples"] = axis.count;
+    options["seed"] = plan.grid.seed();
+  }
   if (!plan.method.file_text.empty()) options["method"] = plan.method.file_text;
 
   Json attributes = run_attributes(plan.job.name, std::move(options));

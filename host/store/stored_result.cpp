@@ -97,6 +97,10 @@ Table read_stored_result(const std::string& path) {
   std::int64_t rows = 1;
   for (const Json& name : store.attributes()->at("arrays")) {
     ArrayReader array(store, name);
+    // The features of `basins` follow its attractors, and are not for pictures.
+    if (store.attributes()->at("command") == "basins" && !arrays.empty() &&
+        arrays.back().spec.columns == std::vector<std::string>{"attractor"})
+      break;
     if (array.spec.type != ArraySpec::Type::number) continue;
     for (const std::string& dimension : array.spec.dimensions) {
       const std::size_t axis = std::find(dimensions.begin(), dimensions.end(), Json(dimension)) - dimensions.begin();

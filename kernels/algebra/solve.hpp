@@ -8,7 +8,8 @@ namespace skewflow::kernels {
 template <class Scalar, int N, int P>
 struct LinearSystem {
   using Lane = LaneOf<Scalar>;
-  static constexpr bool small = N * (N > P ? N : P) * parts<Scalar> <= (on_device ? 64 : 36);
+  static constexpr int most_entries = on_device ? 64 : 36;
+  static constexpr bool small = N * N * parts<Scalar> <= most_entries && N * P * parts<Scalar> <= most_entries;
 
   Matrix<Scalar, N, N> a;
   Matrix<Scalar, N, P> b;  ///< Becomes the solution.

@@ -100,6 +100,7 @@ struct FixedSteps : Orbit<Stepper> {
       }
     }
 
+    if constexpr (requires { observe.finish(); }) observe.finish();
     if constexpr (copies) {
       this->y = y;
       this->memory = memory;

@@ -43,7 +43,8 @@ concept SurveyOf = same_type<Survey, NoSurvey> ||
   survey.step(system, schedule, status);  // A member that cannot run gets the cause as its status.
 };
 
-/// An observer sees the lanes that have just taken a step, and returns true to end the call early.
+/// An observer sees the lanes that have just taken a step, and returns true to end the call early. With fixed steps it
+/// may have a finish(), which is called after the last.
 struct NoObserver {
   SKEWFLOW_KERNEL bool operator()(const auto& /*mask*/, const auto& /*t*/, const auto& /*y*/) const { return false; }
 };

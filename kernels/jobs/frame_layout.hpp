@@ -6,6 +6,7 @@
 #pragma once
 
 #include "kernels/algebra/gram_schmidt.hpp"
+#include "kernels/random.hpp"
 
 namespace skewflow::kernels {
 
@@ -14,11 +15,7 @@ namespace skewflow::kernels {
 template <int N>
 SKEWFLOW_KERNEL constexpr double first_frame_entry(bool identity, int i, int j) {
   if (identity) return i == j ? 1 : 0;
-  // The finaliser of SplitMix64.
-  auto z = static_cast<unsigned long long>(j * N + i + 1) * 0x9e3779b97f4a7c15ULL;
-  z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9ULL;
-  z = (z ^ (z >> 27)) * 0x94d049bb133111ebULL;
-  return static_cast<double>((z ^ (z >> 31)) >> 11) * 0x1p-52 - 1;
+  return 2 * unit_interval(split_mix(0, j * N + i + 1)) - 1;
 }
 
 /// Each lane is a member, with all its tangents.

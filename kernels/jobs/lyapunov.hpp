@@ -9,13 +9,11 @@
 
 namespace skewflow::kernels {
 
-struct SpectrumSettings : Schedule {
-  double batches = 1;  ///< The last takes what is left of the run.
-  double batch_length = 0;
+struct SpectrumSettings : BatchSettings {
   double orthonormalize_every = 0;  ///< 0 leaves it to the kernel.
   double target_error = 0;
   double identity_frame = 0;  ///< 1 to start from it.
-  SKEWFLOW_FIELDS(batches, batch_length, orthonormalize_every, target_error, identity_frame)
+  SKEWFLOW_FIELDS(static_cast<BatchSettings&>(*this), orthonormalize_every, target_error, identity_frame)
 };
 
 /// The Lyapunov spectrum, by repeated orthonormalisation of the tangent frame (Benettin et al.). A row is a
@@ -128,16 +126,6 @@ struct Lyapunov {
   }
 
  private:
-  /// The logarithms that trace the slope of a window.
-  static constexpr double samples_per_batch = 16;
-  /// Fewer give an error that is mostly noise, and a run would stop on a lucky one.
-  static constexpr double fewest_batches = 12;
-
-  static SKEWFLOW_KERNEL Time end_of_batch(const Settings& settings, const Time& number) {
-    return settings.transient +
-           select(number >= Time(settings.batches), Time(settings.duration), number * settings.batch_length);
-  }
-
   SKEWFLOW_KERNEL Time rows_written() const {
     if constexpr (Saves) return saved.count;
     return 0;
@@ -249,7 +237,7 @@ struct Lyapunov {
     const Mask<Lane> enough = accumulators->batch > Time(fewest_batches) &&
                               orbit.statistics().steps * measured >= 10 * (accumulators->batch - 1) * now;
     return spectrum_row(
-        time_after(settings, now), Layout::gathered(1 / measured * accumulators->rates.growth()),
+        time_after(settings, now), Layout::gathered(1 / measured * accumulators->rates.sum()),
         Layout::gathered(accumulators->rates.errors(select(enough, accumulators->batch - 1, not_a_number<Time>()))),
         exponents == Layout::n);
   }
@@ -261,8 +249,8 @@ struct Lyapunov {
     if constexpr (Saves) {
       const Time since = orbit.elapsed() - end_of_leg(settings, saved.count);
       output.write(mask, saved.count * width + spectrum_width,
-                   Layout::gathered(1 / since * (accumulators->rates.growth() - saved.growth)));
-      saved = {select(mask, saved.count + 1, saved.count), select(mask, accumulators->rates.growth(), saved.growth)};
+                   Layout::gathered(1 / since * (accumulators->rates.sum() - saved.growth)));
+      saved = {select(mask, saved.count + 1, saved.count), select(mask, accumulators->rates.sum(), saved.growth)};
     }
   }
 

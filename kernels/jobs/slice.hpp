@@ -38,6 +38,13 @@ struct Output {
               {widen(orbit.status), rows, s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
   }
 
+  /// For a job with one row. That of a member that failed is empty.
+  template <class Orbit, int N>
+  SKEWFLOW_KERNEL void write_only_row(const Mask<Lane>& mask, const Orbit& orbit, const Vector<Number, N>& row) const {
+    write(mask, Number(0), select(orbit.status > Lane(status::ok), not_a_number<Number>(), Number(1)) * row);
+    write_summary(mask, orbit, Number(1));
+  }
+
  private:
   template <int Count, class Visitor>
   SKEWFLOW_KERNEL void for_each_place(const Mask<Lane>& mask, const Number& first, Visitor visit) const {

@@ -10,8 +10,8 @@ struct TrajectorySettings : Schedule {
   SKEWFLOW_FIELDS(keeps_rows, save_start)
 };
 
-/// Follows an orbit. A row holds the time, the state, the system's `observed` quantities, and the largest change so
-/// far of each of its invariants.
+/// Follows an orbit. A row holds the time, the state, the system's `outputs` and `observed` quantities, and the largest
+/// change so far of each of its invariants.
 template <class Orbit>
 struct Trajectory {
   using System = typename Orbit::System;
@@ -20,7 +20,7 @@ struct Trajectory {
   using Time = Wide<Lane>;
   using Invariants = Vector<Lane, System::invariant_count>;
   using Settings = TrajectorySettings;
-  static constexpr int width = 1 + State::size + System::observed_count + Invariants::size;
+  static constexpr int width = 1 + State::size + System::output_count + System::observed_count + Invariants::size;
 
   System system;
   Orbit orbit;
@@ -116,10 +116,12 @@ struct Trajectory {
 
   SKEWFLOW_ROUTINE void write_row(const Mask<Lane>& mask, const Time& row, const Time& t, const State& y,
                                   const Output<Lane>& output) const {
-    constexpr int first_observed = 1 + State::size;
+    constexpr int first_observed = 1 + State::size + System::output_count;
     constexpr int first_drift = first_observed + System::observed_count;
     Vector<Time, width> values;
     values[0] = t;
+    const auto outputs = system.outputs(t, y);
+    repeat<System::output_count>([&](int k) { values[1 + State::size + k] = widen(outputs[k]); });
     const auto observed = system.observed(t, y);
     repeat<State::size>([&](int k) { values[1 + k] = widen(y[k]); });
     repeat<System::observed_count>([&](int k) { values[first_observed + k] = widen(observed[k]); });

@@ -25,7 +25,8 @@ namespace skewflow::kernels::simd {
 
 template <class T, int Bytes>
 struct VectorOf {
-  typedef T Type __attribute__((vector_size(Bytes)));  // GCC drops the attribute from an alias.
+  // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute from an alias.
+  typedef T Type __attribute__((vector_size(Bytes)));
 };
 
 template <class T>

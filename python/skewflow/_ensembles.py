@@ -15,8 +15,8 @@ from ._watcher import Watcher
 if TYPE_CHECKING:
     import xarray
 
-__all__ = ["indicators", "integrate", "lyapunov", "section"]
-_ensemble_command = command("set", "sweep", "members")
+__all__ = ["averages", "basins", "indicators", "integrate", "lyapunov", "section"]
+_ensemble_command = command("set", "sweep", "random", "samples", "seed", "members")
 _TEXT = np.dtypes.StringDType()
 _STATUSES = np.array(_core.statuses, dtype=_TEXT)
 
@@ -28,7 +28,8 @@ def lyapunov(model: ModelSource, **options: Any) -> "xarray.Dataset":
     The options are those of `skewflow lyapunov --help`, with `_` for `-`. The most common are:
 
     set         {name: value}, for all members
-    sweep       {name: values}, each a dimension of the result; "A:B:COUNT" gives evenly spaced ones
+    sweep       {name: values}, each a dimension of the result; "A:B:COUNT" or "A:B:COUNT:log" spaces them evenly
+    random      {name: (low, high)} or {name: ("normal", mean, deviation)}, with a number of `samples` and a `seed`
     members     a DataFrame, {name: column} or a CSV file, with a member in each row
     time        the measured duration, after the `transient`
     step        a fixed step; without one, each member keeps to the `tolerance`
@@ -68,6 +69,25 @@ def section(model: ModelSource, **options: Any) -> "xarray.Dataset":
     return _run("section", model, options)
 
 
+@_ensemble_command
+def averages(model: ModelSource, **options: Any) -> "xarray.Dataset":
+    """Over time: `x_mean` with its `x_error`, `x_std`, `x_min` and `x_max`, for each variable and output x.
+
+    The options are those of `skewflow averages --help`. See `lyapunov` for the common ones.
+    """
+    return _run("averages", model, options)
+
+
+@_ensemble_command
+def basins(model: ModelSource, **options: Any) -> "xarray.Dataset":
+    """The number of the `attractor` that each member reaches.
+
+    `result.encoding["attractors"]` describes the attractors and their shares, in columns that suit `pandas.DataFrame`.
+    The options are those of `skewflow basins --help`. See `lyapunov` for the common ones.
+    """
+    return _run("basins", model, options)
+
+
 def _run(job: str, model: ModelSource, options: Mapping[str, Any]) -> "xarray.Dataset":
     given = Given(job, options)
     members = _members(given)
@@ -75,11 +95,13 @@ def _run(job: str, model: ModelSource, options: Mapping[str, Any]) -> "xarray.Da
     with Watcher(given.take("progress")) as watcher:
         result = _core.ensemble(job, Model(model)._checked, members, given.rest(), output, plot, watcher)
     report = result["report"]
-    if report["failures"]:
-        causes = ", ".join(f"{count} {status}" for status, count in report["failures"].items())
-        watcher.warning(f"{sum(report['failures'].values())} of {report['members']} members failed: {causes}")
+    if failures := {status: count for status, count in report["failures"].items() if status != "not-settled"}:
+        causes = ", ".join(f"{count} {status}" for status, count in failures.items())
+        watcher.warning(f"{sum(failures.values())} of {report['members']} members failed: {causes}")
     dataset = open_store(output) if result["stored"] else _dataset(result)
     dataset.encoding["report"] = report
+    if result["attractors"]:
+        dataset.encoding["attractors"] = result["attractors"]
     return dataset
 
 
@@ -99,6 +121,11 @@ def _members(given: Given) -> _core.Members:
             members.sweep_range(str(name), values)
         else:
             members.sweep(str(name), as_numbers(f"`sweep` {name}", values))
+    for name, law in _named(given, "random").items():
+        members.random(
+            str(name), ":".join(map(as_text, law)) if isinstance(law, tuple | list | np.ndarray) else as_text(law)
+        )
+    members.samples(given.take_text("samples"), given.take_text("seed"))
     table = given.take("members")
     if isinstance(table, np.ndarray) and table.dtype.names:
         table = {name: table[name] for name in table.dtype.names}

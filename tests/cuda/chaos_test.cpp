@@ -10,6 +10,25 @@ TEST_F(OnDevice, IndicatorsAndSectionsAgreeWithTheCpu) {
                   {.time = 3, .transient = 1, .step = 0.01, .maxima = "z"}, 1e-9);
 }
 
+TEST_F(OnDevice, AveragesPeriodsAndBasinsAgreeWithTheCpu) {
+  const Model pendulum = Model::builtin("torque-pendulum");
+  const Members members = Members{}.set("damping", 0.3).uniform("v", -5, 5).normal("theta", 0, 1).samples(12);
+  expect_like_cpu(averages, pendulum, members, {.time = 30, .tolerance = 1e-7, .method = "tsit5"}, 1e-6);
+  expect_like_cpu(basins, pendulum, members, {.time = 200, .step = 0.2}, 0);
+  expect_like_cpu(averages, Model::builtin("logistic"), Members{}.log_sweep("r", 2, 3.5, 5), {.time = 300}, 1e-12);
+  expect_like_cpu(section, Model::builtin("logistic"), Members{}.sweep("r", {2.5, 3.2, 3.5, 4}),
+                  {.period = 1, .periods = true}, 0);
+  expect_like_cpu(section, pendulum, members, {.time = 100, .step = 0.05, .where = "cos(theta)", .periods = true}, 0);
+}
+
+TEST_F(OnDevice, RandomMembersHaveTheBitsOfTheHost) {
+  const Result result =
+      integrate(Model::builtin("henon"), Members{}.uniform("x", -0.3, 0.7).normal("y", 0.1, 3).samples(3000, 5),
+                {.time = 0, .backend = "cuda"});
+  EXPECT_EQ(result["x"], result["x_initial"]);
+  EXPECT_EQ(result["y"], result["y_initial"]);
+}
+
 TEST_F(OnDevice, CovariantVectorsAgreeWithTheCpu) {
   expect_like_cpu(lyapunov, Model::builtin("henon"), Members{}.sweep("a", 1, 3, 2),
                   {.time = 10, .transient = 10, .save_every = 4, .vectors = true}, 1e-9);

@@ -1,4 +1,4 @@
-"""What real cards do, as the emulator models it: speeds, a watchdog, little memory, faults. Its times are no timings."""
+"""What real cards do, as the emulator models it: speeds, a watchdog, little memory and faults."""
 
 import ctypes.util
 import os

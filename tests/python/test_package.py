@@ -29,7 +29,9 @@ def test_the_same_bits_and_layout_as_the_programs_store(undisturbed):
     assert not result.exponents.values.flags.owndata
 
 
-@pytest.mark.parametrize("command", ["lyapunov", "integrate", "indicators", "section", "krylov", "bench"])
+@pytest.mark.parametrize(
+    "command", ["lyapunov", "integrate", "indicators", "section", "averages", "basins", "krylov", "bench"]
+)
 def test_the_options_are_those_of_the_program(command):
     listed = {name.replace("-", "_") for name in re.findall(r"^  (?:-\w,)?--([a-z-]+)", run(f"{command} --help"), re.M)}
     known = inspect.signature(getattr(skewflow, command)).parameters.keys()

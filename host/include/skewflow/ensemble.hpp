@@ -48,6 +48,9 @@ struct Options {
   bool overwrite = false;
   std::optional<double> checkpoint_every = {};
   std::string shard = {};
+  bool periods = false;
+  std::vector<std::string> features = {};
+  std::string attractors = {};  ///< A CSV file, which gets Report::attractors.
 };
 
 /// What a run did.
@@ -62,6 +65,7 @@ struct Report {
   double steps = 0;       ///< Accepted ones, of all members.
   double iterations = 0;  ///< Of the solver, in all steps.
   double seconds = 0;     ///< Without compiling.
+  Table attractors;       ///< Of `basins`: a row for each attractor and each value of the swept parameters.
 };
 
 struct Result : Table {
@@ -78,6 +82,10 @@ Result indicators(const Model& model, const Members& members = {}, const Options
 Report indicators(const Model& model, const Members& members, const Options& options, Listener& listener);
 Result section(const Model& model, const Members& members = {}, const Options& options = {});
 Report section(const Model& model, const Members& members, const Options& options, Listener& listener);
+Result averages(const Model& model, const Members& members = {}, const Options& options = {});
+Report averages(const Model& model, const Members& members, const Options& options, Listener& listener);
+Result basins(const Model& model, const Members& members = {}, const Options& options = {});
+Report basins(const Model& model, const Members& members, const Options& options, Listener& listener);
 
 struct MethodInfo {
   std::string name;

@@ -20,6 +20,13 @@ class Members {
   Members& sweep(std::string name, double first, double last, std::int64_t count);
   /// The given values.
   Members& sweep(std::string name, std::vector<double> values);
+  /// `count` values with equal ratios, both ends included.
+  Members& log_sweep(std::string name, double first, double last, std::int64_t count);
+  /// A random value, uniform or normal. It depends only on the seed, the name and the number of the sample.
+  Members& uniform(std::string name, double low, double high);
+  Members& normal(std::string name, double mean, double deviation);
+  /// The length of the axis that all random names share. It is the grid's last.
+  Members& samples(std::int64_t count, std::uint64_t seed = 0);
   /// One member for each row. Columns of text are labels, and pass through to the results.
   Members& table(std::vector<Column> columns);
   /// The same from a CSV file with a header.
@@ -35,8 +42,17 @@ class Members {
     std::vector<Column> columns = {};
     std::string csv = {};
   };
+  struct Random {
+    std::string name;
+    bool is_normal = false;
+    double first = 0;   ///< The low end, or the mean.
+    double second = 0;  ///< The high end, or the deviation.
+  };
   std::vector<std::pair<std::string, double>> settings_;
   std::vector<Axis> axes_;
+  std::vector<Random> random_;
+  std::int64_t samples_ = 0;
+  std::uint64_t seed_ = 0;
 };
 
 }  // namespace skewflow

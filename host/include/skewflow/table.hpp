@@ -19,7 +19,8 @@ enum class Status : std::uint8_t {
   invalid_start,
   frequencies_collide,
   not_positive_definite,
-  no_crossing
+  no_crossing,
+  not_settled
 };
 
 /// As in results: "ok", "step-underflow", ...

@@ -1,0 +1,45 @@
+"""What `averages` and `basins` cost beside `integrate`, with default options on one thread. Usage: job_costs.py"""
+
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import skewflow
+
+CASES: list[tuple[str, dict[str, Any]]] = [
+    ("lorenz", {"random": {"x": (-10, 10)}}),
+    ("rossler", {"random": {"x": (-1, 1)}}),
+    ("duffing", {"random": {"x": (-1, 1)}}),
+    ("torque-pendulum", {"random": {"v": (-10, 10)}}),
+    ("lorenz", {"random": {"x": (-10, 10)}, "step": 0.01}),
+    ("henon", {"random": {"x": (0, 0.1)}}),
+]
+
+
+def seconds(job: Callable[..., Any], model: str, **options: Any) -> float:
+    runs = [job(model, samples=2048, threads=1, backend="cpu", **options) for _ in range(3)]
+    return float(min(run.encoding["report"]["seconds"] for run in runs))
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    print(skewflow.devices()[0]["description"])
+    for model, options in CASES:
+        duration = 1e5 if model == "henon" else 1000
+        plain = seconds(skewflow.integrate, model, time=duration + duration / 10, **options)
+        ratios = [seconds(job, model, **options) / plain for job in (skewflow.averages, skewflow.basins)]
+        name = f"{model}, step {options['step']}" if "step" in options else model
+        print(f"{name}: integrate {plain:.2f} s; averages {ratios[0]:.2f} times, basins {ratios[1]:.2f} times")
+    began = time.perf_counter()
+    many = {"sweep": {"x": "-2:2:1000", "v": "-2:2:1000"}, "set": {"gamma": 0}, "time": 100, "threads": 1}
+    skewflow.integrate("duffing", **many | {"time": 110})
+    middle = time.perf_counter()
+    skewflow.basins("duffing", **many)
+    print(
+        f"A million members: integrate {middle - began:.1f} s, basins with grouping {time.perf_counter() - middle:.1f} s"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/backend/backend.hpp"
+#include "host/jobs/basins.hpp"
+
+namespace skewflow {
+
+using Numbers = std::vector<double>;
+
+/// The features of one member, or the mean ones of an attractor.
+struct Signature {
+  Numbers values;
+  Numbers errors;  ///< Of one member's values.
+  Numbers reach;
+};
+
+/// Says how far apart signatures are, in multiples of what noise explains.
+class FeatureSpace {
+ public:
+  /// `tolerance` is the accuracy of a state, relative to 1 + |y|.
+  FeatureSpace(const Equations& equations, double tolerance);
+
+  const BasinRow row;
+
+  /// Returns false if a feature is not finite.
+  bool read(const Chunk& rows, std::int64_t member, Signature& signature) const;
+  /// The features that tell attractors apart.
+  const std::vector<int>& deciding() const { return deciding_; }
+
+  /// The differences in feature f that mean nothing even without noise: the integrator's error, and that of summing
+  /// over the ends of steps.
+  double resolution(const Signature& signature, int f) const;
+  /// A typical size of feature f on the way to the attractor.
+  double scale(const Signature& signature, int f) const;
+  /// The largest error, relative to its scale.
+  double noise(const Signature& signature) const;
+  double deviation(const Signature& signature, int quantity) const { return signature.values[row.count() + quantity]; }
+
+  /// The largest difference of two signatures, in multiples of allowed(f). It stops early beyond 1.
+  template <class Allowed>
+  double distance(const Signature& a, const Signature& b, Allowed allowed) const {
+    double largest = 0;
+    for (auto f = deciding_.begin(); f != deciding_.end() && largest <= 1; ++f)
+      largest = std::max(largest, std::abs(a.values[*f] - b.values[*f]) / allowed(*f));
+    return largest;
+  }
+
+ private:
+  /// The product of size(q) over the one or two quantities of a feature.
+  template <class Size>
+  double unit(int f, Size size) const {
+    if (f < 2 * row.count()) return size(f % row.count());
+    const int first = (f - 2 * row.count()) % row.pairs();
+    return size(first) * size(first + 1);
+  }
+
+  double floor_;
+  std::vector<int> deciding_;
+};
+
+}  // namespace skewflow

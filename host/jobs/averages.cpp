@@ -1,0 +1,76 @@
+#include "kernels/jobs/averages.hpp"
+
+#include "host/jobs/job.hpp"
+#include "host/model/derivatives.hpp"
+
+namespace skewflow {
+namespace {
+
+/// Derivatives of a large model grow quickly. With fewer of them, the kernel cuts its steps into more pieces.
+constexpr std::size_t most_terms = 5000;
+
+void plan_averages(JobPlan& plan) {
+  plan.dense_samples = true;
+  plan.set_transient(plan.usual_transient());
+  kernels::AverageSettings settings;
+  plan.cut_into_batches(kernels::fewest_batches, settings);
+  // On a sine that turns by x in a piece, a Hermite polynomial with m derivatives errs by x^(2m + 2) / errors[m - 1],
+  // and its roughness is about x^(2m) / roughness[m - 1].
+  constexpr std::array errors{384.0, 46080.0, 10321920.0};
+  constexpr std::array roughness{6.0, 360.0, 50400.0};
+  for (int m = 1; m <= 3; ++m) {
+    const double x = std::pow((m == 1 ? 1 : 10) * plan.tolerance() * errors.at(m - 1), 0.5 / (m + 1));
+    settings.roughest[m - 1] = std::pow(plan.options.step ? std::max(x, 0.6) : x, 2 * m) / roughness.at(m - 1);
+  }
+  plan.set_settings(settings);
+  std::vector<std::string> names(plan.equations.dimension());
+  for (int i = 0; i < std::ssize(names); ++i) names[i] = plan.equations.variable(i);
+  for (const NamedTerm& output : plan.equations.outputs) names.push_back(output.name);
+  for (const std::string& name : names) {
+    for (const char* suffix : {"_mean", "_error", "_std", "_min", "_max"}) plan.columns.push_back(name + suffix);
+  }
+  plan.extra_states = 30;
+  plan.single_register = true;
+}
+
+/// Enough for the polynomial to have the method's order.
+int derivatives_for(const JobPlan& plan) {
+  if (plan.equations.kind == Kind::map) return 0;
+  // On a stiff problem, each derivative multiplies the state's error by the fastest rate.
+  if (plan.method.family == Family::implicit_runge_kutta && !is_symplectic(plan.method)) return 1;
+  return plan.method.order > 6 ? 3 : plan.method.order > (plan.options.step ? 4 : 3) ? 2 : 1;
+}
+
+KernelType averages_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
+  Terms highest = leaves(*plan.equations.graph, Op::state, plan.equations.dimension());
+  std::ranges::transform(plan.equations.outputs, std::back_inserter(highest), &NamedTerm::term);
+  Terms jets = highest;
+  int derivatives = 0;
+  for (; derivatives < derivatives_for(plan) && (derivatives == 0 || reachable(jets).size() < most_terms / 4);
+       ++derivatives) {
+    highest = time_derivatives(highest, plan.equations.slope);
+    jets.insert(jets.end(), highest.begin(), highest.end());
+  }
+  system.add_terms("averaged", jets);
+  return instance("jobs/averages", "Averages", orbit, highest.size(), derivatives);
+}
+
+}  // namespace
+
+const Job& averages_job() {
+  static const Job job{.name = "averages",
+                       .summary = "Means over time with standard errors, deviations and extremes",
+                       .examples =
+                           "  skewflow averages lorenz\n"
+                           "  skewflow averages lorenz --sweep rho=1:1000:500:log -o averages.csv --plot averages.png",
+                       .default_time = 1000,
+                       .default_iterations = 1e5,
+                       .options = {"--transient"},
+                       .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"}},
+                       .equations = plain_equations,
+                       .plan = plan_averages,
+                       .kernel = averages_kernel};
+  return job;
+}
+
+}  // namespace skewflow

@@ -1,0 +1,83 @@
+#include "host/jobs/basins.hpp"
+
+#include "host/base/checks.hpp"
+#include "host/model/phase_space.hpp"
+#include "kernels/jobs/basins.hpp"
+
+namespace skewflow {
+namespace {
+
+Equations equations_with_features(const TomlNode& file, const Sizes& sizes, const Options& options) {
+  std::vector<Snippet> features;
+  for (const std::string& text : options.features) features.push_back(Snippet::from_argument("--features", text));
+  return build_equations(file, sizes, {}, features);
+}
+
+void plan_basins(JobPlan& plan) {
+  plan.dense_samples = true;
+  plan.set_transient(plan.usual_transient());
+  kernels::Schedule& schedule = plan.schedule;
+  const bool is_map = plan.equations.kind == Kind::map;
+  const auto whole_steps = [&](double time) {
+    return schedule.step > 0 ? std::floor(time / schedule.step) * schedule.step : time;
+  };
+  // The first half only lets the members settle. A map's features cost more than its iterations, and need fewer.
+  const double measured = std::min(schedule.duration / 2, is_map ? std::max(schedule.duration / 32, 3000.0) : HUGE_VAL);
+  const double window = schedule.stop_interval = whole_steps(measured / kernels::basin_windows);
+  if (window == 0)
+    throw bad_input("--time must cover at least {} steps, to tell whether a member has settled",
+                    2 * kernels::basin_windows);
+  const double first_look = std::max(whole_steps(schedule.duration / 64), schedule.step);
+  plan.set_settings(kernels::BasinSettings{{}, first_look, window, is_map ? 1 : schedule.duration / 1000});
+
+  const BasinRow row(plan.equations);
+  plan.columns = {"attractor"};
+  plan.add_columns("feature", "features", {"feature", row.features()});
+  plan.add_columns("feature_error", "feature_errors", {"feature", row.features()});
+  plan.add_columns("reach", "reaches", {"quantity", row.count()});
+  plan.add_columns("last_state", "last_state", {"component", row.variables});
+  plan.only_stored = plan.columns.size() - 1;
+  plan.extra_states = 20;
+}
+
+KernelType basins_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
+  const BasinRow row(plan.equations);
+  system.add_terms("watched", row.quantities);
+  return instance("jobs/basins", "Basins", orbit, row.count(), row.pairs());
+}
+
+}  // namespace
+
+BasinRow::BasinRow(const Equations& equations)
+    : own(static_cast<int>(equations.features.size())), variables(equations.dimension()) {
+  RecurrentQuantities found = recurrent_quantities(equations);
+  quantities = std::move(found.terms);
+  recurrent = count();
+  has_angles = found.has_angles;
+  quantities.insert(quantities.end(), equations.features.begin(), equations.features.end());
+  const std::optional<Term> divergence = equations.kind == Kind::map ? std::nullopt : volume_change(equations);
+  has_divergence = divergence.has_value();
+  if (divergence) quantities.push_back(*divergence);
+}
+
+const Job& basins_job() {
+  static const Job job{
+      .name = "basins",
+      .summary = "The attractors, which members reach them, and their shares",
+      .examples =
+          "  skewflow basins torque-pendulum --random theta=-pi:pi --random v=-10:10 --samples 10000\n"
+          "  skewflow basins duffing --set gamma=0 --sweep x=-2:2:300 --sweep v=-2:2:300 --time 200 --plot basins.png\n"
+          "  skewflow basins lorenz --sweep rho=20:28:17 --random x=-20:20 --random z=0:40 --samples 500 --plot "
+          "shares.png",
+      .default_time = 1000,
+      .default_iterations = 1e5,
+      .options = {"--transient", "--features", "--attractors"},
+      .own_help = {{"--transient", "Further time for the members to settle [a tenth of --time]"}},
+      .equations = equations_with_features,
+      .plan = plan_basins,
+      .kernel = basins_kernel,
+      .finds_attractors = true};
+  return job;
+}
+
+}  // namespace skewflow

@@ -1,0 +1,105 @@
+#include "host/model/phase_space.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+#include "host/model/derivatives.hpp"
+
+namespace skewflow {
+namespace {
+
+/// The argument of a periodic function, scaled to the period 2 pi.
+std::optional<Term> phase_of(Term term) {
+  const Op op = term.node().op;
+  if (op == Op::sin || op == Op::cos || op == Op::tan) return term.argument(0);
+  if (op != Op::mod || term.argument(1).depends_on(uses::state)) return std::nullopt;
+  return 2 * std::numbers::pi / term.argument(1) * term.argument(0);
+}
+
+Terms partial_derivatives(const Terms& roots, int dimension, int variable) {
+  Terms direction(dimension, roots[0].constant(0));
+  direction[variable] = roots[0].constant(1);
+  return directional_derivatives(roots, direction);
+}
+
+std::vector<bool> find_angles(const Equations& equations) {
+  const Terms rest =
+      rewrite(equations.slope, [](Term old, Term rebuilt) { return phase_of(old) ? old.constant(0.618) : rebuilt; });
+  std::vector<bool> angles(rest.size(), true);
+  for (int i = 0; i < equations.dimension(); ++i) {
+    for (const Term term : reachable({rest[i]})) {
+      if (term.node().op != Op::state || !angles[term.node().index]) continue;
+      // A map carries an angle over to its own next value.
+      angles[term.node().index] = equations.kind == Kind::map && term.node().index == i &&
+                                  partial_derivatives({rest[i]}, equations.dimension(), i)[0].is(1);
+    }
+  }
+  return angles;
+}
+
+Term determinant(const std::vector<Terms>& columns, std::vector<int> rows) {
+  const Terms& column = columns[columns.size() - rows.size()];
+  if (rows.size() == 1) return column[rows[0]];
+  Term sum = column[0].constant(0);
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    std::vector<int> others = rows;
+    std::erase(others, rows[k]);
+    if (!column[rows[k]].is(0)) sum = sum + (k % 2 == 0 ? 1 : -1) * (column[rows[k]] * determinant(columns, others));
+  }
+  return sum;
+}
+
+}  // namespace
+
+RecurrentQuantities recurrent_quantities(const Equations& equations) {
+  const std::vector<bool> angles = find_angles(equations);
+  const Terms variables = leaves(*equations.graph, Op::state, equations.dimension());
+  RecurrentQuantities quantities{{}, std::ranges::count(angles, true) > 0};
+  std::ranges::copy_if(variables, std::back_inserter(quantities.terms),
+                       [&](Term x) { return !angles[x.node().index]; });
+  const auto is_angle = [&](Term term) { return term.node().op == Op::state && angles[term.node().index]; };
+  Terms phases;
+  for (const Term term : reachable(equations.slope)) {
+    const std::optional<Term> phase = phase_of(term);
+    // Oscillators that are coupled all to all have many more differences than it takes to fix them.
+    if (!phase || phases.size() == 2 * variables.size() || std::ranges::count(phases, *phase) > 0 ||
+        std::ranges::none_of(reachable({*phase}), is_angle))
+      continue;
+    phases.push_back(*phase);
+    quantities.terms.insert(quantities.terms.end(), {apply(Op::sin, *phase), apply(Op::cos, *phase)});
+  }
+  if (quantities.terms.empty()) quantities.terms = variables;
+  return quantities;
+}
+
+std::optional<Term> volume_change(const Equations& equations) {
+  const int n = equations.dimension();
+  const bool is_map = equations.kind == Kind::map;
+  const auto jumps = [&](Term term) {
+    return has_jump(term.node().op) && term.node().op != Op::mod && term.depends_on(uses::state);
+  };
+  if (n > (is_map ? 6 : 200) || std::ranges::any_of(reachable(equations.slope), jumps)) return std::nullopt;
+  Term divergence = equations.slope[0].constant(0);
+  std::vector<Terms> jacobian;
+  std::vector<int> rows;
+  for (int i = 0; i < n; ++i) {
+    jacobian.push_back(partial_derivatives(is_map ? equations.slope : Terms{equations.slope[i]}, n, i));
+    rows.push_back(i);
+    if (!is_map) divergence = divergence + jacobian[i][0];
+  }
+  return is_map ? -1 + apply(Op::square, determinant(jacobian, rows)) : divergence;
+}
+
+std::vector<bool> inputs_of_slope(const Equations& equations) {
+  Terms used;
+  for (const Term term : reachable(equations.slope)) {
+    if (term.node().op == Op::parameter) used.push_back(equations.inputs[term.node().index].resolved);
+  }
+  std::vector<bool> inputs(equations.inputs.size());
+  for (const Term term : reachable(used)) {
+    if (term.node().op == Op::given) inputs[term.node().index] = true;
+  }
+  return inputs;
+}
+
+}  // namespace skewflow

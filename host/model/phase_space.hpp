@@ -1,0 +1,23 @@
+// What the equations say about the space that the orbits live in.
+#pragma once
+
+#include "host/model/equations.hpp"
+
+namespace skewflow {
+
+/// Functions of the state that return to their values when an orbit does. A variable that the equations use only inside
+/// periodic functions may wind up, so the sines and cosines of those arguments stand for it.
+struct RecurrentQuantities {
+  Terms terms;
+  bool has_angles = false;
+};
+RecurrentQuantities recurrent_quantities(const Equations& equations);
+
+/// Zero where volume is kept: the divergence of a flow, or the squared determinant of a map less 1. There is none for a
+/// large model, or for a flow with jumps, which may lose volume on them.
+std::optional<Term> volume_change(const Equations& equations);
+
+/// For each input, whether the slope depends on it. Others only move the start.
+std::vector<bool> inputs_of_slope(const Equations& equations);
+
+}  // namespace skewflow

@@ -1,0 +1,257 @@
+#include "host/run/basin_search.hpp"
+
+#include "host/attractors/grouping.hpp"
+#include "host/base/checks.hpp"
+#include "host/base/process.hpp"
+#include "host/base/stopwatch.hpp"
+#include "host/io/table_writers.hpp"
+#include "host/model/phase_space.hpp"
+#include "host/model/probing.hpp"
+
+namespace skewflow {
+namespace {
+
+namespace summary = kernels::summary;
+
+/// With the values of the parameters that all members share.
+bool is_conservative(const Plan& plan) {
+  const Equations& equations = plan.equations;
+  if (equations.kind == Kind::hamiltonian || (equations.energy && !equations.energy->depends_on(uses::time)))
+    return true;
+  const std::optional<Term> change = volume_change(equations);
+  if (!change) return false;
+  Numbers shared = plan.grid.inputs();
+  for (const VaryingInput& input : plan.work.varying) shared[input.input] = NAN;
+  return vanish(rewrite({*change}, [&](Term old, Term rebuilt) {
+    return old.node().op == Op::parameter && !std::isnan(shared[old.node().index])
+               ? old.constant(shared[old.node().index])
+               : rebuilt;
+  }));
+}
+
+/// On the CPU, so that every process that finishes a store finds the same attractors.
+class CpuContinuation : public Continuation, private Listener {
+ public:
+  explicit CpuContinuation(Execution& execution)
+      : execution_(execution), plan_(execution.plan()), options_(plan_.options) {
+    options_.output = options_.shard = options_.attractors = "";
+    options_.overwrite = false;
+    options_.checkpoint_every = {};
+    options_.devices = {};
+    options_.backend = "cpu";
+    options_.time = plan_.schedule.direction * plan_.schedule.duration;
+    if (plan_.equations.kind == Kind::map) volume_change_ = volume_change(plan_.equations);
+  }
+
+  double compile_seconds = 0;
+
+  Chunk features(const std::vector<Start>& starts) override {
+    Options options = options_;
+    options.transient = plan_.schedule.duration;
+    return run(basins_job(), starts, options, 0);
+  }
+
+  std::vector<Exponent> exponents(const std::vector<Start>& starts) override {
+    Options options = options_;
+    options.transient = {};
+    options.features = {};
+    options.exponents = 1;
+    if (plan_.method.family == Family::adams_bashforth) options.method = "";
+    const Chunk rows = run(lyapunov_job(), starts, options, 2 * plan_.schedule.duration);
+    std::vector<Exponent> found(starts.size());
+    for (std::int64_t k = 0; k < rows.members; ++k) {
+      if (rows.status(k) == kernels::status::ok)
+        found[k] = {rows.result(summary::header + 1, k), rows.result(summary::header + 2, k)};
+      // With one tangent vector, only a Jacobian that maps it to zero loses the rank.
+      if (rows.status(k) == kernels::status::rank_lost) found[k].value = -HUGE_VAL;
+    }
+    return found;
+  }
+
+  bool keeps_volume(const Start& start) const override {
+    if (!volume_change_) return false;
+    const Numbers given = plan_.grid.member(start.member);
+    const auto leaf = [&](const Node& node) {
+      if (node.op != Op::parameter) return node.op == Op::state ? start.state[node.index] : 1;
+      return evaluate({plan_.equations.inputs[node.index].resolved},
+                      [&](const Node& input) { return given[input.index]; })[0];
+    };
+    return std::abs(evaluate({*volume_change_}, leaf)[0]) < 1e-12;
+  }
+
+  void idle() const override { execution_.idle(); }
+
+ private:
+  void rows(const Table& /*table*/) override {}
+  void progress(double /*fraction*/) override { idle(); }
+
+  /// It starts `delay` after the members' end, so that a force keeps its phase.
+  Chunk run(const Job& job, const std::vector<Start>& starts, Options options, double delay) {
+    const Equations& equations = plan_.equations;
+    const kernels::Schedule& schedule = plan_.schedule;
+    options.start = schedule.start + schedule.direction * (schedule.transient + schedule.duration + delay);
+    Members members;
+    for (const auto& [name, value] : plan_.grid.settings()) {
+      if (std::ranges::find(equations.inputs, name, &Input::name) - equations.inputs.begin() < equations.parameters ||
+          std::ranges::count(equations.sizes, name) > 0)
+        members.set(name, value);
+    }
+    std::vector<Column> columns;
+    const auto add_column = [&](int input, auto value) {
+      std::ranges::transform(
+          starts, std::back_inserter(columns.emplace_back(Column{equations.inputs[input].name}).values), value);
+    };
+    for (const VaryingInput& input : plan_.work.varying) {
+      if (input.input < equations.parameters)
+        add_column(input.input, [&](const Start& start) { return input.at(start.member); });
+    }
+    for (int i = 0; i < equations.dimension(); ++i) {
+      add_column(equations.parameters + i, [&](const Start& start) {
+        return plan_.single() && std::abs(start.state[i]) < 1e-37 ? 0 : start.state[i];
+      });
+    }
+    members.table(std::move(columns));
+
+    const Stopwatch watch;
+    Execution execution(job, plan_.model, members, options, *this);
+    if (job.finds_attractors) execution.use_method(plan_.method.name);
+    const auto count = std::ssize(starts);
+    const std::int64_t numbers = execution.plan().work.results_per_member;
+    results_.resize(count * numbers);
+    execution.run(execution.plan().work.members,
+                  [&](const Chunk& chunk) { chunk.copy_to(results_.data(), count, numbers); });
+    compile_seconds += watch.seconds() - execution.finish().seconds;
+    return {0, count, results_.data(), count};
+  }
+
+  Execution& execution_;
+  const Plan& plan_;
+  Options options_;
+  std::optional<Term> volume_change_;
+  Numbers results_;
+};
+
+/// The varying inputs that change the equations.
+std::vector<VaryingInput> swept_parameters(const Plan& plan) {
+  const std::vector<bool> in_slope = inputs_of_slope(plan.equations);
+  std::vector<VaryingInput> swept;
+  std::ranges::copy_if(plan.work.varying, std::back_inserter(swept),
+                       [&](const VaryingInput& input) { return in_slope[input.input]; });
+  return swept;
+}
+
+/// In ascending order of their parameters.
+std::vector<Cell> find_cells(const std::vector<VaryingInput>& swept, std::int64_t members) {
+  std::map<Numbers, std::vector<std::int64_t>> by_parameters;
+  Numbers parameters(swept.size());
+  for (std::int64_t member = 0; member < members; ++member) {
+    std::ranges::transform(swept, parameters.begin(), [&](const VaryingInput& input) { return input.at(member); });
+    by_parameters[parameters].push_back(member);
+  }
+  std::vector<Cell> cells;
+  cells.reserve(by_parameters.size());
+  for (auto& [values, own] : by_parameters) cells.push_back({values, std::move(own)});
+  return cells;
+}
+
+/// In the order of the sweep.
+Table attractor_table(const Equations& equations, const std::vector<VaryingInput>& swept, std::vector<Cell> cells) {
+  const std::vector<std::string> fixed{"attractor", "fraction", "fraction_error", "lambda_1", "kind"};
+  Table table;
+  const auto add_input = [&](int input) {
+    const std::string& name = equations.inputs[input].name;
+    table.columns.push_back({std::ranges::count(fixed, name) > 0 ? name + "_value" : name});
+  };
+  for (const VaryingInput& input : swept) add_input(input.input);
+  for (const std::string& name : fixed) table.columns.push_back({name});
+  for (int i = 0; i < equations.dimension(); ++i) add_input(equations.parameters + i);
+  std::ranges::sort(cells, {}, [](const Cell& cell) { return cell.members[0]; });
+  for (Cell& cell : cells) {
+    std::ranges::sort(cell.attractors, {}, &Attractor::number);
+    for (const Attractor& attractor : cell.attractors) {
+      if (attractor.members == 0) continue;
+      const auto count = static_cast<double>(cell.members.size());
+      const double share = attractor.share;
+      auto column = table.columns.begin();
+      for (const double value : cell.parameters) column++->values.push_back(value);
+      for (const double value :
+           {1.0 * attractor.number, share, std::sqrt(share * (1 - share) / count), attractor.lambda})
+        column++->values.push_back(value);
+      column++->text.push_back(attractor.kind);
+      for (const double value : attractor.point) column++->values.push_back(value);
+    }
+  }
+  return table;
+}
+
+}  // namespace
+
+BasinSearch::BasinSearch(Execution& execution) : execution_(execution), members_(execution.plan().grid.size()) {
+  const Plan& plan = execution.plan();
+  if (is_conservative(plan)) {
+    throw bad_input(
+        "{} is conservative, so it has no attractors: it keeps its energy or its volume. 'skewflow indicators' tells "
+        "its regular orbits from its chaotic ones",
+        printable(plan.model.name()));
+  }
+  const double bytes = 8 * static_cast<double>(members_) * static_cast<double>(plan.work.results_per_member + 4);
+  if (bytes > physical_memory())
+    throw bad_input("grouping {} members would take {:.3g} GB, more than this machine's memory", members_, bytes / 1e9);
+  refuse_if(!plan.options.attractors.empty() && !plan.options.shard.empty(), "--attractors",
+            "a shard has only a part; run the command without --shard when all are done");
+  if (!plan.options.attractors.empty() && (execution.ranks() == nullptr || execution.ranks()->rank == 0))
+    file_.emplace(plan.options.attractors);
+}
+
+double& BasinSearch::result(std::int64_t index, std::int64_t member) {
+  if (results_.empty()) results_.resize(members_ * execution_.plan().work.results_per_member);
+  return results_[index * members_ + member];
+}
+
+void BasinSearch::add(const Chunk& chunk) {
+  chunk.copy_to(&result(0, 0), members_, execution_.plan().work.results_per_member);
+}
+
+Chunk BasinSearch::finish(Report& report) {
+  const Stopwatch watch;
+  const Plan& plan = execution_.plan();
+  const Chunk rows{0, members_, &result(0, 0), members_};
+  const bool is_map = plan.equations.kind == Kind::map;
+  const FeatureSpace space(plan.equations, plan.tolerance());
+  const std::vector<VaryingInput> swept = swept_parameters(plan);
+  std::vector<Cell> cells = find_cells(swept, members_);
+  CpuContinuation continuation(execution_);
+  const GroupingSettings settings{plan.schedule.duration, plan.single() ? 1e-4 : 1e-6,
+                                  !is_map         ? -HUGE_VAL
+                                  : plan.single() ? -10
+                                                  : -16};
+  const std::vector<int> choices = find_attractors(rows, space, settings, cells, continuation);
+  number_attractors(space, cells);
+
+  std::int64_t unsettled = 0;
+  std::int64_t conservative = 0;
+  for (const Cell& cell : cells) {
+    for (const std::int64_t member : cell.members) {
+      result(summary::header, member) = choices[member] < 0 ? NAN : 1.0 * cell.attractors[choices[member]].number;
+      if (choices[member] >= 0 || rows.status(member) != kernels::status::ok) continue;
+      result(summary::status, member) = kernels::status::not_settled;
+      ++(cell.conservative ? conservative : unsettled);
+    }
+  }
+  const auto warn = [&](std::int64_t count, std::string_view cause) {
+    if (count > 0)
+      execution_.listener().warning(
+          report.warnings.emplace_back(fmt::format("{} of {} members {}", count, members_, cause)));
+  };
+  warn(unsettled, "have not settled on an attractor; a longer --transient or --time may let them");
+  warn(conservative, "have not settled, since their motion is conservative and has no attractors");
+  if (plan.options.shard.empty() && unsettled + conservative > 0)
+    report.failures[Status::not_settled] = unsettled + conservative;
+  report.attractors = attractor_table(plan.equations, swept, std::move(cells));
+  if (file_) file_->write(format_csv(report.attractors, true));
+  if (file_) file_->commit();
+  report.seconds += watch.seconds() - continuation.compile_seconds;
+  return rows;
+}
+
+}  // namespace skewflow
