@@ -66,7 +66,9 @@ target_link_libraries(skewflow PRIVATE fmt::fmt Threads::Threads OpenMP::OpenMP_
 target_compile_definitions(skewflow PRIVATE EIGEN_DONT_PARALLELIZE ZLIB_CONST SKEWFLOW_VERSION="${PROJECT_VERSION}")
 # A program's own copies of Eigen's functions, built for another alignment, must not replace the library's.
 target_link_options(skewflow PRIVATE LINKER:-Bsymbolic-functions)
-set_source_files_properties(host/krylov/cpu_space.cpp host/krylov/sliced_matrix.cpp PROPERTIES COMPILE_OPTIONS -O3)
+# With a precompiled header and the sanitizers, GCC 12 crashes on their cloned functions.
+set_source_files_properties(host/krylov/cpu_space.cpp host/krylov/sliced_matrix.cpp
+                            PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
 
 add_library(skewflow_kernels INTERFACE)
 add_library(skewflow::kernels ALIAS skewflow_kernels)

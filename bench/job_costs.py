@@ -37,7 +37,8 @@ def main() -> None:
     middle = time.perf_counter()
     skewflow.basins("duffing", **many)
     print(
-        f"A million members: integrate {middle - began:.1f} s, basins with grouping {time.perf_counter() - middle:.1f} s"
+        f"A million members: integrate {middle - began:.1f} s, "
+        f"basins with grouping {time.perf_counter() - middle:.1f} s"
     )
 
 

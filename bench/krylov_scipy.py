@@ -1,7 +1,9 @@
-"""Times `skewflow krylov` beside SciPy's expm_multiply, on one thread each. Usage: krylov_scipy.py PROGRAM"""
+"""Times the whole process of `skewflow krylov` beside SciPy's expm_multiply, on one thread each.
+
+Usage: krylov_scipy.py PROGRAM [CASE...]. Both sides read the same files.
+"""
 
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -12,68 +14,67 @@ from typing import Any
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
-from scipy import io, sparse
+from scipy import sparse, spatial
 from scipy.sparse.linalg import expm_multiply
 
 DURATION = 5
+MASSES = 500_000
 
 
-def second_difference(n: int) -> Any:
-    return sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(n, n), format="lil")
+def chain(springs: Any) -> Any:
+    return sparse.diags([-springs[:-1], springs + np.r_[0, springs[:-1]], -springs[:-1]], [-1, 0, 1])
 
 
-def chain() -> Any:
-    stiffness = second_difference(500_000)
-    stiffness[0, 0] = 1
-    return 124 * stiffness.tocsr()
+def mesh() -> Any:
+    """Random points in a cube, in no order, each joined to its nearest neighbours and weakly to the ground."""
+    points = np.random.default_rng(2).random((MASSES // 5, 3))
+    neighbours = spatial.KDTree(points).query(points, 13)[1][:, 1:]
+    links = sparse.coo_array((np.ones(neighbours.size), (np.repeat(range(len(points)), 12), neighbours.ravel())))
+    links = links.maximum(links.T)
+    return 20 * (sparse.diags(links.sum(axis=1) + 0.01) - links)
 
 
-def wave() -> Any:
-    return 62 * sparse.kronsum(second_difference(707), second_difference(707))
+CASES = {
+    "chain": lambda: chain(np.full(MASSES, 124.0)),
+    "unequal-springs": lambda: chain(np.random.default_rng(3).uniform(62, 186, MASSES)),
+    "mesh": mesh,
+}
 
 
-def compare(program: str, name: str, stiffness: Any, folder: Path) -> None:
+def compare(program: str, name: str, folder: Path) -> None:
+    stiffness = CASES[name]()
     one = sparse.identity(stiffness.shape[0])
     structure = sparse.kron(one, [[0.0, 1], [-1, 0]], format="csr")
     energy = (sparse.kron(stiffness, [[1.0, 0], [0, 0]]) + sparse.kron(one, [[0.0, 0], [0, 2]])).tocsr()
-    for matrix in structure, energy:
+    for label, matrix in ("J", structure), ("Q", energy):
         matrix.eliminate_zeros()
-    start = np.random.default_rng(1).standard_normal(energy.shape[0])
-    command = [program, "krylov", "--time", str(DURATION), "--tolerance", "1e-13", "--threads", "1", "--backend", "cpu"]
-    for option, value in ("structure", structure), ("energy", energy), ("initial", start[:, None]):
-        io.mmwrite(folder / f"{option}.mtx", value)
-        command += [f"--{option}", str(folder / f"{option}.mtx")]
+        sparse.save_npz(folder / f"{label}.npz", matrix, compressed=False)
+    np.save(folder / "y.npy", np.random.default_rng(1).standard_normal(energy.shape[0]))
 
-    generator = DURATION * (structure @ energy)
-    peer_seconds = []
-    for _ in range(2):
-        began = time.perf_counter()
-        reference = expm_multiply(generator, start)
-        peer_seconds.append(time.perf_counter() - began)
-    print(f"{name}: expm_multiply {min(peer_seconds):.2f} s")
+    began = time.perf_counter()
+    generator = DURATION * (sparse.load_npz(folder / "J.npz") @ sparse.load_npz(folder / "Q.npz"))
+    reference = expm_multiply(generator, np.load(folder / "y.npy"))
+    peer = time.perf_counter() - began
+    print(f"{name}, {energy.shape[0]} unknowns: expm_multiply {peer:.2f} s")
 
-    for variant in "short", "v1":
+    common = f"krylov --time {DURATION} --tolerance 1e-13 --threads 1 --backend cpu --initial y.npy --final end.npy"
+    ways = ["--structure J.npz --energy Q.npz", "--structure J.npz --energy Q.npz --solver lanczos"]
+    for way in ways + ([f"--chain {MASSES}"] if name == "chain" else []):
         timings = []
         for _ in range(3):
             began = time.perf_counter()
-            run = subprocess.run(
-                [*command, "--variant", variant, "--final", str(folder / "y.mtx")], check=True, capture_output=True
-            )
-            timings.append((float(re.findall(rb"([\d.]+) s\n", run.stderr)[-1]), time.perf_counter() - began))
-        seconds, whole = min(timings)
-        gap = np.linalg.norm(io.mmread(folder / "y.mtx")[:, 0] - reference) / np.linalg.norm(reference)
-        print(
-            f"  skewflow {variant}: {seconds:.2f} s, {min(peer_seconds) / seconds:.1f} times as fast;"
-            f" {whole:.2f} s with files and checks; they differ by {gap:.1e}"
-        )
+            subprocess.run([program, *f"{common} {way}".split()], cwd=folder, check=True, capture_output=True)
+            timings.append(time.perf_counter() - began)
+        gap = np.linalg.norm(np.load(folder / "end.npy") - reference) / np.linalg.norm(reference)
+        print(f"  {way}: {min(timings):.2f} s, {peer / min(timings):.1f} times as fast; they differ by {gap:.0e}")
 
 
-def main(program: str) -> None:
+def main(program: str, *cases: str) -> None:
     subprocess.run([program, "devices"], check=True)
     with tempfile.TemporaryDirectory() as folder:
-        compare(program, "chain", chain(), Path(folder))
-        compare(program, "wave", wave(), Path(folder))
+        for name in cases or CASES:
+            compare(os.path.abspath(program), name, Path(folder))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) > 1 else "build/skewflow")
+    main(*sys.argv[1:] or ["build/skewflow"])

@@ -7,10 +7,9 @@ namespace {
 __global__ void accumulate_entries(const Accumulation update, int size) {
   const int i = blockIdx.x * blockDim.x + threadIdx.x;
   if (i >= size) return;
-  if (update.directions == 0) update.apply_at<0>(i);
-  if (update.directions == 1) update.apply_at<1>(i);
-  if (update.directions == 2) update.apply_at<2>(i);
-  if (update.directions == 3) update.apply_at<3>(i);
+  kernels::unroll<Accumulation::most_directions + 1>([&](auto count) {
+    if (update.directions == count) update.apply_at<decltype(count)::value>(i);
+  });
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <cusparse.h>
 #include <fmt/format.h>
 
+#include <array>
 #include <optional>
 
 #include "cuda/accumulate.hpp"
@@ -26,12 +27,10 @@ void check_sparse(cusparseStatus_t status) {
 
 class DeviceMatrix {
  public:
-  explicit DeviceMatrix(const Operator& source) : size_(source.size()) {
-    if (OperatorAccess::data(source).product) throw InputError("an operator that is a function runs on the CPU");
+  explicit DeviceMatrix(const SparseMatrix& given) : size_(given.size()) {
     // cuSPARSE need not accept a matrix without entries.
     SparseMatrix zero{std::vector<int>(size_ + 1, 1), {0}, {0}};
     zero.starts[0] = 0;
-    const SparseMatrix& given = OperatorAccess::data(source).matrix;
     const SparseMatrix& matrix = given.values.empty() ? zero : given;
     starts_ = device_copy(matrix.starts.data(), matrix.starts.size());
     columns_ = device_copy(matrix.columns.data(), matrix.columns.size());
@@ -60,6 +59,28 @@ class DeviceMatrix {
     call(cusparseSpMV, workspace_.get());
   }
 
+  /// y <- M^-1 x, for a triangular M. The first call analyses it.
+  void solve(cusparseHandle_t handle, cusparseFillMode_t triangle, const double* x, double* y) {
+    const Dense from = describe(const_cast<double*>(x));
+    const Dense to = describe(y);
+    const double one = 1;
+    const auto call = [&](auto function, auto... last) {
+      check_sparse(function(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, matrix_.get(), from.get(), to.get(),
+                            CUDA_R_64F, CUSPARSE_SPSV_ALG_DEFAULT, analysis_.get(), last...));
+    };
+    if (!analysis_) {
+      check_sparse(cusparseSpMatSetAttribute(matrix_.get(), CUSPARSE_SPMAT_FILL_MODE, &triangle, sizeof triangle));
+      cusparseSpSVDescr_t created = nullptr;
+      check_sparse(cusparseSpSV_createDescr(&created));
+      analysis_.reset(created);
+      std::size_t bytes = 0;
+      call(cusparseSpSV_bufferSize, &bytes);
+      workspace_ = device_array<char>(bytes + 1);
+      call(cusparseSpSV_analysis, workspace_.get());
+    }
+    call(cusparseSpSV_solve);
+  }
+
  private:
   using Dense = std::unique_ptr<cusparseDnVecDescr, Releaser<cusparseDestroyDnVec>>;
 
@@ -75,6 +96,42 @@ class DeviceMatrix {
   DeviceArray<double> values_;
   DeviceArray<char> workspace_;
   std::unique_ptr<cusparseSpMatDescr, Releaser<cusparseDestroySpMat>> matrix_;
+  std::unique_ptr<cusparseSpSVDescr, Releaser<cusparseSpSV_destroyDescr>> analysis_;
+};
+
+/// A matrix, or TriangularSolves.
+class DeviceOperator {
+ public:
+  explicit DeviceOperator(const Operator& source) : size_(source.size()) {
+    const auto& solves = OperatorAccess::data(source).solves;
+    if (!solves) {
+      if (is_function(source)) throw InputError("an operator that is a function runs on the CPU");
+      matrices_.emplace_back(matrix_of(source));
+      return;
+    }
+    for (const SparseMatrix* matrix : {&solves->first, &solves->lower, &solves->upper, &solves->last})
+      matrices_.emplace_back(*matrix);
+    for (DeviceArray<double>& vector : between_) {
+      vector = device_array<double>(size_);
+      check(cudaMemset(vector.get(), 0, size_ * sizeof(double)), "clear device memory");
+    }
+  }
+
+  /// y <- a M x + b y.
+  void multiply(cusparseHandle_t handle, double a, const double* x, double b, double* y) {
+    if (matrices_.size() > 1) {
+      matrices_[0].multiply(handle, 1, x, 0, between_[0].get());
+      matrices_[1].solve(handle, CUSPARSE_FILL_MODE_LOWER, between_[0].get(), between_[1].get());
+      matrices_[2].solve(handle, CUSPARSE_FILL_MODE_UPPER, between_[1].get(), between_[0].get());
+      x = between_[0].get();
+    }
+    matrices_.back().multiply(handle, a, x, b, y);
+  }
+
+ private:
+  std::int64_t size_;
+  std::vector<DeviceMatrix> matrices_;
+  std::array<DeviceArray<double>, 2> between_;
 };
 
 /// Everything runs in order on the default stream: each iteration waits for its beta anyway.
@@ -123,7 +180,9 @@ class CudaSpace : public VectorSpace {
     if (step.next != step.previous && step.b != 0)
       check_blas(cublasDcopy(blas_.get(), size_, step.previous, 1, step.next, 1));
     structure_->multiply(sparse_.get(), step.a, step.w, step.b, step.next);
-    return apply_energy(step.next, step.w);
+    if (step.needs_norm) return apply_energy(step.next, step.w);
+    energy_->multiply(sparse_.get(), 1, step.next, 0, step.w);
+    return 0;
   }
 
   void accumulate(const Accumulation& update) override { accumulate_on_device(update, size_, nullptr); }
@@ -149,8 +208,8 @@ class CudaSpace : public VectorSpace {
   int size_;
   std::unique_ptr<cublasContext, Releaser<cublasDestroy>> blas_;
   std::unique_ptr<cusparseContext, Releaser<cusparseDestroy>> sparse_;
-  std::optional<DeviceMatrix> energy_;
-  std::optional<DeviceMatrix> structure_;
+  std::optional<DeviceOperator> energy_;
+  std::optional<DeviceOperator> structure_;
   DeviceArray<double> scalars_;
 };
 

@@ -10,7 +10,8 @@
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/bench/benchmark.hpp"
-#include "host/io/matrix_market.hpp"
+#include "host/io/matrix_file.hpp"
+#include "host/krylov/sparse_matrix.hpp"
 #include "host/run/arguments.hpp"
 #include "host/run/dataset.hpp"
 #include "host/run/result_files.hpp"
@@ -159,21 +160,21 @@ nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, 
   Relay relay(watcher, output, plot);
   relay.collector.emplace();
   options.output = relay.store();
-  std::optional<OutputFile> final_file;
+  std::optional<StateFile> final_file;
   if (final) final_file.emplace(*final);
   KrylovReport report = without_gil([&] {
     KrylovReport computed = krylov(system, std::span(initial.data(), initial.size()), options, relay);
-    if (final_file) write_matrix_market(computed.state, *final_file);
-    if (final_file) final_file->commit();
+    if (final_file) final_file->write(computed.state, is_complex(system.structure));
     relay.finish();
     return computed;
   });
   nb::dict columns;
   for (Column& column : relay.collector->table.columns)
     columns[column.name.c_str()] = as_array(std::move(column.values));
-  return record(
-      "state", as_array(std::move(report.state)), "columns", columns, "stored", !options.output.empty(), "report",
-      record("steps", report.steps, "products", report.products, "backend", report.backend, "seconds", report.seconds));
+  return record("state", as_array(std::move(report.state)), "columns", columns, "stored", !options.output.empty(),
+                "report",
+                record("steps", report.steps, "products", report.products, "solver", report.solver, "backend",
+                       report.backend, "seconds", report.seconds));
 }
 
 std::string bench(const std::optional<Model>& model, const Texts& texts, const Path& plot, nb::handle watcher) {
@@ -230,9 +231,14 @@ void bind_inputs(nb::module_& module) {
                   });
   nb::class_<PoissonSystem>(module, "PoissonSystem")
       .def(nb::init<Operator, std::optional<Operator>>(), nb::arg(), nb::arg().none())
+      .def_static("mechanical", mechanical_system, nb::arg(), nb::arg().none(),
+                  nb::call_guard<nb::gil_scoped_release>())
+      .def_static("quantum", quantum_system, nb::call_guard<nb::gil_scoped_release>())
+      .def_static("read_quantum",
+                  [](const std::string& path) { return without_gil([&] { return read_quantum_system(path); }); })
       .def_static("chain", [](const std::string& masses) { return mass_spring_chain(read_count("--chain", masses)); })
       .def_prop_ro("size", [](const PoissonSystem& system) { return system.structure.size(); });
-  module.def("read_vector", [](const std::string& path) { return as_array(read_vector(path)); });
+  module.def("read_state", [](const std::string& path, bool complex) { return as_array(read_state(path, complex)); });
 }
 
 void bind_analysis(nb::module_& module) {

@@ -6,10 +6,10 @@
 
 namespace skewflow {
 
-/// Adds a Lanczos vector v to a sum x, directly and through up to three direction vectors:
+/// Adds a Lanczos vector v to a sum x, directly and through a few direction vectors:
 ///   p <- turn p + feed v,   x <- x + direct v + gain . p
 struct Accumulation {
-  static constexpr int most_directions = 3;
+  static constexpr int most_directions = 6;
 
   const double* v = nullptr;
   double* x = nullptr;

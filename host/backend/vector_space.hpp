@@ -20,6 +20,7 @@ struct Extension {
   double* next = nullptr;
   double* w = nullptr;
   const Accumulation* first = nullptr;  ///< Done before, in the same pass where the back end can.
+  bool needs_norm = true;
 };
 
 class VectorSpace {
@@ -40,8 +41,12 @@ class VectorSpace {
 
   /// w <- Q x. Returns x . w.
   virtual double apply_energy(const double* x, double* w) = 0;
-  /// Returns next . w.
+  /// Returns next . w, if the step needs that.
   virtual double extend(const Extension& step) = 0;
+  /// In turn, without their norms. A back end may overlap them, to pass over its memory once for several.
+  virtual void extend_all(std::span<const Extension> steps) {
+    for (const Extension& step : steps) extend(step);
+  }
   virtual void accumulate(const Accumulation& update) = 0;
   /// x <- keep x + the combination of a panel's first vectors.
   virtual void combine(double keep, double* x, const double* panel, std::span<const double> weights) = 0;

@@ -1,11 +1,10 @@
-#include "host/io/matrix_market.hpp"
+#include "host/io/matrix_file.hpp"
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <set>
 
-#include "host/base/process.hpp"
 #include "host/base/text.hpp"
 #include "host/io/line_reader.hpp"
 
@@ -63,14 +62,16 @@ class MarketParser {
                         fmt::format("this line promises {} entries, but the file ends after {}", promised, count));
       if (coordinate_) {
         row = index("row", file_.rows);
-        column = index("column", file_.columns);
+        column = vector_ ? 0 : index("column", file_.columns);
       }
-      add(row, column, pattern_ ? 1 : value());
+      const double re = pattern_ ? 1 : value();
+      add(row, column, re, complex_ ? value() : 0);
       expect_end();
       if (++row == file_.rows) row = (++column, mirror_ == 0 ? 0 : mirror_ > 0 ? column : column + 1);
     }
     if (next_data_line()) reader_.fail("line {} promises {} entries, but here is one more", size_line, promised);
-    if (mirror_ != 0 && above_ && below_) check_one_triangle();
+    if (above_ && below_) check_one_triangle(file_.entries);
+    if (above_ && below_) check_one_triangle(file_.imaginary);
     return std::move(file_);
   }
 
@@ -85,10 +86,15 @@ class MarketParser {
         reader_.fail("the header has '{}' where it needs {}", printable(word), fmt::join(words, " or "));
       return found - words.begin();
     };
-    choice({"matrix"});
+    vector_ = choice({"matrix", "vector"}) == 1;
     coordinate_ = choice({"array", "coordinate"}) == 1;
-    pattern_ = choice({"real", "integer", "double", "pattern"}) == 3;
-    mirror_ = static_cast<double>(choice({"skew-symmetric", "general", "symmetric"}) - 1);
+    const auto field = choice({"pattern", "complex", "real", "double", "integer", "unsigned-integer"});
+    pattern_ = field == 0;
+    complex_ = field == 1;
+    const auto symmetry =
+        vector_ && trim(rest_).empty() ? 1 : choice({"skew-symmetric", "general", "symmetric", "hermitian"});
+    mirror_ = std::min(static_cast<double>(symmetry - 1), 1.0);
+    hermitian_ = symmetry == 3;
     if (pattern_ && !coordinate_) reader_.fail("an array cannot be a pattern");
   }
 
@@ -98,9 +104,13 @@ class MarketParser {
     long long rows = 0;
     long long columns = 0;
     long long count = 0;
-    if (!take_plain(rest_, rows) || !take_plain(rest_, columns) || (coordinate_ && !take_plain(rest_, count)) ||
+    const bool has_rows = take_plain(rest_, rows);
+    // Some programs give a vector's one column too.
+    if (vector_ && (coordinate_ || !take_plain(rest_, columns))) columns = 1;
+    if (!has_rows || (!vector_ && !take_plain(rest_, columns)) || (coordinate_ && !take_plain(rest_, count)) ||
         count < 0 || !take_word(rest_).empty()) {
-      reader_.fail("expected the size line 'ROWS COLUMNS{}', not '{}'", coordinate_ ? " ENTRIES" : "", printable(line));
+      reader_.fail("expected the size line 'ROWS{}{}', not '{}'", vector_ ? "" : " COLUMNS",
+                   coordinate_ ? " ENTRIES" : "", printable(line));
     }
     for (const long long size : {rows, columns}) {
       if (const std::string objection = size_objection(static_cast<double>(size)); !objection.empty())
@@ -155,20 +165,20 @@ class MarketParser {
     if (!rest_.empty() && rest_[0] != '%') reader_.fail("'{}' follows a complete entry", printable(trim(rest_)));
   }
 
-  void add(int row, int column, double number) {
-    if (number == 0) return;
+  void add(int row, int column, double re, double im) {
+    if (re == 0 && im == 0) return;
     if (mirror_ < 0 && row == column) reader_.fail("a skew-symmetric matrix has only zeros on its diagonal");
-    file_.entries.push_back({row, column, number});
+    file_.add(row, column, re, im);
     if (mirror_ == 0 || row == column) return;
-    file_.entries.push_back({column, row, mirror_ * number});
+    file_.add(column, row, mirror_ * re, hermitian_ ? -im : mirror_ * im);
     (row < column ? above_ : below_) = true;
   }
 
   /// A file that gives both halves and says `symmetric` would have every entry doubled.
-  void check_one_triangle() const {
+  void check_one_triangle(const std::vector<Operator::Entry>& entries) const {
     std::set<std::pair<int, int>> given;
-    for (std::size_t k = 0; k < file_.entries.size(); ++k) {
-      const auto [row, column, number] = file_.entries[k];
+    for (std::size_t k = 0; k < entries.size(); ++k) {
+      const auto [row, column, number] = entries[k];
       if (row == column) continue;
       if (given.contains({column, row})) {
         reader_.fail_at(
@@ -186,6 +196,9 @@ class MarketParser {
   MatrixFile file_;
   bool coordinate_ = false;
   bool pattern_ = false;
+  bool complex_ = false;
+  bool hermitian_ = false;
+  bool vector_ = false;
   double mirror_ = 0;  ///< The factor of an entry's mirror image.
   bool above_ = false;
   bool below_ = false;
@@ -227,44 +240,20 @@ std::vector<double> read_plain_column(LineReader& reader, std::string_view line)
 
 }  // namespace
 
-std::string size_objection(double unknowns) {
-  const double memory = physical_memory();
-  // The fewest vectors and entries that a run can have.
-  const double limit = std::floor(std::min(memory / 80, max_entries / 2));
-  if (unknowns >= 1 && unknowns <= limit) return "";
-  return fmt::format("the size must lie between 1 and {:.0f}, the limit for this machine's memory, not {:.0f}", limit,
-                     unknowns);
-}
-
-MatrixFile read_matrix_market(const std::filesystem::path& path) {
+MatrixFile read_matrix_market(const std::filesystem::path& path, bool plain) {
   LineReader reader(path);
   const std::string_view line = first_line(reader);
-  if (!is_banner(line))
-    reader.fail("a Matrix Market file starts with a line like '%%MatrixMarket matrix coordinate real general'");
-  return MarketParser(reader).parse(line);
-}
-
-std::vector<double> read_vector(const std::filesystem::path& path) {
-  LineReader reader(path);
-  const std::string_view line = first_line(reader);
-  if (!is_banner(line)) return read_plain_column(reader, line);
-  const MatrixFile file = MarketParser(reader).parse(line);
-  if (file.rows != 1 && file.columns != 1)
-    throw bad_input("{}: a vector has one column, but this is {} x {}", path.string(), file.rows, file.columns);
-  std::vector<double> numbers(std::max(file.rows, file.columns));
-  for (const auto& [row, column, value] : file.entries) numbers[row + column] += value;
-  return numbers;
-}
-
-void write_matrix_market(std::span<const double> vector, OutputFile& file) {
-  std::string text = fmt::format("%%MatrixMarket matrix array real general\n{} 1\n", vector.size());
-  for (const double number : vector) {
-    fmt::format_to(std::back_inserter(text), "{}\n", number);
-    if (text.size() < (1U << 20U)) continue;
-    file.write(text);
-    text.clear();
-  }
-  file.write(text);
+  if (is_banner(line)) return MarketParser(reader).parse(line);
+  if (!plain)
+    reader.fail(
+        "this is neither .npy nor .npz, and a Matrix Market file starts with a line like '%%MatrixMarket matrix "
+        "coordinate real general'");
+  const std::vector<double> numbers = read_plain_column(reader, line);
+  if (const std::string objection = size_objection(static_cast<double>(numbers.size())); !objection.empty())
+    reader.fail(objection);
+  MatrixFile file{static_cast<int>(numbers.size()), 1};
+  for (int row = 0; row < file.rows; ++row) file.add(row, 0, numbers[row]);
+  return file;
 }
 
 }  // namespace skewflow

@@ -73,6 +73,7 @@ class CpuSpace : public VectorSpace {
   void set_structure(const Operator& structure) override {
     structure_.emplace(structure);
     needs_.assign(blocks_, {blocks_, 0});
+    band_ = blocks_;
     if (!structure_->slices || !energy_.slices) return;
     const auto widen = [&](int block, int other) {
       needs_[block] = {std::min(needs_[block].first, other), std::max(needs_[block].second, other)};
@@ -92,6 +93,9 @@ class CpuSpace : public VectorSpace {
       widen(block, reader = std::max(reader, last_reader[block]));
     for (int block = blocks_ - 1, reader = blocks_; block >= 0; --block)
       widen(block, reader = std::min(reader, first_reader[block]));
+    band_ = 1;
+    for (int block = 0; block < blocks_; ++block)
+      band_ = std::max({band_, block - needs_[block].first, needs_[block].second - block});
   }
 
   Storage allocate(int vectors) override {
@@ -112,7 +116,7 @@ class CpuSpace : public VectorSpace {
 
   double apply_energy(const double* x, double* w) override {
     if (!energy_.slices) energy_.product()(whole(x), whole(w));
-    for_each_block([&](int block) { weigh_block(block, x, w); });
+    for_each_block([&](int block) { energy_of_block(block, x, w, true); });
     return total();
   }
 
@@ -133,13 +137,21 @@ class CpuSpace : public VectorSpace {
       for (int block = begin; block < stop; ++block) {
         extend_block(block, step);
         while (next < stop && needs_[next].second <= block && needs_[next].first >= begin)
-          weigh_block(next++, step.next, step.w);
+          energy_of_block(next++, step.next, step.w, step.needs_norm);
       }
 #pragma omp barrier
-      for (int block = begin; block < early; ++block) weigh_block(block, step.next, step.w);
-      for (int block = next; block < stop; ++block) weigh_block(block, step.next, step.w);
+      for (int block = begin; block < early; ++block) energy_of_block(block, step.next, step.w, step.needs_norm);
+      for (int block = next; block < stop; ++block) energy_of_block(block, step.next, step.w, step.needs_norm);
     });
     return total();
+  }
+
+  void extend_all(std::span<const Extension> steps) override {
+    // The blocks between the first product and the last must stay in the second cache.
+    const std::size_t depth = std::min(32, blocks_ / threads_ / 8) / (2 * band_);
+    if (depth < 2) return VectorSpace::extend_all(steps);
+    for (std::size_t first = 0; first < steps.size(); first += depth)
+      extend_as_wave(steps.subspan(first, std::min(depth, steps.size() - first)));
   }
 
   void accumulate(const Accumulation& update) override {
@@ -198,11 +210,34 @@ class CpuSpace : public VectorSpace {
     });
   }
 
+  /// Each product follows the one before it at the distance of the band. So each can do a band less at either end of a
+  /// thread's range, and the wedges that are left around the boundaries come last.
+  void extend_as_wave(std::span<const Extension> steps) {
+    const int products = 2 * static_cast<int>(steps.size());
+    const auto work = [&](int product, int block) {
+      const Extension& step = steps[product / 2];
+      product % 2 == 0 ? extend_block(block, step) : energy_of_block(block, step.next, step.w, false);
+    };
+    in_parallel([&](int begin, int stop) {
+      for (int front = begin; front < stop + products * band_; ++front) {
+        for (int product = 0; product < products; ++product) {
+          const int lag = product * band_;
+          if (front - lag >= (begin == 0 ? 0 : begin + lag) && front - lag < (stop == blocks_ ? stop : stop - lag))
+            work(product, front - lag);
+        }
+      }
+#pragma omp barrier
+      for (int product = 0; begin > 0 && product < products; ++product) {
+        for (int block = begin - product * band_; block < begin + product * band_; ++block) work(product, block);
+      }
+    });
+  }
+
   void extend_block(int block, const Extension& step) const {
     alignas(64) double rows[block_rows];
     prefetch(step.previous + end(block), block_rows);
     if (step.first != nullptr) {
-      prefetch(step.first->x + end(block), block_rows);
+      prefetch((step.first->x == step.previous ? step.first->v : step.first->x) + end(block), block_rows);
       accumulate_rows(*step.first, first(block), end(block));
     }
     if (structure_->slices) structure_->slices->multiply(first(block), end(block), step.w, rows);
@@ -210,15 +245,16 @@ class CpuSpace : public VectorSpace {
                step.next + first(block), count(block));
   }
 
-  void weigh_block(int block, const double* x, double* w) {
+  void energy_of_block(int block, const double* x, double* w, bool with_norm) {
     if (energy_.slices) energy_.slices->multiply(first(block), end(block), x, w + first(block));
-    partial_[block] = inner_product(x + first(block), w + first(block), count(block));
+    if (with_norm) partial_[block] = inner_product(x + first(block), w + first(block), count(block));
   }
 
   int size_;
   int blocks_;
   int threads_;
   int allocations_ = 0;
+  int band_ = 0;  ///< The blocks on either side that a product reads.
   Factor energy_;
   std::optional<Factor> structure_;
   std::vector<std::pair<int, int>> needs_;  ///< For each block of w, the first and last block of J's rows before it.

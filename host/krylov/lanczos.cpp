@@ -1,6 +1,7 @@
 #include "host/krylov/lanczos.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "host/base/errors.hpp"
@@ -14,15 +15,17 @@ constexpr int first_direction_slot = 3;
 
 }  // namespace
 
-Lanczos::Lanczos(VectorSpace& space, int kept, bool reorthogonalize)
+Lanczos::Lanczos(VectorSpace& space, int kept, bool reorthogonalize, bool rescale)
     : space_(space),
       kept_(kept),
       reorthogonalize_(reorthogonalize),
+      rescale_(rescale),
       state_(space.allocate(1)),
       weighted_(space.allocate(1)),
       spares_(first_direction_slot + Accumulation::most_directions) {}
 
 void Lanczos::load(std::span<const double> state) {
+  size_ = std::ssize(state);
   double largest = 0;
   for (const double entry : state) largest = std::max(largest, std::abs(entry));
   std::frexp(largest, &exponent_);
@@ -53,6 +56,12 @@ void Lanczos::restart() {
   betas_.clear();
   largest_beta_ = 0;
   state_norm_ = checked_root(space_.apply_energy(state_.get(), weighted_.get()));
+}
+
+double Lanczos::end_step(double expected_norm) {
+  restart();
+  if (!rescale_) length_ *= state_norm_ / expected_norm;
+  return std::abs(state_norm_ / expected_norm - 1);
 }
 
 void Lanczos::read(std::int64_t first, std::span<double> entries) const {
@@ -100,7 +109,8 @@ void Lanczos::extend() {
   const auto k = static_cast<int>(betas_.size());
   double square = advance(k);
   for (int pass = 0; reorthogonalize_ && pass < 2; ++pass) square = orthogonalize(k + 1);
-  betas_.push_back(checked_root(square));
+  // Orthogonal vectors span the whole space at last, whatever rounding has left of the next.
+  betas_.push_back(reorthogonalize_ && k + 1 == size_ ? 0 : checked_root(square));
   largest_beta_ = std::max(largest_beta_, betas_.back());
 }
 
@@ -130,12 +140,28 @@ void Lanczos::assemble(const std::vector<double>& weights) {
     accept();
     return;
   }
+  add_basis(weights, weights[0] / norm(0), state_.get());
+  end_step(count > 1 ? 1 : state_norm_);
+}
+
+void Lanczos::add_basis(const std::vector<double>& weights, double keep, double* x) {
+  const auto count = static_cast<int>(weights.size());
   for (int first = 1; first < count; first += panel_vectors) {
     std::vector<double> scaled(std::min(panel_vectors, count - first));
     for (int j = 0; j < std::ssize(scaled); ++j) scaled[j] = weights[first + j] / norm(first + j);
-    space_.combine(first == 1 ? weights[0] / norm(0) : 1, state_.get(), vector(first), scaled);
+    space_.combine(first == 1 ? keep : 1, x, vector(first), scaled);
   }
-  restart();
+}
+
+std::vector<double> Lanczos::combination(const std::vector<double>& weights) {
+  if (std::ssize(weights) - 1 > kept_) throw RunError("the basis does not fit in memory, and --residuals needs it");
+  const VectorSpace::Storage sum = space_.allocate(1);
+  space_.accumulate({.v = state_.get(), .x = sum.get(), .fresh = true, .direct = weights[0] / norm(0)});
+  add_basis(weights, 1, sum.get());
+  std::vector<double> entries(size_);
+  space_.download(sum.get(), entries);
+  for (double& entry : entries) entry = std::ldexp(length_ * entry, exponent_);
+  return entries;
 }
 
 void Lanczos::accumulate(Accumulation update) { queue(update, static_cast<int>(betas_.size()) - 1); }
@@ -157,7 +183,36 @@ void Lanczos::accept() {
   if (pending_) space_.accumulate(*pending_);
   pending_.reset();
   std::swap(state_, spares_[sum_slot]);
-  restart();
+  end_step(1);
+}
+
+void Lanczos::sum_series(const std::vector<double>& weights, double scale, const std::function<void()>& heartbeat) {
+  // Clenshaw's recurrence b_m = w_m y + 2 S b_(m+1) + b_(m+2), whose last step takes only half of the product.
+  const auto top = static_cast<int>(weights.size()) - 1;
+  space_.accumulate({.v = state_.get(), .x = spare(top % 2), .fresh = true, .direct = weights[top]});
+  space_.apply_energy(spare(top % 2), weighted_.get());
+  constexpr int together = 32;
+  for (int first = top - 1; first >= 0; first -= together) {
+    heartbeat();
+    std::array<Accumulation, together> terms;
+    std::vector<Extension> steps;
+    for (int m = first; m >= 0 && m > first - together; --m, ++products_) {
+      const Accumulation& term =
+          terms.at(first - m) = {.v = state_.get(), .x = spare(m % 2), .fresh = m == top - 1, .direct = weights[m]};
+      steps.push_back({(m == 0 ? 1 : 2) * scale, 1, term.x, term.x, weighted_.get(), &term, false});
+    }
+    space_.extend_all(steps);
+  }
+  std::swap(state_, spares_[0]);
+  end_step(state_norm_);
+}
+
+double Lanczos::transform(const std::function<void(std::span<double>)>& map) {
+  std::vector<double> state(size_);
+  space_.download(state_.get(), state);
+  map(state);
+  space_.upload(state, state_.get());
+  return end_step(state_norm_);
 }
 
 }  // namespace skewflow

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -13,7 +14,7 @@ namespace skewflow {
 class Lanczos {
  public:
   /// It keeps the first `kept` vectors after the state. A combination of more computes them again.
-  Lanczos(VectorSpace& space, int kept, bool reorthogonalize);
+  Lanczos(VectorSpace& space, int kept, bool reorthogonalize, bool rescale = true);
 
   void load(std::span<const double> state);
   /// Entries of the state from `first` on.
@@ -32,12 +33,22 @@ class Lanczos {
   /// Whether the last beta is rounding noise, so that the space is invariant.
   bool exhausted() const;
 
-  /// Sets the state to the combination of the unit vectors, rescaled to the energy that it had.
+  /// Sets the state to the combination of the unit vectors, rescaled to the energy that it had unless the constructor
+  /// was told not to.
   void assemble(const std::vector<double>& weights);
 
   /// Builds the new state on the way: adds the unit vector of the last beta. `accept` ends that.
   void accumulate(Accumulation update);
   void accept();
+
+  /// That combination as it is, for the host. The basis must hold its vectors.
+  std::vector<double> combination(const std::vector<double>& weights);
+
+  // These take a step without a basis.
+  /// The sum of weights[m] U_m times the state, with the polynomials of chebyshev_weights in S = scale J Q.
+  void sum_series(const std::vector<double>& weights, double scale, const std::function<void()>& heartbeat);
+  /// By a linear map on the host that should keep the energy. Returns the relative change of the norm.
+  double transform(const std::function<void(std::span<double>)>& map);
 
   std::int64_t products() const { return products_; }
 
@@ -48,15 +59,21 @@ class Lanczos {
   double* spare(int slot);
   double norm(int k) const { return k == 0 ? state_norm_ : betas_[k - 1]; }
   double advance(int k);
+  /// x <- keep x + the weighted unit vectors after the first.
+  void add_basis(const std::vector<double>& weights, double keep, double* x);
   void queue(Accumulation update, int k);
   double orthogonalize(int k);
   double checked_root(double square) const;
   /// Empties the basis, and makes the new state its first vector.
   void restart();
+  /// The same after a step that should have given the state that norm. Returns the relative miss.
+  double end_step(double expected_norm);
 
   VectorSpace& space_;
   int kept_;
   bool reorthogonalize_;
+  bool rescale_;
+  std::int64_t size_ = 0;
   VectorSpace::Storage state_;
   VectorSpace::Storage weighted_;  ///< Q times the newest vector.
   std::vector<VectorSpace::Storage> panels_;

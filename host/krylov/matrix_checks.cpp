@@ -1,16 +1,16 @@
 #include "host/krylov/setup.hpp"
 
-#include <Eigen/SparseCholesky>
 #include <cmath>
 
 #include "host/base/errors.hpp"
-#include "host/krylov/sparse_matrix.hpp"
+#include "host/krylov/factorization.hpp"
 
 namespace skewflow {
 namespace {
 
-/// Up to this size a factorisation takes a moment, even if it fills in.
-constexpr int largest_factorised = 1500;
+constexpr const char* free_body =
+    "has a rigid-body mode, which has no energy and so no error bound: hold some unknowns fixed by removing their rows "
+    "and columns, or add weak springs, as in K + 1e-8 diag(K)";
 
 [[noreturn]] void fail(const Operator& op, const char* role, const std::string& message) {
   const std::string& name = OperatorAccess::data(op).name;
@@ -25,13 +25,17 @@ double largest_in(const SparseMatrix& matrix, int first_row, int end_row) {
 }
 
 /// Assembly leaves errors in proportion to the entries that were added up, which may be much larger than their sum.
-void check_mirrored(const Operator& op, const char* role, double sign) {
+void check_mirrored(const Operator& op, const char* role, double sign, double scale = 0) {
   const SparseMatrix& matrix = OperatorAccess::data(op).matrix;
-  const double floor = 1e-15 * largest_in(matrix, 0, matrix.size());
+  const double floor = 1e-15 * std::max(largest_in(matrix, 0, matrix.size()), scale);
+  // The rows ask each row for its columns in ascending order, so a cursor replaces a search.
+  std::vector<int> cursors = matrix.starts;
   for (int i = 0; i < matrix.size(); ++i) {
     for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) {
       const int j = matrix.columns[k];
-      const double mirror = matrix.at(j, i);
+      int& cursor = cursors[j];
+      while (cursor < matrix.starts[j + 1] && matrix.columns[cursor] < i) ++cursor;
+      const double mirror = cursor < matrix.starts[j + 1] && matrix.columns[cursor] == i ? matrix.values[cursor] : 0;
       const double gap = std::abs(matrix.values[k] - sign * mirror);
       if (gap <= floor || gap <= 1e-14 * std::max(largest_in(matrix, i, i + 1), largest_in(matrix, j, j + 1)) ||
           gap <= 1e-12 * std::abs(mirror))
@@ -43,6 +47,35 @@ void check_mirrored(const Operator& op, const char* role, double sign) {
   }
 }
 
+bool needs_check(const Operator& op) { return !is_function(op) && !OperatorAccess::data(op).checked; }
+
+/// Symmetry, and what single rows and pairs of them say about definiteness.
+void check_diagonal(const Operator& op, const char* role) {
+  check_mirrored(op, role, 1);
+  const SparseMatrix& q = matrix_of(op);
+  std::vector<double> diagonal(q.size());
+  for (int i = 0; i < q.size(); ++i) {
+    diagonal[i] = q.at(i, i);
+    if (diagonal[i] <= 0)
+      fail(op, role, fmt::format("must be positive definite, but entry ({0}, {0}) is {1}", i + 1, diagonal[i]));
+    for (int k = q.starts[i]; q.columns[k] < i; ++k) {
+      if (q.values[k] / diagonal[i] * q.values[k] < diagonal[q.columns[k]]) continue;
+      fail(
+          op, role,
+          fmt::format("must be positive definite, but entry ({}, {}) outweighs the diagonal", i + 1, q.columns[k] + 1));
+    }
+  }
+}
+
+/// Nothing also where the factorisation would take more than about a second.
+std::optional<WeakPivot> cheap_weak_pivot(const SparseMatrix& matrix) {
+  if (matrix.starts.back() > 1'000'000) return std::nullopt;
+  const EigenSparse copy = to_eigen(matrix);
+  if (matrix.size() <= 2500) return find_weak_pivot(copy);
+  const std::optional<Fill> fill = predict_fill(copy, 1e7);
+  return fill && fill->operations < 1e9 ? find_weak_pivot(copy) : std::nullopt;
+}
+
 }  // namespace
 
 void check_size(const Operator& op, const char* role, std::size_t unknowns) {
@@ -51,33 +84,72 @@ void check_size(const Operator& op, const char* role, std::size_t unknowns) {
 }
 
 void check_structure(const Operator& structure) {
-  if (!OperatorAccess::data(structure).product) check_mirrored(structure, "structure J", -1);
+  if (needs_check(structure)) check_mirrored(structure, "structure J", -1);
 }
 
 void check_energy(const Operator& energy) {
-  if (OperatorAccess::data(energy).product) return;
-  constexpr const char* role = "energy Q";
-  check_mirrored(energy, role, 1);
-  const SparseMatrix& q = OperatorAccess::data(energy).matrix;
-  std::vector<double> diagonal(q.size());
-  for (int i = 0; i < q.size(); ++i) {
-    diagonal[i] = q.at(i, i);
-    if (diagonal[i] <= 0)
-      fail(energy, role, fmt::format("must be positive definite, but entry ({0}, {0}) is {1}", i + 1, diagonal[i]));
-    for (int k = q.starts[i]; q.columns[k] < i; ++k) {
-      if (q.values[k] / diagonal[i] * q.values[k] < diagonal[q.columns[k]]) continue;
-      fail(
-          energy, role,
-          fmt::format("must be positive definite, but entry ({}, {}) outweighs the diagonal", i + 1, q.columns[k] + 1));
+  if (!needs_check(energy)) return;
+  check_diagonal(energy, "energy Q");
+  // Up to this size a factorisation takes a moment, even if it fills in.
+  if (energy.size() > 1500) return;
+  const std::optional<WeakPivot> pivot = find_weak_pivot(to_eigen(matrix_of(energy)));
+  if (pivot && pivot->share <= 0) fail(energy, "energy Q", "must be positive definite, but it has no Cholesky factor");
+}
+
+void check_mass(const Operator& mass) {
+  const SparseMatrix& m = matrix_of(mass);
+  std::vector<int> massless;
+  for (int i = 0; i < m.size(); ++i) {
+    if (m.at(i, i) == 0) massless.push_back(i + 1);
+  }
+  if (!massless.empty()) {
+    fail(mass, "mass M",
+         fmt::format(
+             "leaves {} of the unknowns without mass ({}{}): give them a small mass, or remove them by static "
+             "condensation",
+             massless.size(),
+             fmt::join(massless.begin(), massless.begin() + std::min<std::ptrdiff_t>(std::ssize(massless), 5), ", "),
+             massless.size() > 5 ? ", ..." : ""));
+  }
+  check_diagonal(mass, "mass M");
+  if (const auto pivot = m.starts.back() > m.size() ? cheap_weak_pivot(m) : std::nullopt)
+    fail(mass, "mass M",
+         fmt::format("must be positive definite, but its factorisation fails at unknown {}; lump it onto its diagonal",
+                     pivot->row + 1));
+}
+
+void check_stiffness(const Operator& stiffness) {
+  const SparseMatrix& k = matrix_of(stiffness);
+  check_mirrored(stiffness, "stiffness K", 1);
+  for (int i = 0; i < k.size(); ++i) {
+    if (k.starts[i] == k.starts[i + 1])
+      fail(stiffness, "stiffness K", fmt::format("does not hold unknown {}, so it {}", i + 1, free_body));
+  }
+  // A translation moves all unknowns alike, or the first of each node's two, three or six.
+  for (const int stride : {1, 2, 3, 6}) {
+    bool is_free = k.size() % stride == 0;
+    for (int i = 0; is_free && i < k.size(); ++i) {
+      double force = 0;
+      k.for_row(i, [&](int j, double value) { force += j % stride == 0 ? value : 0; });
+      is_free = std::abs(force) <= 1e-13 * largest_in(k, i, i + 1);
     }
+    if (is_free) fail(stiffness, "stiffness K", free_body);
   }
-  if (q.size() > largest_factorised) return;
-  const Eigen::SparseMatrix<double> copy = Eigen::Map<const Eigen::SparseMatrix<double>>(
-      q.size(), q.size(), q.starts.back(), q.starts.data(), q.columns.data(), q.values.data());
-  if (Eigen::SimplicialLLT<Eigen::SparseMatrix<double>, Eigen::Lower, Eigen::NaturalOrdering<int>>(copy).info() !=
-      Eigen::Success) {
-    fail(energy, role, "must be positive definite, but it has no Cholesky factor");
-  }
+  const std::optional<WeakPivot> pivot = cheap_weak_pivot(k);
+  // The digits that a file leaves out may make a zero slightly negative.
+  if (pivot && pivot->share > -1e-5)
+    fail(stiffness, "stiffness K", fmt::format("does not hold unknown {}, so it {}", pivot->row + 1, free_body));
+  check_diagonal(stiffness, "stiffness K");
+  if (pivot)
+    fail(stiffness, "stiffness K",
+         fmt::format("must be positive definite, but its factorisation fails at unknown {}", pivot->row + 1));
+}
+
+void check_hermitian(const Operator& real, const Operator& imaginary) {
+  const double scale = std::max(largest_in(matrix_of(real), 0, matrix_of(real).size()),
+                                largest_in(matrix_of(imaginary), 0, matrix_of(real).size()));
+  check_mirrored(real, "Hamiltonian H is not Hermitian: its real part", 1, 10 * scale);
+  check_mirrored(imaginary, "Hamiltonian H is not Hermitian: its imaginary part", -1, 10 * scale);
 }
 
 }  // namespace skewflow

@@ -3,9 +3,8 @@
 #include <numeric>
 
 #include "host/base/errors.hpp"
-#include "host/io/matrix_market.hpp"
+#include "host/io/matrix_file.hpp"
 #include "host/krylov/sparse_matrix.hpp"
-#include "skewflow/krylov.hpp"
 
 namespace skewflow {
 namespace {
@@ -41,23 +40,6 @@ void tidy_rows(SparseMatrix& matrix) {
   matrix.values.resize(kept);
 }
 
-/// `row(i, add)` calls add(column, value) in ascending order.
-template <class Row>
-Operator by_rows(int size, int longest_row, Row row) {
-  SparseMatrix matrix{{0}, {}, {}};
-  matrix.starts.reserve(size + 1);
-  matrix.columns.reserve(std::size_t{1} * size * longest_row);
-  matrix.values.reserve(std::size_t{1} * size * longest_row);
-  for (int i = 0; i < size; ++i) {
-    row(i, [&](int column, double value) {
-      matrix.columns.push_back(column);
-      matrix.values.push_back(value);
-    });
-    matrix.starts.push_back(static_cast<int>(matrix.columns.size()));
-  }
-  return OperatorAccess::wrap(std::move(matrix));
-}
-
 }  // namespace
 
 double SparseMatrix::at(int row, int column) const {
@@ -66,10 +48,7 @@ double SparseMatrix::at(int row, int column) const {
   return found != end && *found == column ? values[found - columns.begin()] : 0;
 }
 
-Operator OperatorAccess::wrap(SparseMatrix matrix) {
-  const int size = matrix.size();
-  return Operator(std::make_shared<Data>(Data{size, "", std::move(matrix), {}}));
-}
+Operator OperatorAccess::wrap(Data data) { return Operator(std::make_shared<Data>(std::move(data))); }
 
 Operator::Operator(std::int64_t rows, std::int64_t columns, const std::vector<Entry>& entries, std::string name) {
   const std::string shown = name.empty() ? "matrix" : name;
@@ -106,29 +85,19 @@ Operator::Operator(std::int64_t size, Product product) {
 }
 
 Operator Operator::read(const std::filesystem::path& path) {
-  const MatrixFile file = read_matrix_market(path);
+  const MatrixFile file = read_matrix(path);
+  if (!file.imaginary.empty())
+    throw bad_input("{}: the matrix is complex, which only --hamiltonian may be", path.string());
   return {file.rows, file.columns, file.entries, path.string()};
 }
 
 Operator Operator::identity(std::int64_t size) {
   check_size(size, "identity");
-  return by_rows(static_cast<int>(size), 1, [](int i, auto add) { add(i, 1); });
+  return OperatorAccess::wrap({.size = size,
+                               .matrix = by_rows(static_cast<int>(size), size, [](int i, auto add) { add(i, 1); }),
+                               .checked = true});
 }
 
 std::int64_t Operator::size() const { return data_->size; }
-
-PoissonSystem mass_spring_chain(std::int64_t masses) {
-  constexpr double mass = 0.5;
-  constexpr double spring = 124;
-  if (const std::string objection = size_objection(2 * static_cast<double>(masses)); !objection.empty())
-    throw InputError("--chain has two unknowns for each mass: " + objection);
-  const auto n = static_cast<int>(2 * masses);
-  return {by_rows(n, 1, [](int i, auto add) { add(i % 2 == 0 ? i + 1 : i - 1, i % 2 == 0 ? 1 : -1); }),
-          by_rows(n, 2, [n](int i, auto add) {
-            if (i % 2 == 0 && i > 0) add(i - 2, -spring);
-            add(i, i % 2 == 1 ? 1 / mass : i == 0 ? spring : 2 * spring);
-            if (i % 2 == 0 && i + 2 < n) add(i + 2, -spring);
-          })};
-}
 
 }  // namespace skewflow

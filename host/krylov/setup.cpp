@@ -17,8 +17,11 @@ std::unique_ptr<VectorSpace> prepare_space(const Operator& structure, const Oper
   check_structure(structure);
   check_energy(energy);
 
-  const bool has_function = OperatorAccess::data(structure).product || OperatorAccess::data(energy).product;
-  refuse_if(has_function && backend == "cuda", "--backend cuda", "an operator that is a function runs on the CPU");
+  const bool has_function = (is_function(structure) && !OperatorAccess::data(structure).solves) || is_function(energy);
+  refuse_if(has_function && backend == "cuda", "--backend cuda",
+            OperatorAccess::data(structure).mass
+                ? "the factor of this mass matrix would be too large: lump the masses, or use the CPU"
+                : "an operator that is a function runs on the CPU");
   // Below this size, starting the kernels of an iteration takes longer than the CPU needs for it.
   std::vector<Gpu> gpus = gpus_for(backend, !has_function && initial.size() >= 100'000, warn);
   // The iteration is bound by memory, and a card with more of it usually has faster memory too.

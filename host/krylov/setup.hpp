@@ -35,6 +35,10 @@ std::unique_ptr<VectorSpace> make_cpu_space(const Operator& energy, int threads)
 void check_structure(const Operator& structure);
 /// A large matrix that is indefinite in a way that pairs of rows do not show is found out only during the run.
 void check_energy(const Operator& energy);
+void check_mass(const Operator& mass);
+/// Also refuses one with rigid-body modes. In a large one it finds only the translations.
+void check_stiffness(const Operator& stiffness);
+void check_hermitian(const Operator& real, const Operator& imaginary);
 /// For a structure or an energy, called `role` unless it has a name.
 void check_size(const Operator& op, const char* role, std::size_t unknowns);
 

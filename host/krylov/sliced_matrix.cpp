@@ -1,32 +1,31 @@
 #include "host/krylov/sliced_matrix.hpp"
 
 #include <algorithm>
-#include <array>
 #include <string_view>
 
 namespace skewflow {
 namespace {
 
 constexpr int height = SlicedMatrix::slice_rows;
-using Piece = std::array<double, height>;
+using Piece = SlicedMatrix::Piece;
 
 /// Stores pieces, and finds those that it has seen lately.
 class PiecePool {
  public:
-  explicit PiecePool(std::vector<double>& pieces) : pieces_(pieces), recent_(4096, -1) {}
+  explicit PiecePool(std::vector<Piece>& pieces) : pieces_(pieces), recent_(4096, -1) {}
 
   int intern(const Piece& piece) {
     int& slot = recent_[std::hash<std::string_view>{}({reinterpret_cast<const char*>(piece.data()), sizeof piece}) %
                         recent_.size()];
-    if (slot < 0 || !std::equal(piece.begin(), piece.end(), pieces_.begin() + std::ptrdiff_t{slot} * height)) {
-      slot = static_cast<int>(pieces_.size() / height);
-      pieces_.insert(pieces_.end(), piece.begin(), piece.end());
+    if (slot < 0 || piece != pieces_[slot]) {
+      slot = static_cast<int>(pieces_.size());
+      pieces_.push_back(piece);
     }
     return slot;
   }
 
  private:
-  std::vector<double>& pieces_;
+  std::vector<Piece>& pieces_;
   std::vector<int> recent_;
 };
 
@@ -52,7 +51,7 @@ bool split_into_diagonals(const SparseMatrix& matrix, int first, std::vector<int
 }
 
 SKEWFLOW_VECTORISED void multiply_slices(const SparseMatrix& rows, const int* starts,
-                                         const SlicedMatrix::Diagonal* diagonals, const double* pieces, int first,
+                                         const SlicedMatrix::Diagonal* diagonals, const Piece* pieces, int first,
                                          int end, const double* x, double* result) {
   using Four = double __attribute__((vector_size(32), aligned(8), may_alias));
   for (int top = first; top < end; top += height, result += height) {
@@ -67,10 +66,12 @@ SKEWFLOW_VECTORISED void multiply_slices(const SparseMatrix& rows, const int* st
     }
     Four sums[height / 4] = {};
     for (int d = slice[0]; d < slice[1]; ++d) {
-      const auto* values = reinterpret_cast<const Four*>(pieces + std::ptrdiff_t{diagonals[d].piece} * height);
+      const auto* values = reinterpret_cast<const Four*>(pieces[diagonals[d].piece].data());
       const auto* shifted = reinterpret_cast<const Four*>(x + top + diagonals[d].offset);
-      // The processor's own prefetching stops at each page.
-      for (int line = 0; line < height; line += 8) __builtin_prefetch(x + top + diagonals[d].offset + 1024 + line);
+      // The processor's own prefetching stops at each page. A diagonal near the last has the same lines.
+      if (d == slice[0] || std::abs(diagonals[d].offset - diagonals[d - 1].offset) > height) {
+        for (int line = 0; line < height; line += 8) __builtin_prefetch(x + top + diagonals[d].offset + 1024 + line);
+      }
 #pragma GCC unroll 8
       for (int i = 0; i < height / 4; ++i) sums[i] += values[i] * shifted[i];
     }
@@ -118,7 +119,8 @@ std::pair<int, int> SlicedMatrix::reach(int first, int end) const {
 }
 
 double SlicedMatrix::bytes() const {
-  return compressed_bytes_ + static_cast<double>(4 * starts_.size() + 8 * diagonals_.size() + 8 * pieces_.size());
+  return compressed_bytes_ +
+         static_cast<double>(4 * starts_.size() + 8 * diagonals_.size() + sizeof(Piece) * pieces_.size());
 }
 
 }  // namespace skewflow

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "host/krylov/sparse_matrix.hpp"
@@ -20,6 +21,8 @@ class SlicedMatrix {
  public:
   static constexpr int slice_rows = 32;
 
+  /// The entries of a slice on one diagonal.
+  struct alignas(64) Piece : std::array<double, slice_rows> {};
   struct Diagonal {
     int offset;
     int piece;
@@ -39,7 +42,7 @@ class SlicedMatrix {
   const SparseMatrix* rows_;
   std::vector<int> starts_;  ///< Of each slice's diagonals. A slice without any uses the compressed rows.
   std::vector<Diagonal> diagonals_;
-  std::vector<double> pieces_;
+  std::vector<Piece> pieces_;
   double compressed_bytes_ = 0;
 };
 

@@ -17,4 +17,8 @@ struct SmallExponential {
 /// integrand, which has zeros where a long step is still quite wrong.
 SmallExponential small_exponential(const std::vector<double>& betas, double time, double rate);
 
+/// exp(z S) = w_0 U_0 + w_1 U_1 + ... for a skew S of norm at most 1, where U_0 = 1, U_1 = S and U_(m+1) = 2 S U_m +
+/// U_(m-1). The weights are Bessel functions. Those left out add up to less than `tail`, which bounds the error.
+std::vector<double> chebyshev_weights(double z, double tail);
+
 }  // namespace skewflow

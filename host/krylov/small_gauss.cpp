@@ -4,14 +4,46 @@
 
 namespace skewflow {
 
-SmallGauss::SmallGauss(int stages, double step) : stages_(stages), step_(step) {
-  const double root3 = std::sqrt(3.0);
-  if (stages == 1) poles_ = {{2, -4}};
-  if (stages == 2) poles_ = {{{3, -root3}, {12, 12 * root3}}};
-  if (stages == 3) {
-    poles_ = {{{3.677814645373914, -3.508761919567443}, 2.0 * Complex(16.601270123574267, -20.583184279386984)},
-              {4.644370709252171, -57.202540247148534}};
+std::vector<double> gauss_numerator(int stages) {
+  std::vector<double> coefficients{1};
+  for (int j = 1; j <= stages; ++j)
+    coefficients.push_back(coefficients.back() * (stages - j + 1.0) / (j * (2 * stages - j + 1)));
+  return coefficients;
+}
+
+std::vector<GaussPole> gauss_poles(int stages) {
+  using Precise = std::complex<long double>;
+  const auto numerator = [&](Precise z) {
+    Precise sum = 1;
+    for (int j = stages; j > 0; --j) sum = 1.0L + sum * z * ((stages - j + 1.0L) / (j * (2 * stages - j + 1)));
+    return sum;
+  };
+  // The denominator is the numerator at -z. Its roots come from the iteration of Weierstrass, whose divisor is its
+  // slope.
+  long double leading = 1;
+  for (int j = 1; j <= stages; ++j) leading *= -(stages - j + 1.0L) / (j * (2 * stages - j + 1));
+  std::vector<Precise> roots(stages);
+  for (int k = 0; k < stages; ++k) roots[k] = {1.2L * stages + 0.1L * k, 1.7L * (2 * k + 1 - stages) + 0.1L};
+  const auto slope = [&](int k) {
+    Precise product = leading;
+    for (int j = 0; j < stages; ++j) product *= j == k ? 1.0L : roots[k] - roots[j];
+    return product;
+  };
+  for (int pass = 0; pass < 40 * stages; ++pass)
+    roots[pass % stages] -= numerator(-roots[pass % stages]) / slope(pass % stages);
+  std::vector<GaussPole> poles;
+  for (int k = 0; k < stages; ++k) {
+    const GaussPole pole{std::complex<double>(roots[k]), std::complex<double>(numerator(roots[k]) / slope(k))};
+    if (std::abs(pole.tau.imag()) < 1e-9) poles.push_back({pole.tau.real(), pole.omega.real()});
+    if (pole.tau.imag() < -1e-9) poles.insert(poles.begin(), {pole.tau, 2.0 * pole.omega});
   }
+  return poles;
+}
+
+SmallGauss::SmallGauss(int stages, double step) : stages_(stages), step_(step) {
+  static const std::vector<std::vector<GaussPole>> known{gauss_poles(1), gauss_poles(2), gauss_poles(3),
+                                                         gauss_poles(4), gauss_poles(5), gauss_poles(6)};
+  for (const GaussPole& pole : known.at(stages - 1)) poles_.push_back({pole});
 }
 
 void SmallGauss::extend(double beta) {

@@ -9,6 +9,15 @@
 
 namespace skewflow {
 
+struct GaussPole {
+  std::complex<double> tau;
+  std::complex<double> omega;  ///< Doubled where the pole also stands for its conjugate.
+};
+/// One of each conjugate pair, and last the real one of an odd number of stages.
+std::vector<GaussPole> gauss_poles(int stages);
+/// The coefficients, from that of z^0 on. The denominator is the same polynomial at -z.
+std::vector<double> gauss_numerator(int stages);
+
 /// Factorises h H - tau I for each pole as H grows. No pivot can vanish, since Re d <= -Re tau.
 class SmallGauss {
  public:
@@ -27,9 +36,7 @@ class SmallGauss {
 
  private:
   using Complex = std::complex<double>;
-  struct Pole {
-    Complex tau;
-    Complex omega;  ///< Doubled where the pole also stands for its conjugate.
+  struct Pole : GaussPole {
     std::vector<Complex> d = {};
     std::vector<Complex> g = {};
   };

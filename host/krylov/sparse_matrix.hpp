@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,19 +16,59 @@ struct SparseMatrix {
 
   int size() const { return static_cast<int>(starts.size()) - 1; }
   double at(int row, int column) const;
+  /// Calls visit(column, value) for the entries of a row.
+  void for_row(int row, auto visit) const {
+    for (int k = starts[row]; k < starts[row + 1]; ++k) visit(columns[k], values[k]);
+  }
+};
+
+/// `row(i, add)` calls add(column, value) in ascending order. `entries` is a guess at their number.
+template <class Row>
+SparseMatrix by_rows(int size, std::size_t entries, Row row) {
+  SparseMatrix matrix{{0}, {}, {}};
+  matrix.starts.reserve(size + 1);
+  matrix.columns.reserve(entries);
+  matrix.values.reserve(entries);
+  for (int i = 0; i < size; ++i) {
+    row(i, [&](int column, double value) {
+      matrix.columns.push_back(column);
+      matrix.values.push_back(value);
+    });
+    matrix.starts.push_back(static_cast<int>(matrix.columns.size()));
+  }
+  return matrix;
+}
+
+/// A product with four matrices, for a back end that cannot call a function: last U^-1 L^-1 first.
+struct TriangularSolves {
+  SparseMatrix first;
+  SparseMatrix lower;
+  SparseMatrix upper;
+  SparseMatrix last;
 };
 
 struct Operator::Data {
   std::int64_t size = 0;
-  std::string name;
-  SparseMatrix matrix;  ///< Unless there is a product.
-  Product product;
+  std::string name = {};
+  SparseMatrix matrix = {};  ///< Unless there is a product.
+  Product product = {};
+  std::shared_ptr<const TriangularSolves> solves = {};  ///< The same as the product, if it has that form.
+  bool checked = false;  ///< Whether it is skew, or positive definite, by the way that it was made.
+  // What a structure was made from.
+  std::optional<Operator> stiffness = {};
+  std::optional<Operator> mass = {};
+  bool complex = false;
 };
 
 struct OperatorAccess {
   using Data = Operator::Data;
   static const Data& data(const Operator& op) { return *op.data_; }
-  static Operator wrap(SparseMatrix matrix);
+  static Operator wrap(Data data);
 };
+
+inline const SparseMatrix& matrix_of(const Operator& op) { return OperatorAccess::data(op).matrix; }
+inline bool is_function(const Operator& op) { return static_cast<bool>(OperatorAccess::data(op).product); }
+/// Whether the state holds the real and the imaginary part of each unknown in turn.
+inline bool is_complex(const Operator& structure) { return OperatorAccess::data(structure).complex; }
 
 }  // namespace skewflow

@@ -68,17 +68,22 @@ OptionTable option_table(Options& o) {
 }
 
 OptionTable option_table(KrylovOptions& o) {
-  const OptionTable time{
-      {"--time", "T", "Duration; negative runs backward [1]", &o.time},
-      {"--step", "H", "A fixed step [chosen with the basis size]", &o.step, positive},
-      {"--order", "", "The exponential, or a Gauss method [exp]", &o.order, Words{"exp", "2", "4", "6"}},
-      {"--tolerance", "E", "Relative error of the iterations over the whole run [1e-10]", &o.tolerance,
-       Range{1e-16, 1}}};
+  const OptionTable time{{"--time", "T", "Duration; negative runs backward [1]", &o.time},
+                         {"--step", "H", "A fixed step [chosen with the basis size]", &o.step, positive},
+                         {"--order", "", "The exponential, or a Gauss method [exp]", &o.order,
+                          Words{"exp", "2", "4", "6", "8", "10", "12"}},
+                         {"--tolerance", "E", "Relative error of the iterations over the whole run [1e-10]",
+                          &o.tolerance, Range{1e-16, 1}}};
   const OptionTable iteration{
+      {"--solver", "", "Iterate, or factorise the systems of a Gauss step [the cheaper way]", &o.solver,
+       Words{"lanczos", "direct"}},
       {"--variant", "v1|v2|short", "Small matrix function, partial fractions, or no stored basis [short]", &o.variant},
       {"--reorthogonalize", "", "Keep the whole basis orthogonal", &o.reorthogonalize},
       {"--max-iterations", "K", "The largest basis of a step [2000 with --step]", &o.max_iterations, Range{1, 1e5}},
-      {"--iterations", "K", "Stop each step after K iterations, converged or not", &o.iterations, Range{1, 1e5}}};
+      {"--iterations", "K", "Stop each step after K iterations, converged or not", &o.iterations, Range{1, 1e5}},
+      {"--no-rescale", "", "Do not rescale each step's result to the initial energy", &o.no_rescale},
+      {"--residuals", "FILE.csv", "Write the residual and the energy of each iterate of the Gauss steps", &o.residuals,
+       any_value, incidental}};
   const OptionTable running{{"--observe", "I,J,...", "Add these entries of y, counted from 1, as columns", &o.observe}};
   return grouped({{"Time", time}, {"Iteration", iteration}, {"Running", with_running_options(o, running)}});
 }

@@ -62,9 +62,15 @@ class FigureChooser {
       std::erase_if(results_, [](const std::string& name) { return !name.ends_with("_mean"); });
     if (has("megno")) results_ = {"megno", "fli"};
     if (has("error_estimate") && results_.size() > 1) std::erase(results_, "energy");
+    if (has("error_estimate") && results_.size() > 1) std::erase(results_, "norm");
   }
 
   Figure choose() const {
+    if (has("residual") && has("iteration") && axes_.y.empty()) {
+      Figure figure{curves(Style::points, "iteration", {"residual", "error_estimate"})};
+      figure[0].logarithmic = true;
+      return figure;
+    }
     const bool row_each = members() == table_.rows();
     if (has("attractor") && axes_.y.empty() && axes_.color.empty()) {
       if (const std::string parameter = parameter_of_shares(); !parameter.empty()) return {shares(parameter)};

@@ -5,77 +5,91 @@
 #include "host/base/checks.hpp"
 #include "host/base/collector.hpp"
 #include "host/base/stopwatch.hpp"
-#include "host/krylov/propagator.hpp"
+#include "host/krylov/direct_gauss.hpp"
+#include "host/krylov/residuals.hpp"
 #include "host/krylov/setup.hpp"
+#include "host/krylov/strategy.hpp"
 #include "host/options/option.hpp"
 #include "host/store/krylov_store.hpp"
 
 namespace skewflow {
 namespace {
 
-using AtLimit = KrylovMethod::AtLimit;
+using Solver = KrylovStrategy::Solver;
 
-KrylovMethod choose_krylov_method(const KrylovOptions& options, double time) {
-  KrylovMethod method{.stages = one_of("--order", options.order, {"exp", "2", "4", "6"})};
-  refuse_if(method.stages > 0 && !options.step, "--order " + options.order,
-            "a Gauss method needs --step; without one, leave --order at exp");
-  refuse_if(options.iterations && !options.step, "--iterations", "it needs --step");
-  refuse_if(options.iterations && (options.tolerance || options.max_iterations), "--iterations",
-            "it replaces --tolerance and --max-iterations");
-
-  if (!options.variant.empty()) {
-    std::string word = lower_case(options.variant);
-    std::erase(word, '.');
-    method.variant = static_cast<Variant>(one_of("--variant", word, {"v1", "v2", "short"}));
-  } else if (options.reorthogonalize) {
-    method.variant = method.stages > 0 ? Variant::partial_fractions : Variant::polynomials;
-  }
-  refuse_if(method.stages == 0 && method.variant == Variant::partial_fractions, "--variant v2",
-            "the exponential has no partial fractions");
-  refuse_if(options.reorthogonalize && method.variant == Variant::short_recurrence, "--reorthogonalize",
-            "the short recurrence keeps no basis");
-
-  method.error_rate = options.iterations ? 0 : options.tolerance.value_or(1e-10) / std::abs(time);
-  method.at_limit = options.iterations ? AtLimit::accept : options.step ? AtLimit::fail : AtLimit::shorten_step;
-  // A longer step needs fewer products in a unit of time, but a stored basis costs memory and its first touch.
-  const int usual = options.step ? 2000 : method.variant == Variant::short_recurrence ? 500 : 64;
-  method.max_iterations = options.iterations.value_or(options.max_iterations.value_or(usual));
-  return method;
-}
-
-Table empty_table(const KrylovOptions& options, std::size_t unknowns) {
+Table empty_table(const KrylovOptions& options, std::int64_t unknowns, bool complex) {
   Table table{{{"t"}, {"energy"}, {"iterations"}, {"error_estimate"}}, {}};
+  if (complex) table.columns.push_back({"norm"});
   std::set<std::int64_t> seen;
   for (const std::int64_t index : options.observe) {
-    if (index < 1 || index > static_cast<std::int64_t>(unknowns))
+    if (index < 1 || index > unknowns)
       throw bad_input("--observe counts from 1 to {}, so it cannot be {}", unknowns, index);
     if (!seen.insert(index).second) throw bad_input("--observe lists {} twice", index);
-    table.columns.push_back({fmt::format("y_{}", index)});
+    table.columns.push_back({fmt::format("y_{}{}", index, complex ? "_re" : "")});
+    if (complex) table.columns.push_back({fmt::format("y_{}_im", index)});
   }
   return table;
 }
 
-/// How many vectors of the basis to keep. Beyond what memory holds, they are computed twice.
-int vectors_to_keep(KrylovMethod& method, const KrylovOptions& options, const VectorSpace& space) {
-  if (method.variant == Variant::short_recurrence) return 0;
-  const int fitting =
-      static_cast<int>(std::clamp(space.free_bytes() / (8.0 * static_cast<double>(space.stride())) - 16, 8.0, 1e6));
-  if (options.reorthogonalize) method.max_iterations = std::min(method.max_iterations, fitting);
-  return fitting;
+void add_row(double now, const KrylovStep& step, const Lanczos& lanczos, const KrylovOptions& options, bool complex,
+             Table& table) {
+  std::vector<double> row{now, lanczos.energy(), static_cast<double>(step.iterations), step.error_bound};
+  if (complex) row.push_back(std::sqrt(2 * lanczos.energy()));
+  const std::size_t parts = complex ? 2 : 1;
+  for (const std::int64_t index : options.observe) {
+    row.resize(row.size() + parts);
+    lanczos.read((index - 1) * static_cast<std::int64_t>(parts), std::span(row).last(parts));
+  }
+  for (std::size_t k = 0; k < row.size(); ++k) table.columns[k].values.push_back(row[k]);
+}
+
+/// A structure at rest needs only its displacements.
+std::span<const double> whole_state(const PoissonSystem& system, std::span<const double> given,
+                                    std::vector<double>& padded) {
+  const std::int64_t size = system.structure.size();
+  if (is_complex(system.structure) && std::ssize(given) != size)
+    throw bad_input("the Hamiltonian H is {0} x {0}, but the size of the initial state is {1}", size / 2,
+                    static_cast<double>(given.size()) / 2);
+  if (!OperatorAccess::data(system.structure).stiffness || std::ssize(given) == size) return given;
+  if (2 * std::ssize(given) != size)
+    throw bad_input(
+        "the stiffness K is {0} x {0}, so the initial state needs {0} displacements and then as many velocities, not "
+        "{1} numbers",
+        size / 2, given.size());
+  padded.assign(given.begin(), given.end());
+  padded.resize(size);
+  return padded;
+}
+
+KrylovStep direct_step(DirectGauss& direct, Lanczos& lanczos, double step, double time) {
+  if (lanczos.is_zero() || step == 0) return {std::abs(step), 0, 0};
+  // The last step differs from the others by the rounding of the time.
+  const double change =
+      lanczos.transform([&](std::span<double> state) { direct.advance(state, step, 1e-15 * std::abs(time)); });
+  if (change > 1e-6)
+    throw run_error(
+        "a direct step changed the energy by {:.1g}, so its factors are inaccurate: shorten --step, or use --solver "
+        "lanczos",
+        2 * change);
+  return {std::abs(step), 0, change};
 }
 
 }  // namespace
 
-KrylovReport krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options, Listener& listener) {
+KrylovReport krylov(const PoissonSystem& system, VectorView given, const KrylovOptions& options, Listener& listener) {
   KrylovOptions checked = options;
   check_options(option_table(checked));
   const double time = options.time.value_or(1);
-  KrylovMethod method = choose_krylov_method(options, time);
+  krylov_method(options);
+  std::vector<double> padded;
+  const std::span<const double> initial = whole_state(system, given, padded);
+  const bool complex = is_complex(system.structure);
   const std::optional<StepGrid> grid = options.step ? std::optional(StepGrid(time, *options.step)) : std::nullopt;
-  const auto space = prepare_space(
-      system.structure, system.energy ? *system.energy : Operator::identity(system.structure.size()), initial,
-      options.backend, options.threads, [&](const std::string& text) { listener.warning(text); });
-  Table table = empty_table(options, initial.size());
+  const auto space =
+      prepare_space(system.structure, system.energy ? *system.energy : Operator::identity(system.structure.size()),
+                    initial, options.solver == "direct" && options.backend != "cuda" ? "cpu" : options.backend,
+                    options.threads, [&](const std::string& text) { listener.warning(text); });
+  Table table = empty_table(options, std::ssize(initial) / (complex ? 2 : 1), complex);
 
   KrylovReport report;
   report.backend = space->description();
@@ -83,7 +97,16 @@ KrylovReport krylov(const PoissonSystem& system, VectorView initial, const Krylo
   if (!options.output.empty() && store.emplace(system, initial, options).read_result(report)) return report;
 
   const Stopwatch running;
-  Lanczos lanczos(*space, vectors_to_keep(method, options, *space), options.reorthogonalize);
+  KrylovStrategy strategy = choose_strategy(system, initial, options, *space);
+  if (!strategy.warning.empty()) listener.warning(strategy.warning);
+  report.solver = std::array{"lanczos", "direct", "chebyshev"}.at(static_cast<int>(strategy.solver));
+  DirectGauss direct(system, strategy.method.stages);
+  std::optional<ResidualFile> residuals;
+  if (!options.residuals.empty()) {
+    residuals.emplace(options.residuals, strategy.method.stages, initial.size(), *space);
+    strategy.method.watch = [&](const std::vector<double>& iterate, double bound) { residuals->add(iterate, bound); };
+  }
+  Lanczos lanczos(*space, strategy.kept, strategy.reorthogonalize, !options.no_rescale);
   lanczos.load(initial);
   if (store) store->resume(table, lanczos);
   report.steps = report.reused = static_cast<std::int64_t>(table.rows());
@@ -105,13 +128,15 @@ KrylovReport krylov(const PoissonSystem& system, VectorView initial, const Krylo
   };
   do {
     const double wanted = grid ? grid->step(report.steps) : time - now;
-    const KrylovStep step = take_krylov_step(lanczos, method, wanted, heartbeat);
+    if (residuals) residuals->begin_step(lanczos, wanted, grid->time(report.steps + 1));
+    heartbeat();
+    const KrylovStep step = strategy.solver == Solver::direct ? direct_step(direct, lanczos, wanted, time)
+                            : strategy.solver == Solver::chebyshev
+                                ? take_chebyshev_step(lanczos, strategy.method, strategy.radius, wanted, heartbeat)
+                                : take_krylov_step(lanczos, strategy.method, wanted, heartbeat);
     ++report.steps;
     now = grid ? grid->time(report.steps) : step.time == std::abs(wanted) ? time : now + std::copysign(step.time, time);
-
-    std::vector<double> row{now, lanczos.energy(), static_cast<double>(step.iterations), step.error_bound};
-    for (const std::int64_t index : options.observe) lanczos.read(index - 1, {&row.emplace_back(), 1});
-    for (std::size_t k = 0; k < row.size(); ++k) table.columns[k].values.push_back(row[k]);
+    add_row(now, step, lanczos, options, complex, table);
     if (store || (table.rows() < 256 && now != time)) continue;
     listener.rows(table);
     for (Column& column : table.columns) column.values.clear();
@@ -121,6 +146,7 @@ KrylovReport krylov(const PoissonSystem& system, VectorView initial, const Krylo
   lanczos.read(0, report.state);
   report.products = lanczos.products();
   report.seconds = running.seconds();
+  if (residuals) residuals->commit();
   if (store) store->finish(table, report.state);
   return report;
 }

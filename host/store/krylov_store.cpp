@@ -14,8 +14,11 @@ ArraySpec series(const std::string& name, const std::string& dimension, std::int
   return {name, ArraySpec::Type::number, {dimension}, {count}, {std::min<std::int64_t>(count, 1 << 20)}};
 }
 
-std::vector<ArraySpec> first_arrays(std::int64_t unknowns) {
-  return {series("state", "unknown", unknowns), {"status", ArraySpec::Type::text}};
+/// The status is the last.
+std::vector<ArraySpec> first_arrays(std::int64_t numbers, bool complex) {
+  const ArraySpec status{"status", ArraySpec::Type::text};
+  if (complex) return {series("state_re", "unknown", numbers / 2), series("state_im", "unknown", numbers / 2), status};
+  return {series("state", "unknown", numbers), status};
 }
 
 std::string describe_operator(const Operator& given) {
@@ -29,24 +32,32 @@ std::string describe_operator(const Operator& given) {
 }  // namespace
 
 KrylovStore::KrylovStore(const PoissonSystem& system, std::span<const double> initial, const KrylovOptions& options)
-    : store_(std::make_unique<Store>(options.output)), unknowns_(std::ssize(initial)) {
+    : store_(std::make_unique<Store>(options.output)),
+      unknowns_(std::ssize(initial)),
+      complex_(is_complex(system.structure)) {
   KrylovOptions recorded = options;
   Json record = record_options(option_table(recorded));
-  record["structure"] = describe_operator(system.structure);
-  if (system.energy) record["energy"] = describe_operator(*system.energy);
+  if (const OperatorAccess::Data& origin = OperatorAccess::data(system.structure); origin.stiffness) {
+    record["stiffness"] = describe_operator(*origin.stiffness);
+    record["mass"] = describe_operator(*origin.mass);
+  } else {
+    record[complex_ ? "hamiltonian" : "structure"] = describe_operator(system.structure);
+    if (system.energy) record["energy"] = describe_operator(*system.energy);
+  }
   record["initial"] = "checksum " + crc_of(bytes_of(initial));
   Json attributes = run_attributes("krylov", std::move(record));
   attributes["row_dimension"] = "t";
-  store_->open(attributes, first_arrays(unknowns_), options.overwrite);
+  store_->open(attributes, first_arrays(unknowns_, complex_), options.overwrite);
   require_same_run(*store_->attributes(), attributes, store_->name());
-  if (store_->attributes()->at("arrays").size() == first_arrays(unknowns_).size())
-    store_->describe(first_arrays(unknowns_));
+  if (store_->attributes()->at("arrays").size() == first_arrays(unknowns_, complex_).size())
+    store_->describe(first_arrays(unknowns_, complex_));
 }
 
 KrylovStore::~KrylovStore() = default;
 
 bool KrylovStore::read_result(KrylovReport& report) const try {
   KrylovReport found;
+  found.state.resize(unknowns_);
   for (const Json& name : store_->attributes()->at("arrays")) {
     const ArraySpec array =
         parse_array_document(store_->read(name.get<std::string>() + "/zarr.json").value_or(""), name);
@@ -54,11 +65,15 @@ bool KrylovStore::read_result(KrylovReport& report) const try {
     for (std::int64_t index = 0; !array.shape.empty() && index * array.chunk[0] < array.shape[0]; ++index) {
       const std::optional<std::string> bytes = store_->read_chunk(array, {index});
       if (!bytes) return false;
-      if (array.name == "state") std::ranges::copy(numbers_in(*bytes), std::back_inserter(found.state));
+      const std::int64_t parts = complex_ ? 2 : 1;
+      std::int64_t place = parts * index * array.chunk[0] + (array.name == "state_im" ? 1 : 0);
+      for (const double number : array.name.starts_with("state") ? numbers_in(*bytes) : std::vector<double>{}) {
+        if (place < unknowns_) found.state[place] = number;
+        place += parts;
+      }
       if (array.name == "t") found.steps = array.shape[0];
     }
   }
-  found.state.resize(unknowns_);
   report.steps = report.reused = found.steps;
   report.state = std::move(found.state);
   return true;
@@ -97,15 +112,21 @@ void KrylovStore::finish(const Table& rows, std::span<const double> state) {
       store_->write({{array.key({first / array.chunk[0]}), gzip(bytes_of(numbers), false)}}, true);
     }
   };
-  std::vector<ArraySpec> arrays = first_arrays(unknowns_);
-  write(arrays[0], state);
+  std::vector<ArraySpec> arrays = first_arrays(unknowns_, complex_);
+  const std::string status_key = arrays.back().key({});
+  if (!complex_) write(arrays[0], state);
+  for (int part = 0; complex_ && part < 2; ++part) {
+    std::vector<double> entries(state.size() / 2);
+    for (std::size_t i = 0; i < entries.size(); ++i) entries[i] = state[2 * i + part];
+    write(arrays[part], entries);
+  }
   for (const Column& column : rows.columns) {
     arrays.push_back(series(column.name, "t", std::ssize(column.values)));
     arrays.back().columns = {column.name};
     write(arrays.back(), column.values);
   }
   store_->describe(arrays);
-  store_->write({{arrays[1].key({}), gzip(encode_texts(std::vector<std::string_view>{"ok"}), false)}}, true);
+  store_->write({{status_key, gzip(encode_texts(std::vector<std::string_view>{"ok"}), false)}}, true);
   store_->remove_checkpoint(0);
   store_->tidy();
 }

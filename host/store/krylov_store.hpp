@@ -26,6 +26,7 @@ class KrylovStore {
  private:
   std::unique_ptr<Store> store_;
   std::int64_t unknowns_;
+  bool complex_;
 };
 
 }  // namespace skewflow

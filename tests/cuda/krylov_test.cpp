@@ -18,6 +18,27 @@ TEST_F(OnDevice, EveryKrylovVariantAgreesWithTheCpu) {
   EXPECT_EQ(krylov({Operator(2, 2, {})}, Numbers{1, 0}, {.backend = "cuda"}).state, (Numbers{1, 0}));
 }
 
+TEST_F(OnDevice, StructuresAndQuantumSystemsAgreeWithTheCpuForEverySolver) {
+  const Problem problem = random_problem(150, 7, 4);
+  const Numbers start(problem.start.begin(), problem.start.end());
+  Numbers doubled = start;
+  doubled.insert(doubled.end(), start.rbegin(), start.rend());
+  const PoissonSystem structure = mechanical_system(problem.q, Operator(random_problem(150, 3, 5).q));
+  const PoissonSystem quantum = quantum_system(problem.q, Operator(0.1 * problem.j));
+  for (auto [system, options, solver] : {std::tuple{structure, KrylovOptions{.time = 2}, "lanczos"},
+                                         {structure, {.step = 0.5, .order = "12"}, "lanczos"},
+                                         {structure, {.step = 0.5, .order = "4", .solver = "direct"}, "direct"},
+                                         {quantum, {.time = 2}, "lanczos"},
+                                         {mass_spring_chain(150), {.time = 3}, "chebyshev"}}) {
+    options.backend = "cpu";
+    const KrylovResult cpu = krylov(system, doubled, options);
+    options.backend = "cuda";
+    const KrylovResult gpu = krylov(system, doubled, options);
+    EXPECT_EQ(gpu.solver, solver);
+    EXPECT_LT(distance(gpu.state, cpu.state), 1e-10) << solver;
+  }
+}
+
 TEST_F(OnDevice, ThePoissonMidpointRuleGivesTheReferenceStep) {
   const Operator energy(3, 3, {{0, 0, 0.5}, {1, 1, 1}, {2, 2, 1.5}});
   const KrylovResult result =

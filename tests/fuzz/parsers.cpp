@@ -8,7 +8,7 @@
 
 #include "host/base/files.hpp"
 #include "host/base/text.hpp"
-#include "host/io/matrix_market.hpp"
+#include "host/io/matrix_file.hpp"
 #include "host/io/members_file.hpp"
 #include "host/io/result_file.hpp"
 #include "host/methods/method.hpp"
@@ -57,6 +57,7 @@ const std::map<std::string, void (*)(const std::string&)> parsers{
        if (lower_case(bytes).find("market") == std::string::npos) return static_cast<void>(read_vector(as_file(bytes)));
        read_matrix_market(as_file(bytes));
      }},
+    {"numpy", [](const std::string& bytes) { parse_numpy(bytes, "input"); }},
     {"store", read_store},
     {"result",
      [](const std::string& bytes) { choose_figure(parse_result_file(decode_text(bytes, "input"), "input"), {}); }},

@@ -1,4 +1,4 @@
-#include "host/io/matrix_market.hpp"
+#include "host/io/matrix_file.hpp"
 
 #include <zlib.h>
 
@@ -41,6 +41,14 @@ TEST(MatrixMarket, EveryLayoutIsMirroredAsItsHeaderSays) {
   EXPECT_EQ(dense_from(banner + "array real skew-symmetric\n3 3\n1\n2\n3\n"), (Numbers{0, -1, -2, 1, 0, -3, 2, 3, 0}));
 }
 
+TEST(MatrixMarket, TheRarerHeadersAreRead) {
+  EXPECT_EQ(dense_from(banner + "coordinate unsigned-integer general\n1 2 1\n1 2 7\n"), (Numbers{0, 7}));
+  EXPECT_EQ(dense_from(banner + "array real hermitian\n2 2\n1\n2\n3\n"), (Numbers{1, 2, 2, 3}));
+  EXPECT_EQ(vector_from("%%MatrixMarket vector array real general\n2\n1\n2\n"), (Numbers{1, 2}));
+  EXPECT_EQ(vector_from("%%MatrixMarket vector coordinate real general\n3 1\n2 5\n"), (Numbers{0, 5, 0}));
+  EXPECT_TRUE(refuses([] { vector_from(banner + "array complex general\n1 1\n1 2\n"); }, {"y.txt", "--hamiltonian"}));
+}
+
 TEST(MatrixMarket, ReadsAsPeopleSaveIt) {
   const std::string clean = banner + "array real general\n2 1\n1\n2\n";
   std::string utf16 = "\xff\xfe";
@@ -67,7 +75,7 @@ TEST(MatrixMarket, FaultsAreNamedWithTheirLine) {
   EXPECT_TRUE(refused("real general\n2 2 1\n1 1 nan\n", {"m.mtx:3", "finite"}));
   EXPECT_TRUE(refused("real general\n2 2 1\n1 1 1,5\n", {"m.mtx:3", "decimal point"}));
   EXPECT_TRUE(refused("real general\n2 2 1\n1 1 1\n2 2 1\n", {"m.mtx:4", "one more"}));
-  EXPECT_TRUE(refused("complex general\n", {"m.mtx:1", "'complex'"}));
+  EXPECT_TRUE(refused("quaternion general\n", {"m.mtx:1", "'quaternion'"}));
   EXPECT_TRUE(refused("real symmetric\n2 2 2\n1 2 1\n2 1 1\n", {"both given"}));
   EXPECT_TRUE(refused("real skew-symmetric\n2 2 1\n1 1 1\n", {"m.mtx:3", "diagonal"}));
   EXPECT_TRUE(refuses([] { vector_from("1,5\n2,5\n"); }, {"y.txt:1", "comma"}));

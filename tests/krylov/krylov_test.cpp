@@ -71,7 +71,8 @@ TEST(Krylov, EnergyIsKeptAtEveryIterationOnStiffChains) {
     }
   }
   const auto iterations = [&](bool full) {
-    return graded.run({.time = 0.1, .step = 0.1, .order = "2", .reorthogonalize = full})["iterations"][0];
+    return graded.run(
+        {.time = 0.1, .step = 0.1, .order = "2", .reorthogonalize = full, .solver = "lanczos"})["iterations"][0];
   };
   EXPECT_LE(iterations(true), 100);
   EXPECT_GT(iterations(false), 150);
@@ -113,6 +114,17 @@ TEST(Krylov, ThreadsAndOperatorsAsFunctionsChangeNothing) {
     EXPECT_TRUE(problem.run(options).state == alone);
     EXPECT_LT(distance(krylov({as_function(problem.j), as_function(problem.q)}, problem.start, options).state, alone),
               1e-11);
+  }
+}
+
+TEST(Krylov, TheChebyshevSeriesAgreesWithLanczosWhateverTheThreads) {
+  for (const Problem& problem : {rough(chain(40'000)), random_problem(90'001, 300, 2)}) {
+    const KrylovResult alone = problem.run({.time = 25, .threads = 1});
+    EXPECT_EQ(alone.solver, "chebyshev");
+    EXPECT_TRUE(problem.run({.time = 25, .threads = 3}).state == alone.state);
+    const Eigen::VectorXd reference = problem.state({.time = 25, .tolerance = 1e-12, .solver = "lanczos"});
+    EXPECT_LT(problem.norm(Eigen::Map<const Eigen::VectorXd>(alone.state.data(), reference.size()) - reference),
+              1e-10 * problem.norm(reference));
   }
 }
 

@@ -9,7 +9,10 @@ import skewflow
 import xarray
 from program import MPIRUN, files, load, mpirun, run
 
-BASINS = "basins duffing --set gamma=0 --sweep delta=0.001,0.2,0.3 --random x=-2:2 --random v=normal:0:1 --samples 700 --time 200"
+BASINS = (
+    "basins duffing --set gamma=0 --sweep delta=0.001,0.2,0.3"
+    " --random x=-2:2 --random v=normal:0:1 --samples 700 --time 200"
+)
 
 
 def test_shards_write_the_attractors_once_all_features_exist():

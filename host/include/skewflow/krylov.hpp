@@ -19,6 +19,15 @@ struct PoissonSystem {
 /// Masses of 0.5 joined by springs of 124, the last to a wall. The state is (q_1, p_1, q_2, p_2, ...).
 PoissonSystem mass_spring_chain(std::int64_t masses);
 
+/// M q'' + K q = 0, with both positive definite; M is the identity if there is none. The state is q, then q'.
+PoissonSystem mechanical_system(const Operator& stiffness, const std::optional<Operator>& mass = {});
+
+/// psi' = -i H psi, for a Hermitian H with those parts. The state holds the real and the imaginary part of each entry
+/// in turn, as an array of std::complex does, and `observe` counts the complex entries.
+PoissonSystem quantum_system(const Operator& real, const std::optional<Operator>& imaginary = {});
+/// The same with H from a file, real or complex.
+PoissonSystem read_quantum_system(const std::filesystem::path& path);
+
 /// The options of `skewflow krylov`, under the same names.
 struct KrylovOptions {
   std::optional<double> time = {};
@@ -35,6 +44,9 @@ struct KrylovOptions {
   std::string output = {};  ///< A Zarr store, which gets the rows instead of the caller, and keeps checkpoints.
   bool overwrite = false;
   std::optional<double> checkpoint_every = {};
+  std::string solver = {};
+  bool no_rescale = false;
+  std::string residuals = {};  ///< A CSV file, which gets a row for each iteration.
 };
 
 struct KrylovReport {
@@ -44,6 +56,7 @@ struct KrylovReport {
   std::int64_t products = 0;  ///< With J Q.
   std::string backend;
   double seconds = 0;  ///< Of the steps, without checking and arranging the matrices.
+  std::string solver;  ///< "lanczos", "direct" or "chebyshev".
 };
 
 /// A row for each step.

@@ -32,7 +32,7 @@ class Operator {
   requires requires(const Matrix& matrix) { matrix.eval().outerSize(); }
   Operator(const Matrix& matrix) : Operator(matrix.rows(), matrix.cols(), entries_of(matrix.eval())) {}
 
-  /// From a Matrix Market file, which may be compressed with gzip.
+  /// From a Matrix Market file, which may be compressed with gzip, from .npy, or from SciPy's .npz.
   static Operator read(const std::filesystem::path& path);
   static Operator identity(std::int64_t size);
 
@@ -77,7 +77,7 @@ struct VectorView : std::span<const double> {
   }
 };
 
-/// From a Matrix Market file with one row or column, or from a plain column of numbers.
+/// From such a file with one row or column, or from a plain column of numbers.
 std::vector<double> read_vector(const std::filesystem::path& path);
 
 }  // namespace skewflow

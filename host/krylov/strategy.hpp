@@ -1,0 +1,25 @@
+// How a run takes its steps. The choice follows from counted operations, never from a timing, so that a resumed run
+// makes the same one.
+#pragma once
+
+#include "host/krylov/propagator.hpp"
+#include "skewflow/krylov.hpp"
+
+namespace skewflow {
+
+struct KrylovStrategy {
+  enum class Solver { lanczos, direct, chebyshev } solver = Solver::lanczos;
+  KrylovMethod method;
+  int kept = 0;  ///< Vectors of the basis. Further ones are computed twice.
+  bool reorthogonalize = false;
+  double radius = 0;    ///< For the Chebyshev series, a bound on the eigenvalues of J Q.
+  std::string warning;  ///< If the run will be very long.
+};
+
+/// Checks the options against each other.
+KrylovMethod krylov_method(const KrylovOptions& options);
+
+KrylovStrategy choose_strategy(const PoissonSystem& system, std::span<const double> initial,
+                               const KrylovOptions& options, VectorSpace& space);
+
+}  // namespace skewflow
