@@ -19,7 +19,8 @@ void check_partner(const Operator& first, const std::optional<Operator>& second,
 }
 
 Operator checked_operator(SparseMatrix matrix) {
-  return OperatorAccess::wrap({.size = matrix.size(), .matrix = std::move(matrix), .checked = true});
+  const auto size = matrix.size();
+  return OperatorAccess::wrap({.size = size, .matrix = std::move(matrix), .checked = true});
 }
 
 }  // namespace

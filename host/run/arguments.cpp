@@ -67,7 +67,8 @@ void read_sweep(Members& members, const std::string& name, const std::string& te
   }
   const bool logarithmic = parts.size() == 4 && lower_case(trim(parts[3])) == "log";
   if (parts.size() != 3 && !logarithmic)
-    throw bad_input("{}: expected A:B:COUNT, A:B:COUNT:log or a list such as 1,2,5, not '{}'", option, printable(text));
+    throw bad_input("{}: expected NAME=A:B:COUNT, NAME=A:B:COUNT:log or a list such as NAME=1,2,5, not '{}'", option,
+                    printable(text));
   const auto [first, last, count] = read_range(option, parts, 1e15);
   logarithmic ? members.log_sweep(name, first, last, count) : members.sweep(name, first, last, count);
 }

@@ -76,38 +76,38 @@ KrylovStep direct_step(DirectGauss& direct, Lanczos& lanczos, double step, doubl
 
 }  // namespace
 
-KrylovReport krylov(const PoissonSystem& system, VectorView given, const KrylovOptions& options, Listener& listener) {
+KrylovReport krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options, Listener& listener) {
   KrylovOptions checked = options;
   check_options(option_table(checked));
   const double time = options.time.value_or(1);
   krylov_method(options);
   std::vector<double> padded;
-  const std::span<const double> initial = whole_state(system, given, padded);
+  const std::span<const double> start = whole_state(system, initial, padded);
   const bool complex = is_complex(system.structure);
   const std::optional<StepGrid> grid = options.step ? std::optional(StepGrid(time, *options.step)) : std::nullopt;
   const auto space =
       prepare_space(system.structure, system.energy ? *system.energy : Operator::identity(system.structure.size()),
-                    initial, options.solver == "direct" && options.backend != "cuda" ? "cpu" : options.backend,
+                    start, options.solver == "direct" && options.backend != "cuda" ? "cpu" : options.backend,
                     options.threads, [&](const std::string& text) { listener.warning(text); });
-  Table table = empty_table(options, std::ssize(initial) / (complex ? 2 : 1), complex);
+  Table table = empty_table(options, std::ssize(start) / (complex ? 2 : 1), complex);
 
   KrylovReport report;
   report.backend = space->description();
   std::optional<KrylovStore> store;
-  if (!options.output.empty() && store.emplace(system, initial, options).read_result(report)) return report;
+  if (!options.output.empty() && store.emplace(system, start, options).read_result(report)) return report;
 
   const Stopwatch running;
-  KrylovStrategy strategy = choose_strategy(system, initial, options, *space);
+  KrylovStrategy strategy = choose_strategy(system, start, options, *space);
   if (!strategy.warning.empty()) listener.warning(strategy.warning);
   report.solver = std::array{"lanczos", "direct", "chebyshev"}.at(static_cast<int>(strategy.solver));
   DirectGauss direct(system, strategy.method.stages);
   std::optional<ResidualFile> residuals;
   if (!options.residuals.empty()) {
-    residuals.emplace(options.residuals, strategy.method.stages, initial.size(), *space);
+    residuals.emplace(options.residuals, strategy.method.stages, start.size(), *space);
     strategy.method.watch = [&](const std::vector<double>& iterate, double bound) { residuals->add(iterate, bound); };
   }
   Lanczos lanczos(*space, strategy.kept, strategy.reorthogonalize, !options.no_rescale);
-  lanczos.load(initial);
+  lanczos.load(start);
   if (store) store->resume(table, lanczos);
   report.steps = report.reused = static_cast<std::int64_t>(table.rows());
   double now = table.rows() > 0 ? table["t"].back() : 0;
@@ -142,7 +142,7 @@ KrylovReport krylov(const PoissonSystem& system, VectorView given, const KrylovO
     for (Column& column : table.columns) column.values.clear();
   } while (now != time);
 
-  report.state.resize(initial.size());
+  report.state.resize(start.size());
   lanczos.read(0, report.state);
   report.products = lanczos.products();
   report.seconds = running.seconds();

@@ -13,7 +13,8 @@ TEST_F(OnDevice, IndicatorsAndSectionsAgreeWithTheCpu) {
 TEST_F(OnDevice, AveragesPeriodsAndBasinsAgreeWithTheCpu) {
   const Model pendulum = Model::builtin("torque-pendulum");
   const Members members = Members{}.set("damping", 0.3).uniform("v", -5, 5).normal("theta", 0, 1).samples(12);
-  expect_like_cpu(averages, pendulum, members, {.time = 30, .tolerance = 1e-7, .method = "tsit5"}, 1e-6);
+  // A fixed step, since the windows of the standard errors are sampled at the ends of the steps.
+  expect_like_cpu(averages, pendulum, members, {.time = 30, .step = 0.1, .method = "tsit5"}, 1e-9);
   expect_like_cpu(basins, pendulum, members, {.time = 200, .step = 0.2}, 0);
   expect_like_cpu(averages, Model::builtin("logistic"), Members{}.log_sweep("r", 2, 3.5, 5), {.time = 300}, 1e-12);
   expect_like_cpu(section, Model::builtin("logistic"), Members{}.sweep("r", {2.5, 3.2, 3.5, 4}),
