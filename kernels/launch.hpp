@@ -23,7 +23,11 @@ inline constexpr int frequencies_collide = 7;
 inline constexpr int not_positive_definite = 8;
 inline constexpr int no_crossing = 9;
 inline constexpr int not_settled = 10;  ///< Only the host gives it.
-inline constexpr int count = 11;
+inline constexpr int inaccurate = 11;
+inline constexpr int chattering = 12;
+inline constexpr int stopped = 13;  ///< By an event. It counts as success.
+inline constexpr int count = 14;
+inline constexpr int redo = count;  ///< The member needs the run's second kernel. No user sees this status.
 }  // namespace status
 
 /// The options that step control reads. Durations are positive, and counted from the start in the direction of the run.
@@ -35,6 +39,8 @@ struct Schedule {
   double extra_time = 0;  ///< After the duration, for covariant vectors to converge on their way back.
   double step = 0;
   double tolerance = 0;
+  double absolute_tolerance = 0;
+  double energy_tolerance = 0;  ///< The user's, also where a second kernel runs at a tighter one.
   double solver_tolerance = 0;
   double max_steps = 0;
   /// After the transient a run is cut into legs, which end at saves. Leg k ends at k * leg_numerator / leg_denominator,
@@ -63,13 +69,23 @@ inline constexpr int header = 3;
 namespace summary {
 inline constexpr int status = 0;
 inline constexpr int rows = 1;
-inline constexpr int steps = 2;
-inline constexpr int rejected = 3;
-inline constexpr int iterations = 4;
-inline constexpr int shortest_step = 5;
-inline constexpr int longest_step = 6;
-inline constexpr int header = 7;
+inline constexpr int elapsed = 2;
+inline constexpr int note = 3;
+inline constexpr int steps = 4;
+inline constexpr int rejected = 5;
+inline constexpr int iterations = 6;
+inline constexpr int shortest_step = 7;
+inline constexpr int longest_step = 8;
+inline constexpr int header = 9;
 }  // namespace summary
+
+/// What a member's summary may report beside its status.
+namespace note {
+inline constexpr int none = 0;
+inline constexpr int stiff = 1;    ///< Stability, not accuracy, limited its steps.
+inline constexpr int trapped = 2;  ///< Its orbit repeats exactly, although it is unstable.
+inline constexpr int count = 3;
+}  // namespace note
 
 /// A start with a larger defect does not count as orthonormal. Six printed digits stay below it.
 inline constexpr double largest_initial_defect = 1e-5;

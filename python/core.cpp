@@ -146,11 +146,11 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
   nb::dict attractors;
   for (const Column& column : report.attractors.columns)
     attractors[column.name.c_str()] = column.text.empty() ? nb::cast(column.values) : nb::cast(column.text);
-  return record(
-      "attractors", attractors, "attributes", dataset.attributes, "arrays", arrays, "stored", !options.output.empty(),
-      "report",
-      record("members", report.members, "failures", failures, "backend", report.backend, "method", report.method,
-             "reused", report.reused, "continued", report.continued, "steps", report.steps, "seconds", report.seconds));
+  return record("attractors", attractors, "attributes", dataset.attributes, "arrays", arrays, "stored",
+                !options.output.empty(), "report",
+                record("members", report.members, "failures", failures, "backend", report.backend, "method",
+                       report.method, "reused", report.reused, "continued", report.continued, "redone", report.redone,
+                       "second_method", report.second_method, "steps", report.steps, "seconds", report.seconds));
 }
 
 nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, const Texts& texts, const Path& output,

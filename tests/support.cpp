@@ -11,6 +11,16 @@ Model scalar_flow(const std::string& slope, double initial) {
   return Model::parse(fmt::format("[parameters]\np = 1\n[state]\nx = {}\n[equations]\nx = \"{}\"\n", initial, slope));
 }
 
+Model flow(const std::vector<std::array<std::string, 3>>& variables, const std::string& more) {
+  std::string state = "[state]\n";
+  std::string equations = "[equations]\n";
+  for (const auto& [name, initial, slope] : variables) {
+    state += fmt::format("'{}' = '{}'\n", name, initial);
+    equations += fmt::format("'{}' = '{}'\n", name, slope);
+  }
+  return Model::parse(state + equations + more, "m.toml");
+}
+
 ::testing::AssertionResult mentions(const std::string& text, const Words& fragments) {
   for (const std::string& fragment : fragments) {
     if (text.find(fragment) == std::string::npos)

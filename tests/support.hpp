@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <map>
@@ -24,6 +25,9 @@ using Words = std::vector<std::string>;
 
 /// x' = slope, with the parameter p = 1.
 Model scalar_flow(const std::string& slope, double initial = 0);
+
+/// Each variable as {name, initial value, equation}. `more` follows, and holds whole tables.
+Model flow(const std::vector<std::array<std::string, 3>>& variables, const std::string& more = "");
 
 /// Whether the action throws an InputError whose message holds every one of the fragments.
 ::testing::AssertionResult refuses(const std::function<void()>& action, const Words& fragments);

@@ -1,6 +1,15 @@
 #include "host/attractors/features.hpp"
 
 namespace skewflow {
+namespace {
+
+/// The reach may come from a long way in, so 1 is the unit wherever that is plausible.
+double natural_unit(const Signature& signature, int q) {
+  const double reach = signature.reach[q];
+  return std::isnormal(reach) ? std::min(std::max(1e-3 * reach, 1.0), 100 * reach) : 1;
+}
+
+}  // namespace
 
 FeatureSpace::FeatureSpace(const Equations& equations, double tolerance)
     : row(equations), floor_(std::clamp(100 * tolerance, 1e-7, 1e-2)) {
@@ -24,14 +33,16 @@ bool FeatureSpace::read(const Chunk& rows, std::int64_t member, Signature& signa
 
 double FeatureSpace::resolution(const Signature& signature, int f) const {
   constexpr double share = 5e-3;
-  return share *
-         unit(f, [&](int q) { return deviation(signature, q) + floor_ / share * (1 + std::abs(signature.values[q])); });
+  return share * unit(f, [&](int q) {
+           return deviation(signature, q) +
+                  floor_ / share * (natural_unit(signature, q) + std::abs(signature.values[q]));
+         });
 }
 
 double FeatureSpace::scale(const Signature& signature, int f) const {
   return unit(f, [&](int q) {
     return std::max({std::abs(signature.values[q]) + deviation(signature, q),
-                     std::isfinite(signature.reach[q]) ? signature.reach[q] : 0, floor_});
+                     std::isfinite(signature.reach[q]) ? signature.reach[q] : 0, floor_ * natural_unit(signature, q)});
   });
 }
 

@@ -20,7 +20,7 @@ struct Signature {
 /// Says how far apart signatures are, in multiples of what noise explains.
 class FeatureSpace {
  public:
-  /// `tolerance` is the accuracy of a state, relative to 1 + |y|.
+  /// `tolerance` is the relative accuracy of a state.
   FeatureSpace(const Equations& equations, double tolerance);
 
   const BasinRow row;

@@ -60,7 +60,7 @@ struct Work {
   }
 };
 
-using StatusCounts = std::array<std::int64_t, kernels::status::count>;
+using StatusCounts = std::array<std::int64_t, kernels::status::redo + 1>;
 
 /// The results of consecutive members.
 struct Chunk {

@@ -19,7 +19,10 @@ std::string_view to_string(Status status) {
                                                                               "frequencies-collide",
                                                                               "not-positive-definite",
                                                                               "no-crossing",
-                                                                              "not-settled"};
+                                                                              "not-settled",
+                                                                              "inaccurate",
+                                                                              "chattering",
+                                                                              "stopped"};
   return names.at(static_cast<std::size_t>(status));
 }
 

@@ -59,21 +59,15 @@ OptionTable member_options(Arguments& arguments) {
 
 /// Returns the exit code.
 int summarize(const Report& report, bool is_shard) {
-  std::int64_t failed = 0;
-  std::vector<std::string> causes;
-  for (const auto& [status, count] : report.failures) {
-    if (status == Status::not_settled) continue;
-    failed += count;
-    causes.push_back(fmt::format("{} {}", count, to_string(status)));
-  }
+  const std::int64_t failed = failed_members(report);
   const bool all_failed = failed == report.members && !is_shard;
   if (report.reused > 0)
     fmt::print(stderr, "{} of {} members were in the store already\n", report.reused, report.members);
   if (report.continued > 0) fmt::print(stderr, "{} went on from a checkpoint\n", report.continued);
-  if (failed > 0) {
-    fmt::print(stderr, "{}: {} of {} members failed: {}\n", all_failed ? "error" : "warning", failed, report.members,
-               fmt::join(causes, ", "));
-  }
+  if (report.redone > 0)
+    fmt::print(stderr, "{} of {} members started again with {}\n", report.redone, report.members,
+               printable(report.second_method));
+  if (all_failed && failed > 0) fmt::print(stderr, "error: {}\n", count_of_failures(report));
   fmt::print(stderr, "{} member{}, {} failed; {} on {}; {}, {:.3g} steps/s{}\n", report.members,
              report.members == 1 ? "" : "s", failed, printable(report.method), report.backend,
              format_duration(report.seconds), report.steps / std::max(report.seconds, 1e-9),

@@ -48,7 +48,7 @@ std::string Emitter::operand(Term term, bool wide) {
   } else if (node.op == Op::tangent) {
     name = fmt::format("v[{}]", node.index);
   } else if (is_leaf(node.op)) {
-    name = fmt::format("{}[{}]", node.op == Op::state ? "y" : "given", node.index);
+    name = fmt::format("{}[{}]", node.op == Op::state ? "y" : node.op == Op::mode ? "m" : "given", node.index);
   } else {
     name = fmt::format("v{}", term.id);
   }
@@ -117,16 +117,24 @@ Statements Emitter::statements(const Assignments& list, const Terms& shared) {
   return code;
 }
 
+std::string Emitter::mode_setting() {
+  Assignments all;
+  for (std::size_t slot = 0; slot < constants_.size(); ++slot) {
+    if (constants_[slot].depends_on(uses::mode)) all.push_back({fmt::format("c[{}]", slot), constants_[slot]});
+  }
+  hoisted_ = uses::parameters;
+  return statements(all).text;
+}
+
 std::string Emitter::preparation(const Terms& parameters, const Assignments& more) {
   const Terms values = rewrite(constants_, [&](Term old, Term rebuilt) {
+    if (old.depends_on(uses::mode)) return old.constant(0);
     return old.node().op == Op::parameter ? parameters.at(old.node().index) : rebuilt;
   });
   Assignments all = more;
   for (std::size_t slot = 0; slot < values.size(); ++slot) all.push_back({fmt::format("c[{}]", slot), values[slot]});
-  hoisting_ = false;
-  std::string text = statements(all).text;
-  hoisting_ = true;
-  return text;
+  hoisted_ = 0;
+  return statements(all).text;
 }
 
 }  // namespace skewflow

@@ -27,8 +27,9 @@ struct Statements {
 std::string literal(double value);
 
 /// The statements expect the time `t`, the state `y`, a tangent `v` and the member's constants `c`. Terms that depend
-/// on parameters alone become such constants, and are computed once. Terms that depend on time but not on the state are
-/// computed in double precision, lest a force lose its phase late in a single-precision run.
+/// on parameters and modes alone become such constants, and are computed only when those change. Terms that depend on
+/// time but not on the state are computed in double precision, lest a force lose its phase late in a single-precision
+/// run.
 class Emitter {
  public:
   explicit Emitter(bool single) : single_(single) {}
@@ -36,7 +37,10 @@ class Emitter {
   /// The terms in `shared` are not computed, but read from the array `l`.
   Statements statements(const Assignments& list, const Terms& shared = {});
 
-  /// Statements that compute the constants collected so far, and `more`, from the inputs `given`.
+  /// Statements that compute the constants which depend on the modes `m`.
+  std::string mode_setting();
+  /// Statements that compute the other constants collected so far, and `more`, from the inputs `given`. These two come
+  /// last, in this order.
   std::string preparation(const Terms& parameters, const Assignments& more);
 
   /// How statements spell a term that is fixed for a member.
@@ -45,13 +49,13 @@ class Emitter {
 
  private:
   bool is_known(Term term) const { return is_constant(term) || shared_.contains(term.id); }
-  bool is_constant(Term term) const { return hoisting_ && term.node().uses == uses::parameters; }
+  bool is_constant(Term term) const { return term.depends_on(hoisted_) && !term.depends_on(~hoisted_); }
   std::string operand(Term term, bool wide);
   std::string expression(Term term);
   void define(Term term, std::map<int, int>& uses_of_angle, Statements& code);
 
   bool single_;
-  bool hoisting_ = true;
+  unsigned hoisted_ = uses::parameters | uses::mode;
   std::map<int, int> slots_;
   std::map<int, int> shared_;
   Terms constants_;

@@ -12,8 +12,8 @@ Terms without_constant_divisors(const Terms& roots) {
   std::set<int> exact;
   for (const Term term : reachable(jumps)) exact.insert(term.id);
   return rewrite(roots, [&](Term old, Term term) {
-    const bool suits = term.node().op == Op::divide && !exact.contains(old.id) && term.depends_on(~uses::parameters) &&
-                       !term.argument(1).depends_on(~uses::parameters);
+    const bool suits = term.node().op == Op::divide && !exact.contains(old.id) && term.depends_on(uses::varying) &&
+                       !term.argument(1).depends_on(uses::varying);
     return suits ? term.argument(0) * (1 / term.argument(1)) : term;
   });
 }

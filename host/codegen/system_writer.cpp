@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "host/codegen/algebra_choice.hpp"
 #include "host/codegen/rewrites.hpp"
 #include "host/model/derivatives.hpp"
-#include "host/model/smoothness.hpp"
+#include "host/model/rounding.hpp"
 
 namespace skewflow {
 namespace {
@@ -29,9 +30,60 @@ Terms shared_by_tangents(const Terms& slope) {
 
 void SystemWriter::add_slope(const Usage& usage) {
   usage_ = usage;
-  add_field(equations_.slope, "orbit", "tangent", "Linearization");
+  const Terms volume_rate = divergence_ ? Terms{divergence(without_constant_divisors(slope()))} : Terms{};
+  const Terms shared = add_field(slope(), "orbit", "tangent", "Linearization", volume_rate);
   operations_ = all_operations_;
-  members_ += fmt::format("  static constexpr bool may_pulse = {};\n", may_pulse(equations_.slope));
+  members_ += fmt::format("  static constexpr bool has_divergence = {}, constant_divergence = {};\n", divergence_,
+                          !depend_on(volume_rate, uses::varying));
+  if (divergence_)
+    add_function(1, "divergence(const Linearization& l)", emitter.statements(numbered("result", volume_rate), shared));
+}
+
+void SystemWriter::add_rounding() {
+  if (!std::exchange(has_rounding_, true))
+    add_terms("rounding", rounding_sizes(without_constant_divisors(slope()), single_));
+}
+
+void SystemWriter::add_curvature() {
+  const int n = equations_.dimension();
+  const Terms field = without_constant_divisors(slope());
+  const Terms directions = leaves(*equations_.graph, Op::tangent, 2 * n + 1);
+  add_terms("time_slope", time_derivatives(field, Terms(n, field[0].constant(0))));
+  const auto change = [&](const Terms& terms) {
+    return time_derivatives(terms, {directions.begin() + n, directions.end() - 1}, directions.back());
+  };
+  const Terms second = tangents_ > 0 ? change(directional_derivatives(field, directions)) : Terms{};
+  const Terms volume = divergence_ ? change({divergence(field)}) : Terms{};
+  const Terms shared = shared_by_tangents(joined(second, volume));
+  members_ += fmt::format("  using Curvature = Vector<Lane, {}>;\n", shared.size());
+  add_function(0, "curvature_terms(const Time& t, const Column& y, Curvature& l)",
+               emitter.statements(numbered("l", shared)));
+  for (const auto& [name, terms] : {std::pair{"curvature", &second}, {"divergence_change", &volume}}) {
+    add_function(terms->size(),
+                 fmt::format("{}(const Curvature& l, const Vector<Lane, {}>& v)", name, directions.size()),
+                 emitter.statements(numbered("result", *terms), shared));
+  }
+}
+
+int SystemWriter::add_levels(std::string_view name, const Terms& terms, int most_derivatives) {
+  const std::vector<Terms> jets = time_jets(terms, slope(), most_derivatives);
+  const Terms sizes = rounding_sizes(joined(jets[0], jets[1]), single_);
+  Terms numbers;
+  for (std::size_t k = 0; k < terms.size(); ++k) {
+    for (const Terms& derivatives : jets) numbers.push_back(derivatives[k]);
+    numbers.insert(numbers.end(), {sizes[k], sizes[terms.size() + k]});
+  }
+  add_terms(name, numbers);
+  return static_cast<int>(jets.size()) - 1;
+}
+
+void SystemWriter::add_flags(std::string_view name, const std::vector<bool>& flags) {
+  std::string test = "false";
+  for (std::size_t first = 0, end = 0; first < flags.size(); first = end) {
+    while (end < flags.size() && flags[end] == flags[first]) ++end;
+    if (flags[first]) test += fmt::format(" || (k >= {} && k < {})", first, end);
+  }
+  members_ += fmt::format("  static constexpr SKEWFLOW_KERNEL bool {}(int k) {{ return {}; }}\n", name, test);
 }
 
 void SystemWriter::add_function(std::size_t results, std::string_view signature, const Statements& body) {
@@ -50,18 +102,23 @@ void SystemWriter::add_function(std::size_t results, std::string_view signature,
 }
 
 void SystemWriter::add_terms(std::string_view name, const Terms& terms) {
-  add_function(terms.size(), fmt::format("{}(const Time& t, const Column& y)", name),
+  add_terms(name, terms, equations_.dimension(), 0);
+}
+
+void SystemWriter::add_terms(std::string_view name, const Terms& terms, int variables, int directions) {
+  const std::string along = directions > 0 ? fmt::format(", const Vector<Lane, {}>& v", directions) : "";
+  add_function(terms.size(), fmt::format("{}(const Time& t, const Vector<Lane, {}>& y{})", name, variables, along),
                emitter.statements(numbered("result", without_constant_divisors(terms))));
 }
 
-void SystemWriter::add_field(const Terms& given, std::string_view name, std::string_view tangent_name,
-                             std::string_view linearization) {
+Terms SystemWriter::add_field(const Terms& given, std::string_view name, std::string_view tangent_name,
+                              std::string_view linearization, const Terms& also_shared) {
   const Terms field = equations_.kind == Kind::map ? given : without_constant_divisors(given);
   const auto n = static_cast<int>(field.size());
   Terms tangent;
   if (tangents_ > 0 || usage_.jacobian)
     tangent = with_fusable_sums(directional_derivatives(field, leaves(*equations_.graph, Op::tangent, n)));
-  const Terms shared = shared_by_tangents(tangent);
+  Terms shared = shared_by_tangents(joined(tangent, also_shared));
   members_ += fmt::format("  using {} = {}<Lane, {}>;\n", linearization, team_ ? "Uniform" : "Vector", shared.size());
   Assignments results = numbered("result", field);
   std::ranges::copy(numbered("l", shared), std::back_inserter(results));
@@ -69,10 +126,12 @@ void SystemWriter::add_field(const Terms& given, std::string_view name, std::str
                emitter.statements(results));
   add_function(n, fmt::format("{}(const {}& l, const Vector<Lane, {}>& v)", tangent_name, linearization, n),
                emitter.statements(numbered("result", tangent), shared));
+  return shared;
 }
 
 void SystemWriter::add_matrix(const MatrixEquation& equation) {
   const AlgebraChoice algebra = choose_algebra(equation);
+  unit_group = equation.skew || equation.form == Form::orthonormal ? equations_.dimension() : equation.complex ? 2 : 1;
   headers_.insert({"groups/action", "groups/" + algebra.header});
   members_ += fmt::format(
       R"(  using Algebra = {algebra};
@@ -102,13 +161,16 @@ void SystemWriter::add_oscillator(const Oscillator& oscillator) {
 }
 
 void SystemWriter::add_preparation() {
+  if (modes_ > 0)
+    members_ += fmt::format("  SKEWFLOW_KERNEL void set_modes(const Vector<Lane, {}>& m) {{\n{}  }}\n", modes_,
+                            emitter.mode_setting());
   Terms inputs;
   std::ranges::transform(equations_.inputs, std::back_inserter(inputs), &Input::resolved);
   members_ += "  SKEWFLOW_KERNEL void prepare(const Time& t, const Vector<Lane, inputs>& given, State& y) {\n" +
               emitter.preparation(inputs, numbered("y", equations_.initial));
   if (equations_.matrix && equations_.matrix->form == Form::orthonormal)
     members_ += "    Action<System>::start_orthonormal(y);\n";
-  members_ += "  }\n";
+  members_ += "    weights = decltype(weights)::filled(1);\n  }\n";
 }
 
 std::string SystemWriter::finish(const KernelType& kernel) {
@@ -133,9 +195,10 @@ struct System {{
   static constexpr int tangents = {tangents};
   using State = Matrix<Lane, {rows}, 1 + tangents>;
   using Column = Vector<Lane, State::rows>;
-  static constexpr int inputs = {inputs};
+  static constexpr int inputs = {inputs}, unit_group = {unit_group};
   Vector<Lane, {constants}> c;
-  SKEWFLOW_FIELDS(c)
+  Vector<Lane, {weights}> weights;
+  SKEWFLOW_FIELDS(c, weights)
 {members}}};
 template <class Lane>
 using Kernel = {kernel};
@@ -145,8 +208,9 @@ using Kernel = {kernel};
       "includes"_a = includes, "declarations"_a = declarations,
       "scalar"_a = equations_.is_complex() ? "Complex<Lane>" : "Lane",
       "tangents"_a = team_ ? fmt::format("share_of<Lane>({})", tangents_) : std::to_string(tangents_),
-      "rows"_a = equations_.dimension(), "inputs"_a = equations_.inputs.size(),
-      "constants"_a = emitter.constant_count(), "members"_a = members_, "kernel"_a = kernel.name);
+      "rows"_a = equations_.dimension(), "inputs"_a = equations_.inputs.size(), "unit_group"_a = unit_group,
+      "weights"_a = tangents_ > 0 || divergence_ ? equations_.dimension() : 0, "constants"_a = emitter.constant_count(),
+      "members"_a = members_, "kernel"_a = kernel.name);
 }
 
 }  // namespace skewflow

@@ -2,7 +2,7 @@
 
 #include "host/codegen/emitter.hpp"
 #include "host/codegen/kernel_type.hpp"
-#include "host/model/equations.hpp"
+#include "host/model/switches.hpp"
 
 namespace skewflow {
 
@@ -17,17 +17,42 @@ class SystemWriter {
     int inlining = 1;       ///< Multiplies the length up to which a function is inlined.
   };
 
-  /// In a team, the lanes share out the tangents.
-  SystemWriter(const Equations& equations, int tangents, bool team, bool single)
-      : emitter(single), equations_(equations), tangents_(tangents), team_(team) {}
+  /// What a job integrates beside the orbit.
+  struct Frame {
+    int tangents = 0;
+    bool team = false;  ///< Whether the lanes share out the tangents.
+    bool divergence = false;
+  };
+
+  SystemWriter(const Equations& equations, const Frame& frame, bool single)
+      : emitter(single),
+        equations_(equations),
+        tangents_(frame.tangents),
+        team_(frame.team),
+        divergence_(frame.divergence),
+        single_(single) {}
 
   /// Comes before the other additions.
   void add_slope(const Usage& usage);
-  /// A vector field, and its derivative along a tangent if anything needs that.
-  void add_field(const Terms& given, std::string_view name, std::string_view tangent_name,
-                 std::string_view linearization);
+  /// A vector field, and its derivative along a tangent if anything needs that. Returns the terms that the
+  /// linearization holds.
+  Terms add_field(const Terms& given, std::string_view name, std::string_view tangent_name,
+                  std::string_view linearization, const Terms& also_shared = {});
   /// A function of the time and the orbit.
   void add_terms(std::string_view name, const Terms& terms);
+  /// A function of the time, of `variables` numbers y, and of `directions` numbers v that the tangent leaves stand for.
+  void add_terms(std::string_view name, const Terms& terms, int variables, int directions);
+  /// For each term, the Level of kernels/control/root_finder.hpp. Returns how many derivatives those have.
+  int add_levels(std::string_view name, const Terms& terms, int most_derivatives);
+  /// What ErrorNorm needs. It may be asked for twice.
+  void add_rounding();
+  /// The second derivatives of kernels/steppers/rosenbrock.hpp.
+  void add_curvature();
+  /// What kernels/control/switched.hpp needs.
+  void add_switches(const Switches& switches, int most_derivatives);
+  void add_conditions();
+  /// A constant function that holds for the indices with a true flag.
+  void add_flags(std::string_view name, const std::vector<bool>& flags);
   void add_function(std::size_t results, std::string_view signature, const Statements& body);
   void add_members(const std::string& text) { members_ += text; }
   void include(const std::string& header) { headers_.insert(header); }
@@ -35,6 +60,8 @@ class SystemWriter {
   /// The kernel's source, which defines `template <class Lane> using Kernel`.
   std::string finish(const KernelType& kernel);
 
+  /// As the method integrates it, with the switches locked.
+  const Terms& slope() const { return equations_.slope; }
   /// At most: the narrowest team has two lanes.
   int tangents_of_a_lane() const { return team_ ? (tangents_ + 1) / 2 : tangents_; }
   int entries() const { return equations_.dimension() * (1 + tangents_of_a_lane()); }
@@ -43,6 +70,7 @@ class SystemWriter {
   int stages() const { return usage_.stages; }
 
   Emitter emitter;
+  int unit_group = 1;  ///< How many neighbouring variables have one unit, unless the kind of model says so.
 
  private:
   void add_matrix(const MatrixEquation& equation);
@@ -52,6 +80,10 @@ class SystemWriter {
   const Equations& equations_;
   int tangents_;
   bool team_;
+  bool divergence_;
+  bool single_;
+  bool has_rounding_ = false;
+  int modes_ = 0;
   Usage usage_;
   int operations_ = 0;
   int all_operations_ = 0;

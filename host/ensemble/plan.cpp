@@ -48,7 +48,8 @@ void plan_steps(JobPlan& plan) {
   kernels::Schedule& schedule = plan.schedule;
   plan.recorded.start = schedule.start = options.start.value_or(0);
   schedule.step = plan.equations.kind == Kind::map ? 1 : options.step.value_or(0);
-  schedule.tolerance = plan.tolerance();
+  schedule.energy_tolerance = schedule.tolerance = plan.tolerance();
+  schedule.absolute_tolerance = options.absolute_tolerance.value_or(0);
   schedule.solver_tolerance = options.solver_tolerance.value_or(0);
   schedule.max_steps = options.max_steps.value_or(1e9);
   if (schedule.step == 0) plan.recorded.tolerance = schedule.tolerance;
@@ -86,6 +87,24 @@ std::string memory_of_vectors(double bytes, double members) {
                      shown(bytes), shown(bytes * members), shown(std::min(bytes * members, std::max(bytes, 5.4e8))));
 }
 
+struct WrittenKernel {
+  KernelSource source;
+  std::optional<Fallback> fallback;
+  std::vector<std::string> warnings;
+};
+
+WrittenKernel write(const Job& job, JobPlan plan, const MethodFamily& family) {
+  if (job.spare_tangents != nullptr) job.spare_tangents(plan);
+  const Strategy strategy(plan.method, plan);
+  SystemWriter writer(strategy.problem.equations, {plan.tangents, plan.team, plan.divergence}, plan.single());
+  const OrbitSource orbit = write_orbit(family, plan.method, strategy, writer);
+  const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(plan, orbit.type, writer), plan.columns.size());
+  return {{writer.finish(kernel), plan.single(), plan.single_register ? 1 : orbit.registers,
+           orbit.working_numbers + plan.extra_states * writer.entries(), plan.team},
+          strategy.fallback,
+          orbit.warnings};
+}
+
 }  // namespace
 
 Plan::Plan(const Job& job, const Model& model, const Members& members, const Options& options, Target target,
@@ -115,12 +134,27 @@ Plan::Plan(const Job& job, const Model& model, const Members& members, const Opt
 }
 
 void Plan::write_kernel(const MethodFamily& family) {
-  SystemWriter writer(equations, tangents, team, single());
-  const OrbitSource orbit = write_orbit(family, method, *this, writer);
-  warnings.insert(warnings.end(), orbit.warnings.begin(), orbit.warnings.end());
-  const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(*this, orbit.type, writer), columns.size());
-  work.kernel = {writer.finish(kernel), single(), single_register ? 1 : orbit.registers,
-                 orbit.working_numbers + extra_states * writer.entries(), team};
+  WrittenKernel written = write(job, *this, family);
+  work.kernel = std::move(written.source);
+  fallback = std::move(written.fallback);
+  warnings.insert(warnings.end(), written.warnings.begin(), written.warnings.end());
+}
+
+Work Plan::second_work() const {
+  JobPlan plan = *this;
+  plan.second = true;
+  plan.method = fallback->method;
+  Work second{write(job, plan, family_of(plan.method)).source,
+              schedule,
+              settings,
+              work.inputs,
+              work.varying,
+              work.results_per_member};
+  const double tightening =
+      std::min(std::max(fallback->tightening, (single() ? 1e-7 : 1e-15) / schedule.tolerance), 1.0);
+  second.schedule.tolerance *= tightening;
+  second.schedule.absolute_tolerance *= tightening;
+  return second;
 }
 
 }  // namespace skewflow

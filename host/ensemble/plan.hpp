@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/ensemble/grid.hpp"
+#include "host/families/control.hpp"
 #include "host/jobs/job.hpp"
 
 namespace skewflow {
@@ -14,10 +15,14 @@ struct Plan : JobPlan {
   /// Writes the kernel of `work`, with a stepper of that family.
   void write_kernel(const MethodFamily& family);
 
+  /// For the members that `work` gives the status `redo`, but without members yet. It needs a fallback.
+  Work second_work() const;
+
   const Job& job;
   Model model;
   Grid grid;
   Work work;
+  std::optional<Fallback> fallback;
 };
 
 }  // namespace skewflow

@@ -14,9 +14,8 @@ Stepper adams_stepper(const Method& method, const Problem& problem, SystemWriter
   // Its error constants are 2.5 and 42 times those of the methods that start it.
   const int percent = method.order == 2 ? 30 : 15;
   return {.type = instance("steppers/adams_bashforth", "AdamsBashforth", problem.system, tableau),
-          .needs_equal_steps = true,
-          .survey = instance("control/surveyed_step", "SurveyedStep",
-                             instance("steppers/step_doubling", "StepDoubling", starter), percent)};
+          .pilot = starter,
+          .percent_of_pilot = percent};
 }
 
 }  // namespace

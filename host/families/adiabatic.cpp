@@ -7,8 +7,7 @@ Stepper adiabatic_stepper(const Method& method, const Problem& problem, SystemWr
   system.add_slope({});
   Stepper stepper = around_slow_solution(
       instance("oscillatory/adiabatic", "Adiabatic", problem.system, method.family == Family::adiabatic_magnus),
-      problem);
-  stepper.needs_equal_steps = true;
+      problem, system);
   stepper.survey = instance("oscillatory/adiabatic_step", "AdiabaticStep", problem.system);
   return stepper;
 }

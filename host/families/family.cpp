@@ -35,7 +35,7 @@ std::string needs_matrix_model(const Method& /*method*/, const Problem& problem)
 std::string needs_oscillatory_model(const Method& /*method*/, const Problem& problem) {
   if (!problem.equations.oscillator) return "it needs a model of kind oscillatory";
   if (problem.tangents > 0) return "it has no tangents";
-  if (problem.dense_samples) return "its steps pass over the oscillations";
+  if (problem.dense_samples || !problem.equations.events.empty()) return "its steps pass over the oscillations";
   return problem.projection != Projection::none ? "it cannot be projected" : "";
 }
 
@@ -79,7 +79,8 @@ double add_generator(const Problem& problem, SystemWriter& system, int stages) {
   return (20 + 4 * stages * stages) * std::pow(problem.equations.matrix->generator.rows, 2);
 }
 
-Stepper around_slow_solution(const KernelType& type, const Problem& problem) {
+Stepper around_slow_solution(const KernelType& type, const Problem& problem, SystemWriter& system) {
+  system.unit_group = problem.equations.dimension() / 2;
   Stepper stepper{.type = instance("oscillatory/modes", "AroundSlowSolution", type), .registers = 1};
   if (problem.options.step >= std::sqrt(problem.smallest_epsilon)) {
     stepper.warnings.push_back(
@@ -92,6 +93,11 @@ Stepper around_slow_solution(const KernelType& type, const Problem& problem) {
         "error");
   }
   return stepper;
+}
+
+bool suits_stiffness(const Method& method) {
+  return method.family == Family::rosenbrock ||
+         (method.family == Family::implicit_runge_kutta && !is_symplectic(method));
 }
 
 int usual_registers(const SystemWriter& system) {

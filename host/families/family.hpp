@@ -16,25 +16,30 @@ struct Problem {
   Options options;
   Target target = Target::cpu;
   int tangents = 0;
+  bool divergence = false;        ///< Whether it is integrated too.
   bool team = false;              ///< Whether the lanes share out the tangents of one member.
   bool continuous_frame = false;  ///< Whether the tangents are kept orthonormal as they move.
   bool dense_samples = false;     ///< Whether the job needs several steps in each oscillation.
   KernelType system = {"System<Lane>"};
   Projection projection = Projection::none;
+  bool second = false;          ///< Whether this is for the members that the run's first kernel has given up.
   double smallest_epsilon = 0;  ///< Among the members of an oscillatory model.
   double largest_epsilon = 0;
 
   bool single() const { return options.precision == "single"; }
+  bool has_default_method() const { return options.method.empty() && options.solver.empty(); }
   double tolerance() const { return options.tolerance.value_or(single() ? 1e-5 : 1e-8); }
 };
 
 struct Stepper {
   KernelType type;
-  bool estimates_error = false;  ///< If not, it adapts by step doubling.
-  bool iterates = false;         ///< Whether it solves equations, and so takes --solver.
-  bool needs_equal_steps = false;
+  bool estimates_error = false;           ///< If not, it adapts by step doubling.
+  bool iterates = false;                  ///< Whether it solves equations, and so takes --solver.
   bool includes_composition = false;      ///< Whether `type` already has the method's weights.
-  std::optional<KernelType> survey = {};  ///< What chooses an equal step, if not a pilot with the method itself.
+  std::optional<KernelType> survey = {};  ///< What chooses an equal step, if not a pilot.
+  std::optional<KernelType> pilot = {};   ///< The pilot's method, if not this one.
+  int percent_of_pilot = 50;              ///< The equal step, against the pilot's two halves.
+  double stability_limit = 0;             ///< Of an explicit method: where it is stable on the negative axis.
   std::optional<int> registers = {};      ///< Of a CPU lane, if not the usual.
   double working_numbers = 0;             ///< What it holds beyond an explicit method with as many stages.
   std::vector<std::string> warnings = {};
@@ -48,7 +53,7 @@ struct MethodFamily {
 };
 
 extern const MethodFamily iteration_family, explicit_family, taylor_family, adams_bashforth_family, implicit_family,
-    partitioned_family, magnus_family, munthe_kaas_family, adiabatic_family, trigonometric_family;
+    partitioned_family, rosenbrock_family, magnus_family, munthe_kaas_family, adiabatic_family, trigonometric_family;
 
 /// There is no default case, so that the compiler asks for a new family's entry.
 inline const MethodFamily& family_of(const Method& method) {
@@ -65,6 +70,9 @@ inline const MethodFamily& family_of(const Method& method) {
       return implicit_family;
     case Family::partitioned:
       return partitioned_family;
+    case Family::rosenbrock:
+    case Family::explicit_or_rosenbrock:
+      return rosenbrock_family;
     case Family::magnus:
     case Family::cayley:
       return magnus_family;
@@ -95,10 +103,13 @@ int chosen_solver(const Method& method, const Problem& problem, const std::vecto
                   std::string_view place = "");
 /// Adds the slope and the matrix A in its Lie algebra. Returns the stepper's working numbers.
 double add_generator(const Problem& problem, SystemWriter& system, int stages = 0);
+Stepper explicit_stages(const Method& method, const Problem& problem, SystemWriter& system);
 /// An implicit method that iterates on its stages.
 Stepper implicit_stages(const Method& method, const Problem& problem, SystemWriter& system);
 /// Takes the force out of an oscillatory stepper's way.
-Stepper around_slow_solution(const KernelType& type, const Problem& problem);
+Stepper around_slow_solution(const KernelType& type, const Problem& problem, SystemWriter& system);
+/// Whether the method is meant for stiff problems. There each derivative of the slope magnifies the state's error.
+bool suits_stiffness(const Method& method);
 /// Of a CPU lane. A step on few numbers waits on its own last result, unless each lane spans several registers.
 int usual_registers(const SystemWriter& system);
 

@@ -27,7 +27,6 @@ Stepper magnus_stepper(const Method& method, const Problem& problem, SystemWrite
   system.add_terms("frozen_matrix", problem.equations.frozen_matrix);
   return {.type = instance("steppers/poisson_cayley", "PoissonCayley", problem.system, "CayleySolver::" + solver),
           .iterates = true,
-          .needs_equal_steps = true,
           .working_numbers = 10 * std::pow(problem.equations.dimension(), 2)};
 }
 

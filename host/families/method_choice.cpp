@@ -13,7 +13,12 @@ bool taylor_is_faster(const Problem& problem) {
   const int n = equations.dimension();
   const bool tight =
       n <= 4 ? problem.tolerance() < 1e-8 : problem.tolerance() <= 1e-11 && n * (1 + problem.tangents) <= 48;
-  return tight && !find_kink(equations.slope) && !has_branch_point(equations.slope);
+  return tight && !defies_series(equations.slope);
+}
+
+bool has_switches(const Problem& problem) {
+  Equations copy = problem.equations;
+  return !lock_switches(copy, false, false).list.empty();
 }
 
 std::string default_method(const Problem& problem) {
@@ -26,7 +31,7 @@ std::string default_method(const Problem& problem) {
   if (problem.projection == Projection::none && !problem.continuous_frame) {
     if (equations.matrix) return !equations.matrix->is_linear_equation() ? "rkmk4" : modest ? "magnus4" : "magnus6";
     // The adiabatic treatment of a force errs by a multiple of epsilon^4, whatever the step.
-    if (equations.oscillator && problem.tangents == 0 && !problem.dense_samples &&
+    if (equations.oscillator && problem.tangents == 0 && !problem.dense_samples && !has_switches(problem) &&
         (equations.oscillator->force.empty() || problem.largest_epsilon <= 1e-3))
       return "adiabatic-magnus";
     if (taylor_is_faster(problem)) return "taylor";
@@ -59,12 +64,14 @@ Method choose_method(const Problem& problem, const std::string& usual) {
     refuse_if(!options.method.empty(), "--method", reason);
     refuse_if(options.step.has_value(), "--step", reason);
     refuse_if(options.tolerance.has_value(), "--tolerance", reason);
+    refuse_if(options.absolute_tolerance.has_value(), "--absolute-tolerance", reason);
     refuse_if(!options.solver.empty() || options.solver_tolerance, "--solver", reason);
     refuse_if(options.max_steps.has_value(), "--max-steps", reason);
     refuse_if(problem.continuous_frame, "--frame continuous", reason);
     return {"iteration"};
   }
   refuse_if(options.step && options.tolerance && options.method != "taylor", "--tolerance", "--step fixes the step");
+  refuse_if(options.step && options.absolute_tolerance, "--absolute-tolerance", "--step fixes the step");
   refuse_if(options.step && options.max_steps, "--max-steps", "--step fixes the number of steps");
   Method method = find_method(!options.method.empty() ? options.method
                               : !usual.empty()        ? usual

@@ -5,6 +5,8 @@
 #include "host/base/checks.hpp"
 #include "host/methods/method.hpp"
 #include "host/model/derivatives.hpp"
+#include "host/model/phase_space.hpp"
+#include "host/model/rounding.hpp"
 
 namespace skewflow {
 namespace {
@@ -21,6 +23,7 @@ KernelType projection_type(const Problem& problem, SystemWriter& system) {
   system.add_members(fmt::format("  static constexpr int constraint_count = {};\n", equations.constraints.size()));
   system.add_terms("constraints", equations.constraints);
   system.add_terms("constraint_gradients", gradients);
+  system.add_terms("extents", extents(equations));
   return instance("projections/onto_invariants", "InvariantProjection", problem.system);
 }
 
@@ -35,10 +38,129 @@ double common_working_numbers(const Problem& problem, const SystemWriter& system
   return numbers;
 }
 
+/// H, its own scale, and the size of its terms.
+void add_energy(const Problem& problem, SystemWriter& system) {
+  const Term energy = *problem.equations.energy;
+  const Terms slopes = gradient(energy, problem.equations.dimension());
+  const Terms sizes = extents(problem.equations);
+  Term scale = energy.constant(0);
+  for (std::size_t i = 0; i < sizes.size(); ++i) scale = scale + sizes[i] * apply(Op::abs, slopes[i]);
+  system.add_terms("energy", {energy, scale, rounding_sizes({energy}, problem.single())[0]});
+}
+
+/// As kernels/control/reversible_steps.hpp describes it.
+void add_closeness(const Equations& equations, SystemWriter& system) {
+  const Term h = equations.graph->leaf(Op::tangent, 0);
+  const Terms distances = denominators(*equations.energy);
+  const Terms first = time_derivatives(distances, equations.slope);
+  const Terms second = time_derivatives(first, equations.slope);
+  const auto square = [](Term term) { return term * term; };
+  Term sum = h.constant(0);
+  for (std::size_t k = 0; k < distances.size(); ++k) {
+    const Term unit = h / distances[k];
+    sum = sum + square(square(unit * first[k])) + square(h * unit * second[k]);
+  }
+  system.add_terms("closeness", {sum, time_derivatives({sum}, equations.slope)[0]}, equations.dimension(), 1);
+}
+
+KernelType stiffness_watch(const Method& method, const Strategy& strategy, const Stepper& stepper,
+                           const SystemWriter& system) {
+  const Problem& problem = strategy.problem;
+  if (stepper.stability_limit == 0) return {"NoMemory"};
+  const bool changes = method.family == Family::explicit_or_rosenbrock;
+  // The operations of the dense factors, against those of twelve explicit stages.
+  const double n = problem.equations.dimension();
+  const double columns = 1 + system.tangents_of_a_lane();
+  const double cost = (n * n * n / 3 + 8 * n * n * columns) / (12 * columns * (system.operations() + 8 * n));
+  return instance("control/stiffness", "Stiffness", problem.system,
+                  changes                 ? "OnStiffness::change_method"
+                  : strategy.redoes_stiff ? "OnStiffness::redo"
+                                          : "OnStiffness::note",
+                  std::lround((stepper.estimates_error ? 5 : 10) * stepper.stability_limit), 1 + std::lround(cost));
+}
+
+/// Wraps a stepper in its team, its projection and the kinds of step control.
+class ControlWriter {
+ public:
+  ControlWriter(const Method& method, const Strategy& strategy, const Stepper& stepper, SystemWriter& system)
+      : method_(method), strategy_(strategy), problem_(strategy.problem), stepper_(stepper), system_(system) {}
+
+  KernelType orbit() {
+    const bool switched = !strategy_.switches.list.empty();
+    if (switched) system_.add_switches(strategy_.switches, suits_stiffness(method_) ? 1 : 3);
+    if (strategy_.control != Control::fixed && !stepper_.survey) system_.add_rounding();
+    if (strategy_.control != Control::fixed && !strategy_.pulse_rates.empty())
+      system_.add_terms("pulse_rates", strategy_.pulse_rates);
+    if (strategy_.watches_energy || strategy_.control == Control::reversible) add_energy(problem_, system_);
+
+    KernelType type = with_switches(steps(switched));
+    if (problem_.equations.kind == Kind::map && !problem_.equations.events.empty()) {
+      system_.add_conditions();
+      type = instance("control/stopping", "Stopping", type);
+    }
+    if (!strategy_.watches_energy) return type;
+    return instance("control/energy_watch", "EnergyWatch", type,
+                    strategy_.redoes_inaccurate ? "status::redo" : "status::inaccurate");
+  }
+
+ private:
+  KernelType steps(bool switched) {
+    const auto equal_steps = [&](const KernelType& survey) {
+      return instance(switched ? "control/divisible_steps" : "control/fixed_steps",
+                      switched ? "DivisibleSteps" : "FixedSteps", whole(stepper_.type), survey);
+    };
+    switch (strategy_.control) {
+      case Control::fixed:
+        return equal_steps({"NoSurvey"});
+      case Control::surveyed:
+        return equal_steps(stepper_.survey.value_or(instance("control/surveyed_step", "SurveyedStep", pilot(),
+                                                             stepper_.percent_of_pilot, strategy_.redoes_wasteful)));
+      case Control::reversible:
+        add_closeness(problem_.equations, system_);
+        return instance("control/reversible_steps", "ReversibleSteps", whole(stepper_.type),
+                        instance("control/reversible_steps", "SurveyedRule", pilot()));
+      case Control::adaptive:
+        break;
+    }
+    return instance("control/adaptive_steps", "AdaptiveSteps",
+                    whole(stepper_.estimates_error ? stepper_.type : doubled(stepper_.type)),
+                    stiffness_watch(method_, strategy_, stepper_, system_));
+  }
+
+  static KernelType doubled(const KernelType& type) { return instance("steppers/step_doubling", "StepDoubling", type); }
+
+  KernelType in_team(const KernelType& type) const {
+    return problem_.team ? instance("jobs/team_frame", "InTeam", type) : type;
+  }
+
+  KernelType whole(const KernelType& type) {
+    if (problem_.projection == Projection::none) return in_team(type);
+    return in_team(instance("steppers/projected", "Projected", type, projection_type(problem_, system_)));
+  }
+
+  KernelType with_switches(const KernelType& type) const {
+    if (strategy_.switches.list.empty()) return type;
+    const bool redoes = strategy_.switches.may_slide && !problem_.second;
+    return instance("control/switched", "Switched", type, redoes ? "status::redo" : "status::chattering");
+  }
+
+  KernelType pilot() const {
+    return with_switches(
+        instance("control/adaptive_steps", "AdaptiveSteps", in_team(doubled(stepper_.pilot.value_or(stepper_.type)))));
+  }
+
+  const Method& method_;
+  const Strategy& strategy_;
+  const Problem& problem_;
+  const Stepper& stepper_;
+  SystemWriter& system_;
+};
+
 }  // namespace
 
-OrbitSource write_orbit(const MethodFamily& family, const Method& method, const Problem& problem,
+OrbitSource write_orbit(const MethodFamily& family, const Method& method, const Strategy& strategy,
                         SystemWriter& system) {
+  const Problem& problem = strategy.problem;
   Stepper stepper = family.stepper(method, problem, system);
   const std::string reason = printable(method.name) + " solves no equations on this model";
   refuse_if(!stepper.iterates && !problem.options.solver.empty(), "--solver", reason);
@@ -47,31 +169,14 @@ OrbitSource write_orbit(const MethodFamily& family, const Method& method, const 
     stepper.type =
         instance("steppers/composition", "Composition", stepper.type, scheme_type({{0}, method.weights}, method.order));
 
-  const bool projects = problem.projection != Projection::none;
-  const auto in_team = [&](const KernelType& type) {
-    return problem.team ? instance("jobs/team_frame", "InTeam", type) : type;
-  };
-  const auto whole = [&](const KernelType& type) {
-    return in_team(projects ? instance("steppers/projected", "Projected", type, projection_type(problem, system))
-                            : type);
-  };
-  const KernelType doubled = instance("steppers/step_doubling", "StepDoubling", stepper.type);
-  // Lanes iterate together, so in a wider pack each would wait for more of the others.
-  OrbitSource orbit{{},
-                    stepper.iterates || projects ? 1 : stepper.registers.value_or(usual_registers(system)),
-                    common_working_numbers(problem, system) + stepper.working_numbers,
-                    stepper.warnings};
-  if (problem.options.step || problem.equations.kind == Kind::map) {
-    orbit.type = instance("control/fixed_steps", "FixedSteps", whole(stepper.type));
-  } else if (stepper.needs_equal_steps || (problem.equations.energy && is_symplectic(method))) {
-    const KernelType pilot = instance("control/surveyed_step", "SurveyedStep", in_team(doubled));
-    orbit.type = instance("control/fixed_steps", "FixedSteps", whole(stepper.type), stepper.survey.value_or(pilot));
-    orbit.working_numbers += 8.0 * system.entries();
-  } else {
-    orbit.type =
-        instance("control/adaptive_steps", "AdaptiveSteps", whole(stepper.estimates_error ? stepper.type : doubled));
-  }
-  return orbit;
+  // Lanes iterate together, so in a wider pack each would wait for more of the others. The same holds for switches.
+  const bool waits = stepper.iterates || problem.projection != Projection::none || !strategy.switches.list.empty();
+  const double copies = strategy.control == Control::surveyed || strategy.control == Control::reversible ? 8 : 0;
+  return {ControlWriter(method, strategy, stepper, system).orbit(),
+          waits ? 1 : stepper.registers.value_or(usual_registers(system)),
+          common_working_numbers(problem, system) + stepper.working_numbers + copies * system.entries() +
+              40.0 * static_cast<double>(strategy.switches.list.size()),
+          stepper.warnings};
 }
 
 }  // namespace skewflow

@@ -1,7 +1,7 @@
 // From a problem to its method, and from that to an Orbit of kernels/control/orbit.hpp.
 #pragma once
 
-#include "host/families/family.hpp"
+#include "host/families/control.hpp"
 
 namespace skewflow {
 
@@ -17,6 +17,7 @@ struct OrbitSource {
   std::vector<std::string> warnings;
 };
 
-OrbitSource write_orbit(const MethodFamily& family, const Method& method, const Problem& problem, SystemWriter& system);
+OrbitSource write_orbit(const MethodFamily& family, const Method& method, const Strategy& strategy,
+                        SystemWriter& system);
 
 }  // namespace skewflow

@@ -7,7 +7,6 @@
 #include "host/families/addends.hpp"
 #include "host/families/family.hpp"
 #include "host/model/derivatives.hpp"
-#include "host/model/smoothness.hpp"
 
 namespace skewflow {
 namespace {
@@ -18,7 +17,7 @@ using namespace fmt::literals;
 constexpr int most_sums_together = 24;
 constexpr std::size_t sums_in_a_loop = 12;
 
-bool varies(Term term) { return term.depends_on(~uses::parameters); }
+bool varies(Term term) { return term.depends_on(uses::varying); }
 bool is_tangent(Term term) { return term.depends_on(uses::tangent); }
 
 /// Beyond order 0, a term is a constant factor times its base. Such terms share one series.
@@ -44,11 +43,12 @@ struct Part {
   std::map<int, int> slots;  ///< Of the series that are kept.
   std::map<int, Addends> coefficients;
   std::vector<std::string> products;  ///< One for each sum.
+  std::vector<Addends> slopes;
 };
 
 class RecurrenceWriter {
  public:
-  RecurrenceWriter(const Terms& slope, bool with_tangents, Emitter& emitter)
+  RecurrenceWriter(const Terms& slope, bool with_tangents, bool with_volume, Emitter& emitter)
       : emitter_(emitter), graph_(*slope[0].graph), n_(static_cast<int>(slope.size())) {
     slope_ = without_constant_divisors(rewrite(slope, [](Term /*old*/, Term term) {
       const bool exponential = term.node().op == Op::pow && varies(term.argument(1));
@@ -59,9 +59,15 @@ class RecurrenceWriter {
       orbit_.slots[graph_.leaf(Op::state, i).id] = i;
       tangents_.slots[graph_.leaf(Op::tangent, i).id] = i;
     }
-    for (const Terms* roots : {&slope_, &tangent_}) {
-      for (const Term root : *roots) slopes_.push_back(coefficient(root));
+    if (with_volume) {
+      // The volume is one more variable, on which nothing depends.
+      volume_rate_ = divergence(slope_);
+      orbit_.slots[graph_.leaf(Op::state, n_).id] = n_;
+      value(*volume_rate_);
     }
+    for (const Term root : volume_rate_ ? joined(slope_, {*volume_rate_}) : slope_)
+      orbit_.slopes.push_back(coefficient(root));
+    for (const Term root : tangent_) tangents_.slopes.push_back(coefficient(root));
     while (!wanted_.empty()) {
       const Term term{&graph_, wanted_.back()};
       wanted_.pop_back();
@@ -110,9 +116,14 @@ class RecurrenceWriter {
         "sums"_a = loops(together ? most_sums_together : sums_in_a_loop), "orbit_update"_a = update(orbit_, Op::state),
         "tangent_update"_a = update(tangents_, Op::tangent));
     system.add_members(members);
+    if (volume_rate_) {
+      system.add_members(fmt::format(
+          "  SKEWFLOW_KERNEL Lane divergence_value(const Values& l) const {{ return {}; }}\n", value(*volume_rate_)));
+    }
     const int order = taylor_order(problem.tolerance());
     return {.type = instance("steppers/taylor", "Taylor", problem.system, order, !problem.options.step, problem.team),
             .estimates_error = true,
+            .stability_limit = 1.4 + 0.37 * order,
             .registers = sums <= 8 && system.entries() <= 8 ? 2 : 1,
             .working_numbers =
                 (order + 2.0) * static_cast<double>(orbit_.slots.size() + tangents * tangents_.slots.size())};
@@ -202,6 +213,7 @@ class RecurrenceWriter {
       case Op::subtract:
         return coefficient(a) + -coefficient(b);
       case Op::multiply:
+      case Op::absorbing_product:
         return product(a, b);
       case Op::square:
         return sum(a, a) + scaled(2 * a, coefficient(a));
@@ -219,12 +231,13 @@ class RecurrenceWriter {
         return chain(a, partial_derivative(f, 0)) + chain(b, partial_derivative(f, 1));
       case Op::tanh:
         return chain(a, 1 - f * f);
-      // These come from a choice by parameters, or from a derivative that is smooth as a whole.
+      // These come from a choice by parameters or modes, or from a derivative that is smooth as a whole.
       case Op::abs:
         return scaled(partial_derivative(f, 0), coefficient(a));
       case Op::choose:
-        return {
-            {fmt::format("choose({}, {}, {})", value(a), spelt(coefficient(b)), spelt(coefficient(f.argument(2))))}};
+      case Op::near_zero:
+        return {{fmt::format("{}({}, {}, {})", operation(f.node().op).name, value(a), spelt(coefficient(b)),
+                             spelt(coefficient(f.argument(2))))}};
       default:
         return chain(a, partial_derivative(f, 0));
     }
@@ -272,9 +285,8 @@ class RecurrenceWriter {
       text += fmt::format("      const Lane k{} = {};\n", id, spelt(flatten(formula)));
       if (own.slots.contains(id)) text += fmt::format("      {} = k{};\n", stored({&graph_, id}, "k"), id);
     }
-    const int first = variable == Op::state ? 0 : n_;
-    for (int i = 0; i < n_ && first < std::ssize(slopes_); ++i) {
-      const Addend slope = summed(flatten(slopes_[first + i]));
+    for (int i = 0; i < std::ssize(own.slopes); ++i) {
+      const Addend slope = summed(flatten(own.slopes[i]));
       text += fmt::format("      {} = {}gain * {};\n", stored(graph_.leaf(variable, i), "k + 1"),
                           slope.negative ? "-" : "", slope.text);
     }
@@ -288,27 +300,22 @@ class RecurrenceWriter {
   Terms tangent_;
   Part orbit_;
   Part tangents_;
-  std::vector<Addends> slopes_;
+  std::optional<Term> volume_rate_;
   std::vector<int> wanted_;
   std::map<int, int> readers_;
   std::map<int, int> value_indices_;
   std::map<std::tuple<int, int, bool>, int> sum_indices_;
 };
 
-std::string taylor_objection(const Method& /*method*/, const Problem& problem) {
-  const std::optional<Op> kink = find_kink(problem.equations.slope);
-  if (!kink) return {};
-  return fmt::format("a series cannot follow the kink or jump of {}",
-                     *kink >= Op::less ? "a comparison or an if" : operation(*kink).name);
-}
-
 Stepper taylor_stepper(const Method& /*method*/, const Problem& problem, SystemWriter& system) {
   system.add_slope({});
-  return RecurrenceWriter(problem.equations.slope, problem.tangents > 0, system.emitter).write(problem, system);
+  system.add_rounding();
+  return RecurrenceWriter(problem.equations.slope, problem.tangents > 0, problem.divergence, system.emitter)
+      .write(problem, system);
 }
 
 }  // namespace
 
-const MethodFamily taylor_family{taylor_objection, taylor_stepper};
+const MethodFamily taylor_family{no_objection, taylor_stepper};
 
 }  // namespace skewflow

@@ -9,11 +9,9 @@ Stepper trigonometric_stepper(const Method& method, const Problem& problem, Syst
   if (method.family == Family::oscillatory_magnus) {
     system.add_terms("stiffness_rate", time_derivatives(problem.equations.oscillator->stiffness, {}));
     return around_slow_solution(
-        instance("oscillatory/trigonometric", "OscillatoryMagnus", problem.system, method.order), problem);
+        instance("oscillatory/trigonometric", "OscillatoryMagnus", problem.system, method.order), problem, system);
   }
-  Stepper stepper = around_slow_solution(instance("oscillatory/trigonometric", "Gautschi", problem.system), problem);
-  stepper.needs_equal_steps = true;
-  return stepper;
+  return around_slow_solution(instance("oscillatory/trigonometric", "Gautschi", problem.system), problem, system);
 }
 
 }  // namespace

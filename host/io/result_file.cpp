@@ -32,7 +32,8 @@ Table parse_result_file(std::string_view text, const std::string& file) {
                       header.size());
     cells.resize(header.size());
     for (std::size_t k = 0; k < cells.size(); ++k) {
-      if (header[k] == "status") table.status.push_back(cells[k] == "ok" ? Status::ok : Status::diverged);
+      if (header[k] == "status")
+        table.status.push_back(cells[k] == "ok" || cells[k] == "stopped" ? Status::ok : Status::diverged);
       if (separator != ',') std::ranges::replace(cells[k], ',', '.');
       const std::optional<double> number = cells[k].empty() || cells[k].ends_with("inf") ? NAN : parse_number(cells[k]);
       is_text[k] = is_text[k] || !number;

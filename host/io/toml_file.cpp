@@ -61,6 +61,9 @@ class TreeBuilder {
     } else if (const auto* string = node.as_string()) {
       result.type = TomlNode::Type::string;
       result.value.text = string->get();
+    } else if (const auto* truth = node.as_boolean()) {
+      result.type = TomlNode::Type::boolean;
+      result.value.text = truth->get() ? "true" : "false";
     } else if (node.is_number()) {
       const double number = node.is_integer() ? static_cast<double>(node.as_integer()->get()) : *node.value<double>();
       if (!std::isfinite(number)) result.fail("'{}' must be finite, not {}", printable(key.text), number);
@@ -160,6 +163,11 @@ const std::vector<TomlNode>& TomlNode::items() const {
 const std::string& TomlNode::string() const {
   if (type != Type::string) fail("'{}' must be text in quotes", printable(key.text));
   return value.text;
+}
+
+bool TomlNode::boolean() const {
+  if (type != Type::boolean) fail("'{}' must be true or false, without quotes", printable(key.text));
+  return value.text == "true";
 }
 
 const Snippet& TomlNode::expression() const {

@@ -12,7 +12,7 @@ namespace skewflow {
 inline constexpr std::size_t max_toml_bytes = 4U << 20U;
 
 struct TomlNode {
-  enum class Type { table, array, string, number, other };
+  enum class Type { table, array, string, number, boolean, other };
 
   Type type = Type::table;
   Snippet key;
@@ -33,6 +33,7 @@ struct TomlNode {
   const std::vector<TomlNode>& items() const;
   const std::string& string() const;
   const Snippet& expression() const;
+  bool boolean() const;
 
   [[noreturn]] void fail(std::string_view message) const { value.origin.fail(message); }
   template <class First, class... Rest>

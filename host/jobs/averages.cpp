@@ -1,13 +1,13 @@
 #include "kernels/jobs/averages.hpp"
 
+#include <numeric>
+
 #include "host/jobs/job.hpp"
 #include "host/model/derivatives.hpp"
+#include "host/model/rounding.hpp"
 
 namespace skewflow {
 namespace {
-
-/// Derivatives of a large model grow quickly. With fewer of them, the kernel cuts its steps into more pieces.
-constexpr std::size_t most_terms = 5000;
 
 void plan_averages(JobPlan& plan) {
   plan.dense_samples = true;
@@ -36,23 +36,17 @@ void plan_averages(JobPlan& plan) {
 /// Enough for the polynomial to have the method's order.
 int derivatives_for(const JobPlan& plan) {
   if (plan.equations.kind == Kind::map) return 0;
-  // On a stiff problem, each derivative multiplies the state's error by the fastest rate.
-  if (plan.method.family == Family::implicit_runge_kutta && !is_symplectic(plan.method)) return 1;
+  if (suits_stiffness(plan.method) || plan.method.family == Family::explicit_or_rosenbrock) return 1;
   return plan.method.order > 6 ? 3 : plan.method.order > (plan.options.step ? 4 : 3) ? 2 : 1;
 }
 
 KernelType averages_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
-  Terms highest = leaves(*plan.equations.graph, Op::state, plan.equations.dimension());
-  std::ranges::transform(plan.equations.outputs, std::back_inserter(highest), &NamedTerm::term);
-  Terms jets = highest;
-  int derivatives = 0;
-  for (; derivatives < derivatives_for(plan) && (derivatives == 0 || reachable(jets).size() < most_terms / 4);
-       ++derivatives) {
-    highest = time_derivatives(highest, plan.equations.slope);
-    jets.insert(jets.end(), highest.begin(), highest.end());
-  }
-  system.add_terms("averaged", jets);
-  return instance("jobs/averages", "Averages", orbit, highest.size(), derivatives);
+  Terms quantities = leaves(*plan.equations.graph, Op::state, plan.equations.dimension());
+  std::ranges::transform(plan.equations.outputs, std::back_inserter(quantities), &NamedTerm::term);
+  const std::vector<Terms> jets = time_jets(quantities, system.slope(), derivatives_for(plan));
+  system.add_terms("averaged", std::accumulate(jets.begin(), jets.end(), Terms{}, joined));
+  if (jets.size() > 1) system.add_terms("averaged_sizes", rounding_sizes(joined(jets[0], jets[1]), plan.single()));
+  return instance("jobs/averages", "Averages", orbit, quantities.size(), jets.size() - 1);
 }
 
 }  // namespace

@@ -11,7 +11,7 @@ void plan_indicators(JobPlan& plan) {
   const int n = plan.equations.dimension();
   refuse_if(plan.equations.is_complex(), "indicators", "they are computed for real models only");
   require_between("--gali", options.gali, std::min(2, n), std::min(n, 64));
-  plan.set_tangents(options.gali.value_or(std::min(n, 6)));
+  plan.tangents = options.gali.value_or(std::min(n, 6));
   plan.set_transient(0);
   plan.extra_states = 16;
   plan.set_settings(

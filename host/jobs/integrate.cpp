@@ -29,6 +29,7 @@ void plan_orbit_rows(JobPlan& plan) {
   if (plan_structure(plan)) plan.columns.emplace_back("defect");
   if (equations.oscillator) plan.add_columns("action", "actions", {"mode", equations.dimension() / 2});
   for (const NamedTerm& invariant : equations.invariants) plan.columns.push_back(invariant.name + "_drift");
+  for (const Event& event : equations.events) plan.columns.push_back(event.name + "_count");
 }
 
 void add_orbit_rows(const JobPlan& plan, SystemWriter& system) {

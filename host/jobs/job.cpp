@@ -48,17 +48,6 @@ void JobPlan::add_columns(std::string_view name, const std::string& array, const
   for (int k = 0; k < along.count; ++k) columns.push_back(fmt::format("{}_{}", name, along.first + k));
 }
 
-void JobPlan::set_tangents(int count) {
-  tangents = count;
-  const bool jumps = std::ranges::any_of(reachable(equations.slope), [](Term term) {
-    return has_jump(term.node().op) && term.node().op != Op::choose && term.depends_on(uses::state);
-  });
-  if (equations.kind == Kind::map || !jumps) return;
-  warnings.emplace_back(
-      "the equations switch with the state (a comparison, sign, floor or mod); "
-      "the tangents are right only if the right-hand side is continuous there");
-}
-
 OptionTable Job::option_table(Options& values) const {
   OptionTable table;
   for (Option& row : skewflow::option_table(values)) {

@@ -39,6 +39,7 @@ struct JobPlan : Problem {
   std::vector<ColumnGroup> groups = {};
   std::optional<Rows> rows = {};
   std::optional<double> row_cap = {};  ///< A member with so many rows was cut short.
+  int exponents = 0;                   ///< Of a spectrum. It may have fewer tangents.
   int extra_states = 0;                ///< What the job holds during a step, in copies of the state.
   bool single_register = false;        ///< Whether a lane type of several registers would gain nothing.
   Options recorded = {};  ///< With the main defaults spelt out, so that giving one of them makes no other run.
@@ -53,8 +54,6 @@ struct JobPlan : Problem {
   /// Cuts the run into legs of that length, with a row at the end of each.
   void save_every(double interval, const std::string& option);
   void add_columns(std::string_view name, const std::string& array, const ColumnGroup::Dimension& along);
-  /// Warns if the tangents could be wrong.
-  void set_tangents(int count);
 
   template <class Settings>
   void set_settings(Settings own) {
@@ -78,6 +77,8 @@ struct Job {
   /// Adds to the system what the job reads of it.
   KernelType (*kernel)(const JobPlan& plan, const KernelType& orbit, SystemWriter& system);
 
+  /// Once the method is known, may replace tangents by what follows from the others.
+  void (*spare_tangents)(JobPlan& plan) = nullptr;
   bool finds_attractors = false;  ///< Whether the members are grouped once they have all ended.
 
   /// The rows that this job takes.

@@ -1,6 +1,7 @@
 #include "kernels/jobs/lyapunov.hpp"
 
 #include "host/base/checks.hpp"
+#include "host/families/control.hpp"
 #include "host/jobs/job.hpp"
 
 namespace skewflow {
@@ -54,7 +55,7 @@ void plan_spectrum(JobPlan& plan) {
   const Options& options = plan.options;
   const int dimension = plan.equations.dimension() / (plan.equations.is_complex() ? 2 : 1);
   require_between("--exponents", options.exponents, 1, dimension);
-  plan.set_tangents(options.exponents.value_or(dimension));
+  plan.exponents = plan.tangents = options.exponents.value_or(dimension);
   plan.continuous_frame = options.frame == "continuous";
   if (plan.continuous_frame) plan.system = instance("jobs/continuous_frame", "ContinuousFrame", plan.system);
   plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors;
@@ -68,11 +69,33 @@ void plan_spectrum(JobPlan& plan) {
   if (options.vectors) plan_vectors(plan);
 }
 
+/// Whether the user sees growth over a finite time, which depends on the norm.
+bool is_euclidean(const Options& options) {
+  return options.initial_frame == "identity" || options.save_every || options.vectors;
+}
+
+void spare_tangents(JobPlan& plan) {
+  const Equations& equations = plan.equations;
+  if (plan.exponents < equations.dimension() || plan.options.vectors || plan.options.step || plan.continuous_frame)
+    return;
+  Equations locked = equations;
+  const bool symplectic = equations.kind == Kind::hamiltonian && !equations.has_resets() &&
+                          !lock_switches(locked, false, false).jump_with_state();
+  if (symplectic && !is_euclidean(plan.options)) {
+    plan.tangents = plan.exponents / 2;
+    plan.team = plan.tangents >= fewest_exponents_for_team;
+  } else if (!plan.team && integrates_divergence(plan.method, plan)) {
+    plan.tangents = plan.exponents - 1;
+    plan.divergence = true;
+  }
+}
+
 KernelType spectrum_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& /*system*/) {
   const KernelType layout = plan.team ? instance("jobs/team_frame", "TeamFrame", plan.system, plan.tangents)
                                       : instance("jobs/frame_layout", "OwnFrame", plan.system);
-  return instance("jobs/lyapunov", "Lyapunov", orbit, layout, plan.options.save_every.has_value(),
-                  plan.options.vectors);
+  const std::string rest = plan.divergence ? "volume" : plan.tangents < plan.exponents ? "pairs" : "none";
+  return instance("jobs/lyapunov", "Lyapunov", orbit, layout, "Completion::" + rest,
+                  plan.options.save_every.has_value(), plan.options.vectors, is_euclidean(plan.options));
 }
 
 }  // namespace
@@ -93,7 +116,8 @@ const Job& lyapunov_job() {
                    {"--save-every", "Running and finite-time exponents, every DT [only at the end]"}},
       .equations = equations_with_tangents,
       .plan = plan_spectrum,
-      .kernel = spectrum_kernel};
+      .kernel = spectrum_kernel,
+      .spare_tangents = spare_tangents};
   return job;
 }
 

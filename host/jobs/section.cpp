@@ -10,11 +10,7 @@ namespace skewflow {
 namespace {
 
 Equations equations_with_surface(const TomlNode& file, const Sizes& sizes, const Options& options) {
-  if (!options.maxima.empty()) {
-    Equations equations = build_equations(file, sizes, Snippet::from_argument("--maxima", options.maxima));
-    equations.surface = time_derivatives({*equations.surface}, equations.slope)[0];
-    return equations;
-  }
+  if (!options.maxima.empty()) return build_equations(file, sizes, Snippet::from_argument("--maxima", options.maxima));
   std::string level = options.where;
   if (level.empty()) return build_equations(file, sizes);
   if (level.find('=') != std::string::npos && level.find_first_of("<>!") == std::string::npos)
@@ -47,14 +43,26 @@ void plan_periods(double sense, JobPlan& plan) {
   plan.row_cap = {};
 }
 
+int chosen_event(const JobPlan& plan) {
+  std::vector<std::string> names;
+  std::ranges::transform(plan.equations.events, std::back_inserter(names), &Event::name);
+  refuse_if(names.empty(), "--event", "the model has no [events]");
+  return one_of("--event", plan.options.event, names);
+}
+
 void plan_section(JobPlan& plan) {
   const Options& options = plan.options;
-  const std::array given{!options.where.empty(), !options.maxima.empty(), options.period.has_value()};
+  const std::array given{!options.where.empty(), !options.maxima.empty(), options.period.has_value(),
+                         !options.event.empty()};
   if (std::ranges::count(given, true) != 1)
-    throw InputError("section needs exactly one of --where EXPR, --maxima EXPR and --period T");
+    throw InputError("section needs exactly one of --where EXPR, --maxima EXPR, --period T and --event NAME");
   refuse_if(!options.direction.empty() && options.where.empty(), "--direction", "it belongs to --where");
-  refuse_if(plan.equations.kind == Kind::map && !options.period, options.where.empty() ? "--maxima" : "--where",
+  refuse_if(plan.equations.kind == Kind::map && !options.period,
+            given[0]   ? "--where"
+            : given[1] ? "--maxima"
+                       : "--event",
             "a map has no crossings; --period 1 gives its iterates");
+  if (given[3]) chosen_event(plan);
   plan_orbit_rows(plan);
   plan.set_transient(0);
   plan.row_cap = options.max_crossings.value_or(2000);
@@ -70,20 +78,30 @@ void plan_section(JobPlan& plan) {
   if (options.periods) plan_periods(sense, plan);
 }
 
+/// Of kernels/jobs/crossings.hpp.
+KernelType source_of_rows(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
+  if (plan.options.period) return {"NoMemory"};
+  if (!plan.equations.surface) return instance("jobs/crossings", "Firings", orbit, chosen_event(plan));
+  const bool maxima = !plan.options.maxima.empty();
+  const Terms level =
+      maxima ? time_derivatives({*plan.equations.surface}, system.slope()) : Terms{*plan.equations.surface};
+  const int derivatives = system.add_levels("surface", level, suits_stiffness(plan.method) ? 1 : 3);
+  return instance("jobs/crossings", "Crossings", orbit, derivatives, maxima);
+}
+
 KernelType section_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
-  const std::optional<Term>& surface = plan.equations.surface;
-  if (surface) system.add_terms("surface", {*surface});
+  const KernelType source = source_of_rows(plan, orbit, system);
   if (plan.options.periods) {
     // A point of a section is a state alone, also where a phase in the equations has the time in it.
     Graph& graph = *plan.equations.graph;
     const Terms recurrent =
         replaced(recurrent_quantities(plan.equations).terms, graph.leaf(Op::time), graph.constant(0));
     system.add_terms("recurrent", recurrent);
-    return instance("jobs/periods", "Periods", orbit, recurrent.size(), surface.has_value());
+    return instance("jobs/periods", "Periods", orbit, recurrent.size(), source);
   }
-  if (!surface) return integrate_job().kernel(plan, orbit, system);
+  if (plan.options.period) return integrate_job().kernel(plan, orbit, system);
   add_orbit_rows(plan, system);
-  return instance("jobs/section", "Section", orbit);
+  return instance("jobs/section", "Section", orbit, source);
 }
 
 }  // namespace
@@ -99,8 +117,8 @@ const Job& section_job() {
           "  skewflow section henon --period 1 --periods --sweep a=0:1.4:500 --sweep b=-0.3:0.3:300 --plot periods.png",
       .default_time = 1000,
       .default_iterations = 1000,
-      .options = {"--where", "--direction", "--maxima", "--period", "--max-crossings", "--periods", "--project",
-                  "--transient"},
+      .options = {"--where", "--direction", "--maxima", "--period", "--event", "--max-crossings", "--periods",
+                  "--project", "--transient"},
       .own_help = {{"--transient", "Time before the first row [0]"}},
       .equations = equations_with_surface,
       .plan = plan_section,

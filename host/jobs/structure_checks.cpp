@@ -5,55 +5,36 @@
 #include "host/base/checks.hpp"
 #include "host/model/derivatives.hpp"
 #include "host/model/probing.hpp"
+#include "host/model/start.hpp"
 
 namespace skewflow {
 namespace {
 
-/// The values of the leaves at a member's start.
-class Start {
- public:
-  Start(const Equations& equations, const std::vector<double>& given, double time)
-      : time_(time), parameters_(equations.parameters) {
-    Terms inputs;
-    std::ranges::transform(equations.inputs, std::back_inserter(inputs), &Input::resolved);
-    values_ = evaluate(inputs, [&](const Node& leaf) { return leaf.op == Op::time ? time : given[leaf.index]; });
+/// Y* Y, row by row.
+std::vector<std::complex<double>> gram_matrix(const MatrixEquation& equation, const StartValues& start) {
+  const int p = equation.columns;
+  const auto y = [&](int i, int j) {
+    const int first = (i * p + j) * (equation.complex ? 2 : 1);
+    return std::complex(start.variable(first), equation.complex ? start.variable(first + 1) : 0);
+  };
+  std::vector<std::complex<double>> gram(p * p);
+  for (int k = 0; k < p * p; ++k) {
+    for (int i = 0; i < equation.generator.rows; ++i) gram[k] += std::conj(y(i, k / p)) * y(i, k % p);
   }
+  return gram;
+}
 
-  double operator()(const Node& leaf) const {
-    return leaf.op == Op::time ? time_ : values_[leaf.index + (leaf.op == Op::state ? parameters_ : 0)];
-  }
-
-  /// Y* Y, row by row.
-  std::vector<std::complex<double>> gram_matrix(const MatrixEquation& equation) const {
-    const int p = equation.columns;
-    const auto y = [&](int i, int j) {
-      const double* entry = &values_[parameters_ + (i * p + j) * (equation.complex ? 2 : 1)];
-      return std::complex(entry[0], equation.complex ? entry[1] : 0);
-    };
-    std::vector<std::complex<double>> gram(p * p);
-    for (int k = 0; k < p * p; ++k) {
-      for (int i = 0; i < equation.generator.rows; ++i) gram[k] += std::conj(y(i, k / p)) * y(i, k % p);
-    }
-    return gram;
-  }
-
- private:
-  double time_;
-  int parameters_;
-  std::vector<double> values_;
-};
-
-double initial_defect(const MatrixEquation& equation, const Start& start) {
-  const auto gram = start.gram_matrix(equation);
+double initial_defect(const MatrixEquation& equation, const StartValues& start) {
+  const auto gram = gram_matrix(equation, start);
   double sum = 0;
   for (std::size_t k = 0; k < gram.size(); ++k)
     sum += std::norm(gram[k] - (k % (equation.columns + 1) == 0 ? 1.0 : 0.0));
   return std::sqrt(sum);
 }
 
-void check_independent_columns(const MatrixEquation& equation, const Start& start) {
+void check_independent_columns(const MatrixEquation& equation, const StartValues& start) {
   const int p = equation.columns;
-  const auto original = start.gram_matrix(equation);
+  const auto original = gram_matrix(equation, start);
   auto gram = original;
   for (int k = 0; k < p; ++k) {
     if (gram[k * p + k].real() <= 1e-15 * original[k * p + k].real()) {
@@ -66,7 +47,7 @@ void check_independent_columns(const MatrixEquation& equation, const Start& star
   }
 }
 
-void check_invariants(const Equations& equations, const Start& start, JobPlan& plan) {
+void check_invariants(const Equations& equations, const StartValues& start, JobPlan& plan) {
   refuse_if(equations.constraints.empty(), "--project invariants", "the model has no [invariants]");
   for (const NamedTerm& invariant : equations.invariants) {
     if (std::ranges::count(equations.constraints, invariant.term) == 0) continue;
@@ -99,7 +80,7 @@ bool plan_structure(JobPlan& plan) {
     projection = static_cast<Projection>(
         1 + one_of("--project", options.project, {"gram-schmidt", "polar", "determinant", "invariants"}));
   }
-  const Start start(equations, plan.first_member, options.start.value_or(0));
+  const StartValues start(equations, plan.first_member, options.start.value_or(0));
   if (projection == Projection::invariants) check_invariants(equations, start, plan);
   const std::string option = "--project " + options.project;
   const bool onto_orthonormal = projection == Projection::gram_schmidt || projection == Projection::polar;

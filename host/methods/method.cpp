@@ -73,6 +73,7 @@ std::vector<Method> make_table() {
       {"taylor", taylor_order(1e-8), taylor, "Taylor series, for smooth models; the order follows the tolerance"},
       {"ab2", 2, adams_bashforth, "Adams-Bashforth, two steps", midpoint},
       {"ab4", 4, adams_bashforth, "Adams-Bashforth, four steps", classical},
+      {"rodas5p", 5, rosenbrock, "Steinebach's Rosenbrock method, for stiff problems"},
       {"implicit-euler", 1, implicit_runge_kutta, "implicit Euler", backward},
       {"radau3", 3, implicit_runge_kutta, "Radau IIA, for stiff problems", radau_iia(2)},
       {"radau5", 5, implicit_runge_kutta, "Radau IIA, for stiff problems", radau_iia(3)},

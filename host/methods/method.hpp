@@ -34,6 +34,8 @@ enum class Family {
   cayley,
   munthe_kaas,
   gauss_munthe_kaas,
+  rosenbrock,
+  explicit_or_rosenbrock,  ///< The tableau, for as long as a member is not stiff.
   // For oscillatory models
   adiabatic_midpoint,
   adiabatic_magnus,

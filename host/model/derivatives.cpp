@@ -5,6 +5,9 @@
 #include <ranges>
 #include <stdexcept>
 #include <unordered_map>
+#include <unordered_set>
+
+#include "host/model/smoothness.hpp"
 
 namespace skewflow {
 namespace {
@@ -13,7 +16,7 @@ bool ignores_state(Term term) { return !term.depends_on(uses::state); }
 
 /// A term as a factor that is fixed for a member, times the rest.
 std::pair<Term, Term> factored(Term term) {
-  const auto fixed = [](Term part) { return !part.depends_on(~uses::parameters); };
+  const auto fixed = [](Term part) { return !part.depends_on(uses::varying); };
   if (fixed(term)) return {term, term.constant(1)};
   if (term.node().op == Op::negate) {
     const auto [factor, rest] = factored(term.argument(0));
@@ -77,12 +80,15 @@ struct Branches {
   Term condition;
   Term yes;
   Term no;
+  Op op = Op::choose;
 };
 
 std::optional<Branches> branches(Term f) {
   switch (f.node().op) {
     case Op::choose:
       return Branches{f.argument(0), f.argument(1), f.argument(2)};
+    case Op::near_zero:
+      return Branches{f.argument(0), f.argument(1), f.argument(2), Op::near_zero};
     case Op::minimum:
       return Branches{apply(Op::less, f.argument(0), f.argument(1)), f.argument(0), f.argument(1)};
     case Op::maximum:
@@ -105,6 +111,8 @@ SparseGradient sweep(Term root, const std::unordered_map<int, SparseGradient>& o
   const Terms nodes = reachable({root}, [&](Term term) { return ignores_state(term) || of_choices.contains(term.id); });
   std::map<int, Term> adjoints{{root.id, root.constant(1)}};
   SparseGradient result;
+  const Overflows overflows(nodes);
+  std::unordered_set<int> damped;  // The terms that may overflow while their adjoints vanish.
   for (auto term = nodes.rbegin(); term != nodes.rend(); ++term) {
     if (ignores_state(*term) || !adjoints.contains(term->id)) continue;
     const Term adjoint = adjoints.at(term->id);
@@ -117,7 +125,14 @@ SparseGradient sweep(Term root, const std::unordered_map<int, SparseGradient>& o
     } else {
       for (int i = 0; i < operation(node.op).arity; ++i) {
         if (ignores_state(term->argument(i))) continue;
-        accumulate(adjoints, node.arguments[i], scaled(adjoint, partial_derivative(*term, i)));
+        if (overflows.is_absorbed(*term, i) || (damped.contains(term->id) && overflows.may_overflow(term->argument(i))))
+          damped.insert(node.arguments[i]);
+        // A Hamiltonian's gradient is a slope, in which abs would count as a switch.
+        const Term partial = node.op == Op::tanh ? apply(Op::square, 1 / apply(Op::cosh, term->argument(0)))
+                                                 : partial_derivative(*term, i);
+        accumulate(
+            adjoints, node.arguments[i],
+            damped.contains(term->id) ? apply(Op::absorbing_product, adjoint, partial) : scaled(adjoint, partial));
       }
     }
   }
@@ -137,13 +152,14 @@ Term partial_derivative(Term f, int i) {
     case Op::subtract:
       return f.constant(first ? 1 : -1);
     case Op::multiply:
+    case Op::absorbing_product:
       return first ? b : a;
     case Op::divide:
       return first ? 1 / b : -(f * (1 / b));
     case Op::pow:
       // Both are 0 where their first factor is, even if the second is infinite.
-      return first ? apply(Op::choose, b, b * apply(Op::pow, a, -1 + b), f.constant(0))
-                   : apply(Op::choose, f, f * apply(Op::log, a), f.constant(0));
+      return first ? apply(Op::absorbing_product, b, apply(Op::pow, a, -1 + b))
+                   : apply(Op::absorbing_product, f, apply(Op::log, a));
     case Op::atan2:
       return (first ? b : -a) * (1 / (a * a + b * b));
     case Op::mod:
@@ -155,7 +171,9 @@ Term partial_derivative(Term f, int i) {
 
 Terms directional_derivatives(const Terms& roots, const Terms& direction) {
   std::unordered_map<int, Term> derivative;
-  for (const Term f : reachable(roots, ignores_state)) {
+  const Terms nodes = reachable(roots, ignores_state);
+  const Overflows overflows(nodes);
+  for (const Term f : nodes) {
     const Node node = f.node();
     Term sum = f.constant(0);
     if (ignores_state(f)) {
@@ -163,11 +181,13 @@ Terms directional_derivatives(const Terms& roots, const Terms& direction) {
     } else if (node.op == Op::state) {
       sum = direction.at(node.index);
     } else if (const auto choice = branches(f)) {
-      sum = apply(Op::choose, choice->condition, derivative.at(choice->yes.id), derivative.at(choice->no.id));
+      sum = apply(choice->op, choice->condition, derivative.at(choice->yes.id), derivative.at(choice->no.id));
     } else {
       for (int i = 0; i < operation(node.op).arity; ++i) {
         const Term inner = derivative.at(node.arguments[i]);
-        if (!inner.is(0)) sum = sum + scaled(partial_derivative(f, i), inner);
+        if (inner.is(0)) continue;
+        const Term outer = partial_derivative(f, i);
+        sum = sum + (overflows.is_absorbed(f, i) ? apply(Op::absorbing_product, outer, inner) : scaled(outer, inner));
       }
     }
     derivative[f.id] = sum;
@@ -177,13 +197,34 @@ Terms directional_derivatives(const Terms& roots, const Terms& direction) {
   return results;
 }
 
-Terms time_derivatives(const Terms& roots, const Terms& slope) {
+Terms time_derivatives(const Terms& roots, const Terms& slope, std::optional<Term> pace) {
+  if (roots.empty()) return {};
   // For the moment, time is one more variable.
   const Term time = roots[0].graph->leaf(Op::time);
   const Term stand_in = roots[0].graph->leaf(Op::state, static_cast<int>(slope.size()));
-  Terms direction = slope;
-  direction.push_back(time.constant(1));
+  const Terms direction = joined(slope, {pace.value_or(time.constant(1))});
   return replaced(directional_derivatives(replaced(roots, time, stand_in), direction), stand_in, time);
+}
+
+std::vector<Terms> time_jets(const Terms& roots, const Terms& slope, int most) {
+  constexpr std::size_t most_terms = 1250;
+  std::vector<Terms> jets{roots};
+  while (std::ssize(jets) <= most && (jets.size() == 1 || reachable(jets.back()).size() < most_terms))
+    jets.push_back(time_derivatives(jets.back(), slope));
+  return jets;
+}
+
+Terms partial_derivatives(const Terms& roots, int dimension, int variable) {
+  Terms direction(dimension, roots[0].constant(0));
+  direction[variable] = roots[0].constant(1);
+  return directional_derivatives(roots, direction);
+}
+
+Term divergence(const Terms& slope) {
+  const auto n = static_cast<int>(slope.size());
+  Term sum = slope[0].constant(0);
+  for (int i = 0; i < n; ++i) sum = sum + partial_derivatives({slope[i]}, n, i)[0];
+  return sum;
 }
 
 Terms gradient(Term root, int dimension) {
@@ -196,7 +237,7 @@ Terms gradient(Term root, int dimension) {
     SparseGradient no = sweep(choice->no, of_choices);
     for (const auto& entry : no) yes.try_emplace(entry.first, zero);
     for (auto& [variable, derivative] : yes)
-      derivative = apply(Op::choose, choice->condition, derivative, no.try_emplace(variable, zero).first->second);
+      derivative = apply(choice->op, choice->condition, derivative, no.try_emplace(variable, zero).first->second);
     of_choices[f.id] = std::move(yes);
   }
   Terms result(dimension, zero);

@@ -11,8 +11,14 @@ Term partial_derivative(Term f, int i);
 /// The roots' derivatives along `direction`, which has a term for each state variable (forward mode).
 Terms directional_derivatives(const Terms& roots, const Terms& direction);
 
-/// The roots' total derivatives by time, while the state moves with the given slope.
-Terms time_derivatives(const Terms& roots, const Terms& slope);
+Terms partial_derivatives(const Terms& roots, int dimension, int variable);
+Term divergence(const Terms& slope);
+
+/// The roots' total derivatives, while the state moves with the given slope and the time at the given pace, or 1.
+Terms time_derivatives(const Terms& roots, const Terms& slope, std::optional<Term> pace = {});
+
+/// The roots, then up to `most` of their derivatives by time. Those of a large model grow quickly, so it gets fewer.
+std::vector<Terms> time_jets(const Terms& roots, const Terms& slope, int most);
 
 /// The derivatives of `root` by each of `dimension` state variables, at a few times its cost (reverse mode).
 Terms gradient(Term root, int dimension);

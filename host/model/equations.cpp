@@ -51,6 +51,7 @@ const KindEntry& find_kind(const TomlNode& file) {
 /// In TOML a key below a table's header belongs to that table, which surprises people.
 void check_misplaced_keys(const TomlNode& file, const KindEntry& kind) {
   for (const TomlNode& table : file.children) {
+    if (table.key.text == "events") continue;
     for (const TomlNode& entry : table.type == TomlNode::Type::table ? table.children : std::vector<TomlNode>{}) {
       const std::string& key = entry.key.text;
       if (key == "epsilon" && table.key.text == "parameters") continue;
@@ -94,6 +95,19 @@ void add_energy(const TomlNode& file, Equations& equations) {
 
 }  // namespace
 
+bool Equations::has_resets() const {
+  return std::ranges::any_of(events, [](const Event& event) { return !event.resets.empty(); });
+}
+
+Terms Equations::dynamics() const {
+  Terms terms = slope;
+  for (const Event& event : events) {
+    terms.push_back(event.condition);
+    for (const auto& [variable, value] : event.resets) terms.push_back(value);
+  }
+  return terms;
+}
+
 std::vector<Entry> declare_variables(const TomlNode& file, const std::string& table, Scope& scope) {
   const TomlNode& node = file.require(table, "it lists variables with their initial values");
   std::vector<Entry> variables = scope.expand(&node);
@@ -106,7 +120,8 @@ std::vector<Entry> declare_variables(const TomlNode& file, const std::string& ta
 Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::optional<Snippet>& surface,
                           const std::vector<Snippet>& features) {
   const KindEntry& kind = find_kind(file);
-  std::vector<std::string> keys{"kind", "description", "sizes", "parameters", "define", "invariants", "outputs"};
+  std::vector<std::string> keys{"kind",   "description", "sizes",   "parameters",
+                                "define", "invariants",  "outputs", "events"};
   keys.insert(keys.end(), kind.keys.begin(), kind.keys.end());
   file.allow_only(keys);
   check_misplaced_keys(file, kind);
@@ -133,14 +148,15 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::o
   }
   if (equations.energy) add_energy(file, equations);
   add_outputs(file, scope, equations);
+  equations.inputs = scope.inputs();
+  equations.parameters = scope.parameter_count();
+  read_events(file, scope, equations);
   if (surface) equations.surface = read_surface(*surface, scope);
   for (const Snippet& feature : features) {
     const Syntax syntax = parse_expression(feature);
     if (!equations.features.emplace_back(scope.lower_real(syntax)).depends_on(uses::state))
       syntax.fail("this does not depend on the variables");
   }
-  equations.inputs = scope.inputs();
-  equations.parameters = scope.parameter_count();
   for (auto input = equations.inputs.begin() + equations.parameters; input != equations.inputs.end(); ++input)
     equations.initial.push_back(input->resolved);
   if (equations.oscillator) {

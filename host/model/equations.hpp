@@ -44,8 +44,17 @@ struct NamedTerm {
   Term term;
 };
 
+struct Event {
+  std::string name;
+  Term condition;              ///< It fires when this turns from 0 to 1.
+  std::map<int, Term> resets;  ///< The new values, by variable.
+  bool stops = false;
+  Place place;
+};
+
+/// Copies share their graph.
 struct Equations {
-  std::unique_ptr<Graph> graph = std::make_unique<Graph>();
+  std::shared_ptr<Graph> graph = std::make_shared<Graph>();
   Kind kind = Kind::flow;
   std::string kind_name;
   std::string description;
@@ -56,6 +65,7 @@ struct Equations {
   Terms slope;  ///< Of each variable; for a map, its next value.
   std::vector<NamedTerm> invariants;
   std::vector<NamedTerm> outputs;
+  std::vector<Event> events;
   Terms constraints;  ///< What --project invariants holds fixed: the file's invariants, or else the energy.
 
   std::optional<Term> surface;  ///< Of a section.
@@ -70,6 +80,9 @@ struct Equations {
   int dimension() const { return static_cast<int>(slope.size()); }
   const std::string& variable(int i) const { return inputs[parameters + i].name; }
   bool is_complex() const { return matrix && matrix->complex; }
+  bool has_resets() const;
+  /// All that decides where an orbit goes: the slope, then the events' conditions and resets.
+  Terms dynamics() const;
 };
 
 using Sizes = std::map<std::string, long>;

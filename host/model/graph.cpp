@@ -79,6 +79,10 @@ std::optional<Term> simplify(Op op, Term a, Term b, Term c) {
       return is_op(a, Op::negate) ? std::optional(apply(op, -a)) : std::nullopt;
     case Op::sin:
       return is_op(a, Op::negate) ? std::optional(-apply(op, -a)) : std::nullopt;
+    case Op::absorbing_product:
+      return a.value() || b.value() ? std::optional(a * b) : std::nullopt;
+    case Op::near_zero:
+      return b == c ? std::optional(b) : std::nullopt;
     case Op::choose:
       if (a.value()) return a.is(0) ? c : b;
       return b == c ? std::optional(b) : std::nullopt;
@@ -108,6 +112,7 @@ Term Graph::leaf(Op op, int index) {
   const unsigned kind = op == Op::time      ? uses::time
                         : op == Op::state   ? uses::state
                         : op == Op::tangent ? uses::tangent
+                        : op == Op::mode    ? uses::mode
                                             : uses::parameters;
   return intern({.op = op, .index = index, .uses = kind});
 }
@@ -173,6 +178,10 @@ Terms rewrite(const Terms& roots, const std::function<Term(Term, Term)>& replace
 
 Terms replaced(const Terms& roots, Term from, Term to) {
   return rewrite(roots, [&](Term old, Term rebuilt) { return old == from ? to : rebuilt; });
+}
+
+bool depend_on(const Terms& roots, unsigned kinds) {
+  return std::ranges::any_of(roots, [&](Term root) { return root.depends_on(kinds); });
 }
 
 std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf) {

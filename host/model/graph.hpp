@@ -20,6 +20,8 @@ inline constexpr unsigned parameters = 1;
 inline constexpr unsigned time = 2;
 inline constexpr unsigned state = 4;
 inline constexpr unsigned tangent = 8;
+inline constexpr unsigned mode = 16;
+inline constexpr unsigned varying = time | state | tangent;  ///< Within a step.
 }  // namespace uses
 
 struct Node {
@@ -98,6 +100,14 @@ Terms reachable(const Terms& roots, const std::function<bool(Term)>& stop = {});
 Terms rewrite(const Terms& roots, const std::function<Term(Term old, Term rebuilt)>& replace);
 
 Terms replaced(const Terms& roots, Term from, Term to);
+
+inline Terms joined(Terms a, const Terms& b) {
+  a.insert(a.end(), b.begin(), b.end());
+  return a;
+}
+
+/// Whether any of the roots depends on these kinds of leaf.
+bool depend_on(const Terms& roots, unsigned kinds);
 
 /// The roots' values, given those of the leaves other than constants.
 std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf);

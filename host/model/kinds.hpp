@@ -12,6 +12,9 @@ void build_hamiltonian(const TomlNode& file, Scope& scope, Equations& equations)
 void build_oscillatory(const TomlNode& file, Scope& scope, Equations& equations);
 void build_poisson(const TomlNode& file, Scope& scope, Equations& equations);
 
+/// Reads [events], once the equations have their inputs.
+void read_events(const TomlNode& file, Scope& scope, Equations& equations);
+
 /// Declares the entries of a required table as variables, and returns them.
 std::vector<Entry> declare_variables(const TomlNode& file, const std::string& table, Scope& scope);
 

@@ -98,6 +98,10 @@ void prepare_for_spectrum(Equations& equations) {
     equations.matrix.reset();
     return;
   }
+  for (const Event& event : equations.events) {
+    if (event.condition.depends_on(uses::state))
+      event.place.fail("the spectrum of Y' = A(t) Y follows no Y, so an event cannot depend on it");
+  }
   equation.form = Form::linear;
   equation.columns = 1;
   equations.slope = (equation.generator * state_matrix(*equations.graph, equation.generator.rows, 1, equation.complex))

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "kernels/lane/lane.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {
@@ -77,6 +78,12 @@ ModelWriter::Spelling ModelWriter::spell(Term term) const {
     case Op::multiply:
     case Op::divide:
       return spelled(fmt::format("{}{}{}", operand(0, quotient), operation(node.op).name, operand(1, power)), quotient);
+    case Op::absorbing_product:
+      return spelled(fmt::format("{}*{}", operand(0, quotient), operand(1, power)), quotient);
+    case Op::near_zero:
+      return spelled(fmt::format("if(abs({}) < {}, {}, {})", operand(0, comparison), kernels::series_radius,
+                                 operand(1, comparison), operand(2, comparison)),
+                     atom);
     case Op::negate:
       return spelled("-" + operand(0, quotient), sum);
     case Op::square:

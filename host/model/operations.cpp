@@ -14,13 +14,14 @@ const Operation& operation(Op op) {
 #define SKEWFLOW_BINARY(name) SKEWFLOW_OPERATION(#name, 2, kernels::name(a, b))
   // clang-format off
   static constexpr std::array operations{
-      Operation{}, Operation{}, Operation{}, Operation{}, Operation{}, Operation{},
+      Operation{}, Operation{}, Operation{}, Operation{}, Operation{}, Operation{}, Operation{},
       SKEWFLOW_OPERATION("+", 2, a + b)
       SKEWFLOW_OPERATION("-", 2, a - b)
       SKEWFLOW_OPERATION("*", 2, a * b)
       SKEWFLOW_OPERATION("/", 2, a / b)
       SKEWFLOW_OPERATION("-", 1, -a)
       SKEWFLOW_UNARY(square, 0) SKEWFLOW_UNARY(sqrt, 0) SKEWFLOW_UNARY(rsqrt, 0)
+      SKEWFLOW_BINARY(absorbing_product) SKEWFLOW_OPERATION("near_zero", 3, kernels::near_zero(a, b, c))
       SKEWFLOW_BINARY(pow) SKEWFLOW_BINARY(atan2)
       SKEWFLOW_ELEMENTARY_FUNCTIONS(SKEWFLOW_UNARY)
       SKEWFLOW_UNARY(abs, 0) SKEWFLOW_BINARY(minimum) SKEWFLOW_BINARY(maximum)

@@ -11,6 +11,7 @@ enum class Op : std::uint8_t {
   constant,
   given,
   parameter,
+  mode,  ///< Of a switch, which is locked during a step.
   time,
   state,
   tangent,
@@ -23,6 +24,8 @@ enum class Op : std::uint8_t {
   square,
   sqrt,
   rsqrt,
+  absorbing_product,
+  near_zero,
   pow,
   atan2,
   sin,

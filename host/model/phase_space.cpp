@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "host/model/derivatives.hpp"
+#include "host/model/smoothness.hpp"
 
 namespace skewflow {
 namespace {
@@ -16,17 +17,11 @@ std::optional<Term> phase_of(Term term) {
   return 2 * std::numbers::pi / term.argument(1) * term.argument(0);
 }
 
-Terms partial_derivatives(const Terms& roots, int dimension, int variable) {
-  Terms direction(dimension, roots[0].constant(0));
-  direction[variable] = roots[0].constant(1);
-  return directional_derivatives(roots, direction);
-}
-
 std::vector<bool> find_angles(const Equations& equations) {
-  const Terms rest =
-      rewrite(equations.slope, [](Term old, Term rebuilt) { return phase_of(old) ? old.constant(0.618) : rebuilt; });
-  std::vector<bool> angles(rest.size(), true);
-  for (int i = 0; i < equations.dimension(); ++i) {
+  const Terms rest = rewrite(equations.dynamics(),
+                             [](Term old, Term rebuilt) { return phase_of(old) ? old.constant(0.618) : rebuilt; });
+  std::vector<bool> angles(equations.dimension(), true);
+  for (int i = 0; i < std::ssize(rest); ++i) {
     for (const Term term : reachable({rest[i]})) {
       if (term.node().op != Op::state || !angles[term.node().index]) continue;
       // A map carries an angle over to its own next value.
@@ -78,21 +73,54 @@ std::optional<Term> volume_change(const Equations& equations) {
   const auto jumps = [&](Term term) {
     return has_jump(term.node().op) && term.node().op != Op::mod && term.depends_on(uses::state);
   };
-  if (n > (is_map ? 6 : 200) || std::ranges::any_of(reachable(equations.slope), jumps)) return std::nullopt;
-  Term divergence = equations.slope[0].constant(0);
+  if (n > (is_map ? 6 : 200) || equations.has_resets() || std::ranges::any_of(reachable(equations.slope), jumps))
+    return std::nullopt;
+  if (!is_map) return divergence(equations.slope);
   std::vector<Terms> jacobian;
   std::vector<int> rows;
   for (int i = 0; i < n; ++i) {
-    jacobian.push_back(partial_derivatives(is_map ? equations.slope : Terms{equations.slope[i]}, n, i));
+    jacobian.push_back(partial_derivatives(equations.slope, n, i));
     rows.push_back(i);
-    if (!is_map) divergence = divergence + jacobian[i][0];
   }
-  return is_map ? -1 + apply(Op::square, determinant(jacobian, rows)) : divergence;
+  return -1 + apply(Op::square, determinant(jacobian, rows));
+}
+
+Terms extents(const Equations& equations) {
+  const int n = equations.dimension();
+  Terms sizes;
+  for (const Term variable : leaves(*equations.graph, Op::state, n)) sizes.push_back(apply(Op::abs, variable));
+  std::vector<bool> uncapped = find_angles(equations);
+  for (const Term term : reachable(equations.slope)) {
+    const std::optional<Term> phase = phase_of(term);
+    for (const Term part : phase ? reachable({*phase}) : Terms{}) {
+      const int i = part.node().index;
+      if (part.node().op != Op::state || !uncapped[i]) continue;
+      const Term rate = partial_derivatives({*phase}, n, i)[0];
+      uncapped[i] = rate.depends_on(uses::varying) || rate.is(0);
+      if (!uncapped[i]) sizes[i] = apply(Op::minimum, sizes[i], std::numbers::pi / apply(Op::abs, rate));
+    }
+  }
+  return sizes;
+}
+
+Terms denominators(Term energy) {
+  Terms found;
+  const Terms nodes = reachable({energy}, [](Term term) { return term.node().op == Op::near_zero; });
+  const Overflows overflows(nodes);
+  for (const Term term : nodes) {
+    const Op op = term.node().op;
+    const bool by_power = op == Op::pow && term.argument(1).value().value_or(-1) < 0;
+    if (op != Op::divide && op != Op::rsqrt && op != Op::log && !by_power) continue;
+    const Term u = term.argument(op == Op::divide ? 1 : 0);
+    if (u.depends_on(uses::state) && !overflows.may_overflow(u) && std::ranges::count(found, u) == 0)
+      found.push_back(u);
+  }
+  return found;
 }
 
 std::vector<bool> inputs_of_slope(const Equations& equations) {
   Terms used;
-  for (const Term term : reachable(equations.slope)) {
+  for (const Term term : reachable(equations.dynamics())) {
     if (term.node().op == Op::parameter) used.push_back(equations.inputs[term.node().index].resolved);
   }
   std::vector<bool> inputs(equations.inputs.size());

@@ -14,8 +14,14 @@ struct RecurrentQuantities {
 RecurrentQuantities recurrent_quantities(const Equations& equations);
 
 /// Zero where volume is kept: the divergence of a flow, or the squared determinant of a map less 1. There is none for a
-/// large model, or for a flow with jumps, which may lose volume on them.
+/// large model, or for a flow with jumps or resets, which may lose volume on them.
 std::optional<Term> volume_change(const Equations& equations);
+
+/// The size of each variable. That of an angle is at most half a turn, however far it has wound up.
+Terms extents(const Equations& equations);
+
+/// The functions of the state at whose zeros H is singular, such as the distances between bodies.
+Terms denominators(Term energy);
 
 /// For each input, whether the slope depends on it. Others only move the start.
 std::vector<bool> inputs_of_slope(const Equations& equations);

@@ -8,6 +8,7 @@
 #include <set>
 
 #include "host/base/text.hpp"
+#include "host/model/limits.hpp"
 
 namespace skewflow {
 namespace {
@@ -115,7 +116,8 @@ Value Scope::translate(const Syntax& syntax, const Bindings& bindings, When when
     if (op == '/' && right.re.is(0) && right.is_real()) syntax.children[i + 1].fail("division by zero");
     left = op == '+' ? left + right : op == '-' ? left - right : op == '*' ? left * right : left / right;
   }
-  return left;
+  const bool is_product = syntax.text[0] == '*' || syntax.text[0] == '/';
+  return is_product && left.is_real() ? with_limits(left.re) : left;
 }
 
 Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When when) {

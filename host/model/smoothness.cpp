@@ -2,36 +2,87 @@
 
 #include <algorithm>
 
+#include "host/model/derivatives.hpp"
+
 namespace skewflow {
 namespace {
 
+using enum Op;
+
 bool is_among(Op op, std::initializer_list<Op> ops) { return std::ranges::count(ops, op) > 0; }
+bool is_exponential(Term term) { return is_among(term.node().op, {exp, expm1, sinh, cosh}); }
+bool saturates(Term term) { return is_exponential(term) || is_among(term.node().op, {tanh, erf, atan}); }
 
-}  // namespace
+/// A function of the argument u changes much while u changes by `reach`.
+struct Pulse {
+  Term argument;
+  Term reach;
+};
 
-std::optional<Op> find_kink(const Terms& slope) {
-  for (const Term term : reachable(slope)) {
-    const Op op = term.node().op;
-    if (op >= Op::abs && (op == Op::choose ? term.argument(0) : term).depends_on(uses::time | uses::state)) return op;
+std::optional<Pulse> pulse_in(Term term) {
+  const Op op = term.node().op;
+  if (is_leaf(op)) return std::nullopt;
+  const Term u = term.argument(op == divide ? 1 : 0);
+  if (!u.depends_on(uses::varying)) return std::nullopt;
+  const auto inside = [&](auto test) { return std::ranges::any_of(reachable({u}), test); };
+  if (u.depends_on(uses::state)) {
+    // Step control sees other functions of the state coming, and bounding them all would slow every model down.
+    const auto is_square = [](Term part) { return part.node().op == square && part.depends_on(uses::state); };
+    if (op != exp || !inside(is_square)) return std::nullopt;
   }
+  if (saturates(term)) return Pulse{u, 4 + apply(abs, u)};
+  if (op == pow) return Pulse{u, (1 + apply(abs, u)) * apply(rsqrt, 1 + apply(abs, term.argument(1)))};
+  if (is_among(op, {divide, rsqrt}) && !inside(saturates)) return Pulse{u, apply(abs, u)};
   return std::nullopt;
 }
 
-bool has_branch_point(const Terms& slope) {
-  using enum Op;
-  return std::ranges::any_of(reachable(slope), [](Term term) {
-    return is_among(term.node().op, {sqrt, cbrt, pow, asin, acos, acosh}) &&
-           term.argument(0).depends_on(uses::time | uses::state);
+}  // namespace
+
+bool defies_series(const Terms& slope) {
+  const Terms nodes = reachable(slope);
+  const Overflows overflows(nodes);
+  return std::ranges::any_of(nodes, [&](Term term) {
+    const Op op = term.node().op;
+    if (is_leaf(op)) return false;
+    if (op == divide) return overflows.is_absorbed(term, 1);
+    const bool by_first = is_among(op, {choose, near_zero, sqrt, cbrt, pow, asin, acos, acosh});
+    return by_first ? term.argument(0).depends_on(uses::varying) : op >= abs && term.depends_on(uses::varying);
   });
 }
 
-bool may_pulse(const Terms& slope) {
-  using enum Op;
-  return std::ranges::any_of(reachable(slope), [](Term term) {
-    const Op op = term.node().op;
-    return (op == divide ? term.argument(1) : term).depends_on(uses::time) &&
-           !is_among(op, {time, add, subtract, multiply, negate, square, sin, cos});
-  });
+Terms pulse_rates(const Terms& slope) {
+  Terms arguments;
+  Terms reaches;
+  for (const Term term : reachable(slope, [](Term term) { return term.node().op == near_zero; })) {
+    const std::optional<Pulse> pulse = pulse_in(term);
+    if (!pulse) continue;
+    arguments.push_back(pulse->argument);
+    reaches.push_back(pulse->reach);
+  }
+  const Terms first = time_derivatives(arguments, slope);
+  const Terms second = time_derivatives(first, slope);
+  Terms rates;
+  for (std::size_t k = 0; k < arguments.size(); ++k)
+    rates.push_back(2 * apply(abs, first[k]) / reaches[k] + apply(sqrt, apply(abs, second[k]) / reaches[k]));
+  return rates;
+}
+
+Overflows::Overflows(const Terms& nodes) {
+  for (const Term term : nodes) {
+    const Node node = term.node();
+    if (is_leaf(node.op) || !term.depends_on(uses::varying)) continue;
+    bool overflows = is_exponential(term) || (node.op == pow && term.argument(1).depends_on(uses::varying));
+    if (is_among(node.op, {add, subtract, multiply, negate, square, choose, near_zero}))
+      overflows = std::ranges::any_of(node.operands(), [&](int id) { return ids_.contains(id); });
+    if (is_among(node.op, {divide, sqrt, pow})) overflows = overflows || may_overflow(term.argument(0));
+    if (overflows) ids_.insert(term.id);
+  }
+}
+
+bool Overflows::is_absorbed(Term f, int i) const {
+  const Op op = f.node().op;
+  if (op == absorbing_product) return true;
+  return may_overflow(f.argument(i)) && (op == divide ? i == 1 : is_among(op, {rsqrt, pow, exp, tanh, atan, erf}));
 }
 
 }  // namespace skewflow

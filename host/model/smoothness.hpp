@@ -1,19 +1,32 @@
 // What the operations in a slope say about its behaviour between two samples.
 #pragma once
 
-#include <optional>
+#include <unordered_set>
 
 #include "host/model/graph.hpp"
 
 namespace skewflow {
 
-/// An operation with a kink or a jump that the time or the state can reach.
-std::optional<Op> find_kink(const Terms& slope);
+/// Whether the time or the state can reach a point where the slope is finite but its series is of no use: a kink, a
+/// branch point as of sqrt, a removable singularity, or an overflow that a quotient absorbs.
+bool defies_series(const Terms& slope);
 
-/// Whether a function such as sqrt could reach a point where it is finite, but has no series.
-bool has_branch_point(const Terms& slope);
+/// For each place where a quiet spell may end in a smooth pulse, the reciprocal of the time in which it gets much
+/// nearer.
+Terms pulse_rates(const Terms& slope);
 
-/// Whether the time enters by more than polynomials, sines and cosines, so that a quiet spell may end in a pulse.
-bool may_pulse(const Terms& slope);
+/// Finds the terms that overflow for arguments of a modest size, as exponentials do.
+class Overflows {
+ public:
+  /// The nodes are in ascending order.
+  explicit Overflows(const Terms& nodes);
+
+  bool may_overflow(Term term) const { return ids_.contains(term.id); }
+  /// Whether argument i, or its derivative, may overflow where f is finite and flat.
+  bool is_absorbed(Term f, int i) const;
+
+ private:
+  std::unordered_set<int> ids_;
+};
 
 }  // namespace skewflow

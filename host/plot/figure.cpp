@@ -102,7 +102,9 @@ class FigureChooser {
     const auto next = std::ranges::find(table_.columns, name, &Column::name) + 1;
     return name == "period" && (next == table_.columns.end() || next->name == "steps");
   }
-  bool failed(std::size_t row) const { return !table_.status.empty() && table_.status[row] != Status::ok; }
+  bool failed(std::size_t row) const {
+    return !table_.status.empty() && table_.status[row] != Status::ok && table_.status[row] != Status::stopped;
+  }
 
   bool begins_member(std::size_t row) const {
     return row == 0 || !has("t") || std::ranges::any_of(swept_, [&](const std::string& name) {

@@ -16,6 +16,7 @@ namespace summary = kernels::summary;
 /// With the values of the parameters that all members share.
 bool is_conservative(const Plan& plan) {
   const Equations& equations = plan.equations;
+  if (equations.has_resets()) return false;
   if (equations.kind == Kind::hamiltonian || (equations.energy && !equations.energy->depends_on(uses::time)))
     return true;
   const std::optional<Term> change = volume_change(equations);

@@ -1,17 +1,34 @@
 #include "host/run/execution.hpp"
 
 #include <cstring>
-#include <numeric>
 #include <utility>
 
+#include "host/backend/second_run.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/cpu/cpu_backend.hpp"
 
 namespace skewflow {
 
+std::int64_t failed_members(const Report& report) {
+  std::int64_t failed = 0;
+  for (const auto& [status, count] : report.failures) failed += status == Status::not_settled ? 0 : count;
+  return failed;
+}
+
+std::string count_of_failures(const Report& report) {
+  std::vector<std::string> causes;
+  for (const auto& [status, count] : report.failures) {
+    if (status != Status::not_settled) causes.push_back(fmt::format("{} {}", count, to_string(status)));
+  }
+  if (causes.empty()) return {};
+  return fmt::format("{} of {} members failed: {}", failed_members(report), report.members, fmt::join(causes, ", "));
+}
+
 void Tally::add(const Tally& other) {
-  std::ranges::transform(statuses, other.statuses, statuses.begin(), std::plus());
+  for (std::size_t k = 0; k < statuses.size(); ++k) statuses.at(k).add(other.statuses.at(k));
+  for (std::size_t k = 0; k < notes.size(); ++k) notes.at(k).add(other.notes.at(k));
+  redone += other.redone;
   capped += other.capped;
   reused += other.reused;
   continued += other.continued;
@@ -49,6 +66,16 @@ void Execution::start_backend() {
   backend_ = make_cpu_backend(hardware_.threads);
 }
 
+std::unique_ptr<Backend> Execution::second_backend(const Work& work) {
+  std::unique_ptr<Backend> backend;
+  const Warn warning = [&](const std::string& text) { warn(text); };
+  const auto start = [&] { backend = cuda_plugin().ensemble_backend(hardware_.gpus, work, warning); };
+  if (!hardware_.gpus.empty() &&
+      try_cuda(plan_->options.devices.empty() ? plan_->options.backend : "cuda", warning, start))
+    return backend;
+  return make_cpu_backend(hardware_.threads);
+}
+
 void Execution::use_method(const std::string& name) {
   if (!plan_->options.method.empty() || name == plan_->method.name) return;
   usual_method_ = name;
@@ -57,8 +84,11 @@ void Execution::use_method(const std::string& name) {
 }
 
 void Execution::count(const Chunk& chunk) {
-  Tally part{chunk.statuses};
+  Tally part;
   for (std::int64_t member = 0; member < chunk.members; ++member) {
+    const Occurrences one{1, chunk.first + member, chunk.result(kernels::summary::elapsed, member)};
+    part.statuses.at(chunk.status(member)).add(one);
+    part.notes.at(static_cast<int>(chunk.result(kernels::summary::note, member))).add(one);
     part.steps += chunk.result(kernels::summary::steps, member);
     part.rejected += chunk.result(kernels::summary::rejected, member);
     part.iterations += chunk.result(kernels::summary::iterations, member);
@@ -95,8 +125,29 @@ void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints
     count(next);
     sink(next);
   };
-  backend_->run(work, {[&] { running = {}; }, progress, chunk, snapshot});
-  report_.seconds = running.seconds();
+  const SecondKernel second{[&] { return plan_->second_work(); }, [&](const Work& own) { return second_backend(own); }};
+  const SecondRun redone =
+      run_with_second_kernel(*backend_, work, second, {[&] { running = {}; }, progress, chunk, snapshot});
+  tally.redone += redone.members;
+  report_.seconds = running.seconds() - redone.compile_seconds;
+}
+
+void Execution::report_members() {
+  std::string explanations;
+  for (int k = 0; k < kernels::status::count; ++k) {
+    const Occurrences& members = tally.statuses.at(k);
+    const auto status = static_cast<Status>(k);
+    report_.members += members.count;
+    if (members.count == 0 || status == Status::ok || status == Status::stopped) continue;
+    report_.failures[status] = members.count;
+    explanations += "\n  " + explain_failure(*plan_, status, members);
+  }
+  for (int note = kernels::note::none + 1; note < kernels::note::count; ++note) {
+    if (tally.notes.at(note).count > 0) warn(explain_note(*plan_, note, tally.notes.at(note)));
+  }
+  if (!explanations.empty()) warn(count_of_failures(report_) + explanations);
+  report_.redone = tally.redone;
+  if (tally.redone > 0) report_.second_method = plan_->fallback->method.name + plan_->fallback->manner;
 }
 
 Report Execution::finish() {
@@ -119,10 +170,6 @@ Report Execution::finish() {
     report_.backend += fmt::format(" and {} more rank{}", ranks_->size - 1, ranks_->size == 2 ? "" : "s");
     report_.seconds += waiting.seconds();
   }
-  report_.members = std::reduce(tally.statuses.begin(), tally.statuses.end());
-  for (int status = 1; status < kernels::status::count; ++status) {
-    if (tally.statuses[status] > 0) report_.failures[static_cast<Status>(status)] = tally.statuses[status];
-  }
   report_.reused = tally.reused;
   report_.continued = tally.continued;
   report_.method = plan_->method.name;
@@ -133,6 +180,7 @@ Report Execution::finish() {
         fmt::format("{} member{} stopped at the cap of {} rows; {} raises it", tally.capped,
                     tally.capped == 1 ? "" : "s", *plan_->row_cap, plan_->rows->option)));
   }
+  report_members();
   return report_;
 }
 

@@ -2,14 +2,16 @@
 
 #include <optional>
 
-#include "host/ensemble/plan.hpp"
+#include "host/ensemble/explanations.hpp"
 #include "host/run/hardware.hpp"
 
 namespace skewflow {
 
 /// What a part of a run adds to its report. Plain data, since ranks send it.
 struct Tally {
-  StatusCounts statuses{};
+  std::array<Occurrences, kernels::status::count> statuses{};
+  std::array<Occurrences, kernels::note::count> notes{};
+  std::int64_t redone = 0;
   std::int64_t capped = 0;
   std::int64_t reused = 0;
   std::int64_t continued = 0;
@@ -52,7 +54,9 @@ class Execution {
  private:
   void warn(const std::string& message);
   void start_backend();
+  std::unique_ptr<Backend> second_backend(const Work& work);
   void count(const Chunk& chunk);
+  void report_members();
 
   Ranks* ranks_;
   Listener& listener_;
@@ -64,6 +68,10 @@ class Execution {
   Report report_;
   double fraction_ = 0;
 };
+
+/// As in "3 of 10 members failed: 2 diverged, 1 rank-lost". Empty if none did.
+std::string count_of_failures(const Report& report);
+std::int64_t failed_members(const Report& report);
 
 /// Gives all results to the sink of the first rank, in order.
 Report run_into_sink(Execution& execution, const Execution::Sink& sink);

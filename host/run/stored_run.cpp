@@ -159,7 +159,7 @@ class StoredRun {
     if (statuses.empty() || !std::ranges::all_of(layout_->variables, is_intact)) return false;
     Tally tally{.reused = std::ssize(statuses)};
     for (const int status : statuses)
-      ++tally.statuses[status == kernels::status::not_settled ? kernels::status::ok : status];
+      ++tally.statuses[status == kernels::status::not_settled ? kernels::status::ok : status].count;
     execution_.tally.add(tally);
     store_.remove_checkpoint(block);
     return true;

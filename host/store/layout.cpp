@@ -123,7 +123,7 @@ void Layout::fill(const Variable& variable, const Chunk& chunk, double* numbers)
       return chunk.result(kernels::summary::header + row * width + column, member);
     };
     auto rows = static_cast<std::int64_t>(chunk.result(kernels::summary::rows, member));
-    // The row of a failure is not at the time of a save, or on the section.
+    // The row of a failure or a stop is not at the time of a save, or on the section.
     const bool ends_in_failure = !row_dimension.empty() && rows > 0 && chunk.status(member) != kernels::status::ok;
     if (ends_in_failure) --rows;
     if (variable.source == Variable::Source::summary) {

@@ -9,7 +9,7 @@
 namespace skewflow {
 namespace {
 
-/// Reads single entries, and keeps the last chunk. Text reads as whether it is "ok".
+/// Reads single entries, and keeps the last chunk. Text reads as whether it is a status of success.
 class ArrayReader {
  public:
   ArrayReader(const Store& store, const std::string& name) : store_(&store) {
@@ -49,7 +49,7 @@ class ArrayReader {
     if (!bytes || spec.type != ArraySpec::Type::text) return;
     values_.clear();
     for (const std::string& text : decode_texts(*bytes).value_or(std::vector<std::string>{}))
-      values_.push_back(text == "ok" ? 1 : 0);
+      values_.push_back(text == "ok" || text == "stopped" ? 1 : 0);
   }
 
   const Store* store_;

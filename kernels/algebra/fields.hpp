@@ -31,9 +31,10 @@ SKEWFLOW_KERNEL void for_each_field(T& a, Visitor visit) {
 }
 
 template <class M, class T>
-SKEWFLOW_KERNEL void assign_where(const M& mask, T& target, T& source) {
-  auto assign = [&](auto& to, auto& from) { to = select(mask, from, to); };
-  zip_fields(target, source, assign);
+SKEWFLOW_KERNEL void assign_where(const M& mask, T& target, const T& source) {
+  auto assign = [&](auto& to, const auto& from) { to = select(mask, from, to); };
+  // A struct lists its fields only once, for writing.
+  zip_fields(target, const_cast<T&>(source), assign);
 }
 
 }  // namespace skewflow::kernels

@@ -12,16 +12,33 @@ struct Stretch {
   Lane loss_squared;
 };
 
-/// Modified Gram-Schmidt: replaces a by the factor Q of a = Q R, where R has a positive diagonal.
-template <class Scalar, int N, int P>
-SKEWFLOW_KERNEL Stretch<LaneOf<Scalar>, P> orthonormalize(Matrix<Scalar, N, P>& a) {
+struct NoCollapse {};
+
+/// A column becomes zero if it is zero already, or has a greater squared loss than this.
+template <class Lane>
+struct Collapse {
+  Lane loss_squared;
+
+  SKEWFLOW_KERNEL void judge(const Lane& removed, Lane& squared, Lane& inverse_length) const {
+    const Mask<Lane> gone = squared == Lane(0) || removed > loss_squared * squared;
+    inverse_length = select(gone, Lane(0), inverse_length);
+    squared = select(gone, Lane(1), squared);
+  }
+};
+
+/// Modified Gram-Schmidt: replaces a by the factor Q of a = Q R, where R has a positive diagonal. A column that
+/// collapses reports the stretch 1.
+template <class Scalar, int N, int P, class Rule = NoCollapse>
+SKEWFLOW_KERNEL Stretch<LaneOf<Scalar>, P> orthonormalize(Matrix<Scalar, N, P>& a,
+                                                          [[maybe_unused]] const Rule& collapse = {}) {
   using Lane = LaneOf<Scalar>;
   constexpr bool small = Matrix<Scalar, N, P>::in_registers;
   Stretch<Lane, P> stretch{{}, Lane(1)};
   auto removed = Vector<Lane, P>::filled(0);
   repeat<P, small>([&](int k) {
     stretch.squared[k] = column_norm_squared(a, k);
-    const Lane inverse_length = rsqrt(stretch.squared[k]);
+    Lane inverse_length = rsqrt(stretch.squared[k]);
+    if constexpr (!same_type<Rule, NoCollapse>) collapse.judge(removed[k], stretch.squared[k], inverse_length);
     const Lane inverse_square = inverse_length * inverse_length;
     stretch.loss_squared = max(1 + removed[k] * inverse_square, stretch.loss_squared);
     // Column k is scaled last, so that these products need not wait for the root.
@@ -36,17 +53,22 @@ SKEWFLOW_KERNEL Stretch<LaneOf<Scalar>, P> orthonormalize(Matrix<Scalar, N, P>& 
   return stretch;
 }
 
-/// Gram-Schmidt without the scaling, so the diagonal of R stays in the columns. Returns Stretch::loss_squared, less 1.
+/// Gram-Schmidt without the scaling, so the diagonal of R stays in the columns. The inner product weighs row i by
+/// metric[i]. Returns Stretch::loss_squared, less 1.
 template <class Lane, int N, int P>
-SKEWFLOW_KERNEL Lane separate_columns(Matrix<Lane, N, P>& a) {
+SKEWFLOW_KERNEL Lane separate_columns(Matrix<Lane, N, P>& a,
+                                      const Vector<Lane, N>& metric = Vector<Lane, N>::filled(1)) {
   Lane loss = 0;
   auto removed = Vector<Lane, P>::filled(0);
   repeat<P>([&](int k) {
-    const Lane square = column_norm_squared(a, k);
-    const Lane inverse = k + 1 < P ? 1 / square : rough_reciprocal(square);
+    const auto dual = Vector<Lane, N>::from_entries([&](int i) { return metric[i] * a(i, k); });
+    const auto product_with = [&](int j) {
+      return sum_of_products<N>([&](int i) { return dual[i]; }, [&](int i) { return a(i, j); });
+    };
+    const Lane inverse = k + 1 < P ? 1 / product_with(k) : rough_reciprocal(product_with(k));
     if (k > 0) loss = max(removed[k] * inverse, loss);
     repeat_from<P, true>(k + 1, [&](int j) {
-      const Lane overlap = sum_of_products<N>([&](int i) { return a(i, k); }, [&](int i) { return a(i, j); });
+      const Lane overlap = product_with(j);
       repeat<N>([&](int i) { a(i, j) -= inverse * overlap * a(i, k); });
       removed[j] += inverse * overlap * overlap;
     });

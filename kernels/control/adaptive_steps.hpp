@@ -4,111 +4,243 @@
 
 namespace skewflow::kernels {
 
-/// A step of its own for each member, by the controller of Shampine, Watts and Davenport's RKF45.
+/// The time since the start, as a sum of two numbers: a stiff member needs steps far below the rounding of one.
+template <class Lane>
+struct Clock {
+  using Time = Wide<Lane>;
+  Time now;
+  Time dropped;
+  Time target;
+  SKEWFLOW_FIELDS(now, dropped, target)
+
+  SKEWFLOW_KERNEL Lane remaining() const { return convert<Lane>((target - now) - dropped); }
+
+  SKEWFLOW_KERNEL void pass(const Mask<Lane>& mask, const Lane& length, const Mask<Lane>& lands) {
+    Time sum = now;
+    Time rest;
+    add_compensated(sum, widen(length) + dropped, rest);
+    now = select(mask, select(lands, target, sum), now);
+    dropped = select(mask, select(lands, Time(0), rest), dropped);
+  }
+};
+
+/// What the controls with a varying step share.
 template <class Stepper>
-struct AdaptiveSteps : Orbit<Stepper> {
+struct VaryingSteps : Orbit<Stepper> {
+  using Lane = typename Stepper::System::Lane;
+  using Time = Wide<Lane>;
+  static constexpr bool adaptive = true;
+
+  Clock<Lane> clock;
+  Lane step;   ///< The next that it would like to take.
+  Lane taken;  ///< The last, or 0 if that was rejected.
+  Statistics<Lane> counts;
+  SKEWFLOW_FIELDS(this->y, this->memory, this->status, clock, step, taken, counts)
+
+  SKEWFLOW_KERNEL void aim(const Mask<Lane>& mask, const Time& end) { clock.target = select(mask, end, clock.target); }
+  SKEWFLOW_KERNEL Mask<Lane> arrived() const { return clock.now >= clock.target; }
+  SKEWFLOW_KERNEL Time elapsed() const { return clock.now; }
+  SKEWFLOW_KERNEL Lane last_length(const Time& /*began*/) const { return taken; }
+  SKEWFLOW_KERNEL Lane next_length() const { return step; }
+  SKEWFLOW_KERNEL Statistics<Lane> statistics() const { return counts; }
+
+ protected:
+  SKEWFLOW_KERNEL void start_clock() {
+    clock = {0, 0, 0};
+    taken = 0;
+    counts = {0, 0, 0, infinity<Time>(), 0};
+  }
+
+  SKEWFLOW_KERNEL void count(const Mask<Lane>& accepted, const Lane& h, const Mask<Lane>& lands) {
+    clock.pass(accepted, h, lands);
+    taken = select(accepted, h, Lane(0));
+    counts.steps = select(accepted, counts.steps + 1, counts.steps);
+    counts.rejected = select(accepted || !this->running(), counts.rejected, counts.rejected + 1);
+    counts.shortest_step = select(accepted, min(widen(h), counts.shortest_step), counts.shortest_step);
+    counts.longest_step = select(accepted, max(widen(h), counts.longest_step), counts.longest_step);
+  }
+
+  SKEWFLOW_KERNEL Mask<Lane> exhausted(const Schedule& schedule) const {
+    return counts.steps + counts.rejected >= Time(schedule.max_steps) &&
+           clock.now < Time(schedule.transient + schedule.duration + schedule.extra_time);
+  }
+};
+
+/// A step of its own for each member, by the controller of Shampine, Watts and Davenport's RKF45. `Stiffness` is the
+/// watch of stiffness.hpp, if there is one.
+template <class Stepper, class Stiffness = NoMemory>
+struct AdaptiveSteps : VaryingSteps<Stepper> {
+  using Base = VaryingSteps<Stepper>;
   using System = typename Stepper::System;
   using Lane = typename System::Lane;
   using State = typename System::State;
   using Time = Wide<Lane>;
   using Survey = NoSurvey;
-  static constexpr bool adaptive = true;
+  using Base::clock;
+  using Base::step;
+  static constexpr bool watches_stiffness = !same_type<Stiffness, NoMemory>;
+  static constexpr bool changes_method = requires { requires Stiffness::changes; };
   static_assert(Stepper::estimate_order > 0, "wrap the method in StepDoubling");
 
-  Time now;
-  Time target;
-  Lane step;
   Lane largest_growth;  ///< 1 after a rejection.
-  Statistics<Lane> counts;
-  SKEWFLOW_FIELDS(this->y, this->memory, this->status, now, target, step, largest_growth, counts)
+  /// A variable that leaves zero as a high power of the time has the same relative error in a step of any length. So
+  /// after the start or a switch, an error that amounts to a delay by `grain` is allowed too.
+  Lane grain;
+  Lane age;
+  Either<System::has_divergence, Time, NoMemory> volume;  ///< Its logarithm, since the job last took it.
+  Stiffness stiffness;
+  SKEWFLOW_FIELDS(static_cast<Base&>(*this), largest_growth, grain, age, volume, stiffness)
 
   SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const State& initial, Survey /*none*/) {
     this->begin(system, schedule, initial);
-    now = target = 0;
+    this->start_clock();
     largest_growth = max_growth;
-    counts = {0, 0, 0, infinity<Time>(), 0};
-    const Lane rate_squared = Stepper::team_max(
-        scaled_error_squared<System>(slope_of(system, Time(schedule.start), initial), initial, initial));
+    for_each_field(volume, [](auto& field) { field = 0; });
+    for_each_field(stiffness, [](auto& field) { field = 0; });
     // A slope near zero says nothing. A step that is a simple fraction of the run could then sample a periodic force
     // at its zeros alone, and be accepted.
-    const Lane cautious = Lane(cautious_share * (schedule.transient + schedule.duration));
-    const Lane root = rough_pow(clamped(sqrt(rate_squared) / Lane(schedule.tolerance)), 2 * exponent);
-    step = select(rate_squared > Lane(0), min(root, cautious), cautious);
+    const Lane cautious = Lane(0.0137 * (schedule.transient + schedule.duration));
+    const Lane share = rough_pow(Lane(schedule.tolerance), -2 * exponent);
+    step = min(share / rates(system, schedule).fastest, cautious);
+    age = 0;
+    grain = Lane(16 * epsilon<double>) * step;
   }
 
-  SKEWFLOW_KERNEL void aim(const Mask<Lane>& mask, const Time& end) { target = select(mask, end, target); }
-  SKEWFLOW_KERNEL Mask<Lane> arrived() const { return now >= target; }
-  SKEWFLOW_KERNEL Time elapsed() const { return now; }
-  SKEWFLOW_KERNEL Statistics<Lane> statistics() const { return counts; }
+  /// After a switch, which has moved the orbit on by `delay`.
+  SKEWFLOW_KERNEL void resume(const Mask<Lane>& mask, const Lane& delay) {
+    clock.pass(mask, delay, nowhere<Lane>());
+    age = select(mask, Lane(0), age);
+    grain = select(mask, Lane(16 * epsilon<double>) * step, grain);
+  }
+
+  SKEWFLOW_KERNEL void shorten(const Mask<Lane>& mask, const Lane& length) {
+    step = select(mask, min(length, step), step);
+  }
+
+  SKEWFLOW_KERNEL Lane note() const {
+    if constexpr (watches_stiffness) return stiffness.note();
+    return note::none;
+  }
+
+  SKEWFLOW_KERNEL Interval<Lane> interval(const Schedule& schedule, const Time& elapsed, const Lane& length) const {
+    Interval<Lane> own = Base::interval(schedule, elapsed, length);
+    if constexpr (watches_stiffness) own.stiff = stiffness.found;
+    return own;
+  }
 
   /// A dense stepper may be given a polynomial to fill in.
   template <class Observer, class... Polynomial>
-  SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, const Lane& /*ticks*/, Observer observe,
-                               Polynomial&... polynomial) {
+  SKEWFLOW_KERNEL int advance(const System& system, const Schedule& schedule, const Lane& /*ticks*/, Observer observe,
+                              Polynomial&... polynomial) {
+    attempt(system, schedule, NoGuard{}, observe, polynomial...);
+    return 1;
+  }
+
+  template <class Guard, class Observer, class... Polynomial>
+  SKEWFLOW_ROUTINE void attempt(const System& system, const Schedule& schedule, [[maybe_unused]] Guard guard,
+                                Observer observe, Polynomial&... polynomial) {
+    constexpr bool guarded = !same_type<Guard, NoGuard>;
     const Mask<Lane> active = this->running();
-    const Lane remaining = convert<Lane>(target - now);
+    if constexpr (requires { &System::pulse_rates; }) approach_pulses(system, schedule);
+    const Lane remaining = clock.remaining();
     Mask<Lane> lands = remaining <= step;
     // Two halves, rather than a full step and a sliver.
-    Lane h = select(active, select(lands, remaining, Stepper::sizes_itself ? step : min(step, Lane(0.5) * remaining)),
-                    Lane(0));
-    const Interval<Lane> interval{time_after(schedule, now), Lane(schedule.direction) * h,
-                                  static_cast<Real<Lane>>(schedule.solver_tolerance)};
+    Lane h = select(lands, remaining, Stepper::sizes_itself ? step : min(step, Lane(0.5) * remaining));
+    Mask<Lane> cut_short = lands;
+    if constexpr (guarded) {
+      cut_short = lands || guard.limit < h;
+      lands = lands && !(guard.limit < h);
+      h = min(guard.limit, h);
+    }
+    h = select(active, h, Lane(0));
+    Interval<Lane> span = interval(schedule, clock.now, h);
     State trial = this->y;
     auto trial_memory = this->memory;
-    const Outcome<Lane> outcome = Stepper::step(system, interval, trial, trial_memory, polynomial...);
+    const Outcome<Lane> outcome = Stepper::step(system, span, trial, trial_memory, polynomial...);
     if constexpr (Stepper::sizes_itself) {
       h *= outcome.share;
+      span.h *= outcome.share;
       lands = lands && outcome.share == Lane(1);
+      cut_short = cut_short && outcome.share == Lane(1);
     }
 
     Lane error = outcome.error_squared * Lane(1 / (schedule.tolerance * schedule.tolerance));
+    const Mask<Lane> young = age * Lane(schedule.tolerance) < 16 * grain;
+    if (any(young && active)) {
+      const Lane lenience = 1 + grain / (Lane(schedule.tolerance) * max(age + h, grain));
+      error = select(young, error / square(lenience), error);
+    }
     if constexpr (Stepper::can_fail) {
       error = select(outcome.failure > Lane(status::ok), infinity<Lane>(), error);
-      counts.iterations += widen(outcome.iterations);
+      this->counts.iterations += widen(outcome.iterations);
     }
     if constexpr (Stepper::limits_step) error = select(h > 2 * outcome.longest_step, infinity<Lane>(), error);
-    const Mask<Lane> accepted = active && error <= Lane(1);
+    const Mask<Lane> accurate = active && error <= Lane(1);
+    Mask<Lane> accepted = accurate;
+    if constexpr (guarded) accepted = guard.approves(accurate, span, remaining - h, trial);
     assign_where(accepted, this->y, trial);
     assign_where(accepted, this->memory, trial_memory);
-    now = select(accepted, select(lands, target, now + widen(h)), now);
-    count(accepted, widen(h));
-    observe(accepted, interval.t + schedule.direction * widen(h), this->y);
+    this->count(accepted, h, lands);
+    age += this->taken;
+    if constexpr (System::has_divergence) volume += widen(select(accepted, outcome.volume, Lane(0)));
+    observe(accepted, span.at(1), this->y);
 
     const Lane factor = Stepper::sizes_itself
-                            ? select(accepted, largest_growth, Lane(0.5))
+                            ? select(accurate, largest_growth, Lane(0.5))
                             : max(min(Lane(0.9) * rough_pow(clamped(error), exponent), largest_growth), Lane(0.1));
-    // A step that was cut short to land says little about the next one.
-    step = select(accepted && lands, max(h * factor, step), h * factor);
-    if constexpr (Stepper::limits_step) step = min(outcome.longest_step, step);
-    // A quiet spell says nothing about a pulse that is still to come.
-    if constexpr (System::may_pulse) step = min(Lane(cautious_share * (schedule.transient + schedule.duration)), step);
-    largest_growth = select(accepted, Lane(max_growth), Lane(1));
-    check_limits(schedule, outcome.failure);
-    return 1;
+    // A step that was cut short says little about the next one.
+    step = select(accurate && cut_short, max(h * factor, step), h * factor);
+    if constexpr (Stepper::limits_step) step = select(h > Lane(0), min(outcome.longest_step, step), step);
+    largest_growth = select(accurate, Lane(max_growth), Lane(1));
+    if constexpr (watches_stiffness) stiffness.watch(system, schedule, *this);
+    const Mask<Lane> unresolved = !(widen(step) > 4 * epsilon<double> * clock.now + tiny<Lane> * tiny<Lane>);
+    if (any(this->running() && (unresolved || this->exhausted(schedule))))
+      check_limits(system, schedule, unresolved, outcome.failure);
   }
 
  private:
   static constexpr double max_growth = Stepper::sizes_itself ? 2 : 5;
-  static constexpr double cautious_share = 0.0137;  ///< Of the run.
   static constexpr auto exponent = static_cast<Real<Lane>>(-0.5 / (Stepper::estimate_order + 1));
 
-  SKEWFLOW_KERNEL void count(const Mask<Lane>& accepted, const Time& h) {
-    counts.steps = select(accepted, counts.steps + 1, counts.steps);
-    counts.rejected = select(accepted, counts.rejected, counts.rejected + 1);
-    counts.shortest_step = select(accepted, min(h, counts.shortest_step), counts.shortest_step);
-    counts.longest_step = select(accepted, max(h, counts.longest_step), counts.longest_step);
+  /// A quiet spell lets the step grow until it would jump over a narrow pulse. The system's pulse_rates(t, y) are the
+  /// reciprocals of the times in which the arguments of its pulses change much.
+  SKEWFLOW_KERNEL void approach_pulses(const System& system, const Schedule& schedule) {
+    const auto rates = system.pulse_rates(time_after(schedule, clock.now), column(this->y, 0));
+    Lane fastest = 0;
+    repeat<decltype(rates)::size>([&](int k) { fastest = max(finite_or_zero(rates[k]), fastest); });
+    step = min(max(1 / fastest, convert<Lane>(1e-14 * abs(time_after(schedule, clock.now)))), step);
   }
 
-  SKEWFLOW_KERNEL void check_limits(const Schedule& schedule, const Lane& failure) {
-    const Mask<Lane> stalled = !(widen(step) > 4 * epsilon<double> * now + tiny<Lane> * tiny<Lane>);
-    const Mask<Lane> exhausted = counts.steps + counts.rejected >= Time(schedule.max_steps) &&
-                                 now < Time(schedule.transient + schedule.duration + schedule.extra_time);
-    if (!any(this->running() && (stalled || exhausted))) return;
+  /// The largest relative change of a variable in a unit of time, and the largest growth.
+  struct Rates {
+    Lane fastest;
+    Lane growth;
+  };
+
+  SKEWFLOW_ROUTINE Rates rates(const System& system, const Schedule& schedule) const {
+    typename System::Linearization unused;
+    const auto slope = system.orbit(time_after(schedule, clock.now), column(this->y, 0), unused);
+    Rates found{0, 0};
+    repeat_rarely<State::rows>([&](int i) {
+      const Lane rate = finite_or_zero(Lane(schedule.direction) * slope[i] / this->y[i]);
+      found = {max(abs(rate), found.fastest), max(rate, found.growth)};
+    });
+    return found;
+  }
+
+  /// Steps that the time cannot resolve go on while they still move the state, as in the jump of a stiff orbit.
+  SKEWFLOW_ROUTINE void check_limits(const System& system, const Schedule& schedule, const Mask<Lane>& unresolved,
+                                     const Lane& failure) {
+    constexpr double least_change = is_single<Lane> ? 1e-4 : 1e-6;
+    const Rates now = rates(system, schedule);
+    const Mask<Lane> stalled =
+        unresolved && !(step * now.fastest > Lane(least_change) &&
+                        widen(step) > square(epsilon<double>) * clock.now + tiny<Lane> * tiny<Lane>);
     const Mask<Lane> overflowed = !(column_norm_squared(this->y, 0) < Lane(huge<Lane> * huge<Lane>));
-    this->stop(stalled && overflowed, status::diverged);
+    this->stop(stalled && (overflowed || step * now.growth > Lane(least_change)), status::diverged);
     this->stop(stalled && failure > Lane(status::ok), failure);
     this->stop(stalled, status::step_underflow);
-    this->stop(exhausted, status::step_limit);
+    this->stop(this->exhausted(schedule), status::step_limit);
   }
 };
 

@@ -6,10 +6,10 @@ namespace skewflow::kernels {
 
 /// Ends the choice of a step for each member: passes its failures on, and cuts the step so that it divides a leg.
 template <class Lane>
-SKEWFLOW_KERNEL Wide<Lane> fit_step(const Schedule& schedule, const Wide<Lane>& step, const Lane& failure,
-                                    Lane& status) {
+SKEWFLOW_KERNEL Wide<Lane> fit_step(const Schedule& schedule, const Wide<Lane>& step, const Lane& failure, Lane& status,
+                                    int too_slow = status::step_limit) {
   const Mask<Lane> too_many = step * schedule.max_steps < Wide<Lane>(schedule.transient + schedule.duration);
-  const Lane verdict = select(failure > Lane(status::ok), failure, select(too_many, Lane(status::step_limit), status));
+  const Lane verdict = select(failure > Lane(status::ok), failure, select(too_many, Lane(too_slow), status));
   status = select(status == Lane(status::running), verdict, status);
   return schedule.stop_interval / ceil(schedule.stop_interval / step);
 }
@@ -64,6 +64,7 @@ struct FixedSteps : Orbit<Stepper> {
 
   SKEWFLOW_KERNEL Mask<Lane> arrived() const { return done >= count; }
   SKEWFLOW_KERNEL Time elapsed() const { return select(arrived(), target, origin + done * step); }
+  SKEWFLOW_KERNEL Lane last_length(const Time& began) const { return convert<Lane>(elapsed() - began); }
   SKEWFLOW_KERNEL Statistics<Lane> statistics() const { return {earlier_steps + done, 0, iterations, step, step}; }
 
   template <class Observer>
@@ -74,7 +75,9 @@ struct FixedSteps : Orbit<Stepper> {
     // The loop below has no masks: it runs only as long as every lane keeps its step. Idle lanes take steps of zero.
     const Lane alike = select(last_step < full_step, max(left - 1, Lane(1)), left);
     const int burst = static_cast<int>(least(select(active, min(alike, ticks), Lane(ticks_per_round))));
-    const Lane h = select(active, Lane(schedule.direction) * select(left > Lane(1), full_step, last_step), Lane(0));
+    const Lane h = select(active, select(left > Lane(1), full_step, last_step), Lane(0));
+    constexpr bool careful = requires { Observer::wants_finite; };
+    constexpr bool may_fail = careful || Stepper::can_fail;
 
     // Copies, if the compiler can keep them in registers.
     constexpr bool copies = on_device || sizeof(this->y) + sizeof(this->memory) <= 40 * 64;
@@ -89,15 +92,22 @@ struct FixedSteps : Orbit<Stepper> {
 #pragma unroll 1
 #endif
     for (bool more = true; more; more = ++tick < burst && !interrupted) {
-      const Interval<Lane> interval{time_after(schedule, origin + (done + tick) * step), h,
-                                    static_cast<Real<Lane>>(schedule.solver_tolerance)};
+      const Interval<Lane> interval = this->interval(schedule, origin + (done + tick) * step, h);
+      Either<careful, typename System::State, NoMemory> before;
+      if constexpr (careful) before = y;
       const Outcome<Lane> outcome = Stepper::step(system, interval, y, memory);
-      interrupted = observe(active, interval.at(1), y);
-      if constexpr (Stepper::can_fail) {
-        solver_iterations += outcome.iterations;
-        failure = outcome.failure;
-        interrupted = interrupted || any(active && failure > Lane(status::ok));
+      if constexpr (Stepper::can_fail) solver_iterations += outcome.iterations;
+      if constexpr (may_fail) {
+        Mask<Lane> fails = nowhere<Lane>();
+        if constexpr (Stepper::can_fail) fails = outcome.failure > Lane(status::ok);
+        if constexpr (careful) fails = fails || !finite_entries<System::State::size>(y);
+        if (any(fails && active)) {
+          interrupted = true;
+          failure = select(fails && active, max(outcome.failure, Lane(status::diverged)), failure);
+          if constexpr (careful) y = select(fails, before, y);
+        }
       }
+      interrupted = observe(active, interval.at(1), y) || interrupted;
     }
 
     if constexpr (requires { observe.finish(); }) observe.finish();
@@ -106,8 +116,9 @@ struct FixedSteps : Orbit<Stepper> {
       this->memory = memory;
     }
     done += select(active, Time(tick), Time(0));
-    if constexpr (Stepper::can_fail) {
-      iterations += widen(solver_iterations);
+    if constexpr (Stepper::can_fail) iterations += widen(solver_iterations);
+    if constexpr (may_fail) {
+      done -= select(failure > Lane(status::ok), Time(1), Time(0));
       this->stop(failure > Lane(status::ok), failure);
     }
     return tick;

@@ -4,6 +4,7 @@
 //   generator(t, column) -> the numbers of an element of the algebra
 #pragma once
 
+#include "kernels/algebra/balanced_norm.hpp"
 #include "kernels/algebra/moving_frame.hpp"
 #include "kernels/algebra/solve.hpp"
 #include "kernels/groups/algebra.hpp"
@@ -72,12 +73,14 @@ struct Action {
     }
   }
 
-  /// Where A is constant the exponential is exact for steps of any length. But such a step would jump over a pulse, or
-  /// stretch a frame until it collapses.
+  /// Where A is constant the exponential is exact for steps of any length. But otherwise the series in the algebra must
+  /// converge, and no step may stretch a frame until it collapses.
   static constexpr bool limits_step = !System::constant || (System::tangents > 0 && !Algebra::skew);
   static SKEWFLOW_KERNEL Lane longest_step(const Element& omega, const Lane& h) {
-    if constexpr (limits_step) {
+    if constexpr (limits_step && Algebra::skew) {
       return 2 * abs(h) * rsqrt(norm_squared(omega) + Lane(tiny<Lane>));
+    } else if constexpr (limits_step) {
+      return 2 * abs(h) * rsqrt(balanced_norm_squared(omega) + Lane(tiny<Lane>));
     } else {
       return infinity<Lane>();
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/algebra/balanced_norm.hpp"
 #include "kernels/algebra/solve.hpp"
 #include "kernels/groups/algebra.hpp"
 
@@ -38,7 +39,7 @@ struct Dense {
   static SKEWFLOW_ROUTINE Transform<Scalar, N> exp(const Element& a) {
     // Up to this norm the polynomial is exact to rounding.
     constexpr double reach = 0.3;
-    const Lane norm = norm_squared(a);
+    const Lane norm = Skew ? norm_squared(a) : balanced_norm_squared(a);
     Lane scale = select(norm < Lane(1e30), Lane(1), not_a_number<Lane>());
     for (Mask<Lane> far; any(far = norm * scale * scale > Lane(reach * reach));)
       scale = select(far, Lane(0.5) * scale, scale);

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "kernels/control/hermite.hpp"
 #include "kernels/jobs/batch_means.hpp"
-#include "kernels/jobs/hermite.hpp"
 #include "kernels/jobs/last_step.hpp"
 #include "kernels/jobs/slice.hpp"
 
@@ -15,6 +15,7 @@ struct AverageSettings : BatchSettings {
 
 /// A row holds the mean over time, its standard error, the deviation, the minimum and the maximum of each of Q
 /// quantities. The system's averaged(t, y) gives them, then their first derivatives by time, and so on up to the M-th.
+/// Its averaged_sizes(t, y) gives the size of the terms in each, then in each first derivative.
 ///
 /// Within a step a quantity follows its Hermite polynomial. Where that is too rough, as at a jump or in a very long
 /// step, the step is cut into pieces. A map has M = 0, and only its iterates count.
@@ -48,8 +49,6 @@ struct Averages {
   Time sampled_at;  ///< When `means` last got the integrals.
   SKEWFLOW_FIELDS(system, orbit, present, sums, means, batch, sampled_at)
 
-  static SKEWFLOW_KERNEL void add_frame(const Settings& /*settings*/, State& /*y*/) {}
-
   SKEWFLOW_KERNEL void start(const Settings& settings) {
     for_each_field(sums, [](auto& field) { field = 0; });
     present = Jets::filled(0);
@@ -70,11 +69,13 @@ struct Averages {
     if constexpr (M == 0) {
       used = iterate(settings, ticks);
     } else {
+      if constexpr (Orbit::has_switches) follow_switches(settings);
       const LastStep<Orbit> step(system, settings, orbit);
       if (any(step.moved && batch > Time(0))) used += measure(settings, step);
     }
     const Mask<Lane> stale = (orbit.elapsed() - sampled_at) * samples_per_batch >= Time(settings.batch_length);
-    const Mask<Lane> due = orbit.running() && (M == 0 ? orbit.arrived() : orbit.arrived() || stale);
+    Mask<Lane> due = orbit.running() && (M == 0 ? orbit.arrived() : orbit.arrived() || stale);
+    if constexpr (Orbit::event_count > 0) due = due || (active && orbit.status == Lane(status::stopped));
     if (any(due)) sample(settings, due);
     if (any(active && !orbit.running())) report(settings, active && !orbit.running(), output);
     return used;
@@ -99,6 +100,14 @@ struct Averages {
                M > 0 ? now : Values::filled(infinity<Lane>()), M > 0 ? now : Values::filled(-infinity<Lane>()), zero,
                zero};
     assign_where(mask, sums, fresh);
+  }
+
+  SKEWFLOW_KERNEL void follow_switches(const Settings& settings) {
+    const Time before = orbit.elapsed();
+    const Mask<Lane> crossed = orbit.cross(system, settings) && batch > Time(0);
+    if (!any(crossed)) return;
+    add_line(crossed, present, convert<Lane>(orbit.elapsed() - before));
+    add_line(crossed && orbit.running(), system.averaged(time_after(settings, orbit.elapsed()), orbit.y), Lane(0));
   }
 
   /// Holds its own copy of the sums, which can then stay in registers. Lanes that have ended go on harmlessly, since
@@ -137,7 +146,7 @@ struct Averages {
 
   /// Adds the step, piece by piece. Returns how many states within it that took.
   SKEWFLOW_ROUTINE int measure(const Settings& settings, const LastStep<Orbit>& step) {
-    const Lane whole = convert<Lane>(orbit.elapsed() - step.began);
+    const Lane whole = step.length;
     Mask<Lane> open = step.moved && batch > Time(0);
     Lane done = 0;
     Lane share = 1;
@@ -146,7 +155,8 @@ struct Averages {
     for (int trial = 0;; ++trial) {
       const Jets right = system.averaged(t, y);
       const Lane h = Lane(settings.direction) * share * whole;
-      Mask<Lane> rough = open && is_rough(settings, right, h);
+      Mask<Lane> rough = open && is_rough(settings, right, h, Values::filled(0));
+      if (any(rough)) rough = rough && is_rough(settings, right, h, noise(t, y, h));
       add_piece(open && !rough, right, h);
       if (any(rough)) {
         // Too short to matter, or out of trials: then a straight line must do.
@@ -169,11 +179,18 @@ struct Averages {
     t = part.at(1);
   }
 
+  SKEWFLOW_ROUTINE Values noise(const Time& t, const State& y, const Lane& h) const {
+    const auto sizes = system.averaged_sizes(t, y);
+    return Values::from_entries(
+        [&](int q) { return Lane(256 * epsilon<Lane>) * finite_or_zero(sizes[q] + abs(h) * sizes[Q + q]); });
+  }
+
   /// A quantity that has no value spoils only its own columns.
-  SKEWFLOW_KERNEL Mask<Lane> is_rough(const Settings& settings, const Jets& right, const Lane& h) const {
-    Mask<Lane> rough = Lane(0) > Lane(0);
+  SKEWFLOW_KERNEL Mask<Lane> is_rough(const Settings& settings, const Jets& right, const Lane& h,
+                                      const Values& noise) const {
+    Mask<Lane> rough = nowhere<Lane>();
     repeat<Q>([&](int q) {
-      const Lane allowed = Lane(settings.roughest[M - 1]) * (1 + abs(right[q]) + (sums.high[q] - sums.low[q]));
+      const Lane allowed = Lane(settings.roughest[M - 1]) * (abs(right[q]) + (sums.high[q] - sums.low[q])) + noise[q];
       rough = rough || (!(polynomial(present, right, h, q).roughness() <= allowed) && is_finite(present[q] + right[q]));
     });
     return rough;
@@ -235,13 +252,15 @@ struct Averages {
                               orbit.statistics().steps * settings.duration >= 10 * settings.batches * orbit.elapsed();
     const auto errors = means.errors(select(enough, batch - 1, not_a_number<Time>()));
     const auto integrals = means.sum();
+    const Time duration =
+        select(orbit.elapsed() > Time(settings.transient), orbit.elapsed() - settings.transient, not_a_number<Time>());
     Vector<Time, width> row;
     repeat_rarely<Q>([&](int q) {
-      const Time mean = integrals[q] / settings.duration;
+      const Time mean = integrals[q] / duration;
       const Time unless_undefined = 0 * mean;
       row[5 * q] = widen(sums.origin[q]) + mean;
       row[5 * q + 1] = errors[q];
-      row[5 * q + 2] = sqrt(maximum(sums.squares[q] / settings.duration - mean * mean, Time(0)));
+      row[5 * q + 2] = sqrt(maximum(sums.squares[q] / duration - mean * mean, Time(0)));
       row[5 * q + 3] = widen(sums.low[q]) + unless_undefined;
       row[5 * q + 4] = widen(sums.high[q]) + unless_undefined;
     });

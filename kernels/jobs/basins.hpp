@@ -55,8 +55,6 @@ struct Basins {
   Vector<Time, features> scatter;
   SKEWFLOW_FIELDS(system, orbit, leg, window, reach, mean, scatter)
 
-  static SKEWFLOW_KERNEL void add_frame(const Settings& /*settings*/, State& /*y*/) {}
-
   SKEWFLOW_KERNEL void start(const Settings& settings) {
     leg = -1;
     for_each_field(window, [](auto& field) { field = 0; });

@@ -52,7 +52,8 @@ struct TriangularProduct {
       Number scale = 1;
       repeat_from<K, false>(i, [&](int j) {
         if (j > i) scale *= ratio[j];
-        result(i, j) = scale * a(i, j);
+        // The ratio of a column that has collapsed may overflow, and must not spoil the others.
+        result(i, j) = finite_or_zero(scale * a(i, j));
       });
     });
     return result;
@@ -112,7 +113,11 @@ struct CovariantVectors {
       const Mask<Lane> mask = rows_left > Number(0);
       rows_left = max(rows_left - 1, Number(0));
       const Number first = rows_left * width;
-      output.write(mask, first + frame_at, output.template read<N, K>(mask, first + frame_at) * coefficients);
+      auto vectors = output.template read<N, K>(mask, first + frame_at) * coefficients;
+      // The frame is orthonormal in the weighted norm.
+      repeat<K, false>(
+          [&](int j) { pack(rsqrt(column_norm_squared(vectors, j)) * column(vectors, j), vectors, j * N); });
+      output.write(mask, first + frame_at, vectors);
       const Product earlier{output.template read<K, K>(mask, first + product_at),
                             output.template read<K, 1>(mask, first + (product_at + K * K))};
       coefficients = select(mask, earlier.undone(coefficients), coefficients);

@@ -1,6 +1,6 @@
 // Where the K tangent vectors of a member live. A layout has
 //   vectors, Frame           K, and the columns that one lane holds
-//   start(identity) -> Frame, orthonormalized(frame) -> Stretch
+//   start(identity) -> Frame, orthonormalized(frame, collapse) -> Stretch
 //   greatest(x)              over the lanes of the member
 //   gathered(values)         a value for each column of the lane, to one for each of the K
 #pragma once
@@ -34,7 +34,10 @@ struct OwnFrame {
     return frame;
   }
 
-  static SKEWFLOW_KERNEL Stretch<Lane, vectors> orthonormalized(Frame& frame) { return orthonormalize(frame); }
+  template <class Rule>
+  static SKEWFLOW_KERNEL Stretch<Lane, vectors> orthonormalized(Frame& frame, const Rule& collapse) {
+    return orthonormalize(frame, collapse);
+  }
   static SKEWFLOW_KERNEL Lane greatest(const Lane& x) { return x; }
   template <class Values>
   static SKEWFLOW_KERNEL Values gathered(const Values& values) {

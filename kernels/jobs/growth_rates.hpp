@@ -20,11 +20,11 @@ struct GrowthRates : BatchMeans<Number, K> {
   }
 
   /// The factors must lie within 1e-200 and 1e200. Returns the lanes whose logarithms are due before the next call.
-  template <class Lane>
-  SKEWFLOW_KERNEL Where stretch(const Where& mask, const Vector<Lane, K>& squared) {
+  template <class Lane, int Held>
+  SKEWFLOW_KERNEL Where stretch(const Where& mask, const Vector<Lane, Held>& squared) {
     Number low = 1;
     Number high = 1;
-    repeat<K>([&](int k) {
+    repeat<Held>([&](int k) {
       product[k] = select(mask, product[k] * widen(squared[k]), product[k]);
       low = min(low, product[k]);
       high = max(high, product[k]);
@@ -32,13 +32,14 @@ struct GrowthRates : BatchMeans<Number, K> {
     return low < Number(1e-100) || high > Number(1e100);
   }
 
-  /// Counts the product, and further growth more(k), as gained when the given share of the batch had passed.
-  template <class More>
-  SKEWFLOW_KERNEL void take_logarithms(const Where& mask, const Number& share, More more) {
+  /// The growth since the last call.
+  SKEWFLOW_KERNEL Values take_logarithms(const Where& mask) {
+    Values gains;
     repeat_rarely<K>([&](int k) {
-      this->add(mask, k, share, 0.5 * log(product[k]) + more(k));
+      gains[k] = 0.5 * log(product[k]);
       product[k] = select(mask, Number(1), product[k]);
     });
+    return gains;
   }
 };
 

@@ -14,26 +14,26 @@ struct LastStep {
   using Stepper = typename Orbit::Stepper;
 
   Wide<Lane> began;  ///< The elapsed time.
+  Lane length;
   Mask<Lane> moved;
 
+  /// The orbit must have passed its switches.
   template <class Observer = NoObserver>
-  SKEWFLOW_KERNEL LastStep(const System& system, const Schedule& schedule, Orbit& orbit, Observer observe = {})
-      : began(orbit.elapsed()) {
+  SKEWFLOW_KERNEL LastStep(System& system, const Schedule& schedule, Orbit& orbit, Observer observe = {})
+      : began(orbit.elapsed()), interval_(orbit.interval(schedule, began, Lane(0))) {
     if constexpr (Stepper::dense) {
       orbit.advance(system, schedule, Lane(1), observe, polynomial_);
     } else {
       y_ = orbit.y;
       memory_ = orbit.memory;
-      orbit.advance(system, schedule, Lane(1), observe);
+      orbit.advance(system, schedule, Lane(1), WhileFinite<Observer>{observe});
     }
-    // Adaptive steps never accept such a state.
-    if constexpr (!Orbit::adaptive) orbit.stop(!finite_entries<State::size>(orbit.y), status::diverged);
-    moved = orbit.running() && orbit.elapsed() > began;
+    length = orbit.last_length(began);
+    moved = orbit.running() && length > Lane(0);
   }
 
-  SKEWFLOW_KERNEL Interval<Lane> part(const Schedule& schedule, const Lane& length) const {
-    return {time_after(schedule, began), Lane(schedule.direction) * length,
-            static_cast<Real<Lane>>(schedule.solver_tolerance)};
+  SKEWFLOW_KERNEL Interval<Lane> part(const Schedule& schedule, const Lane& part_length) const {
+    return interval_.part(interval_.t, Lane(schedule.direction) * part_length);
   }
 
   /// At the end of a part. If that cannot be solved, the members in the mask end.
@@ -51,6 +51,7 @@ struct LastStep {
   }
 
  private:
+  Interval<Lane> interval_;
   State y_;
   typename Stepper::Memory memory_;
   typename Stepper::Polynomial polynomial_;

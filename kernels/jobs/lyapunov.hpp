@@ -1,13 +1,20 @@
 #pragma once
 
+#include "kernels/control/saltation.hpp"
 #include "kernels/jobs/covariant_vectors.hpp"
 #include "kernels/jobs/frame_layout.hpp"
+#include "kernels/jobs/frame_norm.hpp"
 #include "kernels/jobs/frame_timer.hpp"
 #include "kernels/jobs/growth_rates.hpp"
+#include "kernels/jobs/map_future.hpp"
 #include "kernels/jobs/spectrum_row.hpp"
 #include "kernels/lane/shared_storage.hpp"
 
 namespace skewflow::kernels {
+
+/// Where the exponents come from that have no tangent: the last from the mean divergence, or the lower half from the
+/// upper.
+enum class Completion { none, volume, pairs };
 
 struct SpectrumSettings : BatchSettings {
   double orthonormalize_every = 0;  ///< 0 leaves it to the kernel.
@@ -18,7 +25,8 @@ struct SpectrumSettings : BatchSettings {
 
 /// The Lyapunov spectrum, by repeated orthonormalisation of the tangent frame (Benettin et al.). A row is a
 /// spectrum_row; with `Saves`, the exponents since the last row follow, and with `Vectors` the covariant vectors.
-template <class Orbit, class Layout, bool Saves, bool Vectors>
+/// Growth counts in the weighted norm that holds at the end of the transient, unless it must be `Euclidean`.
+template <class Orbit, class Layout, Completion Rest, bool Saves, bool Vectors, bool Euclidean>
 struct Lyapunov {
   using System = typename Orbit::System;
   using Lane = typename System::Lane;
@@ -27,12 +35,16 @@ struct Lyapunov {
   using Frame = typename Layout::Frame;
   using Settings = SpectrumSettings;
   static constexpr int held = System::tangents;
-  static constexpr int exponents = Layout::vectors;
-  static constexpr bool is_team = held < exponents;  ///< Then every mask holds in all lanes or in none.
+  static constexpr bool by_volume = Rest == Completion::volume;
+  static constexpr int sums = held + (by_volume ? 1 : 0);
+  static constexpr int exponents = Rest == Completion::none ? Layout::vectors : Layout::n;
+  static constexpr bool is_team = held < Layout::vectors;  ///< Then every mask holds in all lanes or in none.
   static constexpr bool continuous = State::columns > 1 + held;
+  static constexpr bool is_map = Orbit::Stepper::is_map;
+  static constexpr bool balances = held > 0 && System::unit_group < State::rows;
   /// A small map would collapse its frame in a few iterations, which cost far less than an orthonormalisation. So its
   /// columns are made orthogonal after each iteration, and keep their lengths.
-  static constexpr bool separates = Orbit::Stepper::is_map && held > 1 && State::size <= 20 && !is_team && !Vectors;
+  static constexpr bool separates = is_map && held > 1 && State::size <= 20 && !is_team && !Vectors;
   static constexpr int spectrum_width = 2 * exponents + 3;
   static constexpr int own_width = spectrum_width + (Saves ? exponents : 0);
   using Covariant = CovariantVectors<Lane, Layout::n, exponents, own_width>;
@@ -40,16 +52,19 @@ struct Lyapunov {
 
   struct LastSave {
     Time count;
-    Vector<Time, held> growth;
+    Vector<Time, sums> growth;
     SKEWFLOW_FIELDS(count, growth)
   };
 
   struct Accumulators {
     Orbit checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
     FrameTimer<Lane, Orbit::adaptive> timer;
-    GrowthRates<Time, held> rates;
+    GrowthRates<Time, sums> rates;
     Time batch;      ///< 0 is the transient.
     Time logged_at;  ///< When the logarithm of the growth was last taken.
+    Either<balances, ReferenceNorm<Layout, State::rows>, NoMemory> norm;
+    Either<by_volume, Lane, NoMemory> volume_lost;  ///< 1 once it has become zero.
+    SKEWFLOW_FIELDS(checkpoint, timer, rates, batch, logged_at, norm, volume_lost)
   };
 
   System system;
@@ -58,11 +73,21 @@ struct Lyapunov {
   Either<separates, Lane, NoMemory> separation_loss;  ///< The worst since the last orthonormalisation, squared.
   Either<Saves, LastSave, NoMemory> saved;
   Either<Vectors, Covariant, NoMemory> covariant;
-  SKEWFLOW_FIELDS(system, orbit, accumulators->checkpoint, accumulators->timer, accumulators->rates,
-                  accumulators->batch, accumulators->logged_at, separation_loss, saved, covariant)
+  SKEWFLOW_FIELDS(system, orbit, *accumulators.operator->(), separation_loss, saved, covariant)
 
-  static SKEWFLOW_KERNEL void add_frame(const Settings& settings, State& y) {
-    pack(Layout::start(settings.identity_frame > 0), y, State::rows);
+  static SKEWFLOW_KERNEL void add_frame(const Settings& settings, System& system, State& y) {
+    Frame frame = Layout::start(settings.identity_frame > 0);
+    if constexpr (balances) {
+      const Mask<Lane> scaled =
+          balance(system, !nowhere<Lane>(), Time(settings.start), column(y, 0), slowest_at_start<Lane>(settings));
+      if (Euclidean && any(scaled)) {
+        Frame balanced = weighted(frame, system.weights);
+        orthonormalize_thoroughly<Layout>(balanced);
+        frame = select(scaled, balanced, frame);
+      }
+      frame = unweighted(frame, system.weights);
+    }
+    pack(frame, y, State::rows);
   }
 
   SKEWFLOW_KERNEL void start(const Settings& settings) {
@@ -74,6 +99,8 @@ struct Lyapunov {
     accumulators->timer.start(requested);
     accumulators->rates.start();
     accumulators->logged_at = 0;
+    if constexpr (balances) accumulators->norm.start(Euclidean, system.weights, tangents());
+    if constexpr (by_volume) accumulators->volume_lost = 0;
     if constexpr (separates) separation_loss = 1;
     accumulators->batch = settings.transient > 0 ? 0 : 1;
     for_each_field(saved, [](auto& field) { field = 0; });
@@ -88,11 +115,19 @@ struct Lyapunov {
 
   SKEWFLOW_KERNEL int advance(const Settings& settings, int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = orbit.running();
+    if constexpr (continuous && Orbit::has_switches) {
+      // The equation of the frame needs it orthonormal, and a switch stretches it.
+      const Mask<Lane> crossed = orbit.cross(system, settings) && orbit.running();
+      if (any(crossed)) orthonormalize_frame(settings, crossed, true);
+    }
+    [[maybe_unused]] const auto metric = Vector < Lane,
+                                separates ? Layout::n
+                                          : 0 > ::from_entries([&](int i) { return square(system.weights[i]); });
     const int used = orbit.advance(system, settings, min(accumulators->timer.countdown, Lane(ticks)),
                                    [&](const Mask<Lane>& /*moved*/, const Time& /*t*/, State& y) {
                                      if constexpr (separates) {
                                        Frame frame = unpack<Lane, Layout::n, held>(y, State::rows);
-                                       separation_loss = max(separate_columns(frame), separation_loss);
+                                       separation_loss = max(separate_columns(frame, metric), separation_loss);
                                        pack(frame, y, State::rows);
                                      }
                                      return false;
@@ -103,11 +138,16 @@ struct Lyapunov {
     if (Orbit::adaptive && settings.orthonormalize_every > 0) {
       due = due || orbit.elapsed() - accumulators->checkpoint.elapsed() >= Time(settings.orthonormalize_every);
     }
-    due = due && orbit.running();
+    if constexpr (Orbit::may_collapse) due = due || orbit.collapsed > Lane(0);
+    // A member that an event has stopped gets the spectrum of its time so far.
+    const Mask<Lane> stops =
+        Orbit::event_count > 0 && !Vectors ? active && orbit.status == Lane(status::stopped) : nowhere<Lane>();
+    if constexpr (Orbit::event_count > 0) orbit.status = select(stops, Lane(status::running), orbit.status);
+    due = (due || stops) && orbit.running();
     if (any(due)) {
-      const Mask<Lane> sound = orthonormalize_frame(settings, due);
-      const Mask<Lane> arrived = sound && orbit.arrived();
-      if (any(arrived)) arrive(settings, arrived, output);
+      const Mask<Lane> sound = orthonormalize_frame(settings, due, !continuous, stops);
+      const Mask<Lane> arrived = sound && (orbit.arrived() || stops);
+      if (any(arrived)) arrive(settings, arrived, sound && stops, output);
       if constexpr (!is_team) {
         assign_where(sound, accumulators->checkpoint, orbit);
       } else if (any(sound)) {
@@ -139,11 +179,40 @@ struct Lyapunov {
     return stop;
   }
 
-  /// Returns the lanes whose frame was sound. The others fail, or go back and retry with shorter intervals.
-  SKEWFLOW_ROUTINE Mask<Lane> orthonormalize_frame(const Settings& settings, const Mask<Lane>& due) {
-    const auto current = [&] { return unpack<typename System::Scalar, Layout::n, held>(orbit.y, State::rows); };
-    Frame frame = current();
-    const auto stretch = Layout::orthonormalized(frame);
+  SKEWFLOW_KERNEL Frame tangents() const {
+    return unpack<typename System::Scalar, Layout::n, held>(orbit.y, State::rows);
+  }
+  SKEWFLOW_KERNEL Frame balanced_tangents() const {
+    return balances ? weighted(tangents(), system.weights) : tangents();
+  }
+
+  SKEWFLOW_KERNEL void set_tangents(const Mask<Lane>& mask, const Frame& balanced) {
+    const Frame frame = balances ? unweighted(balanced, system.weights) : balanced;
+    if constexpr (!is_team) {
+      pack(select(mask, frame, tangents()), orbit.y, State::rows);
+    } else if (any(mask)) {
+      pack(frame, orbit.y, State::rows);
+    }
+  }
+
+  SKEWFLOW_KERNEL Mask<Lane> in_any_lane(const Mask<Lane>& mask) const {
+    if constexpr (is_team) return Layout::greatest(select(mask, Lane(1), Lane(0))) > Lane(0);
+    return mask;
+  }
+
+  SKEWFLOW_KERNEL Time time(const Settings& settings) const { return time_after(settings, orbit.elapsed()); }
+
+  /// Returns the lanes whose frame was sound. The others fail, or go back and retry with shorter intervals. What
+  /// Gram-Schmidt takes from a continuous frame is error, and `is_growth` only after a switch.
+  SKEWFLOW_ROUTINE Mask<Lane> orthonormalize_frame(const Settings& settings, const Mask<Lane>& due, bool is_growth,
+                                                   const Mask<Lane>& last = nowhere<Lane>()) {
+    Frame frame = balanced_tangents();
+    Either<Orbit::may_collapse, Collapse<Lane>, NoCollapse> collapse;
+    if constexpr (Orbit::may_collapse) {
+      collapse = {select(orbit.collapsed > Lane(0), Lane(collapsed_loss<Lane>), infinity<Lane>())};
+      orbit.collapsed = select(due, Lane(0), orbit.collapsed);
+    }
+    auto stretch = Layout::orthonormalized(frame, collapse);
     auto condition = FrameCondition<Lane>::of(stretch);
     condition = {Layout::greatest(condition.loss_squared), Layout::greatest(condition.scale_squared)};
     if constexpr (separates) {
@@ -151,62 +220,117 @@ struct Lyapunov {
       separation_loss = select(due, Lane(1), separation_loss);
     }
     const Mask<Lane> bounded = finite_entries<State::rows>(orbit.y);
-    const Mask<Lane> sound = due && bounded && accumulators->timer.accepts(condition);
-    if (any(due && !sound)) {
-      // An orbit on its way to infinity may overflow its tangents first.
-      const Mask<Lane> escapes =
-          !sound && accumulators->timer.at_shortest() && column_norm_squared(orbit.y, 0) > Lane(huge<Lane>);
-      orbit.stop(due && (!bounded || escapes), status::diverged);
-      orbit.stop(due && !sound && accumulators->timer.at_shortest(), status::rank_lost);
-      assign_where(due && !sound && orbit.running(), orbit, accumulators->checkpoint);
-    }
+    Mask<Lane> sound = due && bounded && accumulators->timer.accepts(condition);
+    const Mask<Lane> troubled = due && !sound;
+    Mask<Lane> lost = troubled && accumulators->timer.at_shortest();
     accumulators->timer.restart(due, condition, !Orbit::adaptive && settings.orthonormalize_every > 0);
+    if constexpr (Vectors) covariant.follow(sound, frame, balanced_tangents(), stretch.squared);
+    set_tangents(sound, frame);
+    const Mask<Lane> extreme =
+        in_any_lane(accumulators->rates.stretch(is_growth ? sound : nowhere<Lane>(), stretch.squared));
 
-    if constexpr (Vectors) covariant.follow(sound, frame, current(), stretch.squared);
-    if constexpr (!is_team) {
-      pack(select(sound, frame, current()), orbit.y, State::rows);
-    } else if (any(sound)) {
-      pack(frame, orbit.y, State::rows);
+    const Mask<Lane> early = accumulators->batch == Time(0);
+    if (any(troubled)) {
+      orbit.stop(troubled && (!bounded || (lost && escapes(settings))), status::diverged);
+      assign_where(troubled && !(lost && early) && orbit.running(), orbit, accumulators->checkpoint);
+      orbit.restore(system);
     }
-    // What Gram-Schmidt takes from a continuous frame is error, not growth.
-    Mask<Lane> extreme = sound;
-    if constexpr (!continuous) extreme = accumulators->rates.stretch(sound, stretch.squared);
-    if constexpr (is_team) extreme = Layout::greatest(select(extreme, Lane(1), Lane(0))) > Lane(0);
+    Mask<Lane> renews = lost && early && orbit.running();
+    if constexpr (Orbit::may_collapse)
+      repeat<held>(
+          [&](int k) { renews = renews || in_any_lane(sound && early && column_norm_squared(frame, k) == Lane(0)); });
+    if (any(renews)) renew(renews, sound);
+    sound = sound || renews;
+
+    Mask<Lane> changed = sound;
+    if constexpr (balances) {
+      const Mask<Lane> checks = (accumulators->norm.timer.rings(due) || troubled) && orbit.running();
+      const Mask<Lane> reweighed = any(checks) ? reweigh(settings, checks) : nowhere<Lane>();
+      lost = lost && !reweighed;
+      changed = changed || reweighed;
+    }
+    orbit.stop(lost && !early, status::rank_lost);
     const Mask<Lane> stale =
         (orbit.elapsed() - accumulators->logged_at) * samples_per_batch >= Time(settings.batch_length);
-    const Mask<Lane> logs = sound && (extreme || stale || orbit.arrived());
+    const Mask<Lane> logs = sound && (extreme || stale || orbit.arrived() || last);
     if (any(logs)) take_logarithms(settings, logs);
-    orbit.follow_frame(sound, system, time_after(settings, orbit.elapsed()));
+    orbit.follow_frame(changed, system, time(settings));
+    // Going back must not undo what has been counted.
+    if constexpr (continuous && Orbit::has_switches) assign_where(sound, accumulators->checkpoint, orbit);
+    if (any(changed && !sound)) assign_where(changed && !sound, accumulators->checkpoint, orbit);
     return sound;
   }
 
-  SKEWFLOW_ROUTINE void take_logarithms(const Settings& settings, const Mask<Lane>& mask) {
-    const Time begin = end_of_batch(settings, accumulators->batch - 1);
-    const Time now = orbit.elapsed();
-    const auto integral = [&]([[maybe_unused]] int k) {
-      Lane growth = 0;
-      // A frame that is kept orthonormal as it moves carries its growth in the last column.
-      if constexpr (continuous) {
-        growth = orbit.y(k, State::columns - 1);
-        orbit.y(k, State::columns - 1) = select(mask, Lane(0), growth);
-      }
-      return widen(growth);
-    };
-    accumulators->rates.take_logarithms(
-        mask, (0.5 * (accumulators->logged_at + now) - begin) / (end_of_batch(settings, accumulators->batch) - begin),
-        integral);
-    accumulators->logged_at = select(mask, now, accumulators->logged_at);
+  /// An orbit on its way to infinity may lose its frame first.
+  SKEWFLOW_KERNEL Mask<Lane> escapes(const Settings& settings) const {
+    if constexpr (is_map) return MapFuture<Lane>::of(system, time(settings), column(orbit.y, 0)).escapes;
+    return column_norm_squared(orbit.y, 0) > Lane(huge<Lane>);
   }
 
-  /// At the end of the transient, of a batch, of the time to a save, or of several of these.
-  SKEWFLOW_ROUTINE void arrive(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) {
+  /// In the transient a collapse is no part of the result, so new columns replace those that are not `sound` or zero.
+  SKEWFLOW_ROUTINE void renew(const Mask<Lane>& mask, const Mask<Lane>& sound) {
+    const Frame old = balanced_tangents();
+    Frame frame = Layout::start(false);
+    repeat_rarely<held>([&](int k) {
+      const Mask<Lane> keeps = sound && column_norm_squared(old, k) > Lane(0);
+      repeat<Layout::n>([&](int i) { frame(i, k) = select(keeps, old(i, k), frame(i, k)); });
+    });
+    orthonormalize_thoroughly<Layout>(frame);
+    set_tangents(mask, frame);
+  }
+
+  /// Returns the lanes whose weights have changed.
+  SKEWFLOW_ROUTINE Mask<Lane> reweigh(const Settings& settings, const Mask<Lane>& mask) {
+    const Mask<Lane> changed =
+        balance(system, mask, time(settings), column(orbit.y, 0), slowest_so_far(settings, orbit));
+    if (!any(changed)) return changed;
+    Frame frame = balanced_tangents();
+    const auto growth = orthonormalize_thoroughly<Layout>(frame);
+    if constexpr (Vectors) {
+      covariant.follow(changed, frame, balanced_tangents(),
+                       Vector<Lane, held>::from_entries([&](int k) { return convert<Lane>(exp(2 * growth[k])); }));
+    }
+    set_tangents(changed, frame);
+    accumulators->norm.follow(changed, growth);
+    if constexpr (!Euclidean) accumulators->norm.adopt(changed && accumulators->batch == Time(0), system.weights);
+    return changed;
+  }
+
+  SKEWFLOW_ROUTINE void take_logarithms(const Settings& settings, const Mask<Lane>& mask) {
+    Vector<Time, sums> gains = accumulators->rates.take_logarithms(mask);
+    if constexpr (balances) accumulators->norm.correct(mask, system.weights, tangents(), gains);
+    if constexpr (continuous) {
+      // A frame that is kept orthonormal as it moves carries its growth in the last column.
+      repeat_rarely<held>([&](int k) {
+        Lane& growth = orbit.y(k, State::columns - 1);
+        gains[k] += widen(growth);
+        growth = select(mask, Lane(0), growth);
+      });
+    }
+    if constexpr (by_volume) {
+      gains[held] = finite_or_zero(orbit.volume);
+      repeat_rarely<held>([&](int k) { gains[held] -= gains[k]; });
+      const Mask<Lane> lost = mask && accumulators->batch > Time(0) && !is_finite(orbit.volume);
+      accumulators->volume_lost = select(lost, Lane(1), accumulators->volume_lost);
+      orbit.volume = select(mask, Time(0), orbit.volume);
+    }
+    const Time begin = end_of_batch(settings, accumulators->batch - 1);
+    const Time middle = 0.5 * (accumulators->logged_at + orbit.elapsed());
+    const Time share = (middle - begin) / (end_of_batch(settings, accumulators->batch) - begin);
+    repeat_rarely<sums>([&](int k) { accumulators->rates.add(mask, k, share, gains[k]); });
+    accumulators->logged_at = select(mask, orbit.elapsed(), accumulators->logged_at);
+  }
+
+  /// At the end of the transient, of a batch, of the time to a save, or of several of these; or where an event `stops`.
+  SKEWFLOW_ROUTINE void arrive(const Settings& settings, const Mask<Lane>& mask, const Mask<Lane>& stops,
+                               const Output<Lane>& output) {
     const Time now = orbit.elapsed();
     const auto at = [&](const Time& end) {
       return mask && accumulators->batch <= Time(settings.batches) && now >= end * (1 - 1e-14);
     };
-    const Mask<Lane> closes = at(end_of_batch(settings, accumulators->batch));
+    const Mask<Lane> closes = at(end_of_batch(settings, accumulators->batch)) && !stops;
     Mask<Lane> finished = closes && accumulators->batch >= Time(settings.batches);
-    Mask<Lane> saves = finished;
+    Mask<Lane> saves = finished || stops;
     if constexpr (Saves) saves = saves || at(end_of_leg(settings, saved.count + 1));
     if constexpr (Vectors) {
       const Mask<Lane> beyond = mask && accumulators->batch > Time(settings.batches);
@@ -220,26 +344,43 @@ struct Lyapunov {
 
     if (any(saves) || settings.target_error > 0) {
       const auto row = spectrum(settings);
-      Mask<Lane> precise = closes;
-      repeat_rarely<exponents>(
-          [&](int k) { precise = precise && row[1 + exponents + k] < Time(settings.target_error); });
+      Mask<Lane> precise = settings.target_error > 0 ? closes : nowhere<Lane>();
+      repeat_rarely<exponents>([&](int k) {
+        precise = precise && (row[1 + exponents + k] < Time(settings.target_error) || row[1 + k] == -infinity<Time>());
+      });
       finished = finished || precise;
       save(settings, saves || precise, row, output);
     }
+    orbit.stop(stops, status::stopped);
     if constexpr (!Vectors) orbit.stop(finished, status::ok);
     orbit.aim(mask && orbit.running(), next_stop(settings));
   }
 
+  /// From a value for each sum to one for each exponent. A direction that has collapsed gets `if_collapsed`, and the
+  /// partner of a pair gets `mirror` times the value.
+  SKEWFLOW_KERNEL Vector<Time, exponents> completed(Vector<Time, sums> values, const Time& if_collapsed,
+                                                    double mirror) const {
+    if constexpr (Orbit::may_collapse) {
+      const Frame frame = tangents();
+      repeat<held>(
+          [&](int k) { values[k] = select(column_norm_squared(frame, k) == Lane(0), if_collapsed, values[k]); });
+    }
+    if constexpr (by_volume) values[held] = select(accumulators->volume_lost > Lane(0), if_collapsed, values[held]);
+    const auto all = Layout::gathered(values);
+    return Vector<Time, exponents>::from_entries(
+        [&](int k) { return k < all.size ? all[k] : mirror * all[exponents - 1 - k]; });
+  }
+
   SKEWFLOW_KERNEL Vector<Time, spectrum_width> spectrum(const Settings& settings) const {
     const Time now = orbit.elapsed();
-    const Time measured = now - settings.transient;
+    const Time measured = select(accumulators->batch > Time(0), now - settings.transient, not_a_number<Time>());
     // Batches of a few steps each are too short to be independent.
     const Mask<Lane> enough = accumulators->batch > Time(fewest_batches) &&
                               orbit.statistics().steps * measured >= 10 * (accumulators->batch - 1) * now;
-    return spectrum_row(
-        time_after(settings, now), Layout::gathered(1 / measured * accumulators->rates.sum()),
-        Layout::gathered(accumulators->rates.errors(select(enough, accumulators->batch - 1, not_a_number<Time>()))),
-        exponents == Layout::n);
+    const auto errors = accumulators->rates.errors(select(enough, accumulators->batch - 1, not_a_number<Time>()));
+    return spectrum_row(time_after(settings, now),
+                        completed(1 / measured * accumulators->rates.sum(), -infinity<Time>(), -1),
+                        completed(errors, not_a_number<Time>(), 1), exponents == Layout::n);
   }
 
   SKEWFLOW_KERNEL void save(const Settings& settings, const Mask<Lane>& mask, const Vector<Time, spectrum_width>& row,
@@ -249,14 +390,14 @@ struct Lyapunov {
     if constexpr (Saves) {
       const Time since = orbit.elapsed() - end_of_leg(settings, saved.count);
       output.write(mask, saved.count * width + spectrum_width,
-                   Layout::gathered(1 / since * (accumulators->rates.sum() - saved.growth)));
+                   completed(1 / since * (accumulators->rates.sum() - saved.growth), -infinity<Time>(), -1));
       saved = {select(mask, saved.count + 1, saved.count), select(mask, accumulators->rates.sum(), saved.growth)};
     }
   }
 
   /// A member that failed ends with a row that has only its time. Frames that never became vectors are dropped.
   SKEWFLOW_ROUTINE void report_end(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) const {
-    const Mask<Lane> failed = mask && orbit.status > Lane(status::ok);
+    const Mask<Lane> failed = mask && (Vectors ? orbit.status > Lane(status::ok) : has_failed(orbit.status));
     const Time kept = Vectors ? Time(0) : rows_written();
     if (any(failed)) {
       repeat<width, false>([&](int k) {
@@ -264,7 +405,15 @@ struct Lyapunov {
                      Vector<Time, 1>{{k == 0 ? time_after(settings, orbit.elapsed()) : not_a_number<Time>()}});
       });
     }
-    output.write_summary(mask, orbit, select(failed, kept + 1, max(rows_written(), Time(1))));
+    Lane trapped = note::none;
+    if constexpr (is_map) {
+      const Mask<Lane> unstable =
+          mask && !failed && in_any_lane(accumulators->rates.sum()[0] > Time(0.01 * settings.duration));
+      if (any(unstable))
+        trapped = select(unstable && MapFuture<Lane>::of(system, time(settings), column(orbit.y, 0)).repeats,
+                         Lane(note::trapped), trapped);
+    }
+    output.write_summary(mask, orbit, select(failed, kept + 1, max(rows_written(), Time(1))), trapped);
   }
 };
 

@@ -8,7 +8,7 @@ namespace skewflow::kernels {
 struct PeriodSettings : Schedule {
   double max_crossings = 0;
   double crossing_sense = 0;
-  double resolution = 0;  ///< Points that are closer count as one, relative to 1 + |y|.
+  double resolution = 0;  ///< Points that are closer count as one, relative to the variables' units.
   SKEWFLOW_FIELDS(max_crossings, crossing_sense, resolution)
 };
 
@@ -34,9 +34,10 @@ struct CycleFinder {
     period = not_a_number<Lane>();
   }
 
-  SKEWFLOW_KERNEL void add(const Mask<Lane>& mask, const Vector<Lane, N>& point, const Lane& resolution) {
+  SKEWFLOW_KERNEL void add(const Mask<Lane>& mask, const Vector<Lane, N>& point, const Vector<Lane, N>& unit,
+                           const Lane& resolution) {
     Lane distance = 0;
-    repeat<N>([&](int i) { distance = maximum(abs(point[i] - held[i]) / (1 + abs(point[i])), distance); });
+    repeat<N>([&](int i) { distance = maximum(abs(point[i] - held[i]) / (unit[i] + abs(point[i])), distance); });
     since = select(mask, since + 1, since);
     const Mask<Lane> first_near = mask && near_since == Lane(0) && distance <= 1000 * resolution;
     near_since = select(first_near, since, near_since);
@@ -57,9 +58,9 @@ struct CycleFinder {
   }
 };
 
-/// The number of distinct points on a surface, or else at the ends of the legs. It compares the system's N quantities
-/// recurrent(t, y).
-template <class Orbit, int N, bool OnSurface>
+/// The number of distinct points from a source of crossings.hpp, or else at the ends of the legs. It compares the
+/// system's N quantities recurrent(t, y).
+template <class Orbit, int N, class Source = NoMemory>
 struct Periods {
   using System = typename Orbit::System;
   using Lane = typename System::Lane;
@@ -67,18 +68,20 @@ struct Periods {
   using Time = Wide<Lane>;
   using Settings = PeriodSettings;
   static constexpr int width = 1;
+  static constexpr bool on_surface = !same_type<Source, NoMemory>;
 
   System system;
   Orbit orbit;
-  Either<OnSurface, Crossings<Orbit>, NoMemory> surface;
+  Source surface;
   CycleFinder<Lane, N> cycle;
+  Vector<Lane, N> reach;  ///< The largest size of each quantity so far.
   Time points;
-  SKEWFLOW_FIELDS(system, orbit, surface, cycle, points)
-
-  static SKEWFLOW_KERNEL void add_frame(const Settings& /*settings*/, State& /*y*/) {}
+  SKEWFLOW_FIELDS(system, orbit, surface, cycle, reach, points)
 
   SKEWFLOW_KERNEL void start(const Settings& settings) {
-    if constexpr (OnSurface) surface.start(system, settings, orbit.y);
+    if constexpr (on_surface) surface.start(system, settings, orbit);
+    reach = Vector<Lane, N>::filled(tiny<Lane> * tiny<Lane>);
+    extend_reach(orbit.running(), Time(settings.start), orbit.y);
     cycle.start();
     points = 0;
     orbit.aim(orbit.running(), end_of_leg(settings, Time(1)));
@@ -91,16 +94,24 @@ struct Periods {
   SKEWFLOW_KERNEL int advance(const Settings& settings, [[maybe_unused]] int ticks, const Output<Lane>& output) {
     const Mask<Lane> active = orbit.running();
     const auto record = [&](const Mask<Lane>& mask, const Time& t, const State& y) {
-      cycle.add(mask, system.recurrent(t, y), Lane(settings.resolution));
+      extend_reach(mask, t, y);
+      // The reach may come from a long way in, so 1 is the unit wherever that is plausible.
+      const auto unit =
+          Vector<Lane, N>::from_entries([&](int i) { return min(max(Lane(1e-3) * reach[i], Lane(1)), reach[i]); });
+      cycle.add(mask, system.recurrent(t, y), unit, Lane(settings.resolution));
       points = select(mask, points + 1, points);
     };
+    const auto observe = [&](const Mask<Lane>& moved, const Time& t, const State& y) {
+      if constexpr (!Orbit::Stepper::is_map) extend_reach(moved, t, y);
+      return false;
+    };
     int used = 0;
-    if constexpr (OnSurface) {
-      used = surface.advance(system, settings, settings.crossing_sense, orbit, NoObserver{}, record);
+    if constexpr (on_surface) {
+      used = surface.advance(system, settings, settings.crossing_sense, orbit, observe, record);
       orbit.stop(orbit.arrived() || points >= Time(settings.max_crossings),
                  select(points > Time(0), Lane(status::ok), Lane(status::no_crossing)));
     } else {
-      used = orbit.advance(system, settings, Lane(ticks), NoObserver{});
+      used = orbit.advance(system, settings, Lane(ticks), observe);
       orbit.stop(!finite_entries<State::size>(orbit.y), status::diverged);
       const Mask<Lane> due = orbit.running() && orbit.arrived();
       if (any(due)) {
@@ -114,6 +125,11 @@ struct Periods {
   }
 
  private:
+  SKEWFLOW_KERNEL void extend_reach(const Mask<Lane>& mask, const Time& t, const State& y) {
+    const auto values = system.recurrent(t, y);
+    repeat<N>([&](int i) { reach[i] = select(mask, max(abs(values[i]), reach[i]), reach[i]); });
+  }
+
   SKEWFLOW_ROUTINE void report(const Mask<Lane>& mask, const Output<Lane>& output) const {
     output.write_only_row(mask, orbit, Vector<Time, 1>{{widen(cycle.period)}});
   }

@@ -11,8 +11,8 @@ struct SectionSettings : TrajectorySettings {
   SKEWFLOW_FIELDS(max_crossings, crossing_sense)
 };
 
-/// A row, as in a trajectory, at each crossing of a surface.
-template <class Orbit>
+/// A row, as in a trajectory, wherever a source of crossings.hpp finds one.
+template <class Orbit, class Source>
 struct Section : Trajectory<Orbit> {
   using Base = Trajectory<Orbit>;
   using System = typename Orbit::System;
@@ -23,13 +23,13 @@ struct Section : Trajectory<Orbit> {
   using Base::orbit;
   using Base::system;
 
-  Crossings<Orbit> surface;
+  Source surface;
   Time crossings;
   SKEWFLOW_FIELDS(static_cast<Base&>(*this), surface, crossings)
 
   SKEWFLOW_KERNEL void start(const Settings& settings) {
     Base::start(settings);
-    surface.start(system, settings, orbit.y);
+    surface.start(system, settings, orbit);
     crossings = 0;
   }
 
@@ -39,15 +39,13 @@ struct Section : Trajectory<Orbit> {
 
   SKEWFLOW_KERNEL int advance(const Settings& settings, int /*ticks*/, const Output<Lane>& output) {
     const Mask<Lane> active = orbit.running();
-    const auto watch = [&](const Mask<Lane>& moved, const Time& t, const State& y) {
-      this->watch_invariants(moved, t, y);
-      return false;
-    };
-    const auto record = [&](const Mask<Lane>& found, const Time& t, const State& y) {
+    const auto record = [&](const Mask<Lane>& mask, const Time& t, const State& y) {
+      const Mask<Lane> found = mask && crossings < Time(settings.max_crossings);
       this->write_row(found, crossings, t, y, output);
       crossings = select(found, crossings + 1, crossings);
     };
-    const int used = surface.advance(system, settings, settings.crossing_sense, orbit, watch, record);
+    const int used =
+        surface.advance(system, settings, settings.crossing_sense, orbit, typename Base::InvariantWatch{*this}, record);
     orbit.stop(orbit.arrived() || crossings >= Time(settings.max_crossings),
                select(crossings > Time(0), Lane(status::ok), Lane(status::no_crossing)));
     if (any(active && !orbit.running())) report_end(settings, active && !orbit.running(), output);
@@ -55,7 +53,7 @@ struct Section : Trajectory<Orbit> {
   }
 
  private:
-  /// A member that failed ends with a row that says where.
+  /// A member that failed or stopped ends with a row that says where.
   SKEWFLOW_ROUTINE void report_end(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) const {
     const Mask<Lane> failed = mask && orbit.status > Lane(status::ok) && !(orbit.status == Lane(status::no_crossing));
     this->write_row(failed, crossings, time_after(settings, orbit.elapsed()), orbit.y, output);

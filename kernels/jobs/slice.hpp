@@ -31,17 +31,19 @@ struct Output {
   }
 
   template <class Orbit>
-  SKEWFLOW_ROUTINE void write_summary(const Mask<Lane>& mask, const Orbit& orbit, const Number& rows) const {
+  SKEWFLOW_ROUTINE void write_summary(const Mask<Lane>& mask, const Orbit& orbit, const Number& rows,
+                                      const Lane& own_note = note::none) const {
     const Statistics<Lane> s = orbit.statistics();
-    write(mask, Number(-summary::header),
-          Vector<Number, summary::header>{
-              {widen(orbit.status), rows, s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
+    write(
+        mask, Number(-summary::header),
+        Vector<Number, summary::header>{{widen(orbit.status), rows, orbit.elapsed(), widen(max(own_note, orbit.note())),
+                                         s.steps, s.rejected, s.iterations, s.shortest_step, s.longest_step}});
   }
 
   /// For a job with one row. That of a member that failed is empty.
   template <class Orbit, int N>
   SKEWFLOW_KERNEL void write_only_row(const Mask<Lane>& mask, const Orbit& orbit, const Vector<Number, N>& row) const {
-    write(mask, Number(0), select(orbit.status > Lane(status::ok), not_a_number<Number>(), Number(1)) * row);
+    write(mask, Number(0), select(has_failed(orbit.status), not_a_number<Number>(), Number(1)) * row);
     write_summary(mask, orbit, Number(1));
   }
 
@@ -57,14 +59,14 @@ struct Output {
   }
 };
 
-/// A job is the whole state of the members in one lane type.
+/// A job is the whole state of the members in one lane type. One with tangents also has add_frame(settings, system, y),
+/// which puts the first beside the initial values.
 template <class Job>
 concept JobType = OrbitType<decltype(Job::orbit)> &&
-    requires(Job job, const typename Job::Settings settings, typename Job::System::State y,
-             Mask<typename Job::Lane> mask, Output<typename Job::Lane> output) {
+    requires(Job job, const typename Job::Settings settings, Mask<typename Job::Lane> mask,
+             Output<typename Job::Lane> output) {
   int{Job::width};  // The numbers in a row.
   job.system;
-  Job::add_frame(settings, y);               // Puts the first tangents beside the initial values.
   job.start(settings);                       // After the orbit has started.
   job.report_start(settings, mask, output);  // Writes what is known before the first step.
   int{job.advance(settings, 1, output)};     // Takes and returns a number of ticks.
@@ -102,7 +104,7 @@ struct Slice {
     Job job;
     auto y = System::State::filled(0);
     job.system.prepare(Wide<Lane>(schedule.start), inputs, y);
-    Job::add_frame(schedule, y);
+    if constexpr (System::tangents > 0) Job::add_frame(schedule, job.system, y);
 
     Survey survey;
     int used = 0;

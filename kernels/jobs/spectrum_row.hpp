@@ -29,7 +29,9 @@ SKEWFLOW_KERNEL Vector<Number, 2 * K + 3> spectrum_row(const Number& t, Vector<N
     row[1 + K + k] = errors[k];
   });
   row[0] = t;
-  row[2 * K + 1] = dimension;
+  const Number unless_undefined = 0 * maximum(exponents[0], Number(0));
+  entropy += unless_undefined;
+  row[2 * K + 1] = dimension + unless_undefined;
   row[2 * K + 2] = complete ? entropy : select(exponents[K - 1] > Number(0), not_a_number<Number>(), entropy);
   return row;
 }

@@ -88,12 +88,13 @@ struct TeamFrame {
       Scalar& entry = frame(e % n, k / size);
       entry = select(rank == Lane(k % size), Scalar(Lane(first_frame_entry<n>(identity, e % n, k))), entry);
     });
-    orthonormalized(frame);
+    orthonormalized(frame, NoCollapse{});
     return frame;
   }
 
   /// Modified Gram-Schmidt. Each vector in turn goes to all lanes, which take it out of their later ones.
-  static SKEWFLOW_ROUTINE Stretch<Lane, held> orthonormalized(Frame& frame) {
+  template <class Rule>
+  static SKEWFLOW_ROUTINE Stretch<Lane, held> orthonormalized(Frame& frame, [[maybe_unused]] const Rule& collapse) {
     const Lane rank = team_rank<Lane>();
     SharedFrame<Frame> shared{frame};
     Stretch<Lane, held> stretch{Vector<Lane, held>::filled(1), Lane(1)};
@@ -103,8 +104,10 @@ struct TeamFrame {
       Vector<Scalar, n> pivot;
       repeat<n>([&](int i) { pivot[i] = shared.of_rank(k % size, i, first); });
       shared.synchronize();
-      const Lane squared = real(inner_product(pivot, [&](int i) { return pivot[i]; }));
-      const Lane inverse_length = rsqrt(squared);
+      Lane squared = real(inner_product(pivot, [&](int i) { return pivot[i]; }));
+      Lane inverse_length = rsqrt(squared);
+      if constexpr (!same_type<Rule, NoCollapse>)
+        collapse.judge(from_rank(removed[first], k % size), squared, inverse_length);
       const Mask<Lane> owner = rank == Lane(k % size);
       stretch.squared[first] = select(owner, squared, stretch.squared[first]);
       stretch.loss_squared =

@@ -10,8 +10,8 @@ struct TrajectorySettings : Schedule {
   SKEWFLOW_FIELDS(keeps_rows, save_start)
 };
 
-/// Follows an orbit. A row holds the time, the state, the system's `outputs` and `observed` quantities, and the largest
-/// change so far of each of its invariants.
+/// Follows an orbit. A row holds the time, the state, the system's `outputs` and `observed` quantities, the largest
+/// change so far of each of its invariants, and how often each event has fired.
 template <class Orbit>
 struct Trajectory {
   using System = typename Orbit::System;
@@ -20,7 +20,8 @@ struct Trajectory {
   using Time = Wide<Lane>;
   using Invariants = Vector<Lane, System::invariant_count>;
   using Settings = TrajectorySettings;
-  static constexpr int width = 1 + State::size + System::output_count + System::observed_count + Invariants::size;
+  static constexpr int width =
+      1 + State::size + System::output_count + System::observed_count + Invariants::size + Orbit::event_count;
 
   System system;
   Orbit orbit;
@@ -28,8 +29,6 @@ struct Trajectory {
   Invariants initial_invariants;
   Invariants drift;
   SKEWFLOW_FIELDS(system, orbit, leg, initial_invariants, drift)
-
-  static SKEWFLOW_KERNEL void add_frame(const Settings& /*settings*/, State& /*y*/) {}
 
   SKEWFLOW_KERNEL void start(const Settings& settings) {
     const State& y = orbit.y;
@@ -52,13 +51,8 @@ struct Trajectory {
     if constexpr (Orbit::Stepper::dense) {
       used = step_past_saves(settings, output);
     } else {
-      used = orbit.advance(system, settings, Lane(ticks), [&](const Mask<Lane>& moved, const Time& t, const State& y) {
-        watch_invariants(moved, t, y);
-        // Adaptive steps never accept such a state.
-        return !Orbit::adaptive && any(moved && !finite_entries<State::size>(y));
-      });
+      used = orbit.advance(system, settings, Lane(ticks), WhileFinite<InvariantWatch>{{*this}});
     }
-    if constexpr (!Orbit::adaptive) orbit.stop(!finite_entries<State::size>(orbit.y), status::diverged);
 
     const Mask<Lane> due = active && (orbit.arrived() || !orbit.running());
     if (any(due)) {
@@ -73,6 +67,15 @@ struct Trajectory {
   }
 
  protected:
+  struct InvariantWatch {
+    Trajectory& job;
+
+    SKEWFLOW_KERNEL bool operator()(const Mask<Lane>& moved, const Time& t, const State& y) const {
+      job.watch_invariants(moved, t, y);
+      return false;
+    }
+  };
+
   SKEWFLOW_KERNEL Time row_of_leg(const Settings& settings) const {
     return settings.save_start > 0 ? leg : settings.keeps_rows > 0 ? leg - 1 : Time(0);
   }
@@ -82,6 +85,7 @@ struct Trajectory {
   SKEWFLOW_KERNEL int step_past_saves(const Settings& settings, const Output<Lane>& output) {
     constexpr int most_saves = 64;
     constexpr int saves_in_a_tick = 8;
+    orbit.cross(system, settings);
     const Time before = orbit.elapsed();
     Orbit departure;
     if (settings.legs > most_saves) departure = orbit;
@@ -126,6 +130,7 @@ struct Trajectory {
     repeat<State::size>([&](int k) { values[1 + k] = widen(y[k]); });
     repeat<System::observed_count>([&](int k) { values[first_observed + k] = widen(observed[k]); });
     repeat<Invariants::size>([&](int k) { values[first_drift + k] = widen(drift[k]); });
+    if constexpr (Orbit::event_count > 0) pack(orbit.firings, values, first_drift + Invariants::size);
     output.write(mask, row * width, values);
   }
 };

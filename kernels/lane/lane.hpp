@@ -50,6 +50,29 @@ SKEWFLOW_KERNEL Mask<Lane> is_nan(const Lane& x) {
   return !(abs(x) >= Lane(0));
 }
 
+/// Whether just one of the two is NaN.
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Mask<Lane> differ_in_nan(const Lane& a, const Lane& b) {
+  return (is_nan(a) || is_nan(b)) && !(is_nan(a) && is_nan(b));
+}
+
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane finite_or_zero(const Lane& x) {
+  return select(is_finite(x), x, Lane(0));
+}
+
+/// Into the range of rough_pow. NaN becomes large.
+template <class Lane>
+SKEWFLOW_KERNEL Lane clamped(const Lane& x) {
+  return max(min(x, Lane(1e30)), Lane(1e-30));
+}
+
+/// A mask that holds in no lane.
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Mask<Lane> nowhere() {
+  return Lane(0) > Lane(0);
+}
+
 template <AnyLane Lane>
 SKEWFLOW_KERNEL Lane square(const Lane& x) {
   return x * x;
@@ -94,6 +117,20 @@ SKEWFLOW_KERNEL Lane equal(const Lane& a, const Just<Lane>& b) {
 template <AnyLane Lane>
 SKEWFLOW_KERNEL Lane choose(const Lane& condition, const Just<Lane>& yes, const Just<Lane>& no) {
   return select(abs(condition) > Lane(0), yes, select(condition == Lane(0), no, condition));
+}
+
+/// A product in which zero wins over an overflow: the chain rule's, where a saturated function meets a huge argument.
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane absorbing_product(const Lane& a, const Just<Lane>& b) {
+  return select(a == Lane(0) || b == Lane(0), Lane(0), a * b);
+}
+
+/// Below this, a quotient such as sin(u) / u comes from its series.
+inline constexpr double series_radius = 0.1;
+
+template <AnyLane Lane>
+SKEWFLOW_KERNEL Lane near_zero(const Lane& u, const Just<Lane>& series, const Just<Lane>& quotient) {
+  return select(abs(u) < Lane(series_radius), series, quotient);
 }
 
 /// An input that the user did not give arrives as NaN.

@@ -17,7 +17,7 @@ struct Composition : Stepper {
     Outcome<Lane> outcome;
     double elapsed = 0;
     repeat<Scheme::drifts, false>([&](int k) {
-      const Interval<Lane> part{interval.at(elapsed), Lane(Scheme::drift(k)) * interval.h, interval.solver_tolerance};
+      const Interval<Lane> part = interval.part(interval.at(elapsed), Lane(Scheme::drift(k)) * interval.h);
       outcome.include(Stepper::step(system, part, y, memory));
       elapsed += Scheme::drift(k);
     });

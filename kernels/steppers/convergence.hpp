@@ -10,22 +10,23 @@ template <class Lane>
 class Convergence {
  public:
   SKEWFLOW_KERNEL Convergence(Real<Lane> tolerance, int most_iterations)
-      : tolerance_(max(Lane(tolerance), Lane(epsilon<Lane>))), left_(most_iterations) {}
+      : tolerance_(max(Lane(tolerance), Lane(epsilon<Lane>))), most_rounds_(most_iterations) {}
 
   /// The lanes that still iterate. The others must keep their values, so that no lane depends on its neighbours.
   SKEWFLOW_KERNEL Mask<Lane> active() const { return status_ == Lane(status::running); }
+  SKEWFLOW_KERNEL int rounds() const { return rounds_; }
   SKEWFLOW_KERNEL bool goes_on() const { return any(active()); }
   SKEWFLOW_KERNEL Outcome<Lane> outcome() const { return {.iterations = iterations_, .failure = status_}; }
   SKEWFLOW_KERNEL void skip(const Mask<Lane>& mask) { status_ = select(mask, Lane(status::ok), status_); }
 
-  /// Takes the largest change of an entry relative to that entry, and relative to the largest entry. The first alone
-  /// never settles where an entry is mere noise; the second alone misses entries that are small in their units.
+  /// Takes the largest change of an entry relative to that entry, and relative to the terms that make it up. The
+  /// first alone never settles where an entry is mere noise; the second alone would stop early on a stiff problem.
   SKEWFLOW_KERNEL void observe(const Lane& entrywise, const Lane& overall) {
     constexpr double noise = (is_single<Lane> ? 300 : 1e5) * epsilon<Lane>;
     // Positions and momenta take turns in a fixed-point iteration, so progress is judged over two rounds.
     const Mask<Lane> stalled = max(overall, overall_[0]) <= Lane(noise) && entrywise >= entrywise_[1] &&
                                (overall >= overall_[1] || overall <= Lane(epsilon<Lane>));
-    const Lane undecided = --left_ > 0 ? Lane(status::running) : Lane(status::not_converged);
+    const Lane undecided = ++rounds_ < most_rounds_ ? Lane(status::running) : Lane(status::not_converged);
     const Lane verdict = select(entrywise <= tolerance_ || stalled, Lane(status::ok), undecided);
     iterations_ += select(active(), Lane(1), Lane(0));
     status_ = select(active(), select(is_finite(overall), verdict, Lane(status::not_converged)), status_);
@@ -43,7 +44,8 @@ class Convergence {
 
  private:
   Lane tolerance_;
-  int left_;
+  int most_rounds_;
+  int rounds_ = 0;
   Lane status_ = status::running;
   Lane iterations_ = 0;
   Vector<Lane, 2> entrywise_ = Vector<Lane, 2>::filled(infinity<Lane>());

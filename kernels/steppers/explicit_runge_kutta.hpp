@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/steppers/stepper.hpp"
+#include "kernels/steppers/error_norm.hpp"
 
 namespace skewflow::kernels {
 
@@ -16,21 +16,35 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
   static constexpr int order = Tableau::order;
   static constexpr int estimate_order = Tableau::estimates > 0 ? order - 1 : 0;
   static constexpr bool reuses_last = Tableau::reuses_last;
-  using Memory = Either<reuses_last, State, NoMemory>;
+  static constexpr bool sums_divergence = System::has_divergence && !System::constant_divergence;
 
-  static SKEWFLOW_KERNEL void prime(const System& system, const Wide<Lane>& t, const State& y, Memory& slope) {
-    if constexpr (reuses_last) slope = slope_of(system, t, y);
+  struct LastStage {
+    State slope;
+    Vector<Lane, sums_divergence ? 1 : 0> divergence;
+    SKEWFLOW_FIELDS(slope, divergence)
+  };
+  using Memory = Either<reuses_last, LastStage, NoMemory>;
+  static constexpr bool remembers_tangents = reuses_last;
+
+  static SKEWFLOW_KERNEL void prime(const System& system, const Wide<Lane>& t, const State& y, Memory& memory) {
+    if constexpr (reuses_last) memory.slope = slope_of(system, t, y);
+    if constexpr (reuses_last && sums_divergence) {
+      typename System::Linearization linearization;
+      system.orbit(t, column(y, 0), linearization);
+      memory.divergence = system.divergence(linearization);
+    }
   }
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
                                             Memory& memory) {
     const Lane& h = interval.h;
+    const Either<(Tableau::estimates > 0), ErrorNorm<System>, NoNorm> norm(system, interval, y);
     if constexpr (Coupled<System>) {
       Stages<State> whole(0, y, memory);
       unroll<stages>([&](auto i) {
         whole.take(i, h, [&](const State& stage) { return system.slope(interval.at(Tableau::c(i)), stage); });
       });
-      return {whole.template finish<false>(0, h, y, memory)};
+      return {whole.template finish<false>(0, h, norm, y, memory)};
     } else {
       using Column = typename System::Column;
       typename System::Linearization at_stage[stages];
@@ -42,6 +56,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
       const auto tangent_stage = [&](Stages<Column>& tangent, auto i) {
         tangent.take(i, h, [&](const Column& stage) { return system.tangent(at_stage[i], stage); });
       };
+      Outcome<Lane> outcome;
       if constexpr (side_by_side) {
         Stages<Column> tangents[System::tangents];
         repeat<System::tangents>([&](int k) { tangents[k] = {k + 1, y, memory}; });
@@ -49,18 +64,24 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
           orbit_stage(i);
           repeat<System::tangents>([&](int k) { tangent_stage(tangents[k], i); });
         });
-        repeat<System::tangents>([&](int k) { tangents[k].template finish<true>(k + 1, h, y, memory); });
-        return {orbit.template finish<false>(0, h, y, memory)};
+        repeat<System::tangents>([&](int k) { tangents[k].template finish<true>(k + 1, h, norm, y, memory); });
+        orbit.template finish<false>(0, h, norm, y, memory);
       } else {
         unroll<stages>(orbit_stage);
-        Lane error = orbit.template finish<false>(0, h, y, memory);
+        outcome.error_squared = orbit.template finish<false>(0, h, norm, y, memory);
         repeat<System::tangents, State::in_registers && (on_device || stages <= 4)>([&](int k) {
           Stages<Column> tangent(k + 1, y, memory);
           unroll<stages>([&](auto i) { tangent_stage(tangent, i); });
-          error = maximum(error, tangent.template finish<true>(k + 1, h, y, memory));
+          outcome.error_squared =
+              maximum(outcome.error_squared, tangent.template finish<true>(k + 1, h, norm, y, memory));
         });
-        return {error};
       }
+      if constexpr (sums_divergence) {
+        add_volume(system, h, at_stage, memory, outcome);
+      } else if constexpr (System::has_divergence) {
+        outcome.volume = h * system.divergence(at_stage[0])[0];
+      }
+      return outcome;
     }
   }
 
@@ -69,6 +90,44 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
   /// that the stages of only one are alive at a time and fit in registers, or at least in the first cache.
   static constexpr bool side_by_side =
       System::tangents > 0 && State::size <= 20 && stages <= 4 && Tableau::estimates == 0;
+
+  struct NoNorm {
+    SKEWFLOW_KERNEL NoNorm(const System& /*system*/, const Interval<Lane>& /*interval*/, const State& /*y*/) {}
+  };
+
+  /// The squared error of a block with these stages. `measure` takes the norm of one estimate.
+  template <class Block, class Measure>
+  static SKEWFLOW_KERNEL Lane estimate(const Lane& h, const Block* k, Measure measure) {
+    const auto by_row = [&](auto row) {
+      Block error;
+      combine<decltype(row)::value, false>(k[0], h, k, error.entry);
+      return measure(error);
+    };
+    Lane error = 0;
+    if constexpr (Tableau::estimates > 0) error = by_row(Index<stages + 1>{});
+    if constexpr (Tableau::estimates > 1) {
+      // Dormand and Prince stretch their fifth-order estimate by its ratio to the third-order one.
+      const Lane both = error + Lane(0.01) * by_row(Index<stages + 2>{});
+      error *= error * rough_reciprocal(both + Lane(tiny<Lane> * tiny<Lane>));
+    }
+    return error;
+  }
+
+  static SKEWFLOW_KERNEL void add_volume(const System& system, const Lane& h,
+                                         const typename System::Linearization* at_stage, Memory& memory,
+                                         Outcome<Lane>& outcome) {
+    Vector<Lane, 1> k[stages];
+    repeat_from<stages, true>(reuses_last ? 1 : 0, [&](int i) { k[i] = system.divergence(at_stage[i]); });
+    if constexpr (reuses_last) {
+      k[0] = memory.divergence;
+      memory.divergence = k[stages - 1];
+    }
+    combine<stages, false>(k[0], h, k, &outcome.volume);
+    const auto measure = [&](const Vector<Lane, 1>& error) {
+      return ErrorNorm<System>::of_growth(error[0], outcome.volume);
+    };
+    outcome.error_squared = maximum(outcome.error_squared, estimate(h, k, measure));
+  }
 
   /// One block of columns of the state on its way through a step.
   template <class Block>
@@ -81,7 +140,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
     Stages() = default;
     SKEWFLOW_KERNEL Stages(int column, const State& y, const Memory& memory) {
       new (InPlace{&start}) Block(unpack<Lane, Block::rows, Block::columns>(y, column * State::rows));
-      if constexpr (reuses_last) k[0] = unpack<Lane, Block::rows, Block::columns>(memory, column * State::rows);
+      if constexpr (reuses_last) k[0] = unpack<Lane, Block::rows, Block::columns>(memory.slope, column * State::rows);
     }
 
     template <int I, class Slope>
@@ -94,10 +153,10 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
     }
 
     /// Writes the block back, and returns its squared error.
-    template <bool IsTangent>
-    SKEWFLOW_KERNEL Lane finish(int column, const Lane& h, State& y, Memory& memory) {
+    template <bool IsTangent, class Norm>
+    SKEWFLOW_KERNEL Lane finish(int column, const Lane& h, const Norm& norm, State& y, Memory& memory) {
       if constexpr (reuses_last) {
-        pack(k[stages - 1], memory, column * State::rows);
+        pack(k[stages - 1], memory.slope, column * State::rows);
       } else if constexpr (side_by_side) {
         constexpr double leading = Tableau::a(stages, first_nonzero(stages));
         next = start + Lane(leading) * h * sum;
@@ -109,19 +168,17 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
       }
       pack(next, y, column * State::rows);
 
-      const auto estimate = [&](auto row) {
-        Block error;
-        combine<decltype(row)::value, false>(start, h, k, error.entry);
-        return IsTangent ? tangent_error_squared(error, next, 0) : scaled_error_squared<System>(error, start, next);
-      };
-      Lane error = 0;
-      if constexpr (Tableau::estimates > 0) error = estimate(Index<stages + 1>{});
-      if constexpr (Tableau::estimates > 1) {
-        // Dormand and Prince stretch their fifth-order estimate by its ratio to the third-order one.
-        const Lane both = error + Lane(0.01) * estimate(Index<stages + 2>{});
-        error *= error * rough_reciprocal(both + Lane(tiny<Lane> * tiny<Lane>));
-      }
-      return error;
+      return estimate(h, k, [&](const auto& error) {
+        if constexpr (same_type<Norm, NoNorm>) {
+          return Lane(0);
+        } else if constexpr (IsTangent) {
+          return norm.of_tangent(error, next, 0);
+        } else if constexpr (Block::columns > 1) {
+          return norm.of_state(error, start, next);
+        } else {
+          return norm.of_orbit(error, start, next);
+        }
+      });
     }
   };
 

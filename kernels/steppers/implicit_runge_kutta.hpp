@@ -7,7 +7,7 @@ namespace skewflow::kernels {
 
 enum class StageSolver { fixed_point, newton, fixed_point_then_newton };
 
-/// Any implicit Runge-Kutta method, or a partitioned pair whose second tableau advances the second half of the state.
+/// Any implicit Runge-Kutta method, or a partitioned pair whose second tableau advances the momenta.
 /// Tangents are advanced by the derivative of the step itself.
 template <class System, StageSolver Solver, class Tableau, class Second = Tableau>
 struct ImplicitRungeKutta : OneStepMethod<System> {
@@ -19,10 +19,11 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
                                             Memory& dropped) {
+    const State room = room_for_noise(system, interval, y);
     if constexpr (Coupled<System>) {
       Slopes<State> k = Slopes<State>::zero();
       const auto slope = [&](int i, const State& stage) { return system.slope(interval.at(Tableau::c(i)), stage); };
-      const Outcome<Lane> outcome = fixed_point(interval, y, k, slope);
+      const Outcome<Lane> outcome = fixed_point(interval, y, room, k, slope);
       y = y + increment(stages, k);
       return outcome;
     } else {
@@ -31,19 +32,21 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
       Slopes<Column> k = Slopes<Column>::zero();
       Outcome<Lane> outcome{.failure = status::not_converged};
       if constexpr (Solver != StageSolver::newton) {
-        outcome = fixed_point(interval, start, k, [&](int i, const Column& stage) {
+        outcome = fixed_point(interval, start, column(room, 0), k, [&](int i, const Column& stage) {
           return system.orbit(interval.at(Tableau::c(i)), stage, at_stage[i]);
         });
       }
       // Lanes that went on iterating have overwritten the linearizations of those that had converged.
-      if constexpr (System::tangents > 0 && Solver != StageSolver::newton)
+      if constexpr ((System::tangents > 0 || System::has_divergence) && Solver != StageSolver::newton) {
         evaluate(system, interval, start, k, at_stage);
+        outcome.volume = volume(system, interval, at_stage);
+      }
       State next = y;
       repeat<Solver == StageSolver::newton ? 0 : System::tangents, false>([&](int j) {
         Slopes<Column> dk = Slopes<Column>::zero();
         const Column v = column(y, j + 1);
         const auto slope = [&](int i, const Column& stage) { return system.tangent(at_stage[i], stage); };
-        outcome.failure = max(fixed_point(interval, v, dk, slope).failure, outcome.failure);
+        outcome.failure = max(fixed_point(interval, v, column(room, j + 1), dk, slope).failure, outcome.failure);
         pack(v + increment(stages, dk), next, (j + 1) * n);
       });
       pack(increment(stages, k), next);
@@ -51,10 +54,11 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
       if constexpr (Solver != StageSolver::fixed_point) {
         const Mask<Lane> open = outcome.failure > Lane(status::ok);
         if (any(open)) {
-          const Solution solution = newton(system, interval, y, open);
+          const Solution solution = newton(system, interval, y, column(room, 0), open);
           next = select(open, solution.next, next);
           outcome.iterations += solution.outcome.iterations;
           outcome.failure = solution.outcome.failure;
+          outcome.volume = select(open, solution.outcome.volume, outcome.volume);
         }
       }
       Column orbit = start;
@@ -89,7 +93,36 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
   };
 
   static SKEWFLOW_KERNEL Lane weight(int row, int j, int entry) {
-    return Lane(same_type<Tableau, Second> || entry % n < n / 2 ? Tableau::a(row, j) : Second::a(row, j));
+    return Lane(is_coordinate(entry % n) ? Tableau::a(row, j) : Second::a(row, j));
+  }
+
+  static SKEWFLOW_KERNEL bool is_coordinate([[maybe_unused]] int i) {
+    if constexpr (same_type<Tableau, Second>) {
+      return true;
+    } else {
+      return !System::is_momentum(i);
+    }
+  }
+
+  static SKEWFLOW_KERNEL Lane volume(const System& system, const Interval<Lane>& interval,
+                                     const Linearization* at_stage) {
+    Lane sum = 0;
+    if constexpr (System::has_divergence)
+      repeat<stages>([&](int i) { sum += Lane(Tableau::a(stages, i)) * system.divergence(at_stage[i])[0]; });
+    return interval.h * sum;
+  }
+
+  /// For each entry, the size of what is added up in it. Rounding may move it by a few epsilons of that.
+  static SKEWFLOW_KERNEL State room_for_noise(const System& system, const Interval<Lane>& interval, const State& y) {
+    State room = State::filled(1);
+    const Column terms = system.rounding(interval.t, column(y, 0));
+    repeat<n>([&](int i) { room[i] = abs(interval.h) * finite_or_zero(terms[i]); });
+    repeat_rarely<System::tangents>([&](int k) {
+      Lane length = 0;
+      repeat<n>([&](int i) { length = max(abs(system.weights[i] * y(i, k + 1)), length); });
+      repeat<n>([&](int i) { room(i, k + 1) = length * rough_reciprocal(system.weights[i]); });
+    });
+    return room;
   }
 
   /// From the start to stage `row`; after the last stage, to the end of the step.
@@ -102,10 +135,11 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
 
   /// Replaces k by `next` in the lanes that still iterate, and judges the change.
   template <class Block>
-  static SKEWFLOW_KERNEL void update(Slopes<Block>& k, const Slopes<Block>& next, const Block& start,
+  static SKEWFLOW_KERNEL void update(Slopes<Block>& k, const Slopes<Block>& next, const Block& start, const Block& room,
                                      Convergence<Lane>& convergence) {
     const Mask<Lane> active = convergence.active();
     Lane entrywise = 0;
+    Lane against_room = 0;
     Lane largest_change = 0;
     Lane largest_size = tiny<Lane> * tiny<Lane>;
     Lane zero_unless_infinite = 0;
@@ -118,22 +152,25 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
         k.of[i][e] = select(active, next.of[i][e], k.of[i][e]);
       });
       entrywise = max(change * rough_reciprocal(size), entrywise);
+      against_room = max(change * rough_reciprocal(size + room[e]), against_room);
       largest_change = max(change, largest_change);
       largest_size = max(size, largest_size);
       zero_unless_infinite += Lane(0) * size;
     });
-    convergence.observe(entrywise, largest_change * rough_reciprocal(largest_size) + zero_unless_infinite);
+    // Along a chain at rest, each round reaches one more variable, however little it has to give it.
+    if (n > 8 && convergence.rounds() >= 20) against_room = min(largest_change / largest_size, against_room);
+    convergence.observe(entrywise, against_room + zero_unless_infinite);
   }
 
   template <class Block, class Slope>
-  static SKEWFLOW_KERNEL Outcome<Lane> fixed_point(const Interval<Lane>& interval, const Block& start, Slopes<Block>& k,
-                                                   Slope slope) {
+  static SKEWFLOW_KERNEL Outcome<Lane> fixed_point(const Interval<Lane>& interval, const Block& start,
+                                                   const Block& room, Slopes<Block>& k, Slope slope) {
     // An iteration that is slower than this costs more than Newton's method.
     Convergence<Lane> convergence(interval.solver_tolerance, Solver == StageSolver::fixed_point ? most_iterations : 40);
     do {
       Slopes<Block> next;
       repeat<stages>([&](int i) { next.of[i] = interval.h * slope(i, start + increment(i, k)); });
-      update(k, next, start, convergence);
+      update(k, next, start, room, convergence);
     } while (convergence.goes_on());
     return convergence.outcome();
   }
@@ -150,15 +187,17 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
 
   /// With the exact Jacobian at each stage. The tangents are further right-hand sides of the same equations.
   static SKEWFLOW_OUTLINED Solution newton(const System& system, const Interval<Lane>& interval, const State& y,
-                                           const Mask<Lane>& open) {
+                                           const Column& room, const Mask<Lane>& open) {
     const Column start = column(y, 0);
     Slopes<Column> k = Slopes<Column>::zero();
     Solution solution{y, {}};
     Convergence<Lane> convergence(interval.solver_tolerance, 30);
     convergence.skip(!open);
+    Lane growth = 0;
     do {
       Linearization at_stage[stages];
       Slopes<Column> next = evaluate(system, interval, start, k, at_stage);
+      growth = select(convergence.active(), volume(system, interval, at_stage), growth);
       LinearSystem<Lane, stages * n, State::columns> equations;
       repeat<stages, false>([&](int i) {
         repeat<n, false>([&](int e) { equations.b(i * n + e, 0) = next.of[i][e] - k.of[i][e]; });
@@ -187,10 +226,11 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
       });
       next = solved(0);
       repeat<stages>([&](int i) { next.of[i] = k.of[i] + next.of[i]; });
-      update(k, next, start, convergence);
+      update(k, next, start, room, convergence);
     } while (convergence.goes_on());
     pack(increment(stages, k), solution.next);
     solution.outcome = convergence.outcome();
+    solution.outcome.volume = growth;
     return solution;
   }
 };

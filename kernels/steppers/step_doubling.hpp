@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/steppers/stepper.hpp"
+#include "kernels/steppers/error_norm.hpp"
 
 namespace skewflow::kernels {
 
@@ -19,6 +19,7 @@ struct StepDoubling : Stepper {
     const State before = y;
     const Memory memory_before = memory;
     State coarse = y;
+    Lane coarse_volume = 0;
     Outcome<Lane> outcome;
     // A loop, so that the method is compiled once.
     repeat<3, false>([&](int pass) {
@@ -28,12 +29,18 @@ struct StepDoubling : Stepper {
       outcome.include(Stepper::step(system, part, y, memory));
       if (pass == 0) {
         coarse = y;
+        coarse_volume = outcome.volume;
+        outcome.volume = 0;
         y = before;
         memory = memory_before;
       }
     });
     constexpr double richardson = 1.0 / ((1 << Stepper::order) - 1);
-    outcome.error_squared = Lane(richardson * richardson) * scaled_error_squared<System>(y - coarse, before, y);
+    const ErrorNorm<System> norm(system, interval, before, richardson);
+    Lane error = norm.of_state(y - coarse, before, y);
+    if constexpr (System::has_divergence)
+      error = maximum(error, norm.of_growth(outcome.volume - coarse_volume, outcome.volume));
+    outcome.error_squared = Lane(richardson * richardson) * error;
     return outcome;
   }
 };

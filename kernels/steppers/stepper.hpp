@@ -10,7 +10,14 @@ template <class Lane>
 struct Interval {
   Wide<Lane> t;
   Lane h;
+  Real<Lane> tolerance;
+  Real<Lane> absolute_tolerance;
   Real<Lane> solver_tolerance;
+  Lane stiff;  ///< 1 where a method that can change should take its implicit step.
+
+  SKEWFLOW_KERNEL Interval part(const Wide<Lane>& from, const Lane& length) const {
+    return {from, length, tolerance, absolute_tolerance, solver_tolerance, stiff};
+  }
 
   /// The time at node c.
   SKEWFLOW_KERNEL Wide<Lane> at(double c) const { return c == 0 ? t : t + c * widen(h); }
@@ -18,15 +25,17 @@ struct Interval {
 
 template <class Lane>
 struct Outcome {
-  Lane error_squared = 0;  ///< In the norm of scaled_error_squared.
+  Lane error_squared = 0;  ///< In the ErrorNorm.
   Lane iterations = 0;
   Lane failure = status::ok;
   Lane longest_step = infinity<Lane>();
   Lane share = 1;
+  Lane volume = 0;  ///< The integral of the divergence, if the system has one.
 
   /// Takes in the outcome of a substep.
   SKEWFLOW_KERNEL void include(const Outcome& part) {
     iterations += part.iterations;
+    volume += part.volume;
     failure = max(part.failure, failure);
     longest_step = min(part.longest_step, longest_step);
   }
@@ -70,7 +79,9 @@ concept Coupled = requires {
 template <class T>
 concept SystemType = AnyLane<typename T::Lane> && requires {
   int{T::tangents};
-  bool{T::may_pulse};  // Whether the slope may change suddenly with t.
+  T::weights;  // Of the rows of a tangent, in every norm of it.
+  // Whether divergence(linearization) is to be integrated, and whether that is fixed between switches.
+  bool{T::has_divergence && T::constant_divergence};
 } &&(Coupled<T> ||
      requires(const T system, const typename T::State y, Wide<typename T::Lane> t, typename T::Linearization shared) {
        system.orbit(t, column(y, 0), shared);  // The slope of the orbit. It fills in what the tangents share.
@@ -114,44 +125,6 @@ SKEWFLOW_KERNEL void add_compensated(Block& y, const Block& change, Block& dropp
   const Block sum = y + change;
   dropped = (y - sum) + change;
   y = sum;
-}
-
-/// Into the range of rough_pow. NaN becomes large.
-template <class Lane>
-SKEWFLOW_KERNEL Lane clamped(const Lane& x) {
-  return max(min(x, Lane(1e30)), Lane(1e-30));
-}
-
-// Errors are NaN if they or the new state are not finite.
-
-/// Of column j, against its own length: only a tangent vector's direction and growth have meaning.
-template <class Lane, int N, int P>
-SKEWFLOW_KERNEL Lane tangent_error_squared(const Matrix<Lane, N, P>& error, const Matrix<Lane, N, P>& after, int j) {
-  const Lane length = column_norm_squared(after, j);
-  return column_norm_squared(error, j) * rough_reciprocal(length) + Lane(0) * length;
-}
-
-/// Of the leading columns of a state. Entries other than the tangents' count against 1 + |y|, and the worst decides.
-template <class System, class Lane, int N, int P>
-SKEWFLOW_KERNEL Lane scaled_error_squared(const Matrix<Lane, N, P>& error, const Matrix<Lane, N, P>& before,
-                                          const Matrix<Lane, N, P>& after) {
-  Lane worst = 0;
-  Lane zero_unless_infinite = 0;
-  repeat<P, on_device && Matrix<Lane, N, P>::in_registers>([&](int j) {
-    if (j > 0 && j <= System::tangents) {
-      const Lane ratio = tangent_error_squared(error, after, j);
-      worst = max(ratio, worst);
-      zero_unless_infinite += Lane(0) * ratio;
-      return;
-    }
-    repeat<N, N <= (on_device ? register_entries : 8)>([&](int i) {
-      const Lane scale = 1 + Lane(0.5) * (abs(before(i, j)) + abs(after(i, j)));
-      const Lane ratio = error(i, j) * rough_reciprocal(scale);
-      worst = max(ratio * ratio, worst);
-      zero_unless_infinite += Lane(0) * (ratio + scale);
-    });
-  });
-  return worst + zero_unless_infinite;
 }
 
 }  // namespace skewflow::kernels

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "kernels/lane/team.hpp"
-#include "kernels/steppers/stepper.hpp"
+#include "kernels/steppers/error_norm.hpp"
 
 namespace skewflow::kernels {
 
@@ -73,7 +73,7 @@ struct Taylor : OneStepMethod<System> {
       };
     };
 
-    const Weights weights(y);
+    const Weights weights(system, interval, y, orbit);
     Outcome<Lane> outcome;
     if constexpr (Adapts) {
       const auto allowed_by = [&](auto index) {
@@ -91,12 +91,16 @@ struct Taylor : OneStepMethod<System> {
     const Lane& share = outcome.share;
     const Wide<Lane> end = interval.t + widen(share * h);
     const Sums moved = sum_up(share, of_orbit);
+    if constexpr (System::has_divergence) {
+      // The series after the variables' is that of the volume.
+      repeat<Order, false>([&](int k) { outcome.volume = (outcome.volume + orbit.series[Order - k][n]) * share; });
+    }
     Column next = column(y, 0);
     add_compensated(next, moved.change + memory.dropped, memory.dropped);
     pack(next, y);
     memory.slope = system.orbit_values(end, next, memory.values);
     // A series may be small and yet far from converged. Then its slope at the end is not that of the equation.
-    Lane miss = weights.of_orbit([&](int i) { return h * memory.slope[i] - moved.slope[i]; });
+    Lane miss = weights.norm.of_orbit(h * memory.slope - moved.slope, next - moved.change, next);
     Lane zero_unless_infinite = 0;
     repeat<n>([&](int i) { zero_unless_infinite += Lane(0) * (next[i] + memory.slope[i]); });
     each_tangent([&](int j) {
@@ -110,8 +114,8 @@ struct Taylor : OneStepMethod<System> {
       zero_unless_infinite += Lane(0) * own;
     });
     if constexpr (Adapts) {
-      // No step is short enough to remove what rounding y and t does to the slope.
-      Lane noise = Lane(epsilon<Lane>) * (1 + weights.size / weights.common_limit);
+      // No step is short enough to remove what rounding does to the tangents' slopes.
+      Lane noise = Lane(2 * epsilon<Lane>);
       if constexpr (System::uses_time)
         noise += convert<Lane>(epsilon<double> * abs(end)) * rough_reciprocal(abs(share * h));
       outcome.error_squared =
@@ -132,19 +136,22 @@ struct Taylor : OneStepMethod<System> {
     Column slope;  ///< By the share of h.
   };
 
-  /// Squared norms against max(1, |y|), with each tangent scaled to length 1. Beyond `common_limit` a large variable,
-  /// as an angle that winds up, loosens only its own tolerance. The steps have about that much accuracy to spare.
+  /// Squared norms, in which a variable counts against the first terms of its own series, and a tangent against its
+  /// length.
   struct Weights {
-    static constexpr double common_limit = 64;
-    Lane size;
+    ErrorNorm<System> norm;
     Column orbit;
     Vector<Lane, System::tangents> tangent;
 
-    SKEWFLOW_KERNEL explicit Weights(const State& y) : size(1) {
-      repeat<n>([&](int i) { size = max(abs(y[i]), size); });
-      const Lane common = min(size, Lane(common_limit));
-      repeat<n>([&](int i) { orbit[i] = rough_reciprocal(max(abs(y[i]), common)); });
-      each_tangent([&](int j) { tangent[j] = rough_reciprocal(square(common) * column_norm_squared(y, j + 1)); });
+    SKEWFLOW_KERNEL Weights(const System& system, const Interval<Lane>& interval, const State& y, const Polynomial& p)
+        : norm(system, interval, y) {
+      repeat<n>([&](int i) {
+        orbit[i] = rough_reciprocal(norm.floor[i] + abs(y[i]) + abs(p.series[1][i]) + abs(p.series[2][i]));
+      });
+      each_tangent([&](int j) {
+        tangent[j] =
+            rough_reciprocal(norm.length_squared([&](int i) { return y(i, j + 1); }) + Lane(tiny<Lane> * tiny<Lane>));
+      });
     }
 
     template <class Entry>
@@ -156,7 +163,7 @@ struct Taylor : OneStepMethod<System> {
 
     template <class Entry>
     SKEWFLOW_KERNEL Lane of_tangent(int j, Entry entry) const {
-      return tangent[j] * sum_of_products<n>(entry, entry);
+      return tangent[j] * norm.length_squared(entry);
     }
   };
 
@@ -187,6 +194,7 @@ struct Taylor : OneStepMethod<System> {
       orbit.series[0][i] = y[i];
       orbit.series[1][i] = h * memory.slope[i];
     });
+    if constexpr (System::has_divergence) orbit.series[1][n] = h * system.divergence_value(memory.values);
     typename System::TangentValues values[width];
     const auto begin = [&](int group) {
       repeat<width>([&](int q) {

@@ -95,9 +95,6 @@ def _run(job: str, model: ModelSource, options: Mapping[str, Any]) -> "xarray.Da
     with Watcher(given.take("progress")) as watcher:
         result = _core.ensemble(job, Model(model)._checked, members, given.rest(), output, plot, watcher)
     report = result["report"]
-    if failures := {status: count for status, count in report["failures"].items() if status != "not-settled"}:
-        causes = ", ".join(f"{count} {status}" for status, count in failures.items())
-        watcher.warning(f"{sum(failures.values())} of {report['members']} members failed: {causes}")
     dataset = open_store(output) if result["stored"] else _dataset(result)
     dataset.encoding["report"] = report
     if result["attractors"]:

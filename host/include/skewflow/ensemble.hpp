@@ -51,6 +51,8 @@ struct Options {
   bool periods = false;
   std::vector<std::string> features = {};
   std::string attractors = {};  ///< A CSV file, which gets Report::attractors.
+  std::optional<double> absolute_tolerance = {};
+  std::string event = {};
 };
 
 /// What a run did.
@@ -62,10 +64,12 @@ struct Report {
   std::vector<std::string> warnings;
   std::string backend;
   std::string method;
-  double steps = 0;       ///< Accepted ones, of all members.
-  double iterations = 0;  ///< Of the solver, in all steps.
-  double seconds = 0;     ///< Without compiling.
-  Table attractors;       ///< Of `basins`: a row for each attractor and each value of the swept parameters.
+  double steps = 0;           ///< Accepted ones, of all members.
+  double iterations = 0;      ///< Of the solver, in all steps.
+  double seconds = 0;         ///< Without compiling.
+  Table attractors;           ///< Of `basins`: a row for each attractor and each value of the swept parameters.
+  std::int64_t redone = 0;    ///< The members that were stiff, met a close encounter or slid, and so started again.
+  std::string second_method;  ///< What those members ran with, and why.
 };
 
 struct Result : Table {

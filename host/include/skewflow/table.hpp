@@ -20,7 +20,10 @@ enum class Status : std::uint8_t {
   frequencies_collide,
   not_positive_definite,
   no_crossing,
-  not_settled
+  not_settled,
+  inaccurate,
+  chattering,
+  stopped  ///< By an event of the model. It counts as success.
 };
 
 /// As in results: "ok", "step-underflow", ...

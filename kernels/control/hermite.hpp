@@ -5,6 +5,38 @@
 
 namespace skewflow::kernels {
 
+/// A polynomial on [0, 1] with N coefficients.
+template <class Lane, int N>
+struct PowerSeries {
+  struct Point {
+    Lane value;
+    Lane slope;
+    Lane half_curvature;
+  };
+
+  Vector<Lane, N> c;
+
+  /// From its coefficients in Bernstein's basis.
+  SKEWFLOW_KERNEL explicit PowerSeries(const Vector<Lane, N>& points) : c(points) {
+    double binomial = 1;
+    repeat_from<N, true>(1, [&](int order) {
+      repeat<N>([&](int from_top) {
+        if (N - 1 - from_top >= order) c[N - 1 - from_top] -= c[N - 2 - from_top];
+      });
+    });
+    repeat_from<N, true>(1, [&](int k) { c[k] *= Lane(binomial *= (N - k) / (1.0 * k)); });
+  }
+
+  SKEWFLOW_KERNEL Point at(const Lane& s) const {
+    Point point{c[N - 1], 0, 0};
+    repeat<N - 1>([&](int from_top) {
+      point = {point.value * s + c[N - 2 - from_top], point.slope * s + point.value,
+               point.half_curvature * s + point.slope};
+    });
+    return point;
+  }
+};
+
 /// Entry k of a jet is the k-th derivative. The interval has the length h, which may be negative.
 template <class Lane, int M>
 struct Hermite {
@@ -33,6 +65,28 @@ struct Hermite {
     return abs(mean() - mean<M - 1>()) + abs(right[0] - left[0] - h * mean<M - 1, 1>());
   }
 
+  /// The coefficients in Bernstein's basis. The polynomial lies between the least and the greatest.
+  SKEWFLOW_KERNEL Vector<Lane, 2 * M + 2> control_points() const {
+    constexpr int degree = 2 * M + 1;
+    Vector<Lane, degree + 1> points;
+    Lane scale = 1;
+    repeat<M + 1>([&](int k) {
+      points[k] = scale * left[k];
+      points[degree - k] = (k % 2 == 0 ? scale : -scale) * right[k];
+      scale *= h * Lane(1.0 / (degree - k));
+    });
+    // Those were differences of the points.
+    repeat<M>([&](int pass) {
+      repeat<M>([&](int from_top) {
+        const int k = M - from_top;
+        if (k <= pass) return;
+        points[k] += points[k - 1];
+        points[degree - k] += points[degree - k + 1];
+      });
+    });
+    return points;
+  }
+
   /// That of half the squared function, by Leibniz's rule.
   SKEWFLOW_KERNEL Hermite half_square() const {
     const auto of = [](const Jet& u) {
@@ -46,33 +100,13 @@ struct Hermite {
 
   /// The extreme value, where the slopes at the ends have opposite signs.
   SKEWFLOW_ROUTINE Lane turning_value() const {
-    // Newton's form on [0, 1], with each node M + 1 times.
-    Lane c[2 * M + 2];
-    repeat<2 * M + 2>([&](int i) { c[i] = i <= M ? left[0] : right[0]; });
-    Lane scale = 1;
-    repeat_from<2 * M + 2, true>(1, [&](int order) {
-      if (order <= M) scale *= h * Lane(1.0 / order);
-      repeat<2 * M + 2>([&](int from_end) {
-        const int i = 2 * M + 1 - from_end;
-        if (i >= order) c[i] = i <= M ? scale * left[order] : i - order > M ? scale * right[order] : c[i] - c[i - 1];
-      });
-    });
+    const PowerSeries<Lane, 2 * M + 2> curve(control_points());
     Lane s = left[1] / (left[1] - right[1]);
-    Lane value;
-    repeat<3>([&](int pass) {
-      Lane slope = 0;
-      Lane half_curvature = 0;
-      value = c[2 * M + 1];
-      repeat<2 * M + 1>([&](int from_end) {
-        const int i = 2 * M - from_end;
-        const Lane factor = i <= M ? s : s - 1;
-        half_curvature = half_curvature * factor + slope;
-        slope = slope * factor + value;
-        value = value * factor + c[i];
-      });
-      if (pass < 2) s = min(max(s - Lane(0.5) * slope / half_curvature, Lane(0)), Lane(1));
+    repeat<2>([&](int) {
+      const auto here = curve.at(s);
+      s = min(max(s - Lane(0.5) * here.slope / here.half_curvature, Lane(0)), Lane(1));
     });
-    return value;
+    return curve.at(s).value;
   }
 
  private:

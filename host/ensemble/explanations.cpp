@@ -1,0 +1,128 @@
+#include "host/ensemble/explanations.hpp"
+
+#include "host/base/text.hpp"
+#include "host/model/derivatives.hpp"
+#include "host/model/start.hpp"
+
+namespace skewflow {
+namespace {
+
+/// By its swept values, as in "member 3, with rho = 28,".
+std::string name_of(const Plan& plan, std::int64_t member) {
+  constexpr std::size_t most_shown = 4;
+  std::vector<std::string> values;
+  for (const Grid::Coordinate& coordinate : plan.grid.coordinates()) {
+    if (values.size() == most_shown) break;
+    values.push_back(fmt::format("{} = {}", printable(coordinate.name),
+                                 coordinate.labels != nullptr
+                                     ? printable((*coordinate.labels)[coordinate.values.position(member)])
+                                     : fmt::format("{:.8g}", coordinate.values.at(member))));
+  }
+  return values.empty() ? "the member" : fmt::format("member {}, with {},", member + 1, fmt::join(values, ", "));
+}
+
+std::string why_invalid(const Plan& plan, std::int64_t member) {
+  const Equations& equations = plan.equations;
+  const int n = equations.dimension();
+  const StartValues start(equations, plan.grid.member(std::max<std::int64_t>(member, 0)), plan.schedule.start);
+  const auto name = [&](int i) {
+    return equations.parameters + i < std::ssize(equations.inputs) ? printable(equations.variable(i))
+                                                                   : fmt::format("row {}", i + 1);
+  };
+  const auto first_infinite = [&](const Terms& terms) {
+    const std::vector<double> values = evaluate(terms, start);
+    const double largest = plan.single() ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max();
+    return static_cast<int>(std::ranges::find_if(values, [&](double x) { return !(std::abs(x) <= largest); }) -
+                            values.begin());
+  };
+  if (equations.oscillator && !(start(equations.oscillator->epsilon.node()) > 0))
+    return "epsilon must be greater than 0";
+  if (const int i = first_infinite(leaves(*equations.graph, Op::state, n)); i < n)
+    return fmt::format("the initial value of '{}' is not finite; check its expression, and the range of the sweep",
+                       name(i));
+  if (const int i = first_infinite(equations.slope); i < n)
+    return fmt::format("the equation of '{}' is not finite there; start off the singular point", name(i));
+  for (int j = 0; j < std::min(n, 1000) && plan.tangents > 0; ++j) {
+    if (const int i = first_infinite(partial_derivatives(equations.slope, n, j)); i < n)
+      return fmt::format("the equation of '{}' has no finite derivative there; start off the singular point", name(i));
+  }
+  if (plan.projection != Projection::none) return "the initial values do not suit the projection; check them";
+  return "an initial value or an equation is not finite there; check the model at its start";
+}
+
+std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t member) {
+  const bool fixed = plan.options.step.has_value();
+  const bool is_map = plan.equations.kind == Kind::map;
+  switch (status) {
+    case Status::diverged:
+      return fixed ? "the orbit escapes, or the step is too long to be stable; try without --step"
+                   : "the orbit escapes to infinity, or leaves the domain of its equations; check the parameters and "
+                     "the start";
+    case Status::step_underflow:
+      return "the equations are singular there, as in a collision or the root of a negative number; look at the last "
+             "state, with integrate";
+    case Status::step_limit:
+      return plan.has_default_method()
+                 ? "the run needs more steps than the limit; raise --max-steps, or loosen --tolerance"
+                 : "the run needs more steps than the limit; raise --max-steps, or leave out --method";
+    case Status::not_converged:
+      return fixed ? "an implicit equation or a projection was not solved; shorten --step"
+                   : "an implicit equation or a projection was not solved; tighten --tolerance, or try --method dop853";
+    case Status::rank_lost:
+      return is_map ? "the Jacobian is singular there, so an exponent is minus infinity; ask for fewer --exponents"
+                    : "one step collapsed the tangents; shorten the step, or ask for fewer --exponents";
+    case Status::invalid_start:
+      return why_invalid(plan, member);
+    case Status::frequencies_collide:
+      return "two frequencies meet, or come nearer than the step resolves; try a shorter --step or none, or --method "
+             "dop853";
+    case Status::not_positive_definite:
+      return "the stiffness is no longer positive definite; --method dop853 does not need that";
+    case Status::no_crossing:
+      return "the orbit never met the section; check its expression and --direction, or raise --time";
+    case Status::inaccurate:
+      return plan.equations.energy
+                 ? "the energy is off by over a thousand times the tolerance; try the default --method, or a tighter "
+                   "--tolerance for this one; with --step the energy is not watched"
+                 : "the surface changes too fast for the step; shorten --step";
+    case Status::chattering:
+      return "switches or events pile up, or the orbit slides on two surfaces at once; add an event that stops the "
+             "member, or smooth one switch with tanh";
+    case Status::ok:
+    case Status::not_settled:
+    case Status::stopped:
+      break;
+  }
+  return {};
+}
+
+}  // namespace
+
+std::string explain_failure(const Plan& plan, Status status, const Occurrences& occurrences) {
+  std::string example;
+  if (occurrences.member >= 0) {
+    example = fmt::format(" ({} at t = {:.9g})", name_of(plan, occurrences.member),
+                          plan.schedule.start + plan.schedule.direction * occurrences.elapsed);
+  }
+  return fmt::format("{}{}: {}", to_string(status), example, cause_and_remedy(plan, status, occurrences.member));
+}
+
+std::string explain_note(const Plan& plan, int note, const Occurrences& occurrences) {
+  const std::string who = occurrences.count == 1
+                              ? name_of(plan, occurrences.member)
+                              : fmt::format("{} and {} more", name_of(plan, occurrences.member), occurrences.count - 1);
+  if (note == kernels::note::trapped) {
+    return fmt::format(
+        "{} ended on an unstable cycle that repeats to the last bit: rounding has trapped the orbit, or it began "
+        "there, "
+        "so the exponents are those of that cycle; move a parameter or the start a little",
+        who);
+  }
+  return fmt::format("{} {} stiff, so stability and not accuracy set the steps of {}; {}", who,
+                     occurrences.count == 1 ? "is" : "are", printable(plan.method.name),
+                     plan.continuous_frame       ? "leave out --frame continuous"
+                     : plan.has_default_method() ? "--method rodas5p takes longer ones, with a dense Jacobian"
+                                                 : "leave out --method, or use --method rodas5p");
+}
+
+}  // namespace skewflow

@@ -1,0 +1,100 @@
+#include "host/model/rounding.hpp"
+
+#include "host/model/derivatives.hpp"
+
+namespace skewflow {
+namespace {
+
+/// Only the terms whose size is more than their own magnitude are listed, so that most products cost nothing.
+class Sizes {
+ public:
+  explicit Sizes(bool single) : time_share_(single ? 0x1p-29 : 1) {}
+
+  Term of(Term term) const { return is_plain(term) ? magnitude(term) : sizes_.at(term.id); }
+
+  void add(Term term) {
+    if (!term.depends_on(uses::varying) || is_leaf(term.node().op)) return;
+    if (const std::optional<Term> size = size_of(term)) sizes_.emplace(term.id, *size);
+  }
+
+ private:
+  static Term magnitude(Term term) { return term.node().op == Op::square ? term : apply(Op::abs, term); }
+  bool is_plain(Term term) const { return !sizes_.contains(term.id); }
+
+  /// As seen by f, which may have a lower precision.
+  Term of_argument(Term f, int i) const {
+    const Term a = f.argument(i);
+    if (time_share_ == 1 || !f.depends_on(uses::state) || a.depends_on(uses::state) || !a.depends_on(uses::time))
+      return of(a);
+    return magnitude(a) + time_share_ * of(a);
+  }
+
+  std::optional<Term> size_of(Term f) const {
+    const Node node = f.node();
+    const bool plain = std::ranges::all_of(node.operands(), [&](int id) { return !sizes_.contains(id); });
+    switch (node.op) {
+      case Op::add:
+      case Op::subtract:
+      case Op::minimum:
+      case Op::maximum:
+        return of_argument(f, 0) + of_argument(f, 1);
+      case Op::negate:
+      case Op::abs:
+        return plain ? std::nullopt : std::optional(of_argument(f, 0));
+      case Op::multiply:
+      case Op::absorbing_product:
+      case Op::divide:
+      case Op::square:
+      case Op::sqrt:
+      case Op::rsqrt:
+      case Op::cbrt:
+        return plain ? std::nullopt : std::optional(passed_on(f, false));
+      case Op::pow:
+        if (plain && !f.argument(1).depends_on(uses::varying)) return std::nullopt;
+        return magnitude(f) + passed_on(f, true);
+      case Op::sin:
+      case Op::cos:
+        return magnitude(f) + of_argument(f, 0);
+      case Op::choose:
+      case Op::near_zero:
+        return apply(node.op, f.argument(0), of_argument(f, 1), of_argument(f, 2));
+      case Op::sign:
+      case Op::floor:
+      case Op::less:
+      case Op::equal:
+        return std::nullopt;
+      default:
+        return magnitude(f) + passed_on(f, true);
+    }
+  }
+
+  /// What the errors of the arguments do to f. A power of a plain argument has only an error like its own.
+  Term passed_on(Term f, bool also_plain) const {
+    Term sum = f.constant(0);
+    for (int i = 0; i < operation(f.node().op).arity; ++i) {
+      if (also_plain ? !f.argument(i).depends_on(uses::varying) : is_plain(f.argument(i))) continue;
+      const Term partial = magnitude(partial_derivative(f, i));
+      sum = sum + apply(f.node().op == Op::divide && i == 1 ? Op::absorbing_product : Op::multiply, partial,
+                        of_argument(f, i));
+    }
+    return sum;
+  }
+
+  double time_share_;
+  std::unordered_map<int, Term> sizes_;
+};
+
+}  // namespace
+
+Terms rounding_sizes(const Terms& roots, bool single) {
+  Sizes sizes(single);
+  for (const Term term : reachable(roots)) sizes.add(term);
+  Terms results;
+  for (const Term root : roots) {
+    const bool is_wide = single && root.depends_on(uses::time) && !root.depends_on(uses::state);
+    results.push_back(is_wide ? apply(Op::abs, root) + 0x1p-29 * sizes.of(root) : sizes.of(root));
+  }
+  return results;
+}
+
+}  // namespace skewflow

@@ -1,0 +1,200 @@
+#include "host/model/switches.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/model/derivatives.hpp"
+
+namespace skewflow {
+namespace {
+
+bool varies(Term term) { return term.depends_on(uses::varying); }
+Term is_positive(Term term) { return apply(Op::less, term.constant(0), term); }
+
+/// Replaces every form of the slope that a method may read.
+void transform_slope(Equations& equations, const std::function<Terms(const Terms&)>& transform) {
+  equations.slope = transform(equations.slope);
+  equations.frozen_matrix = transform(equations.frozen_matrix);
+  if (equations.matrix) {
+    ValueMatrix& generator = equations.matrix->generator;
+    generator = generator.with_numbers(transform(generator.numbers(true)), true);
+  }
+  if (equations.oscillator) {
+    equations.oscillator->stiffness = transform(equations.oscillator->stiffness);
+    equations.oscillator->force = transform(equations.oscillator->force);
+  }
+}
+
+class Locker {
+ public:
+  std::vector<Switch> switches;
+
+  Terms operator()(const Terms& roots) {
+    return rewrite(roots, [&](Term /*old*/, Term term) { return varies(term) ? locked(term) : term; });
+  }
+
+ private:
+  Term mode(Term argument, bool is_floor, bool jumps) {
+    const auto [entry, added] = indices_.try_emplace({argument.id, is_floor}, switches.size());
+    const Term leaf = argument.graph->leaf(Op::mode, static_cast<int>(entry->second));
+    if (added) switches.push_back({is_floor ? argument - leaf : argument, is_floor});
+    switches[entry->second].jumps |= jumps;
+    return leaf;
+  }
+
+  Term sign_of(Term level, bool jumps) {
+    if (!varies(level)) return apply(Op::sign, level);
+    return level.node().op == Op::negate ? -mode(-level, false, jumps) : mode(level, false, jumps);
+  }
+
+  Term locked(Term term) {
+    const Op op = term.node().op;
+    if (op < Op::abs) return term;
+    const Term a = term.argument(0);
+    const Term b = term.argument(1);
+    switch (op) {
+      case Op::abs:
+        return (1 - 2 * is_positive(-sign_of(a, false))) * a;
+      case Op::minimum:
+        return apply(Op::choose, is_positive(sign_of(b - a, false)), a, b);
+      case Op::maximum:
+        return apply(Op::choose, is_positive(sign_of(b - a, false)), b, a);
+      case Op::sign:
+        return sign_of(a, true);
+      case Op::floor:
+        return mode(a, true, true);
+      case Op::mod:
+        // In this order, a late time loses no digits in single precision.
+        return b * (a / b - mode(a / b, true, true));
+      case Op::less:
+        return is_positive(sign_of(b - a, true));
+      case Op::equal:
+        return 1 - apply(Op::abs, sign_of(b - a, true));
+      default:
+        return op == Op::choose && varies(a) ? apply(op, sign_of(a, true), b, term.argument(2)) : term;
+    }
+  }
+
+  std::map<std::pair<int, bool>, std::size_t> indices_;
+};
+
+std::set<int> varying_leaves(Term root) {
+  std::set<int> ids;
+  for (const Term term : reachable({root})) {
+    if (is_leaf(term.node().op) && varies(term)) ids.insert(term.id);
+  }
+  return ids;
+}
+
+bool is_never_negative(Term term, int depth = 0) {
+  const Op op = term.node().op;
+  if ((op == Op::add || op == Op::multiply) && depth < 8)
+    return is_never_negative(term.argument(0), depth + 1) && is_never_negative(term.argument(1), depth + 1);
+  return op == Op::square || op == Op::exp || op == Op::sqrt || term.value().value_or(-1) >= 0;
+}
+
+/// A branch such as sqrt(x) in if(x > 0, sqrt(x), 0) has no value just past its surface, where a step must still look.
+/// There, and only there, its argument stays at the edge of the domain.
+Terms continued_past_surfaces(const Terms& roots, const std::vector<Switch>& switches, bool single) {
+  return rewrite(roots, [&](Term /*old*/, Term term) {
+    using enum Op;
+    const Op op = term.node().op;
+    const bool has_edge = op == sqrt || op == pow || op == log || op == asin || op == acos || op == acosh;
+    if (!has_edge || !varies(term.argument(0))) return term;
+    const Term x = term.argument(0);
+    if (op != asin && op != acos && op != acosh && is_never_negative(x)) return term;
+    Term past = x.constant(0);
+    const std::set<int> own = varying_leaves(x);
+    for (std::size_t k = 0; k < switches.size(); ++k) {
+      const Term level = switches[k].level;
+      if (std::ranges::none_of(varying_leaves(level), [&](int id) { return own.contains(id); })) continue;
+      const Term margin = level * (switches[k].is_floor ? 1 - level : x.graph->leaf(mode, static_cast<int>(k)));
+      past = past + (1 - is_positive(margin));
+    }
+    const double near_one = single ? 0x1p-23 : 0x1p-52;
+    Term edge = x.constant(single ? 1e-36 : 1e-300);
+    Term outside = 1 - is_positive(x);
+    if (op == asin || op == acos) {
+      edge = (1 - near_one) * (2 * is_positive(x) - x.constant(1));
+      outside = 1 - is_positive(1 - x * x);
+    } else if (op == acosh) {
+      edge = x.constant(1 + near_one);
+      outside = 1 - is_positive(-1 + x);
+    } else if (op == pow) {
+      // A whole exponent takes any base.
+      const Term exponent = term.argument(1);
+      if (!varies(exponent)) outside = outside * apply(less, apply(floor, exponent), exponent);
+    }
+    return apply(op, apply(choose, past * outside, edge, x), term.argument(1));
+  });
+}
+
+/// Whether the rate of some level jumps with the state.
+bool may_slide(const Equations& equations, const std::vector<Switch>& switches) {
+  Terms levels;
+  for (const Switch& each : switches) {
+    if (each.jumps && each.level.depends_on(uses::state)) levels.push_back(each.level);
+  }
+  return std::ranges::any_of(reachable(time_derivatives(levels, equations.slope)), [&](Term term) {
+    return term.node().op == Op::mode && std::ranges::count(levels, switches[term.node().index].level) > 0;
+  });
+}
+
+Sliding blend_slopes(Equations& equations, const std::vector<Switch>& switches) {
+  Graph& graph = *equations.graph;
+  const auto count = static_cast<int>(switches.size());
+  const auto beyond = [&](const Terms& terms) {
+    return rewrite(terms, [&](Term old, Term rebuilt) {
+      return old.node().op == Op::mode ? graph.leaf(Op::mode, count + old.node().index) : rebuilt;
+    });
+  };
+  const Terms near_slope = equations.slope;
+  const Terms far_slope = beyond(near_slope);
+  const Term zero = graph.constant(0);
+  Sliding sliding{{zero, zero}, zero, {}};
+  Term slides = zero;
+  for (int k = 0; k < count; ++k) {
+    const Term level = switches[k].level;
+    if (!level.depends_on(uses::state)) continue;
+    const Term across = graph.leaf(Op::mode, 2 * count + k);
+    const auto add = [&](Term& sum, Term term) { sum = sum + apply(Op::choose, across, across * term, zero); };
+    add(sliding.pressures[0], time_derivatives({level}, near_slope)[0]);
+    add(sliding.pressures[1], -time_derivatives({level}, far_slope)[0]);
+    const Term rises = apply(Op::less, graph.leaf(Op::mode, k), graph.leaf(Op::mode, count + k));
+    add(sliding.distance, switches[k].is_floor ? level - rises : level);
+    slides = slides + across * across;
+  }
+  const Term total = sliding.pressures[0] + sliding.pressures[1];
+  for (std::size_t i = 0; i < near_slope.size(); ++i) sliding.normal.push_back((far_slope[i] - near_slope[i]) / total);
+  transform_slope(equations, [&](Terms near) {
+    const Terms far = beyond(near);
+    for (std::size_t i = 0; i < near.size(); ++i)
+      near[i] = apply(Op::choose, slides, near[i] + sliding.pressures[0] / total * (far[i] - near[i]), near[i]);
+    return near;
+  });
+  equations.separable = false;
+  return sliding;
+}
+
+}  // namespace
+
+bool Switches::jump_with_state() const {
+  return std::ranges::any_of(list, [](const Switch& each) { return each.jumps && each.level.depends_on(uses::state); });
+}
+
+Switches lock_switches(Equations& equations, bool slide, bool single) {
+  Locker lock;
+  transform_slope(equations, std::ref(lock));
+  for (Event& event : equations.events) event.condition = lock({event.condition})[0];
+  if (lock.switches.empty()) return {};
+  if (equations.energy) equations.energy = lock({*equations.energy})[0];
+  if (equations.matrix && equations.matrix->linear)
+    equations.matrix->constant = !depend_on(equations.matrix->generator.numbers(true), uses::varying);
+  transform_slope(equations, [&](const Terms& terms) { return continued_past_surfaces(terms, lock.switches, single); });
+
+  Switches switches{lock.switches, may_slide(equations, lock.switches), {}};
+  if (slide && switches.may_slide) switches.sliding = blend_slopes(equations, switches.list);
+  return switches;
+}
+
+}  // namespace skewflow

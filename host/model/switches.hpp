@@ -1,0 +1,34 @@
+// Replaces each kink and jump of the time or the state by a smooth branch, which a mode selects.
+#pragma once
+
+#include "host/model/equations.hpp"
+
+namespace skewflow {
+
+struct Switch {
+  Term level;  ///< Its sign is the mode; or for a floor, it is the argument less the mode.
+  bool is_floor = false;
+  bool jumps = false;  ///< Or else it only makes kinks.
+};
+
+/// Filippov's field takes three modes for each switch, as kernels/control/switch_modes.hpp describes.
+struct Sliding {
+  Terms pressures;  ///< Of the slope on each side, into the surface.
+  Term distance;    ///< From the surface.
+  Terms normal;     ///< The move that takes a unit off that distance.
+};
+
+struct Switches {
+  std::vector<Switch> list;  ///< Inner ones first.
+  bool may_slide = false;
+  std::optional<Sliding> sliding;
+
+  /// Whether tangents can jump.
+  bool jump_with_state() const;
+};
+
+/// Locks all that a method reads of the equations, and the events' conditions. With `slide`, the equations can also
+/// follow a surface, if there is one that they may slide on.
+Switches lock_switches(Equations& equations, bool slide, bool single);
+
+}  // namespace skewflow

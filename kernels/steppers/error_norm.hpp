@@ -1,0 +1,78 @@
+#pragma once
+
+#include "kernels/steppers/stepper.hpp"
+
+namespace skewflow::kernels {
+
+/// Squared errors, relative to sizes that scale with the variables' units. They are NaN if an error or the new state is
+/// not finite. The system has
+///   rounding(t, y)   for each slope, the size of the terms that it sums: times epsilon, that bounds its rounding error
+///   unit_group       how many neighbouring variables count as one vector, as the entries of a unitary matrix do
+template <class System>
+struct ErrorNorm {
+  using Lane = typename System::Lane;
+  using State = typename System::State;
+  static constexpr int n = State::rows;
+  using Column = Vector<Lane, n>;
+
+  const System& system;
+  Column floor;  ///< The size below which a variable's own size says nothing about the accuracy that it can have.
+
+  SKEWFLOW_KERNEL ErrorNorm(const System& of, const Interval<Lane>& interval, const State& y, double noise_share = 1)
+      : system(of) {
+    const Column terms = system.rounding(interval.t, column(y, 0));
+    const Lane noise = Lane(8 * noise_share * epsilon<Lane> / interval.tolerance) * abs(interval.h);
+    const Lane least = Lane(tiny<Lane> * tiny<Lane> + interval.absolute_tolerance / interval.tolerance);
+    floor = Column::from_entries([&](int i) { return least + noise * finite_or_zero(terms[i]); });
+    constexpr int group = System::unit_group;
+    repeat<(group > 1 ? n / group : 0)>([&](int g) {
+      Lane largest = 0;
+      repeat<group>([&](int i) { largest = max(abs(y[g * group + i]), largest); });
+      repeat<group>([&](int i) { floor[g * group + i] += largest; });
+    });
+  }
+
+  /// The worst variable decides. Where one passes through zero, its change in the step stands in for its size.
+  template <class Block>
+  SKEWFLOW_KERNEL Lane of_orbit(const Block& error, const Block& before, const Block& after) const {
+    Lane worst = 0;
+    Lane zero_unless_infinite = 0;
+    repeat<n, n <= (on_device ? register_entries : 8)>([&](int i) {
+      const Lane size = floor[i] + min(abs(before[i]), abs(after[i])) + 2 * abs(after[i] - before[i]);
+      const Lane ratio = error[i] * rough_reciprocal(size);
+      worst = max(ratio * ratio, worst);
+      zero_unless_infinite += Lane(0) * (ratio + size);
+    });
+    return worst + zero_unless_infinite;
+  }
+
+  /// Of column j, against its own length: only a tangent vector's direction and growth have meaning.
+  template <class Block>
+  SKEWFLOW_KERNEL Lane of_tangent(const Block& error, const Block& after, int j) const {
+    const Lane length = length_squared([&](int i) { return after(i, j); }) + Lane(tiny<Lane> * tiny<Lane>);
+    return length_squared([&](int i) { return error(i, j); }) * rough_reciprocal(length) + Lane(0) * length;
+  }
+
+  /// Of the logarithm of a volume or length.
+  static SKEWFLOW_KERNEL Lane of_growth(const Lane& error, const Lane& growth) {
+    return square(error * rough_reciprocal(1 + abs(growth)));
+  }
+
+  SKEWFLOW_KERNEL Lane of_state(const State& error, const State& before, const State& after) const {
+    Lane worst = of_orbit(error, before, after);
+    repeat_rarely<System::tangents>([&](int k) { worst = maximum(worst, of_tangent(error, after, k + 1)); });
+    repeat_from<State::size, State::in_registers>(
+        n * (1 + System::tangents), [&](int e) { worst = maximum(worst, of_growth(error[e], after[e])); });
+    return worst;
+  }
+
+  /// Of a tangent.
+  template <class Entry>
+  SKEWFLOW_KERNEL Lane length_squared(Entry entry) const {
+    Lane sum = 0;
+    repeat<n>([&](int i) { sum += square(system.weights[i] * entry(i)); });
+    return sum;
+  }
+};
+
+}  // namespace skewflow::kernels

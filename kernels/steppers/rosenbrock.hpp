@@ -1,0 +1,180 @@
+// The system has, for w = (v, u, dt):
+//   time_slope(t, y)               the slope's partial derivative by t
+//   curvature_terms(t, y, shared)  fills in what the next two share
+//   curvature(shared, w)           the slope's second derivative, along the tangent v and along (u, dt)
+//   divergence_change(shared, w)   the divergence's derivative along (u, dt)
+#pragma once
+
+#include "kernels/steppers/error_norm.hpp"
+
+namespace skewflow::kernels {
+
+/// Rodas5P (Steinebach, "Construction of Rosenbrock-Wanner method Rodas5P and numerical benchmarks within the Julia
+/// Differential Equations package"). A stage solves
+///   (I - gamma h J) k_i = gamma (h f(t + node_i h, y + sum a_ij k_j) + sum c_ij k_j + d_i h^2 f_t),
+/// and the last is the error estimate. Tangents are advanced by the derivative of the step itself.
+template <class System>
+struct Rosenbrock : OneStepMethod<System> {
+  using Lane = typename System::Lane;
+  using State = typename System::State;
+  static constexpr int order = 5;
+  static constexpr int estimate_order = 4;
+  static constexpr bool remembers_tangents = false;
+
+  static SKEWFLOW_ROUTINE Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                             NoMemory& /*memory*/) {
+    const Lane& h = interval.h;
+    const Column start = column(y, 0);
+    ErrorNorm<System> norm(system, interval, y);
+    typename System::Linearization at_stage[stages];
+    const Column drift = h * h * system.time_slope(interval.t, start);
+    Factors factors;
+    Column k[stages];
+    const Column next = take_stages(start, k, [&](int i, const Column& stage, const Column& earlier) {
+      const Column slope = system.orbit(interval.t + node(i) * widen(h), stage, at_stage[i]);
+      if (i == 0) factors.factorize(system, at_stage[0], Lane(gamma) * h);
+      return factors.solve(Lane(gamma) * (h * slope + earlier + Lane(d(i)) * drift));
+    });
+    damp_noise(factors, interval, y, norm);
+    Outcome<Lane> outcome{norm.of_orbit(k[stages - 1], start, next)};
+    pack(next, y);
+
+    if constexpr (System::tangents > 0 || System::has_divergence) {
+      typename System::Curvature shared;
+      system.curvature_terms(interval.t, start, shared);
+      const auto directions = [&](const Column& v, int i) {
+        Vector<Lane, 2 * n + 1> w;
+        pack(v, w);
+        pack(k[i], w, n);
+        w[2 * n] = Lane(d(i)) * h;
+        return w;
+      };
+      repeat<System::tangents, false>([&](int j) {
+        const Column v = column(y, j + 1);
+        Column dk[stages];
+        const Column moved = take_stages(v, dk, [&](int i, const Column& stage, const Column& earlier) {
+          const Column slope = system.tangent(at_stage[i], stage) + system.curvature(shared, directions(v, i));
+          return factors.solve(Lane(gamma) * (h * slope + earlier));
+        });
+        outcome.error_squared = maximum(outcome.error_squared, norm.of_tangent(dk[stages - 1], moved, 0));
+        pack(moved, y, (j + 1) * n);
+      });
+      if constexpr (System::has_divergence) {
+        using Growth = Vector<Lane, 1>;
+        Growth dk[stages];
+        outcome.volume = take_stages(Growth::filled(0), dk, [&](int i, const Growth& /*stage*/, const Growth& earlier) {
+          const Growth slope = system.divergence(at_stage[i]) + system.divergence_change(shared, directions(start, i));
+          return Lane(gamma) * (h * slope + earlier);
+        })[0];
+        outcome.error_squared = maximum(outcome.error_squared, norm.of_growth(dk[stages - 1][0], outcome.volume));
+      }
+    }
+    return outcome;
+  }
+
+ private:
+  static constexpr int stages = 8;
+  static constexpr int n = State::rows;
+  static constexpr double gamma = 0.21193756319429014;
+  using Column = Vector<Lane, n>;
+
+  /// The LU factors of I - gamma h J. Without pivoting they do not depend on the units, and a pivot that is small by
+  /// chance only gets its step rejected.
+  struct Factors {
+    static constexpr bool small = n <= 4;
+    Matrix<Lane, n, n> lu;  ///< With the reciprocals of the pivots.
+
+    SKEWFLOW_KERNEL void factorize(const System& system, const typename System::Linearization& at, const Lane& step) {
+      repeat<n, small>([&](int j) {
+        const Column unit = Column::from_entries([&](int i) { return Lane(i == j ? 1 : 0); });
+        pack(unit - step * system.tangent(at, unit), lu, j * n);
+      });
+      repeat<n, small>([&](int k) {
+        lu(k, k) = 1 / lu(k, k);
+        repeat_from<n, small>(k + 1, [&](int i) { lu(i, k) *= lu(k, k); });
+        repeat_from<n, small>(k + 1, [&](int j) {
+          // Large Jacobians are mostly zero.
+          if (!small && all(lu(k, j) == Lane(0))) return;
+          repeat_from<n, small>(k + 1, [&](int i) { lu(i, j) -= lu(i, k) * lu(k, j); });
+        });
+      });
+    }
+
+    SKEWFLOW_KERNEL Column solve(Column x) const {
+      repeat<n, small>([&](int k) { repeat_from<n, small>(k + 1, [&](int i) { x[i] -= lu(i, k) * x[k]; }); });
+      repeat<n, small>([&](int from_end) {
+        const int k = n - 1 - from_end;
+        x[k] *= lu(k, k);
+        repeat_from<n, small>(from_end + 1, [&](int above) { x[n - 1 - above] -= lu(n - 1 - above, k) * x[k]; });
+      });
+      return x;
+    }
+  };
+
+  /// Returns the result of the step. stage(i, argument, sum of c_ij k_j) gives k_i.
+  template <class Block, class Stage>
+  static SKEWFLOW_KERNEL Block take_stages(const Block& start, Block* k, Stage stage) {
+    Block argument;
+    repeat<stages, false>([&](int i) {
+      Block change = Block::filled(0);
+      Block earlier = change;
+      for (int j = 0; j < i; ++j) {
+        change = change + Lane(a(i, j)) * k[j];
+        earlier = earlier + Lane(c(i, j)) * k[j];
+      }
+      argument = start + change;
+      k[i] = stage(i, argument, earlier);
+    });
+    return argument + k[stages - 1];
+  }
+
+  /// The step damps the rounding errors of the fast variables' slopes, so those leave less room for error.
+  static SKEWFLOW_KERNEL void damp_noise(const Factors& factors, const Interval<Lane>& interval, const State& y,
+                                         ErrorNorm<System>& norm) {
+    const Column least = ErrorNorm<System>(norm.system, interval, y, 0).floor;
+    const Column noise = norm.floor - least;
+    const Column damped = factors.solve(noise);
+    norm.floor =
+        least + Column::from_entries([&](int i) { return max(abs(damped[i]), abs(factors.lu(i, i)) * noise[i]); });
+  }
+
+  static SKEWFLOW_KERNEL double node(int i) {
+    static constexpr double entries[stages] = {
+        0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664, 1, 1, 1};
+    return entries[i];
+  }
+
+  static SKEWFLOW_KERNEL double d(int i) {
+    static constexpr double entries[stages] = {gamma, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734,
+                                               2.325825639765069};
+    return entries[i];
+  }
+
+  static SKEWFLOW_KERNEL double a(int i, int j) {
+    static constexpr double entries[6][stages - 1] = {
+        {},
+        {3},
+        {2.849394379747939, 0.45842242204463923},
+        {-6.954028509809101, 2.489845061869568, -10.358996098473584},
+        {2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641},
+        {-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946, 1, 1}};
+    return entries[i < 5 ? i : 5][j];
+  }
+
+  static SKEWFLOW_KERNEL double c(int i, int j) {
+    static constexpr double entries[stages][stages - 1] = {
+        {},
+        {-14.155112264123755},
+        {-17.97296035885952, -2.859693295451294},
+        {147.12150275711716, -1.41221402718213, 71.68940251302358},
+        {165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306},
+        {24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125, -0.6610691825249471},
+        {30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783, -19.097331116725623,
+         -28.087943162872662},
+        {37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047, -40.06618937091002,
+         -54.66780262877968, -9.48861652309627}};
+    return entries[i][j];
+  }
+};
+
+}  // namespace skewflow::kernels

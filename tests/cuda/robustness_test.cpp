@@ -1,0 +1,27 @@
+#include "tests/cuda/device.hpp"
+#include "tests/hard_models.hpp"
+
+namespace skewflow::test {
+namespace {
+
+TEST_F(OnDevice, StiffMembersAgreeWithTheCpu) {
+  expect_like_cpu(lyapunov, van_der_pol(), Members{}.sweep("mu", {1, 1000, 2, 3000}), {.time = 50}, 1e-5);
+}
+
+TEST_F(OnDevice, CloseEncountersAgreeWithTheCpu) {
+  expect_like_cpu(integrate, Model::builtin("kepler"), Members{}.sweep("e", {0.1, 0.99}), {.time = 16}, 1e-6);
+}
+
+TEST_F(OnDevice, EventsAgreeWithTheCpu) {
+  const Members members = Members{}.sweep("omega", 1.8, 2.2, 5);
+  expect_like_cpu(lyapunov, Model::builtin("impact-oscillator"), members, {.time = 30}, 1e-5);
+  expect_like_cpu(section, Model::builtin("impact-oscillator"), members, {.time = 30, .event = "impact"}, 1e-6);
+}
+
+TEST_F(OnDevice, SlidingAndPulsesAgreeWithTheCpu) {
+  expect_like_cpu(integrate, coulomb_oscillator(), Members{}.sweep("x", 0.05, 3.05, 4), {.time = 20}, 1e-6);
+  expect_like_cpu(integrate, Model::builtin("pulsed-qubit"), Members{}.sweep("duty", 0.1, 0.9, 5), {}, 1e-9);
+}
+
+}  // namespace
+}  // namespace skewflow::test
