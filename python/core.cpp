@@ -116,6 +116,21 @@ nb::dict record(const char* key, const auto& value, const Rest&... rest) {
   return entries;
 }
 
+nb::dict columns_of(const Table& table) {
+  nb::dict columns;
+  for (const Column& column : table.columns)
+    columns[column.name.c_str()] = column.text.empty() ? nb::cast(column.values) : nb::cast(column.text);
+  return columns;
+}
+
+nb::dict report_of(const Report& report) {
+  std::map<std::string, std::int64_t> failures;
+  for (const auto& [status, count] : report.failures) failures.emplace(to_string(status), count);
+  return record("members", report.members, "failures", failures, "backend", report.backend, "method", report.method,
+                "reused", report.reused, "continued", report.continued, "redone", report.redone, "second_method",
+                report.second_method, "steps", report.steps, "seconds", report.seconds);
+}
+
 nb::dict ensemble(const std::string& command, const Model& model, const Members& members, const Texts& texts,
                   const Path& output, const Path& plot, nb::handle watcher) {
   Options options;
@@ -140,17 +155,29 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
                          array.type == ArraySpec::Type::integer, "labels", array.labels, "numbers",
                          as_array(std::move(array.numbers))));
   }
-  const Report& report = dataset.report;
-  std::map<std::string, std::int64_t> failures;
-  for (const auto& [status, count] : report.failures) failures.emplace(to_string(status), count);
-  nb::dict attractors;
-  for (const Column& column : report.attractors.columns)
-    attractors[column.name.c_str()] = column.text.empty() ? nb::cast(column.values) : nb::cast(column.text);
-  return record("attractors", attractors, "attributes", dataset.attributes, "arrays", arrays, "stored",
-                !options.output.empty(), "report",
-                record("members", report.members, "failures", failures, "backend", report.backend, "method",
-                       report.method, "reused", report.reused, "continued", report.continued, "redone", report.redone,
-                       "second_method", report.second_method, "steps", report.steps, "seconds", report.seconds));
+  return record("attractors", columns_of(dataset.report.attractors), "attributes", dataset.attributes, "arrays", arrays,
+                "stored", !options.output.empty(), "report", report_of(dataset.report));
+}
+
+nb::dict study(const Model& model, const Members& members, const Texts& texts, const Path& output, const Path& plot,
+               nb::handle watcher) {
+  Options options;
+  read_options(texts, option_table(options));
+  refuse_overwriting("-o", output, {model.name()});
+  refuse_overwriting("-o", output, options.methods);
+  Relay relay(watcher, output, plot, plot_axes_for(model, options));
+  relay.collector.emplace();
+  options.output = relay.store();
+  const Report report = without_gil([&] {
+    Report computed = converge(model, members, options, relay);
+    relay.finish();
+    return computed;
+  });
+  nb::list statuses;
+  for (const Status status : relay.collector->table.status) statuses.append(to_string(status));
+  return record("columns", columns_of(relay.collector->table), "status", statuses, "methods",
+                std::max<std::size_t>(options.methods.size(), 1), "values",
+                options.steps.size() + options.tolerances.size(), "report", report_of(report));
 }
 
 nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, const Texts& texts, const Path& output,
@@ -247,7 +274,8 @@ void bind_analysis(nb::module_& module) {
     return record("name", a.name, "kind", a.kind, "stages", a.stages, "order", a.order, "failed_condition",
                   a.failed_condition, "residual", a.residual, "symmetric", a.symmetric, "symplectic", a.symplectic,
                   "algebraically_stable", a.algebraically_stable, "numerator", a.numerator, "denominator",
-                  a.denominator, "a_stable", a.a_stable, "l_stable", a.l_stable);
+                  a.denominator, "a_stable", a.a_stable, "l_stable", a.l_stable, "separable_order", a.separable_order,
+                  "separable_symplectic", a.separable_symplectic, "separable_explicit", a.separable_explicit);
   });
   module.def("growth_points", read_growth_points);
   module.def("error_growth", [](const std::string& method, const Vector<double>& xs) {
@@ -268,6 +296,7 @@ void bind_analysis(nb::module_& module) {
 void bind_commands(nb::module_& module) {
   const auto maybe = nb::arg().none();
   module.def("ensemble", ensemble, nb::arg(), nb::arg(), nb::arg(), nb::arg(), maybe, maybe, nb::arg());
+  module.def("converge", study, nb::arg(), nb::arg(), nb::arg(), maybe, maybe, nb::arg());
   module.def("krylov", run_krylov, nb::arg(), nb::arg(), nb::arg(), maybe, maybe, maybe, nb::arg());
   module.def("bench", bench, maybe, nb::arg(), maybe, nb::arg());
   module.def(

@@ -1,6 +1,7 @@
 #include "skewflow/analysis.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "host/analysis/flat_method.hpp"
 #include "host/analysis/stability.hpp"
@@ -8,9 +9,30 @@
 #include "host/methods/order_conditions.hpp"
 
 namespace skewflow {
+namespace {
+
+/// Each stage of the coordinates needs stages of the momenta, and the reverse. They must be possible in some order.
+bool is_explicit_if_separable(const Method& method) {
+  const int s = method.tableau.stages();
+  std::array<std::vector<bool>, 2> known{std::vector<bool>(s), std::vector<bool>(s)};
+  for (int round = 0; round < 2 * s; ++round) {
+    for (const int group : {0, 1}) {
+      const Tableau& tableau = group == 0 ? method.tableau : method.second_tableau();
+      for (int i = 0; i < s; ++i) {
+        bool ready = true;
+        for (int j = 0; j < s; ++j) ready = ready && (tableau.entry(i, j) == 0 || known.at(1 - group)[j]);
+        known.at(group)[i] = ready;
+      }
+    }
+  }
+  return std::ranges::count(known[0], false) + std::ranges::count(known[1], false) == 0;
+}
+
+}  // namespace
 
 MethodAnalysis analyze(const std::string& method) {
-  const Method found = find_runge_kutta_method(method);
+  Method found = find_runge_kutta_method(method);
+  found.for_separable = false;
   const bool composed = !found.weights.empty();
   const bool partitioned = found.family == Family::partitioned;
   const OrderVerdict verdict = composed ? composition_order(found.weights, found.base_order)
@@ -28,6 +50,11 @@ MethodAnalysis analyze(const std::string& method) {
   analysis.residual = verdict.residual;
   analysis.symmetric = is_symmetric(found);
   analysis.symplectic = is_symplectic(found);
+  found.for_separable = true;
+  analysis.separable_order =
+      partitioned && !composed ? tableau_order(found.tableau, found.momenta, true, true).order : verdict.order;
+  analysis.separable_symplectic = is_symplectic(found);
+  analysis.separable_explicit = is_explicit_if_separable(found);
   if (partitioned) return analysis;
 
   const bool forward = std::ranges::all_of(found.weights, [](double weight) { return weight >= 0; });

@@ -91,9 +91,11 @@ class ElementaryDifferentials {
       : series_(series),
         graph_(*equations.graph),
         n_(equations.dimension() + 1),
-        first_momentum_(partitioned ? n_ / 2 : n_) {
+        momenta_(partitioned ? equations.momenta : std::vector<bool>{}) {
+    momenta_.resize(n_);
     derivatives_ = {replaced(equations.slope, graph_.leaf(Op::time), clock())};
-    derivatives_[0].push_back(graph_.constant(1));
+    // After the time's slope comes H, whose differentials make up the modified Hamiltonian.
+    derivatives_[0].insert(derivatives_[0].end(), {graph_.constant(1), equations.energy.value_or(graph_.constant(0))});
   }
 
   Term clock() const { return graph_.leaf(Op::state, n_ - 1); }
@@ -102,11 +104,9 @@ class ElementaryDifferentials {
     if (known_.contains(tree)) return known_[tree];
     const ModifiedSeries::Branching& shape = series_.shape(tree);
     Terms directions;
-    for (const int child : shape.children) std::ranges::copy(of(child), std::back_inserter(directions));
+    for (const int child : shape.children) std::copy_n(of(child).begin(), n_, std::back_inserter(directions));
     Terms field = derivative(shape.children.size());
-    for (int i = first_momentum_; i < n_ - 1 && shape.colour == 0; ++i) field[i] = graph_.constant(0);
-    for (int i = 0; i < n_ && shape.colour == 1; ++i)
-      field[i] = i >= first_momentum_ && i < n_ - 1 ? field[i] : graph_.constant(0);
+    for (int i = 0; i < n_; ++i) field[i] = momenta_[i] == (shape.colour == 1) ? field[i] : graph_.constant(0);
     return known_[tree] = rewrite(field, [&](Term old, Term rebuilt) {
              return old.node().op == Op::tangent ? directions[old.node().index] : rebuilt;
            });
@@ -125,7 +125,7 @@ class ElementaryDifferentials {
   const ModifiedSeries& series_;
   Graph& graph_;
   int n_;
-  int first_momentum_;
+  std::vector<bool> momenta_;
   std::vector<Terms> derivatives_;
   std::map<int, Terms> known_;
 };
@@ -135,42 +135,68 @@ Term sum_of(std::span<const Term> terms) {
   return terms.size() == 1 ? terms[0] : sum_of(terms.first(terms.size() / 2)) + sum_of(terms.subspan(terms.size() / 2));
 }
 
+/// Not as squares, which would be hard to read.
+Term power_as_typed(Term base, int exponent) {
+  if (exponent < 2) return exponent == 0 ? base.constant(1) : base;
+  return base.graph->intern(
+      {.op = Op::pow, .arguments = {base.id, base.constant(exponent).id, 0}, .uses = base.node().uses});
+}
+
+/// Each tree without a root counts once for each vertex, so with the weight 1/order (Hairer, Lubich and Wanner,
+/// "Geometric Numerical Integration", IX.9). H's differential ignores the root's colour, so one of the two is taken:
+/// that which counts where H is separable.
+double weight_in_hamiltonian(const ModifiedSeries& series, int tree, bool partitioned) {
+  const ModifiedSeries::Branching& shape = series.shape(tree);
+  const bool only_coordinates = !shape.children.empty() && std::ranges::all_of(shape.children, [&](int child) {
+    return series.shape(child).colour == 0;
+  });
+  return shape.colour == (partitioned && only_coordinates ? 1 : 0) ? 1.0 / series.order(tree) : 0;
+}
+
 }  // namespace
 
 std::string modified_equation(const std::string& method, const Model& model, int terms, double step) {
-  const Method found = flattened(find_runge_kutta_method(method));
+  Method found = flattened(find_runge_kutta_method(method));
   const bool partitioned = found.family == Family::partitioned;
   require_between("--terms", terms, 0, partitioned ? 6 : 9);
   require_finite("--step", step);
   Equations equations = build_equations(ModelAccess::file(model));
   refuse_if(equations.kind == Kind::map || equations.kind == Kind::matrix, "--modified",
             "it needs a flow, or a Hamiltonian, Poisson or oscillatory model");
-  refuse_if(partitioned && equations.kind != Kind::hamiltonian, "--modified",
-            "a partitioned method needs a model of kind hamiltonian");
+  refuse_if(partitioned && equations.momenta.empty(), "--modified",
+            "a partitioned method needs a model of kind hamiltonian, or one with a partition");
+  found.for_separable = equations.separable;
+  const bool has_hamiltonian =
+      (equations.kind == Kind::hamiltonian || (equations.constant_structure && !partitioned)) && is_symplectic(found) &&
+      !depend_on(joined(equations.slope, {*equations.energy}), uses::time);
+  if (!has_hamiltonian) equations.energy.reset();
 
   const ModifiedSeries series(found, terms + 1);
   ElementaryDifferentials differentials(equations, series, partitioned);
   const Term zero = equations.graph->constant(0);
   const int n = equations.dimension();
-  std::vector<Terms> addends((terms + 1) * n, {zero});
+  // For each power of the step: the slopes, then H.
+  std::vector<std::vector<Terms>> addends(terms + 1, std::vector<Terms>(n + 1, {zero}));
   for (int tree = 0; tree < series.size(); ++tree) {
-    for (int i = 0; i < n && series.coefficient(tree) != 0; ++i)
-      addends[(series.order(tree) - 1) * n + i].push_back(series.coefficient(tree) * differentials.of(tree)[i]);
+    if (series.coefficient(tree) == 0) continue;
+    std::vector<Terms>& of_power = addends[series.order(tree) - 1];
+    for (int i = 0; i < n; ++i) of_power[i].push_back(series.coefficient(tree) * differentials.of(tree)[i]);
+    of_power[n].push_back(weight_in_hamiltonian(series, tree, partitioned) * series.coefficient(tree) *
+                          differentials.of(tree)[n + 1]);
   }
 
   ModelWriter writer(equations);
   const Term h = writer.add_parameter("h", step);
-  Terms fields;
-  std::ranges::transform(addends, std::back_inserter(fields), [](const Terms& list) { return sum_of(list); });
-  fields = replaced(fields, differentials.clock(), equations.graph->leaf(Op::time));
-  Terms slope(n, zero);
-  for (int power = terms; power >= 0; --power) {
-    for (int i = 0; i < n; ++i) {
-      writer.name_term(fields[power * n + i],
-                       fmt::format("f{}_{}", power, equations.inputs[equations.parameters + i].name));
-      slope[i] = fields[power * n + i] + h * slope[i];
+  Terms slope(n + 1, zero);
+  for (int power = 0; power <= terms; ++power) {
+    for (int i = 0; i <= n; ++i) {
+      const Term sum = replaced({sum_of(addends[power][i])}, differentials.clock(), equations.graph->leaf(Op::time))[0];
+      const std::string name = i < n ? fmt::format("f{}_{}", power, equations.variable(i)) : fmt::format("H{}", power);
+      slope[i] = slope[i] + writer.define(sum, name) * power_as_typed(h, power);
     }
   }
+  if (has_hamiltonian) writer.add_invariant("modified_energy", slope.back());
+  slope.pop_back();
   return writer.write_flow(slope, fmt::format("The modified equation of {} on {}, up to the power {} of the step",
                                               printable(found.name), printable(model.name()), terms));
 }

@@ -64,6 +64,9 @@ std::string for_a_person(const MethodAnalysis& analysis) {
   verdict("symmetric", analysis.symmetric);
   verdict("symplectic", analysis.symplectic);
   if (analysis.numerator.empty()) {
+    line("for separable H", fmt::format("order {}, {}symplectic, {}", analysis.separable_order,
+                                        analysis.separable_symplectic ? "" : "not ",
+                                        analysis.separable_explicit ? "explicit" : "implicit"));
     line("stability function", "none, since coordinates and momenta have different tableaux");
     return text;
   }
@@ -81,6 +84,9 @@ Json as_json(const MethodAnalysis& analysis) {
             {"stages", analysis.stages},
             {"symmetric", analysis.symmetric},
             {"symplectic", analysis.symplectic},
+            {"separable_order", analysis.separable_order},
+            {"separable_symplectic", analysis.separable_symplectic},
+            {"separable_explicit", analysis.separable_explicit},
             {"algebraically_stable", analysis.algebraically_stable},
             {"a_stable", analysis.a_stable},
             {"l_stable", analysis.l_stable},

@@ -58,7 +58,7 @@ OptionTable member_options(Arguments& arguments) {
 }
 
 /// Returns the exit code.
-int summarize(const Report& report, bool is_shard) {
+int summarize(const Report& report, bool is_shard, std::string_view unit) {
   const std::int64_t failed = failed_members(report);
   const bool all_failed = failed == report.members && !is_shard;
   if (report.reused > 0)
@@ -68,7 +68,7 @@ int summarize(const Report& report, bool is_shard) {
     fmt::print(stderr, "{} of {} members started again with {}\n", report.redone, report.members,
                printable(report.second_method));
   if (all_failed && failed > 0) fmt::print(stderr, "error: {}\n", count_of_failures(report));
-  fmt::print(stderr, "{} member{}, {} failed; {} on {}; {}, {:.3g} steps/s{}\n", report.members,
+  fmt::print(stderr, "{} {}{}, {} failed; {} on {}; {}, {:.3g} steps/s{}\n", report.members, unit,
              report.members == 1 ? "" : "s", failed, printable(report.method), report.backend,
              format_duration(report.seconds), report.steps / std::max(report.seconds, 1e-9),
              report.iterations > 0
@@ -83,6 +83,7 @@ int run_ensemble_command(const Job& job, Arguments& arguments) {
   const Model model = open_model(arguments.model);
   std::vector<std::string> inputs = arguments.files;
   inputs.insert(inputs.end(), {arguments.model, options.method});
+  inputs.insert(inputs.end(), options.methods.begin(), options.methods.end());
   refuse_overwriting("-o", arguments.output, inputs);
   inputs.insert(inputs.end(), {arguments.output.value_or(""), arguments.plot.value_or("")});
   if (!options.attractors.empty()) refuse_overwriting("--attractors", options.attractors, inputs);
@@ -90,18 +91,21 @@ int run_ensemble_command(const Job& job, Arguments& arguments) {
             "a shard has only a part; use 'skewflow plot' when all are done");
   if (arguments.output && names_a_store(*arguments.output)) options.output = *arguments.output;
   Ranks* ranks = join_ranks();
+  // A study is too short to share out.
+  const bool studies = &job == &converge_job();
   if (ranks != nullptr && ranks->rank > 0) {
     Silent silent;
-    run_ensemble({job, model, arguments.members, options, silent, ranks});
+    if (!studies) run_ensemble({job, model, arguments.members, options, silent, ranks});
     ranks->finish();
     return 0;
   }
   Console console(arguments.output, arguments.plot, plot_axes_for(model, options));
-  const Report report = run_ensemble({job, model, arguments.members, options, console, ranks});
+  const Report report = studies ? converge(model, arguments.members, options, console)
+                                : run_ensemble({job, model, arguments.members, options, console, ranks});
   if (job.finds_attractors) console.show_instead(report.attractors);
   console.close();
   if (ranks != nullptr) ranks->finish();
-  return summarize(report, !options.shard.empty());
+  return summarize(report, !options.shard.empty(), studies ? "run" : "member");
 }
 
 }  // namespace

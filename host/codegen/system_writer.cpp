@@ -31,7 +31,7 @@ Terms shared_by_tangents(const Terms& slope) {
 void SystemWriter::add_slope(const Usage& usage) {
   usage_ = usage;
   const Terms volume_rate = divergence_ ? Terms{divergence(without_constant_divisors(slope()))} : Terms{};
-  const Terms shared = add_field(slope(), "orbit", "tangent", "Linearization", volume_rate);
+  const Terms shared = add_field(slope(), {"orbit", "tangent", "Linearization"}, volume_rate);
   operations_ = all_operations_;
   members_ += fmt::format("  static constexpr bool has_divergence = {}, constant_divergence = {};\n", divergence_,
                           !depend_on(volume_rate, uses::varying));
@@ -111,19 +111,21 @@ void SystemWriter::add_terms(std::string_view name, const Terms& terms, int vari
                emitter.statements(numbered("result", without_constant_divisors(terms))));
 }
 
-Terms SystemWriter::add_field(const Terms& given, std::string_view name, std::string_view tangent_name,
-                              std::string_view linearization, const Terms& also_shared) {
+Terms SystemWriter::add_field(const Terms& given, const Field& names, const Terms& also_shared) {
+  const auto& [name, tangent_name, linearization, more_variables] = names;
   const Terms field = equations_.kind == Kind::map ? given : without_constant_divisors(given);
   const auto n = static_cast<int>(field.size());
   Terms tangent;
   if (tangents_ > 0 || usage_.jacobian)
-    tangent = with_fusable_sums(directional_derivatives(field, leaves(*equations_.graph, Op::tangent, n)));
+    tangent = with_fusable_sums(directional_derivatives(
+        field, joined(leaves(*equations_.graph, Op::tangent, n), Terms(more_variables, field[0].constant(0)))));
   Terms shared = shared_by_tangents(joined(tangent, also_shared));
   members_ += fmt::format("  using {} = {}<Lane, {}>;\n", linearization, team_ ? "Uniform" : "Vector", shared.size());
   Assignments results = numbered("result", field);
   std::ranges::copy(numbered("l", shared), std::back_inserter(results));
-  add_function(n, fmt::format("{}(const Time& t, const Vector<Lane, {}>& y, {}& l)", name, n, linearization),
-               emitter.statements(results));
+  add_function(
+      n, fmt::format("{}(const Time& t, const Vector<Lane, {}>& y, {}& l)", name, n + more_variables, linearization),
+      emitter.statements(results));
   add_function(n, fmt::format("{}(const {}& l, const Vector<Lane, {}>& v)", tangent_name, linearization, n),
                emitter.statements(numbered("result", tangent), shared));
   return shared;

@@ -17,6 +17,13 @@ class SystemWriter {
     int inlining = 1;       ///< Multiplies the length up to which a function is inlined.
   };
 
+  struct Field {
+    std::string name;
+    std::string tangent_name;
+    std::string linearization;
+    int more_variables = 0;  ///< After the state. No tangent moves them.
+  };
+
   /// What a job integrates beside the orbit.
   struct Frame {
     int tangents = 0;
@@ -36,8 +43,7 @@ class SystemWriter {
   void add_slope(const Usage& usage);
   /// A vector field, and its derivative along a tangent if anything needs that. Returns the terms that the
   /// linearization holds.
-  Terms add_field(const Terms& given, std::string_view name, std::string_view tangent_name,
-                  std::string_view linearization, const Terms& also_shared = {});
+  Terms add_field(const Terms& given, const Field& names, const Terms& also_shared = {});
   /// A function of the time and the orbit.
   void add_terms(std::string_view name, const Terms& terms);
   /// A function of the time, of `variables` numbers y, and of `directions` numbers v that the tangent leaves stand for.

@@ -62,6 +62,7 @@ std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t membe
       return "the equations are singular there, as in a collision or the root of a negative number; look at the last "
              "state, with integrate";
     case Status::step_limit:
+      if (plan.options.save_steps) return "there are more steps than rows; raise --max-steps, or use --save-every";
       return plan.has_default_method()
                  ? "the run needs more steps than the limit; raise --max-steps, or loosen --tolerance"
                  : "the run needs more steps than the limit; raise --max-steps, or leave out --method";

@@ -91,6 +91,7 @@ struct WrittenKernel {
   KernelSource source;
   std::optional<Fallback> fallback;
   std::vector<std::string> warnings;
+  Evaluations evaluations;
 };
 
 WrittenKernel write(const Job& job, JobPlan plan, const MethodFamily& family) {
@@ -102,7 +103,8 @@ WrittenKernel write(const Job& job, JobPlan plan, const MethodFamily& family) {
   return {{writer.finish(kernel), plan.single(), plan.single_register ? 1 : orbit.registers,
            orbit.working_numbers + plan.extra_states * writer.entries(), plan.team},
           strategy.fallback,
-          orbit.warnings};
+          orbit.warnings,
+          orbit.evaluations};
 }
 
 }  // namespace
@@ -137,6 +139,7 @@ void Plan::write_kernel(const MethodFamily& family) {
   WrittenKernel written = write(job, *this, family);
   work.kernel = std::move(written.source);
   fallback = std::move(written.fallback);
+  evaluations = written.evaluations;
   warnings.insert(warnings.end(), written.warnings.begin(), written.warnings.end());
 }
 

@@ -15,7 +15,8 @@ Stepper adams_stepper(const Method& method, const Problem& problem, SystemWriter
   const int percent = method.order == 2 ? 30 : 15;
   return {.type = instance("steppers/adams_bashforth", "AdamsBashforth", problem.system, tableau),
           .pilot = starter,
-          .percent_of_pilot = percent};
+          .percent_of_pilot = percent,
+          .evaluations = 1};
 }
 
 }  // namespace

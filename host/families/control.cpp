@@ -40,7 +40,8 @@ Strategy::Strategy(const Method& method, const Problem& given) : problem(given) 
   // The steps of these pass over the oscillations in a way that no switch can be part of.
   if (!is_among(method, {adiabatic_midpoint, adiabatic_magnus, gautschi}))
     switches = lock_switches(equations, problem.second, problem.single());
-  if (switches.may_slide) fallback = {method, ", along a sliding surface"};
+  if (switches.may_slide)
+    fallback = {method.family == splitting ? find_method("dop853") : method, ", along a sliding surface"};
   if (problem.options.step) return;
 
   pulse_rates = skewflow::pulse_rates(equations.slope);
@@ -75,7 +76,8 @@ Strategy::Strategy(const Method& method, const Problem& given) : problem(given) 
   } else if (redoes_inaccurate || redoes_wasteful) {
     const std::string manner = ", at a tighter tolerance";
     // The energy of an adaptive method drifts, so each step must be much better than the whole run.
-    fallback = own_choice ? Fallback{find_method("dop853"), manner, 1e-3} : Fallback{method, manner, 1e-2};
+    fallback = own_choice ? Fallback{find_method("dop853"), manner, 1e-3}
+                          : Fallback{fallback ? fallback->method : method, manner, 1e-2};
   }
 }
 

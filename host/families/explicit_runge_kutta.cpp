@@ -24,7 +24,8 @@ Stepper explicit_stages(const Method& method, const Problem& problem, SystemWrit
   const KernelType tableau = tableau_type("Tableau", method.tableau, method.substep_order(), !problem.options.step);
   return {.type = instance("steppers/explicit_runge_kutta", "ExplicitRungeKutta", problem.system, tableau),
           .estimates_error = !method.tableau.estimates.empty(),
-          .stability_limit = stability_limit(method.tableau)};
+          .stability_limit = stability_limit(method.tableau),
+          .evaluations = method.tableau.stages() - (method.tableau.reuses_last() ? 1 : 0)};
 }
 
 const MethodFamily explicit_family{no_objection, explicit_stages};

@@ -14,6 +14,8 @@ std::string braced(const Coefficients& numbers) {
   return fmt::format("{{{}}}", fmt::join(items, ", "));
 }
 
+}  // namespace
+
 std::string lookup(std::string_view name, const Coefficients& numbers) {
   return fmt::format(R"(  static constexpr SKEWFLOW_KERNEL double {name}(int k) {{
     constexpr double entries[] = {numbers};
@@ -22,8 +24,6 @@ std::string lookup(std::string_view name, const Coefficients& numbers) {
 )",
                      "name"_a = name, "numbers"_a = braced(numbers));
 }
-
-}  // namespace
 
 std::string no_objection(const Method& /*method*/, const Problem& /*problem*/) { return {}; }
 
@@ -93,6 +93,13 @@ Stepper around_slow_solution(const KernelType& type, const Problem& problem, Sys
         "error");
   }
   return stepper;
+}
+
+bool is_separable(const Equations& equations) {
+  for (int i = 0; i < equations.dimension() && equations.separable; ++i) {
+    if (!equations.momenta[i] && equations.slope[i].depends_on(uses::time)) return false;
+  }
+  return equations.separable;
 }
 
 bool suits_stiffness(const Method& method) {

@@ -31,6 +31,19 @@ struct Problem {
   double tolerance() const { return options.tolerance.value_or(single() ? 1e-5 : 1e-8); }
 };
 
+/// How often a method evaluates the equations.
+struct Evaluations {
+  double in_step = 0;
+  double in_iteration = 0;
+};
+
+/// A map of the state over the length dt, which is the first tangent leaf, and when a step applies it.
+struct Substep {
+  int part = 0;
+  double share = 1;  ///< Of the step.
+  double node = 0;   ///< The time that it starts from.
+};
+
 struct Stepper {
   KernelType type;
   bool estimates_error = false;           ///< If not, it adapts by step doubling.
@@ -43,6 +56,7 @@ struct Stepper {
   std::optional<int> registers = {};      ///< Of a CPU lane, if not the usual.
   double working_numbers = 0;             ///< What it holds beyond an explicit method with as many stages.
   std::vector<std::string> warnings = {};
+  std::optional<double> evaluations = {};  ///< In a step, if not one for each stage.
 };
 
 struct MethodFamily {
@@ -53,7 +67,8 @@ struct MethodFamily {
 };
 
 extern const MethodFamily iteration_family, explicit_family, taylor_family, adams_bashforth_family, implicit_family,
-    partitioned_family, rosenbrock_family, magnus_family, munthe_kaas_family, adiabatic_family, trigonometric_family;
+    partitioned_family, splitting_family, rosenbrock_family, magnus_family, munthe_kaas_family, adiabatic_family,
+    trigonometric_family;
 
 /// There is no default case, so that the compiler asks for a new family's entry.
 inline const MethodFamily& family_of(const Method& method) {
@@ -70,6 +85,8 @@ inline const MethodFamily& family_of(const Method& method) {
       return implicit_family;
     case Family::partitioned:
       return partitioned_family;
+    case Family::splitting:
+      return splitting_family;
     case Family::rosenbrock:
     case Family::explicit_or_rosenbrock:
       return rosenbrock_family;
@@ -96,6 +113,8 @@ std::string needs_matrix_model(const Method& method, const Problem& problem);
 std::string needs_oscillatory_model(const Method& method, const Problem& problem);
 
 KernelType tableau_type(const std::string& name, const Tableau& tableau, int order, bool with_estimates = false);
+/// A constant function that gives the numbers by their position.
+std::string lookup(std::string_view name, const Coefficients& numbers);
 KernelType scheme_type(const Splitting& shares, int order);
 
 /// The position of --solver among the words. `place` qualifies the message.
@@ -104,10 +123,15 @@ int chosen_solver(const Method& method, const Problem& problem, const std::vecto
 /// Adds the slope and the matrix A in its Lie algebra. Returns the stepper's working numbers.
 double add_generator(const Problem& problem, SystemWriter& system, int stages = 0);
 Stepper explicit_stages(const Method& method, const Problem& problem, SystemWriter& system);
+/// A sequence of explicit maps.
+Stepper substeps(const std::vector<Terms>& parts, const std::vector<Substep>& sequence, int order,
+                 const Problem& problem, SystemWriter& system);
 /// An implicit method that iterates on its stages.
 Stepper implicit_stages(const Method& method, const Problem& problem, SystemWriter& system);
 /// Takes the force out of an oscillatory stepper's way.
 Stepper around_slow_solution(const KernelType& type, const Problem& problem, SystemWriter& system);
+/// Also with the time, which counts as a coordinate.
+bool is_separable(const Equations& equations);
 /// Whether the method is meant for stiff problems. There each derivative of the slope magnifies the state's error.
 bool suits_stiffness(const Method& method);
 /// Of a CPU lane. A step on few numbers waits on its own last result, unless each lane spans several registers.

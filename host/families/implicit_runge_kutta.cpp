@@ -37,11 +37,7 @@ Stepper implicit_stages(const Method& method, const Problem& problem, SystemWrit
   const int stages = method.tableau.stages();
   system.add_slope({.stages = stages, .jacobian = newton});
   system.add_rounding();
-  if (method.family == Family::partitioned) {
-    std::vector<bool> momenta(problem.equations.dimension());
-    std::fill(momenta.begin() + problem.equations.dimension() / 2, momenta.end(), true);
-    system.add_flags("is_momentum", momenta);
-  }
+  if (method.family == Family::partitioned) system.add_flags("is_momentum", problem.equations.momenta);
   const KernelType first = tableau_type("Tableau", method.tableau, method.substep_order());
   const KernelType second =
       method.family == Family::partitioned ? tableau_type("Second", method.momenta, method.substep_order()) : first;

@@ -19,7 +19,8 @@ Stepper magnus_stepper(const Method& method, const Problem& problem, SystemWrite
   if (problem.equations.kind != Kind::poisson) {
     return {.type = instance("steppers/magnus", "Magnus", problem.system, method.substep_order(),
                              method.family == Family::cayley),
-            .working_numbers = add_generator(problem, system)};
+            .working_numbers = add_generator(problem, system),
+            .evaluations = method.substep_order() / 2};
   }
   const std::string solver = std::array{"broyden", "bfgs", "fixed_point"}.at(
       chosen_solver(method, problem, {"broyden", "bfgs", "fixed-point"}));

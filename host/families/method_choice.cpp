@@ -1,5 +1,6 @@
 #include "host/base/checks.hpp"
 #include "host/families/orbit.hpp"
+#include "host/methods/order_conditions.hpp"
 #include "host/model/smoothness.hpp"
 
 namespace skewflow {
@@ -16,11 +17,6 @@ bool taylor_is_faster(const Problem& problem) {
   return tight && !defies_series(equations.slope);
 }
 
-bool has_switches(const Problem& problem) {
-  Equations copy = problem.equations;
-  return !lock_switches(copy, false, false).list.empty();
-}
-
 std::string default_method(const Problem& problem) {
   const Equations& equations = problem.equations;
   const Options& options = problem.options;
@@ -31,14 +27,27 @@ std::string default_method(const Problem& problem) {
   if (problem.projection == Projection::none && !problem.continuous_frame) {
     if (equations.matrix) return !equations.matrix->is_linear_equation() ? "rkmk4" : modest ? "magnus4" : "magnus6";
     // The adiabatic treatment of a force errs by a multiple of epsilon^4, whatever the step.
-    if (equations.oscillator && problem.tangents == 0 && !problem.dense_samples && !has_switches(problem) &&
+    if (equations.oscillator && problem.tangents == 0 && !problem.dense_samples && !has_switches(equations) &&
         (equations.oscillator->force.empty() || problem.largest_epsilon <= 1e-3))
       return "adiabatic-magnus";
     if (taylor_is_faster(problem)) return "taylor";
-    if (equations.separable) return modest ? "yoshida4" : "yoshida6";
+    if (equations.kind == Kind::hamiltonian && equations.separable) return modest ? "yoshida4" : "yoshida6";
     if (equations.energy) return modest ? "gauss4" : "gauss6";
   }
   return options.step ? "rk4" : loose ? "tsit5" : "dop853";
+}
+
+/// What a method's name means for this model.
+Method adapted(Method method, const Equations& equations) {
+  if (method.family != Family::partitioned) return method;
+  if (!method.weights.empty() && !method.splitting.drifts.empty() && !equations.splitting.empty()) {
+    method.family = Family::splitting;
+    method.alternating = find_method("strang").alternating;
+  } else if (!method.file_text.empty() && method.weights.empty() && is_separable(equations)) {
+    method.for_separable = true;
+    method.order = tableau_order(method.tableau, method.momenta, true, true).order;
+  }
+  return method;
 }
 
 std::string objection_to(const Method& method, const Problem& problem) {
@@ -52,7 +61,7 @@ std::string objection_to(const Method& method, const Problem& problem) {
 std::vector<std::string> suitable_methods(const Problem& problem) {
   std::vector<std::string> suitable;
   for (const Method& method : method_table()) {
-    if (objection_to(method, problem).empty()) suitable.push_back(method.name);
+    if (objection_to(adapted(method, problem.equations), problem).empty()) suitable.push_back(method.name);
   }
   return suitable;
 }
@@ -76,6 +85,7 @@ Method choose_method(const Problem& problem, const std::string& usual) {
   Method method = find_method(!options.method.empty() ? options.method
                               : !usual.empty()        ? usual
                                                       : default_method(problem));
+  method = adapted(std::move(method), problem.equations);
   if (method.order == 0) {
     throw bad_input("{}: the weights do not sum to 1, so the method does not converge; write thirds as \"1/3\"",
                     printable(method.name));

@@ -135,7 +135,8 @@ class ControlWriter {
 
   KernelType whole(const KernelType& type) {
     if (problem_.projection == Projection::none) return in_team(type);
-    return in_team(instance("steppers/projected", "Projected", type, projection_type(problem_, system_)));
+    return in_team(instance("steppers/projected", "Projected", type, projection_type(problem_, system_),
+                            problem_.options.project_every.value_or(1)));
   }
 
   KernelType with_switches(const KernelType& type) const {
@@ -169,6 +170,19 @@ OrbitSource write_orbit(const MethodFamily& family, const Method& method, const 
     stepper.type =
         instance("steppers/composition", "Composition", stepper.type, scheme_type({{0}, method.weights}, method.order));
 
+  const double stages = stepper.evaluations.value_or(std::max(system.stages(), 1));
+  const bool doubles = strategy.control == Control::adaptive && !stepper.estimates_error;
+  const double repeats = (doubles ? 3 : 1) *
+                         (stepper.includes_composition ? 1 : std::max(static_cast<double>(method.weights.size()), 1.0));
+  if (problem.equations.kind == Kind::poisson && problem.options.step && problem.has_default_method() &&
+      !problem.second && problem.projection == Projection::none && problem.equations.frozen_matrix.empty() &&
+      !problem.equations.constant_structure) {
+    stepper.warnings.push_back(
+        fmt::format("H is not quadratic and J is not constant, so {} keeps neither H nor the Poisson structure, and "
+                    "the energy may drift; "
+                    "--project invariants keeps H, and a [splitting] with --method strang can keep the structure",
+                    method.name));
+  }
   // Lanes iterate together, so in a wider pack each would wait for more of the others. The same holds for switches.
   const bool waits = stepper.iterates || problem.projection != Projection::none || !strategy.switches.list.empty();
   const double copies = strategy.control == Control::surveyed || strategy.control == Control::reversible ? 8 : 0;
@@ -176,7 +190,8 @@ OrbitSource write_orbit(const MethodFamily& family, const Method& method, const 
           waits ? 1 : stepper.registers.value_or(usual_registers(system)),
           common_working_numbers(problem, system) + stepper.working_numbers + copies * system.entries() +
               40.0 * static_cast<double>(strategy.switches.list.size()),
-          stepper.warnings};
+          stepper.warnings,
+          {stages * repeats, stages}};
 }
 
 }  // namespace skewflow

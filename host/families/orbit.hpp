@@ -15,6 +15,7 @@ struct OrbitSource {
   int registers = 1;           ///< Of a CPU lane.
   double working_numbers = 0;  ///< An estimate of what one member holds during a step.
   std::vector<std::string> warnings;
+  Evaluations evaluations;
 };
 
 OrbitSource write_orbit(const MethodFamily& family, const Method& method, const Strategy& strategy,

@@ -1,15 +1,28 @@
+#include "host/families/explicit_pair.hpp"
 #include "host/families/family.hpp"
 
 namespace skewflow {
 namespace {
 
-std::string partitioned_objection(const Method& /*method*/, const Problem& problem) {
-  return problem.equations.kind != Kind::hamiltonian ? "it needs a model of kind hamiltonian" : "";
+std::string partitioned_objection(const Method& method, const Problem& problem) {
+  if (problem.equations.momenta.empty())
+    return "it needs a model of kind hamiltonian, or the line partition = [...] in a flow or Poisson model";
+  return method.for_separable && !is_separable(problem.equations) ? "it needs separable equations" : "";
+}
+
+Stepper general_pair(const Method& method, const Problem& problem, SystemWriter& system) {
+  const bool iterates = !problem.options.solver.empty() || problem.options.solver_tolerance;
+  const std::optional<Terms> step = iterates ? std::nullopt : explicit_step(method, problem.equations);
+  if (!step) return implicit_stages(method, problem, system);
+  Stepper stepper = substeps({*step}, {{}}, method.substep_order(), problem, system);
+  stepper.evaluations = method.tableau.stages();
+  return stepper;
 }
 
 Stepper partitioned_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
   const Equations& equations = problem.equations;
-  if (!equations.separable || method.splitting.drifts.empty()) return implicit_stages(method, problem, system);
+  if (equations.kind != Kind::hamiltonian || !equations.separable || method.splitting.drifts.empty())
+    return general_pair(method, problem, system);
   // Inlined side by side, the force and the energy after a step share their roots and distances.
   system.add_slope(
       {.stages = method.tableau.stages(), .inlining = problem.tangents == 0 && problem.options.step ? 4 : 1});
@@ -18,14 +31,15 @@ Stepper partitioned_stepper(const Method& method, const Problem& problem, System
       rewrite({equations.slope.begin(), equations.slope.begin() + half}, [&](Term old, Term rebuilt) {
         return old.node().op == Op::state ? old.graph->leaf(Op::state, old.node().index - half) : rebuilt;
       });
-  system.add_field(velocity, "velocity", "velocity_tangent", "VelocityLinearization");
-  system.add_field({equations.slope.begin() + half, equations.slope.end()}, "force", "force_tangent",
-                   "ForceLinearization");
+  system.add_field(velocity, {"velocity", "velocity_tangent", "VelocityLinearization"});
+  system.add_field({equations.slope.begin() + half, equations.slope.end()},
+                   {"force", "force_tangent", "ForceLinearization"});
   return {
       .type = instance("steppers/splitting", "Splitting", problem.system, scheme_type(method.splitting, method.order)),
       .includes_composition = true,
       // It also carries its force, and what rounding has dropped.
-      .registers = std::min(usual_registers(system), system.entries() <= 2 ? 4 : 2)};
+      .registers = std::min(usual_registers(system), system.entries() <= 2 ? 4 : 2),
+      .evaluations = method.splitting.drifts.size()};
 }
 
 }  // namespace

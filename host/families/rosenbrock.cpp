@@ -4,7 +4,8 @@ namespace skewflow {
 namespace {
 
 Stepper rosenbrock_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
-  Stepper stepper{.type = instance("steppers/rosenbrock", "Rosenbrock", problem.system), .estimates_error = true};
+  Stepper stepper{
+      .type = instance("steppers/rosenbrock", "Rosenbrock", problem.system), .estimates_error = true, .evaluations = 8};
   if (method.family == Family::explicit_or_rosenbrock) {
     const KernelType implicit = stepper.type;
     stepper = explicit_stages(method, problem, system);

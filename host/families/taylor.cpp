@@ -121,12 +121,13 @@ class RecurrenceWriter {
           "  SKEWFLOW_KERNEL Lane divergence_value(const Values& l) const {{ return {}; }}\n", value(*volume_rate_)));
     }
     const int order = taylor_order(problem.tolerance());
-    return {.type = instance("steppers/taylor", "Taylor", problem.system, order, !problem.options.step, problem.team),
-            .estimates_error = true,
-            .stability_limit = 1.4 + 0.37 * order,
-            .registers = sums <= 8 && system.entries() <= 8 ? 2 : 1,
-            .working_numbers =
-                (order + 2.0) * static_cast<double>(orbit_.slots.size() + tangents * tangents_.slots.size())};
+    return {
+        .type = instance("steppers/taylor", "Taylor", problem.system, order, !problem.options.step, problem.team),
+        .estimates_error = true,
+        .stability_limit = 1.4 + 0.37 * order,
+        .registers = sums <= 8 && system.entries() <= 8 ? 2 : 1,
+        .working_numbers = (order + 2.0) * static_cast<double>(orbit_.slots.size() + tangents * tangents_.slots.size()),
+        .evaluations = order};
   }
 
  private:

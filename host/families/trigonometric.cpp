@@ -8,8 +8,10 @@ Stepper trigonometric_stepper(const Method& method, const Problem& problem, Syst
   system.add_slope({});
   if (method.family == Family::oscillatory_magnus) {
     system.add_terms("stiffness_rate", time_derivatives(problem.equations.oscillator->stiffness, {}));
-    return around_slow_solution(
+    Stepper stepper = around_slow_solution(
         instance("oscillatory/trigonometric", "OscillatoryMagnus", problem.system, method.order), problem, system);
+    stepper.evaluations = 1 + method.order / 2;
+    return stepper;
   }
   return around_slow_solution(instance("oscillatory/trigonometric", "Gautschi", problem.system), problem, system);
 }

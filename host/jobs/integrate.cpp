@@ -1,13 +1,36 @@
 #include <algorithm>
 
+#include "host/base/checks.hpp"
 #include "host/jobs/job.hpp"
-#include "kernels/jobs/trajectory.hpp"
+#include "kernels/jobs/every_step.hpp"
 
 namespace skewflow {
 namespace {
 
+void plan_every_step(JobPlan& plan) {
+  refuse_if(plan.options.save_every.has_value(), "--save-steps", "--save-every sets the rows already");
+  constexpr double usual_most = 1e5;
+  const kernels::Schedule& schedule = plan.schedule;
+  double most = plan.options.max_steps.value_or(usual_most);
+  if (schedule.step > 0) {
+    // Switches cut steps into parts.
+    const bool cuts = plan.equations.kind != Kind::map && has_switches(plan.equations);
+    most = std::ceil(schedule.duration / schedule.step) + (cuts ? usual_most : 1);
+  }
+  plan.rows = {most, "--save-steps", "step", true};
+  plan.set_settings(kernels::EveryStepSettings{{}, most});
+}
+
 void plan_trajectory(JobPlan& plan) {
   plan_orbit_rows(plan);
+  if (plan.options.adiabatic) {
+    refuse_if(!plan.equations.oscillator, "--adiabatic", "it needs a model of kind oscillatory");
+    const int modes = plan.equations.dimension() / 2;
+    plan.add_columns("frequency", "frequencies", {"mode", modes});
+    for (int k = 1; k <= modes; ++k)
+      plan.columns.insert(plan.columns.end(), {fmt::format("eta_{}_re", k), fmt::format("eta_{}_im", k)});
+  }
+  if (plan.options.save_steps) plan_every_step(plan);
   if (!plan.options.save_every) return;
   plan.save_every(*plan.options.save_every, "--save-every");
   plan.rows->include_start = true;
@@ -16,7 +39,11 @@ void plan_trajectory(JobPlan& plan) {
 
 KernelType trajectory_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
   add_orbit_rows(plan, system);
-  return instance("jobs/trajectory", "Trajectory", orbit);
+  const KernelType follower = plan.options.adiabatic
+                                  ? instance("oscillatory/adiabatic_variable", "AdiabaticVariable", plan.system)
+                                  : KernelType{"NoFollower"};
+  return plan.options.save_steps ? instance("jobs/every_step", "EveryStep", orbit, follower)
+                                 : instance("jobs/trajectory", "Trajectory", orbit, follower);
 }
 
 }  // namespace
@@ -62,7 +89,7 @@ const Job& integrate_job() {
           "  skewflow integrate kepler --time 1000 --method verlet --step 0.01 --save-every 100",
       .default_time = 10,
       .default_iterations = 100,
-      .options = {"--save-every", "--project"},
+      .options = {"--save-every", "--save-steps", "--adiabatic", "--project", "--project-every"},
       .equations = plain_equations,
       .plan = plan_trajectory,
       .kernel = trajectory_kernel};

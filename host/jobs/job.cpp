@@ -52,6 +52,7 @@ OptionTable Job::option_table(Options& values) const {
   OptionTable table;
   for (Option& row : skewflow::option_table(values)) {
     if (own_help.contains(row.name)) row.help = own_help.at(row.name);
+    if (std::ranges::count(without, row.name) > 0) continue;
     if (row.group != job_group || std::ranges::count(options, row.name) > 0) table.push_back(std::move(row));
   }
   row_named(table, "--time").help += fmt::format(" [{}; a map: {} iterations]", default_time, default_iterations);

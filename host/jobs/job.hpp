@@ -39,10 +39,11 @@ struct JobPlan : Problem {
   std::vector<ColumnGroup> groups = {};
   std::optional<Rows> rows = {};
   std::optional<double> row_cap = {};  ///< A member with so many rows was cut short.
-  int exponents = 0;                   ///< Of a spectrum. It may have fewer tangents.
-  int extra_states = 0;                ///< What the job holds during a step, in copies of the state.
-  bool single_register = false;        ///< Whether a lane type of several registers would gain nothing.
-  Options recorded = {};  ///< With the main defaults spelt out, so that giving one of them makes no other run.
+  Evaluations evaluations = {};
+  int exponents = 0;             ///< Of a spectrum. It may have fewer tangents.
+  int extra_states = 0;          ///< What the job holds during a step, in copies of the state.
+  bool single_register = false;  ///< Whether a lane type of several registers would gain nothing.
+  Options recorded = {};         ///< With the main defaults spelt out, so that giving one of them makes no other run.
   std::vector<std::string> warnings = {};
 
   void set_duration(double unless_given);
@@ -71,6 +72,8 @@ struct Job {
   std::vector<std::string> options;
   std::map<std::string, std::string> own_help = {};  ///< For options that mean something else in this job.
 
+  std::vector<std::string> without = {};  ///< The common options that it does not take.
+
   Equations (*equations)(const TomlNode& file, const Sizes& sizes, const Options& options);
   /// Checks the options against the model, and fills in the plan. Its duration is set already.
   void (*plan)(JobPlan& plan);
@@ -91,8 +94,11 @@ const Job& indicators_job();
 const Job& section_job();
 const Job& averages_job();
 const Job& basins_job();
+/// It only describes its command, whose runs are those of `integrate`.
+const Job& converge_job();
 inline std::vector<const Job*> all_jobs() {
-  return {&lyapunov_job(), &integrate_job(), &indicators_job(), &section_job(), &averages_job(), &basins_job()};
+  return {&lyapunov_job(), &integrate_job(), &indicators_job(), &section_job(),
+          &averages_job(), &basins_job(),    &converge_job()};
 }
 const Job& find_job(const std::string& name);
 

@@ -76,6 +76,7 @@ bool plan_structure(JobPlan& plan) {
   const Equations& equations = plan.equations;
   const Options& options = plan.options;
   Projection& projection = plan.projection;
+  refuse_if(options.project_every && options.project.empty(), "--project-every", "it belongs to --project");
   if (!options.project.empty()) {
     projection = static_cast<Projection>(
         1 + one_of("--project", options.project, {"gram-schmidt", "polar", "determinant", "invariants"}));

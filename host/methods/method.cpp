@@ -3,10 +3,12 @@
 #include <cmath>
 #include <filesystem>
 #include <numeric>
+#include <utility>
 
 #include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/methods/collocation.hpp"
+#include "host/methods/order_conditions.hpp"
 #include "host/methods/tableaux.hpp"
 #include "host/model/scope.hpp"
 #include "skewflow/ensemble.hpp"
@@ -15,12 +17,61 @@ namespace skewflow {
 namespace {
 
 /// From the weights beside the centre, the nearest first.
-Method yoshida(const Method& verlet, int order, const Coefficients& outward) {
+Method symmetric_composition(const Method& verlet, std::string_view name, std::string_view authors, int order,
+                             const Coefficients& outward) {
   Coefficients weights(outward.rbegin(), outward.rend());
   weights.push_back(1 - 2 * std::accumulate(outward.begin(), outward.end(), 0.0));
   weights.insert(weights.end(), outward.begin(), outward.end());
-  Method method = compose(verlet, weights, fmt::format("yoshida{}", order), order);
-  method.description = fmt::format("Yoshida's composition of {} Verlet steps", weights.size());
+  Method method = compose(verlet, weights, fmt::format("{}{}", name, order), order);
+  method.description = fmt::format("{}'s composition of {} Verlet steps, or Strang steps if there is a splitting",
+                                   authors, weights.size());
+  return method;
+}
+
+Method yoshida(const Method& verlet, int order, const Coefficients& outward) {
+  return symmetric_composition(verlet, "yoshida", "Yoshida", order, outward);
+}
+
+Method renamed(Method method, std::string name) {
+  method.description = "the same as " + std::exchange(method.name, std::move(name));
+  return method;
+}
+
+/// Ruth, "A canonical integration technique".
+Method ruth() {
+  const Coefficients kicks{7.0 / 24, 0.75, -1.0 / 24};
+  const Coefficients drifts{2.0 / 3, -2.0 / 3, 1};
+  Method method{"ruth3",      3,           Family::partitioned, "Ruth's symplectic method, for separable equations",
+                {{}, drifts}, {{}, kicks}, {kicks, drifts}};
+  for (int i = 0; i < 3; ++i) {
+    method.tableau.a.emplace_back(drifts.begin(), drifts.begin() + i);
+    method.momenta.a.emplace_back(kicks.begin(), kicks.begin() + i + 1);
+  }
+  method.splitting.kicks.push_back(0);
+  method.for_separable = true;
+  return method;
+}
+
+/// The substeps of a tableau and of its adjoint in turn, as one tableau.
+Tableau with_adjoint(const Tableau& base, const Coefficients& weights) {
+  Tableau whole;
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    for (int i = 0; i < base.stages(); ++i) {
+      Coefficients& row = whole.a.emplace_back(whole.b);
+      for (int j = 0; j < base.stages(); ++j)
+        row.push_back(weights[k] * (k % 2 == 0 ? base.entry(i, j) : base.b[j] - base.entry(i, j)));
+    }
+    for (const double b : base.b) whole.b.push_back(weights[k] * b);
+  }
+  return whole;
+}
+
+Method in_lie_algebra(Method method, std::string name) {
+  if ((method.family != Family::explicit_runge_kutta && method.family != Family::implicit_runge_kutta) ||
+      !method.weights.empty())
+    throw bad_input("{}: a Munthe-Kaas method needs one Runge-Kutta tableau", printable(name));
+  method.name = std::move(name);
+  method.family = Family::munthe_kaas;
   return method;
 }
 
@@ -59,12 +110,15 @@ std::vector<Method> make_table() {
   const Tableau backward{{{1}}, {1}};
   const Tableau midpoint{{{}, {0.5}}, {0, 1}};
   const Tableau classical{{{}, {0.5}, {0, 0.5}, {0, 0, 1}}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}};
+  const Method implicit_midpoint{"gauss2", 2, implicit_runge_kutta,
+                                 "implicit midpoint rule: symplectic, keeps quadratic invariants", gauss(1)};
   const Method verlet{
       "verlet",         2, partitioned, "Störmer-Verlet: kick, drift, kick", lobatto_iiia(2), lobatto_iiib(2),
       {{0.5, 0.5}, {1}}};
   return {
       {"euler", 1, explicit_runge_kutta, "explicit Euler", forward},
       {"rk2", 2, explicit_runge_kutta, "explicit midpoint rule", midpoint},
+      {"heun", 2, explicit_runge_kutta, "explicit trapezoidal rule", {{{}, {1}}, {0.5, 0.5}}},
       {"rk4", 4, explicit_runge_kutta, "classical Runge-Kutta", classical},
       {"rkf45", 5, explicit_runge_kutta, "Fehlberg's embedded pair", tableaux::fehlberg()},
       {"tsit5", 5, explicit_runge_kutta, "Tsitouras's embedded pair, for loose tolerances", tableaux::tsitouras()},
@@ -75,6 +129,7 @@ std::vector<Method> make_table() {
       {"ab4", 4, adams_bashforth, "Adams-Bashforth, four steps", classical},
       {"rodas5p", 5, rosenbrock, "Steinebach's Rosenbrock method, for stiff problems"},
       {"implicit-euler", 1, implicit_runge_kutta, "implicit Euler", backward},
+      {"trapezoidal", 2, implicit_runge_kutta, "implicit trapezoidal rule", lobatto_iiia(2)},
       {"radau3", 3, implicit_runge_kutta, "Radau IIA, for stiff problems", radau_iia(2)},
       {"radau5", 5, implicit_runge_kutta, "Radau IIA, for stiff problems", radau_iia(3)},
       {"radau-ia3", 3, implicit_runge_kutta, "Radau IA", radau_ia(2)},
@@ -82,7 +137,8 @@ std::vector<Method> make_table() {
       {"lobatto-iiic2", 2, implicit_runge_kutta, "Lobatto IIIC", lobatto_iiic(2)},
       {"lobatto-iiic4", 4, implicit_runge_kutta, "Lobatto IIIC", lobatto_iiic(3)},
       theta_method("theta", 0.75),
-      {"gauss2", 2, implicit_runge_kutta, "implicit midpoint rule: symplectic, keeps quadratic invariants", gauss(1)},
+      implicit_midpoint,
+      renamed(implicit_midpoint, "midpoint"),
       {"gauss4", 4, implicit_runge_kutta, "Gauss collocation: symplectic, keeps quadratic invariants", gauss(2)},
       {"gauss6", 6, implicit_runge_kutta, "Gauss collocation: symplectic, keeps quadratic invariants", gauss(3)},
       {"symplectic-radau5", 5, implicit_runge_kutta, "a symplectic method on the Radau nodes",
@@ -90,12 +146,33 @@ std::vector<Method> make_table() {
       {"symplectic-euler", 1, partitioned, "momenta first", forward, backward, {{1, 0}, {1}}},
       {"symplectic-euler-adjoint", 1, partitioned, "coordinates first", backward, forward, {{0, 1}, {1}}},
       verlet,
+      renamed(verlet, "leapfrog"),
+      ruth(),
       // Yoshida, "Construction of higher order symplectic integrators": the triple jump, and solutions A and D.
       yoshida(verlet, 4, {1.3512071919596576340}),
       yoshida(verlet, 6, {-1.1776799841788710069, 0.23557321335935813368, 0.78451361047755726382}),
       yoshida(verlet, 8,
               {0.102799849391985, -1.96061023297549, 1.93813913762276, -0.158240635368243, -1.44485223686048,
                0.253693336566229, 0.914844246229740}),
+      // Kahan and Li, "Composition constants for raising the orders of unconventional schemes for ordinary differential
+      // equations"; Suzuki and Umeno, "Higher-order decomposition theory of exponential operators".
+      symmetric_composition(
+          verlet, "kahan-li", "Kahan and Li", 6,
+          {0.08221359629355080023, -0.70624617255763935981, 0.33259913678935943860, 0.39216144400731413928}),
+      symmetric_composition(
+          verlet, "suzuki", "Suzuki and Umeno", 8,
+          {0.31529309239676659663, 0.33462491824529818378, 0.29906418130365592384, -0.57386247111608226666,
+           0.19075471029623837995, -0.40910082580003159400, 0.74167036435061295345}),
+      {.name = "lie-trotter",
+       .order = 1,
+       .family = splitting,
+       .description = "the parts of a splitting, one after the other",
+       .alternating = {1}},
+      {.name = "strang",
+       .order = 2,
+       .family = splitting,
+       .description = "the parts of a splitting, forth and back",
+       .alternating = {0.5, 0.5}},
       {"lobatto4", 4, partitioned, "Lobatto IIIA for the coordinates, IIIB for the momenta", lobatto_iiia(3),
        lobatto_iiib(3)},
       {"lobatto4-swapped", 4, partitioned, "Lobatto IIIB for the coordinates, IIIA for the momenta", lobatto_iiib(3),
@@ -106,7 +183,9 @@ std::vector<Method> make_table() {
       {"cayley2", 2, cayley, "Cayley midpoint rule for Y' = A(t) Y, and for Poisson models with quadratic H"},
       {"cayley4", 4, cayley, "Cayley-Magnus series for Y' = A(t) Y"},
       {"cayley6", 6, cayley, "Cayley-Magnus series for Y' = A(t) Y"},
-      {"rkmk4", 4, munthe_kaas, "Runge-Kutta-Munthe-Kaas for Y' = A(t, Y) Y"},
+      {"lie-euler", 1, munthe_kaas, "explicit Euler in the Lie algebra, for Y' = A(t, Y) Y", forward},
+      {"lie-midpoint", 2, munthe_kaas, "implicit midpoint rule in the Lie algebra, for Y' = A(t, Y) Y", gauss(1)},
+      {"rkmk4", 4, munthe_kaas, "Runge-Kutta-Munthe-Kaas for Y' = A(t, Y) Y; rkmk:NAME has another tableau", classical},
       {"gauss-rkmk4", 4, gauss_munthe_kaas, "Gauss in the Lie algebra for Y' = A(t, Y) Y"},
       {"adiabatic-midpoint", 2, adiabatic_midpoint, "for oscillatory models, with steps up to the root of epsilon"},
       {"adiabatic-magnus", 2, adiabatic_magnus, "for oscillatory models, with steps up to the root of epsilon"},
@@ -166,7 +245,24 @@ Method compose(Method base, const Coefficients& weights, std::string name, int o
   return method;
 }
 
+Method compose_with_adjoint(const Method& base, const Coefficients& weights, std::string name) {
+  Method method{std::move(name), 0, base.family};
+  if (base.family == Family::splitting) {
+    method.alternating = weights;
+    method.order = composition_order(weights, 0).order;
+    return method;
+  }
+  const bool partitioned = base.family == Family::partitioned;
+  method.tableau = with_adjoint(base.tableau, weights);
+  if (partitioned) method.momenta = with_adjoint(base.momenta, weights);
+  if (!partitioned)
+    method.family = method.tableau.is_explicit() ? Family::explicit_runge_kutta : Family::implicit_runge_kutta;
+  method.order = tableau_order(method.tableau, method.second_tableau(), partitioned).order;
+  return method;
+}
+
 Method find_method(const std::string& name) {
+  if (name.starts_with("rkmk:")) return in_lie_algebra(find_method(name.substr(5)), name);
   std::vector<std::string> names;
   for (const Method& method : method_table()) {
     if (method.name == name) return method;

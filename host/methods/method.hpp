@@ -34,6 +34,7 @@ enum class Family {
   cayley,
   munthe_kaas,
   gauss_munthe_kaas,
+  splitting,
   rosenbrock,
   explicit_or_rosenbrock,  ///< The tableau, for as long as a member is not stiff.
   // For oscillatory models
@@ -60,6 +61,9 @@ struct Method {
   Coefficients weights = {};  ///< Of a composition. The rest describes its substeps, which have the order `base_order`.
   int base_order = 0;
   std::string file_text = {};  ///< If it came from a method file.
+  Coefficients alternating =
+      {};                      ///< Of a splitting: the shares of Lie and Trotter's method and of its adjoint, in turn.
+  bool for_separable = false;  ///< Whether its order and its symplecticity count on separable equations.
 
   const Tableau& second_tableau() const { return family == Family::partitioned ? momenta : tableau; }
   bool has_tableau() const;
@@ -74,6 +78,9 @@ int taylor_order(double tolerance);
 /// The method with substeps of `base`, which must be symmetric.
 Method compose(Method base, const Coefficients& weights, std::string name, int order);
 
+/// Substeps of `base` and of its adjoint in turn.
+Method compose_with_adjoint(const Method& base, const Coefficients& weights, std::string name);
+
 /// By name, or from a method file. Throws InputError if there is none.
 Method find_method(const std::string& name);
 
@@ -84,7 +91,7 @@ Method read_method_file(const std::string& path);
 inline constexpr double condition_tolerance = 1e-9;
 
 bool is_symmetric(const Method& method);
-/// For the Runge-Kutta families, alone or composed.
+/// For the Runge-Kutta families, alone or composed; and for a splitting, whose parts are taken to be Hamiltonian.
 bool is_symplectic(const Method& method);
 
 }  // namespace skewflow

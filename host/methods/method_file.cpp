@@ -58,16 +58,19 @@ Method read_composition(const TomlNode& file, const std::string& name) {
   file.allow_only({"name", "description", "weights", "base"});
   const TomlNode* base_node = file.find("base");
   const std::string base_name = base_node != nullptr ? base_node->string() : "verlet";
-  std::vector<std::string> symmetric;
+  std::vector<std::string> suitable;
   for (const Method& base : method_table()) {
-    if (!is_symmetric(base)) continue;
-    symmetric.push_back(base.name);
+    if (!is_symmetric(base) && !base.has_tableau() && base.family != Family::splitting) continue;
+    suitable.push_back(base.name);
     if (base.name != base_name) continue;
-    Method method = compose(base, read_numbers(*file.find("weights"), 200), name, 0);
+    const TomlNode& weights = *file.find("weights");
+    if (!is_symmetric(base))
+      return compose_with_adjoint(base, read_numbers(weights, 40 / std::max(base.tableau.stages(), 1)), name);
+    Method method = compose(base, read_numbers(weights, 200), name, 0);
     method.order = composition_order(method.weights, method.base_order).order;
     return method;
   }
-  base_node->fail("the base must be a symmetric method: {}", fmt::join(symmetric, ", "));
+  base_node->fail("the base must be a symmetric method, or one whose adjoint is known: {}", fmt::join(suitable, ", "));
 }
 
 }  // namespace

@@ -10,7 +10,8 @@
 namespace skewflow {
 namespace {
 
-/// A symmetric method is exp(h E1 + h^3 E3 + h^5 E5 + ...). A word lists the indices of a product of such terms.
+/// A method is exp(h E1 + h^2 E2 + ...). Its adjoint has the other sign in the even terms, so a symmetric one has none.
+/// A word lists the indices of a product of such terms.
 using Word = std::vector<int>;
 
 /// The coefficient of a word in the exponential of one substep.
@@ -19,13 +20,19 @@ double in_substep(Word::const_iterator first, Word::const_iterator last, double 
 }
 
 double in_composition(const Word& word, const Coefficients& weights) {
+  bool is_adjoint = false;
   Coefficients of_prefix(word.size() + 1);
   of_prefix[0] = 1;
   for (const double weight : weights) {
     for (auto end = std::ssize(word); end > 0; --end) {
-      for (int begin = 0; begin < end; ++begin)
-        of_prefix[end] += of_prefix[begin] * in_substep(word.begin() + begin, word.begin() + end, weight);
+      for (int begin = 0; begin < end; ++begin) {
+        const auto even =
+            std::count_if(word.begin() + begin, word.begin() + end, [](int letter) { return letter % 2 == 0; });
+        const double sign = is_adjoint && even % 2 == 1 ? -1 : 1;
+        of_prefix[end] += sign * of_prefix[begin] * in_substep(word.begin() + begin, word.begin() + end, weight);
+      }
     }
+    is_adjoint = !is_adjoint;
   }
   return of_prefix.back();
 }
@@ -70,7 +77,8 @@ double ElementaryWeights::next(const Forest::Tree& tree) {
   return weighted(tableau.b);
 }
 
-OrderVerdict tableau_order(const Tableau& first, const Tableau& second, bool partitioned) {
+OrderVerdict tableau_order(const Tableau& first, const Tableau& second, bool partitioned, bool separable) {
+  std::vector<bool> alternates;
   const int highest = partitioned ? highest_partitioned_order : highest_checked_order;
   Forest forest(partitioned ? 2 : 1);
   ElementaryWeights weights(first, second);
@@ -79,7 +87,9 @@ OrderVerdict tableau_order(const Tableau& first, const Tableau& second, bool par
     for (; index < std::ssize(forest.trees()); ++index) {
       const Forest::Tree& tree = forest.trees()[index];
       const double residual = weights.next(tree) - 1 / tree.density;
-      if (std::abs(residual) < condition_tolerance) continue;
+      alternates.push_back(tree.stock < 0 || (alternates[tree.stock] && alternates[tree.branch] &&
+                                              forest.trees()[tree.branch].colour != tree.colour));
+      if (std::abs(residual) < condition_tolerance || (separable && !alternates.back())) continue;
       return {order - 1,
               order == 1 ? "the weights sum to 1"
                          : fmt::format("the tree {} has the weight 1/{}", forest.name(index), tree.density),
@@ -95,8 +105,8 @@ OrderVerdict composition_order(const Coefficients& weights, int base_order) {
   std::vector<std::vector<Word>> words{{Word{}}};
   for (int order = 1; order <= highest_checked_order; ++order) {
     words.emplace_back();
-    for (int letter = order - 1 + order % 2; letter >= 1; letter -= 2) {
-      if (letter > 1 && letter <= base_order) continue;
+    for (int letter = order; letter >= 1; --letter) {
+      if (base_order > 0 && letter > 1 && (letter <= base_order || letter % 2 == 0)) continue;
       for (Word word : words[order - letter]) {
         word.insert(word.begin(), letter);
         const double wanted = std::ssize(word) == order ? in_substep(word.begin(), word.end(), 1) : 0;

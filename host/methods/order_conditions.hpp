@@ -57,10 +57,12 @@ class ElementaryWeights {
   Coefficients images_;
 };
 
-/// By rooted trees; for two different tableaux, by bi-coloured ones.
-OrderVerdict tableau_order(const Tableau& first, const Tableau& second, bool partitioned);
+/// By rooted trees; for two different tableaux, by bi-coloured ones. On `separable` equations only the trees count
+/// whose neighbouring vertices differ in colour.
+OrderVerdict tableau_order(const Tableau& first, const Tableau& second, bool partitioned, bool separable = false);
 
-/// Of substeps with these weights of a symmetric method, by the Baker-Campbell-Hausdorff series.
+/// Of substeps with these weights of a symmetric method, by the Baker-Campbell-Hausdorff series. With `base_order` 0
+/// they are substeps of any consistent method and of its adjoint in turn.
 OrderVerdict composition_order(const Coefficients& weights, int base_order);
 
 }  // namespace skewflow

@@ -26,6 +26,9 @@ bool mirrors(const Tableau& tableau, const std::vector<int>& order) {
 
 bool is_symmetric(const Method& method) {
   if (!std::equal(method.weights.begin(), method.weights.end(), method.weights.rbegin(), is_near)) return false;
+  const Coefficients& shares = method.alternating;
+  if (method.family == Family::splitting)
+    return shares.size() % 2 == 0 && std::equal(shares.begin(), shares.end(), shares.rbegin(), is_near);
   if (!method.has_tableau()) return method.family == Family::magnus || method.family == Family::cayley;
   std::vector<int> listed(method.tableau.stages());
   std::iota(listed.begin(), listed.end(), 0);
@@ -37,7 +40,7 @@ bool is_symmetric(const Method& method) {
 }
 
 bool is_symplectic(const Method& method) {
-  if (!method.has_tableau()) return false;
+  if (!method.has_tableau()) return method.family == Family::splitting;
   const Tableau& q = method.tableau;
   const Tableau& p = method.second_tableau();
   for (int i = 0; i < q.stages(); ++i) {
@@ -45,7 +48,7 @@ bool is_symplectic(const Method& method) {
       if (!is_near(q.b[i] * p.entry(i, j) + p.b[j] * q.entry(j, i), q.b[i] * p.b[j])) return false;
     }
   }
-  return std::ranges::equal(q.b, p.b, is_near);
+  return method.for_separable || std::ranges::equal(q.b, p.b, is_near);
 }
 
 }  // namespace skewflow

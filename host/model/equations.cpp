@@ -19,11 +19,11 @@ struct KindEntry {
 
 const KindEntry& find_kind(const TomlNode& file) {
   static const std::vector<KindEntry> kinds{
-      {"flow", Kind::flow, {"state", "equations"}, build_flow},
+      {"flow", Kind::flow, {"state", "equations", "partition", "splitting"}, build_flow},
       {"map", Kind::map, {"state", "equations"}, build_flow},
       {"matrix", Kind::matrix, {"form", "generator", "initial"}, build_matrix},
-      {"hamiltonian", Kind::hamiltonian, {"hamiltonian", "coordinates", "momenta"}, build_hamiltonian},
-      {"poisson", Kind::poisson, {"hamiltonian", "structure", "state"}, build_poisson},
+      {"hamiltonian", Kind::hamiltonian, {"hamiltonian", "coordinates", "momenta", "splitting"}, build_hamiltonian},
+      {"poisson", Kind::poisson, {"hamiltonian", "structure", "state", "partition", "splitting"}, build_poisson},
       {"oscillatory",
        Kind::oscillatory,
        {"stiffness", "epsilon", "force", "coordinates", "velocities"},
@@ -51,10 +51,13 @@ const KindEntry& find_kind(const TomlNode& file) {
 /// In TOML a key below a table's header belongs to that table, which surprises people.
 void check_misplaced_keys(const TomlNode& file, const KindEntry& kind) {
   for (const TomlNode& table : file.children) {
-    if (table.key.text == "events") continue;
+    if (table.key.text == "events" || table.key.text == "splitting") continue;
     for (const TomlNode& entry : table.type == TomlNode::Type::table ? table.children : std::vector<TomlNode>{}) {
       const std::string& key = entry.key.text;
       if (key == "epsilon" && table.key.text == "parameters") continue;
+      // Released models may have parameters and variables of these names.
+      if (key == "splitting" || (key == "partition" && (entry.type != TomlNode::Type::array || entry.children.empty())))
+        continue;
       if (file.find(key) != nullptr || (key != "kind" && std::ranges::count(kind.keys, key) == 0)) continue;
       entry.key.origin.fail(
           fmt::format("'{}' must stand above the first [table]; here it is part of [{}]", key, table.key.text));
@@ -108,6 +111,18 @@ Terms Equations::dynamics() const {
   return terms;
 }
 
+int variable_named(const Entry& entry, const Equations& equations) {
+  const std::string name = entry.name();
+  const auto input =
+      static_cast<int>(std::ranges::find(equations.inputs, name, &Input::name) - equations.inputs.begin());
+  if (input < equations.parameters)
+    entry.key->fail("'{}' is a parameter: to change it, make it a variable whose equation is 0", name);
+  if (input < std::ssize(equations.inputs)) return input - equations.parameters;
+  std::vector<std::string> names(equations.dimension());
+  for (int i = 0; i < equations.dimension(); ++i) names[i] = equations.variable(i);
+  entry.key->fail("the model has no variable '{}'{}", name, suggestion(name, names));
+}
+
 std::vector<Entry> declare_variables(const TomlNode& file, const std::string& table, Scope& scope) {
   const TomlNode& node = file.require(table, "it lists variables with their initial values");
   std::vector<Entry> variables = scope.expand(&node);
@@ -138,6 +153,7 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::o
   }
   for (const Entry& entry : scope.expand(file.find("parameters"))) scope.declare(Scope::Role::parameter, entry);
   for (const Entry& entry : scope.expand(file.find("define"))) scope.declare(Scope::Role::definition, entry);
+  if (const TomlNode* splitting = file.find("splitting")) scope.declare_length(*splitting);
   kind.build(file, scope, equations);
 
   for (const Entry& entry : scope.expand(file.find("invariants"))) {
@@ -151,6 +167,8 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::o
   equations.inputs = scope.inputs();
   equations.parameters = scope.parameter_count();
   read_events(file, scope, equations);
+  read_partition(file, scope, equations);
+  read_splitting(file, scope, equations);
   if (surface) equations.surface = read_surface(*surface, scope);
   for (const Snippet& feature : features) {
     const Syntax syntax = parse_expression(feature);

@@ -52,6 +52,14 @@ struct Event {
   Place place;
 };
 
+/// The exact flow of a part of the equations. Its length dt is the first tangent leaf.
+struct SplittingPart {
+  std::string name;
+  Terms image;
+  bool runs_clock = false;  ///< Whether it follows the time from t to t + dt. Otherwise it takes t as fixed.
+  bool is_flow = true;      ///< Whether two lengths in a row give what their sum does.
+};
+
 /// Copies share their graph.
 struct Equations {
   std::shared_ptr<Graph> graph = std::make_shared<Graph>();
@@ -74,8 +82,11 @@ struct Equations {
   std::optional<MatrixEquation> matrix;
   std::optional<Oscillator> oscillator;
   std::optional<Term> energy;
-  bool separable = false;  ///< Whether H = T(p) + V(q).
-  Terms frozen_matrix;     ///< Of a Poisson model whose gradient is Q y + b: J Q column by column, then J b.
+  std::vector<bool> momenta;  ///< For each variable, whether partitioned methods treat it as one. It may be empty.
+  std::vector<SplittingPart> splitting;
+  bool separable = false;  ///< Whether the slopes of the coordinates are free of them, and those of the momenta too.
+  bool constant_structure = false;  ///< Whether a Poisson model's J is free of the state.
+  Terms frozen_matrix;              ///< Of a Poisson model whose gradient is Q y + b: J Q column by column, then J b.
 
   int dimension() const { return static_cast<int>(slope.size()); }
   const std::string& variable(int i) const { return inputs[parameters + i].name; }

@@ -23,19 +23,10 @@ std::map<int, Term> read_resets(const TomlNode& table, Scope& scope, const Equat
   if (equations.kind == Kind::map)
     table.fail("a map's events can only stop it: write a reset into its equations, with if");
   if (equations.kind == Kind::matrix) table.fail("a reset would take Y off its group: write the model as a flow");
-  std::vector<std::string> names;
-  std::ranges::transform(equations.inputs, std::back_inserter(names), &Input::name);
   std::map<int, Term> resets;
   for (const Entry& entry : scope.expand(&table)) {
-    const std::string name = entry.name();
-    const auto input = static_cast<int>(std::ranges::find(names, name) - names.begin());
-    if (input == std::ssize(names))
-      entry.key->fail("the model has no variable '{}'{}", name,
-                      suggestion(name, {names.begin() + equations.parameters, names.end()}));
-    if (input < equations.parameters)
-      entry.key->fail("'{}' is a parameter: to change it, make it a variable whose equation is 0", name);
-    if (!resets.emplace(input - equations.parameters, scope.lower_real(*entry.value, entry.bindings)).second)
-      entry.key->fail("'{}' is set twice", name);
+    if (!resets.emplace(variable_named(entry, equations), scope.lower_real(*entry.value, entry.bindings)).second)
+      entry.key->fail("'{}' is set twice", entry.name());
   }
   return resets;
 }

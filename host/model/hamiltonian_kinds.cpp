@@ -54,6 +54,8 @@ void build_hamiltonian(const TomlNode& file, Scope& scope, Equations& equations)
   const auto own_force = free_of(force, [&](const Node& leaf) { return leaf.op == Op::state && leaf.index >= half; });
   equations.separable = own_velocity && own_force;
   if (equations.separable) std::tie(velocity, force) = std::tie(*own_velocity, *own_force);
+  equations.momenta.assign(half, false);
+  equations.momenta.resize(2 * half, true);
   equations.slope = velocity;
   equations.slope.insert(equations.slope.end(), force.begin(), force.end());
 }
@@ -72,6 +74,7 @@ void build_poisson(const TomlNode& file, Scope& scope, Equations& equations) {
                : fmt::format("the structure must be skew, but entry ({0}, {1}) is not minus entry ({1}, {0})", i, j));
   }
   equations.energy = read_hamiltonian(file, scope);
+  equations.constant_structure = !depend_on(structure.numbers(false), uses::state);
   const Terms slopes = gradient(*equations.energy, n);
   equations.slope = (structure * ValueMatrix{n, 1, {}}.with_numbers(slopes, false)).numbers(false);
   if (const auto form = quadratic_form(slopes)) equations.frozen_matrix = adjoint(structure * *form).numbers(false);

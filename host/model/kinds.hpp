@@ -12,8 +12,12 @@ void build_hamiltonian(const TomlNode& file, Scope& scope, Equations& equations)
 void build_oscillatory(const TomlNode& file, Scope& scope, Equations& equations);
 void build_poisson(const TomlNode& file, Scope& scope, Equations& equations);
 
-/// Reads [events], once the equations have their inputs.
+// These need the equations' inputs.
 void read_events(const TomlNode& file, Scope& scope, Equations& equations);
+void read_partition(const TomlNode& file, Scope& scope, Equations& equations);
+void read_splitting(const TomlNode& file, Scope& scope, Equations& equations);
+/// The variable that an entry of a table names. It fails at the entry if there is none.
+int variable_named(const Entry& entry, const Equations& equations);
 
 /// Declares the entries of a required table as variables, and returns them.
 std::vector<Entry> declare_variables(const TomlNode& file, const std::string& table, Scope& scope);

@@ -26,7 +26,7 @@ std::string toml_line(const std::string& key, const std::string& value) {
 
 }  // namespace
 
-ModelWriter::ModelWriter(const Equations& equations) : equations_(equations) {
+ModelWriter::ModelWriter(const Equations& equations) : equations_(equations), invariants_(equations.invariants) {
   for (const Input& input : equations.inputs) taken_.insert(input.name);
 }
 
@@ -42,6 +42,35 @@ Term ModelWriter::add_parameter(const std::string& name, double value) {
 
 void ModelWriter::name_term(Term term, const std::string& name) {
   if (!is_leaf(term.node().op) && !names_.contains(term.id)) names_[term.id] = unused(name);
+}
+
+Term ModelWriter::define(Term term, const std::string& name) {
+  const std::optional<Polynomial> polynomial = is_leaf(term.node().op) ? std::nullopt : expanded(term);
+  if (!polynomial) {
+    name_term(term, name);
+    return term;
+  }
+  if (polynomial->terms.empty()) return term.constant(0);
+  polynomials_.emplace_back(unused(name), *polynomial);
+  return term.graph->leaf(Op::mode, static_cast<int>(polynomials_.size()) - 1);
+}
+
+std::string ModelWriter::spell(const Polynomial& polynomial) const {
+  std::string text;
+  for (const auto& [monomial, coefficient] : polynomial.terms) {
+    std::string factors = as_fraction(std::abs(coefficient));
+    for (const bool above : {true, false}) {
+      for (const auto& [id, exponent] : monomial) {
+        if ((exponent > 0) != above) continue;
+        const Spelling& base = spellings_.at(id);
+        factors = above && factors == "1" ? "" : factors + (above ? "*" : "/");
+        factors += base.binding == atom ? base.text : "(" + base.text + ")";
+        if (std::abs(exponent) > 1) factors += fmt::format("^{}", std::abs(exponent));
+      }
+    }
+    text += (text.empty() ? coefficient < 0 ? "-" : "" : coefficient < 0 ? " - " : " + ") + factors;
+  }
+  return text;
 }
 
 ModelWriter::Spelling ModelWriter::spell(Term term) const {
@@ -67,6 +96,8 @@ ModelWriter::Spelling ModelWriter::spell(Term term) const {
       return spelled(node.index < equations_.parameters ? equations_.inputs[node.index].name
                                                         : added_[node.index - equations_.parameters].first,
                      atom);
+    case Op::mode:
+      return spelled(polynomials_[node.index].first, atom);
     case Op::given:
     case Op::state:
       return spelled(equations_.inputs[node.index + (node.op == Op::state ? equations_.parameters : 0)].name, atom);
@@ -106,9 +137,16 @@ ModelWriter::Spelling ModelWriter::spell(Term term) const {
 std::string ModelWriter::write_flow(const Terms& slope, const std::string& description) {
   Terms roots = slope;
   for (const Input& input : equations_.inputs) roots.push_back(input.resolved);
-  for (const NamedTerm& invariant : equations_.invariants) roots.push_back(invariant.term);
-  const Terms all = reachable(roots);
+  for (const NamedTerm& invariant : invariants_) roots.push_back(invariant.term);
   std::map<int, int> readers;
+  for (const auto& [name, polynomial] : polynomials_) {
+    for (const auto& [monomial, coefficient] : polynomial.terms) {
+      for (const auto& [id, exponent] : monomial) {
+        if (readers[id]++ == 0) roots.push_back({equations_.graph.get(), id});
+      }
+    }
+  }
+  const Terms all = reachable(roots);
   for (const Term term : all) {
     const Node node = term.node();
     for (const int id : node.operands()) ++readers[id];
@@ -126,6 +164,8 @@ std::string ModelWriter::write_flow(const Terms& slope, const std::string& descr
     spelling = {names_[term.id], atom, 0};
   }
 
+  for (const auto& [name, polynomial] : polynomials_) definitions += toml_line(name, toml_string(spell(polynomial)));
+
   const auto expression = [&](Term term) { return toml_string(spellings_.at(term.id).text); };
   std::string parameters;
   std::string state;
@@ -138,8 +178,7 @@ std::string ModelWriter::write_flow(const Terms& slope, const std::string& descr
         input.name, input.constant ? fmt::format("{}", *input.constant) : expression(input.resolved.argument(1)));
     if (k >= equations_.parameters) equations += toml_line(input.name, expression(slope[k - equations_.parameters]));
   }
-  for (const NamedTerm& invariant : equations_.invariants)
-    invariants += toml_line(invariant.name, expression(invariant.term));
+  for (const NamedTerm& invariant : invariants_) invariants += toml_line(invariant.name, expression(invariant.term));
 
   std::string text = toml_line("description", toml_string(description)) + toml_line("kind", "\"flow\"");
   for (const auto& [table, lines] : {std::pair{"parameters", &parameters},

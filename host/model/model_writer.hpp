@@ -5,6 +5,7 @@
 #include <string>
 
 #include "host/model/equations.hpp"
+#include "host/model/polynomial.hpp"
 
 namespace skewflow {
 
@@ -15,8 +16,9 @@ class ModelWriter {
 
   /// If the model uses the name, it gets a suffix.
   Term add_parameter(const std::string& name, double value);
-  /// Puts the term under [define].
-  void name_term(Term term, const std::string& name);
+  /// Puts the term under [define], multiplied out if that is short. Returns what stands for it.
+  Term define(Term term, const std::string& name);
+  void add_invariant(const std::string& name, Term term) { invariants_.push_back({name, term}); }
 
   std::string write_flow(const Terms& slope, const std::string& description);
 
@@ -28,6 +30,8 @@ class ModelWriter {
   };
 
   std::string unused(std::string name);
+  void name_term(Term term, const std::string& name);
+  std::string spell(const Polynomial& polynomial) const;
   Spelling spell(Term term) const;
 
   const Equations& equations_;
@@ -35,6 +39,8 @@ class ModelWriter {
   std::map<int, std::string> names_;
   std::map<int, Spelling> spellings_;
   std::vector<std::pair<std::string, double>> added_;
+  std::vector<std::pair<std::string, Polynomial>> polynomials_;  ///< Mode leaves stand for them.
+  std::vector<NamedTerm> invariants_;
 };
 
 }  // namespace skewflow

@@ -31,6 +31,8 @@ void Scope::declare(Role role, const Entry& entry) {
   const std::string name = entry.name();
   if (entry.base == "t" || entry.base == "pi")
     entry.key->fail("'{}' is taken: it means {}", entry.base, entry.base == "t" ? "the time" : "3.14159...");
+  if (has_length_ && entry.base == "dt")
+    entry.key->fail("'dt' is taken: it means the length of a part of the splitting");
   const bool plain = entry.indices.empty();
   if (symbols_.contains(name) || (plain ? families_.contains(name) : symbols_.contains(entry.base)))
     entry.key->fail("'{}' is already defined", symbols_.contains(name) ? name : entry.base);
@@ -65,6 +67,12 @@ void Scope::make_variables_complex() {
   }
 }
 
+void Scope::declare_length(const TomlNode& splitting) {
+  if (symbols_.contains("dt") || families_.contains("dt"))
+    splitting.key.origin.fail("in a splitting 'dt' is the length of a part: give your own 'dt' another name");
+  has_length_ = true;
+}
+
 void Scope::declare_size(const Entry& entry, std::optional<long> value) {
   const Value size = graph_.constant(static_cast<double>(value ? *value : index(*entry.value, entry.bindings)));
   declare(Role::size, entry);
@@ -81,7 +89,9 @@ Value Scope::lower(const Syntax& syntax, const Bindings& bindings, When when) {
 }
 
 Term Scope::lower_real(const Syntax& syntax, const Bindings& bindings) {
-  return real_term(lower(syntax, bindings), syntax);
+  const Term term = real_term(lower(syntax, bindings), syntax);
+  if (term.depends_on(uses::tangent)) syntax.fail("only the parts of [splitting] may depend on dt");
+  return term;
 }
 
 long Scope::index(const Syntax& syntax, const Bindings& bindings) {
@@ -127,6 +137,7 @@ Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When whe
   if (const auto found = symbols_.find(syntax.text); found != symbols_.end())
     return value_of(found->second, syntax, when);
   if (syntax.text == "t") return graph_.leaf(Op::time);
+  if (syntax.text == "dt" && has_length_ && when == When::running) return graph_.leaf(Op::tangent);
   if (syntax.text == "pi" || syntax.text == "\u03c0") return graph_.constant(std::numbers::pi);
   if (families_.contains(syntax.text)) syntax.fail("'{0}' is a family: write {0}[...]", syntax.text);
   unknown_name(syntax, bindings);

@@ -36,10 +36,13 @@ class Scope {
   bool defines(const std::string& name, Term term) const;
   /// Gives each variable two places in the state, and forgets what was lowered from the real ones.
   void make_variables_complex();
+  /// Makes `dt` the length of a part of the splitting. Definitions may use it, and otherwise only `lower_part`.
+  void declare_length(const TomlNode& splitting);
   void declare_size(const Entry& entry, std::optional<long> value);
 
   Value lower(const Syntax& syntax, const Bindings& bindings = {}, When when = When::running);
   Term lower_real(const Syntax& syntax, const Bindings& bindings = {});
+  Term lower_part(const Syntax& syntax, const Bindings& bindings) { return real_term(lower(syntax, bindings), syntax); }
   /// A whole number that depends on sizes and indices alone.
   long index(const Syntax& syntax, const Bindings& bindings);
 
@@ -78,6 +81,7 @@ class Scope {
   std::map<std::string, Extent> families_;
   std::vector<Symbol*> declared_;
   std::vector<const Symbol*> open_;
+  bool has_length_ = false;
   int parameters_ = 0;
   int variables_ = 0;
   int depth_ = 0;

@@ -30,10 +30,16 @@ class Locker {
   std::vector<Switch> switches;
 
   Terms operator()(const Terms& roots) {
-    return rewrite(roots, [&](Term /*old*/, Term term) { return varies(term) ? locked(term) : term; });
+    return rewrite(roots,
+                   [&](Term /*old*/, Term term) { return varies(term) && !has_length(term) ? locked(term) : term; });
   }
 
  private:
+  /// Whether the length of a part of a splitting decides on a branch. No level can follow that.
+  static bool has_length(Term term) {
+    return (term.node().op == Op::choose ? term.argument(0) : term).depends_on(uses::tangent);
+  }
+
   Term mode(Term argument, bool is_floor, bool jumps) {
     const auto [entry, added] = indices_.try_emplace({argument.id, is_floor}, switches.size());
     const Term leaf = argument.graph->leaf(Op::mode, static_cast<int>(entry->second));
@@ -182,11 +188,14 @@ bool Switches::jump_with_state() const {
   return std::ranges::any_of(list, [](const Switch& each) { return each.jumps && each.level.depends_on(uses::state); });
 }
 
+bool has_switches(Equations equations) { return !lock_switches(equations, false, false).list.empty(); }
+
 Switches lock_switches(Equations& equations, bool slide, bool single) {
   Locker lock;
   transform_slope(equations, std::ref(lock));
   for (Event& event : equations.events) event.condition = lock({event.condition})[0];
   if (lock.switches.empty()) return {};
+  for (SplittingPart& part : equations.splitting) part.image = lock(part.image);
   if (equations.energy) equations.energy = lock({*equations.energy})[0];
   if (equations.matrix && equations.matrix->linear)
     equations.matrix->constant = !depend_on(equations.matrix->generator.numbers(true), uses::varying);

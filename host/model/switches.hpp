@@ -27,6 +27,8 @@ struct Switches {
   bool jump_with_state() const;
 };
 
+bool has_switches(Equations equations);
+
 /// Locks all that a method reads of the equations, and the events' conditions. With `slide`, the equations can also
 /// follow a surface, if there is one that they may slide on.
 Switches lock_switches(Equations& equations, bool slide, bool single);

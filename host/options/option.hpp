@@ -12,9 +12,9 @@ namespace skewflow {
 struct Option {
   static constexpr double infinity = std::numeric_limits<double>::infinity();
   using Reader = std::function<void(const std::string&)>;
-  using Field =
-      std::variant<bool*, std::string*, std::optional<std::string>*, std::optional<double>*, std::optional<int>*,
-                   std::vector<int>*, std::vector<std::int64_t>*, std::vector<std::string>*, Reader>;
+  using Field = std::variant<bool*, std::string*, std::optional<std::string>*, std::optional<double>*,
+                             std::optional<int>*, std::vector<int>*, std::vector<std::int64_t>*, std::vector<double>*,
+                             std::vector<std::string>*, Reader>;
   struct Range {
     double low;
     double high;

@@ -46,6 +46,8 @@ void read_option(const Option& option, const std::string& text) {
       *field = static_cast<int>(read_count(option.name, text, 2e9));
     } else if constexpr (std::same_as<T, std::vector<std::string>*>) {
       for (const std::string& item : split_list(text)) field->emplace_back(trim(item));
+    } else if constexpr (std::same_as<T, std::vector<double>*>) {
+      for (const std::string& item : split_list(text)) field->push_back(read_number(option.name, item));
     } else if constexpr (requires { *field = text; }) {
       *field = text;
     } else {

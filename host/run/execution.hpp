@@ -43,6 +43,9 @@ class Execution {
   /// Replaces the default method, but not one that the user chose.
   void use_method(const std::string& name);
 
+  /// For a study of errors, in which a drift is a result.
+  void ignore_energy() { plan_->work.schedule.energy_tolerance = plan_->schedule.energy_tolerance = 1e30; }
+
   void run(Selection members, const Sink& sink, Checkpoints checkpoints = {});
   /// Lets the listener stop a wait.
   void idle() const { listener_.progress(fraction_); }

@@ -26,6 +26,15 @@ std::string first_different_line(const std::string& there, const std::string& he
                      new_line == new_lines.end() ? "" : printable(*new_line));
 }
 
+/// A built-in model may have gained a partition or a splitting since a store was begun. No method of that store read
+/// them.
+std::string without_partition_and_splitting(const std::string& model) {
+  std::string text = model.substr(0, model.find("\n[splitting."));
+  if (const std::size_t line = text.find("\npartition = "); line != std::string::npos)
+    text.erase(line, text.find('\n', line + 1) - line);
+  return text;
+}
+
 std::string shown_option(const Json& options, const std::string& name) {
   if (!options.contains(name)) return "not given";
   const Json& value = options[name];
@@ -160,7 +169,8 @@ void require_same_run(const Json& stored, const Json& wanted, const std::string&
     const auto model = [](const Json& run) {
       return run.contains("model") && run["model"].is_string() ? run["model"].get<std::string>() : "";
     };
-    if (model(stored) != model(here)) differences.push_back(first_different_line(model(stored), model(here)));
+    if (model(stored) != model(here) && model(stored) != without_partition_and_splitting(model(here)))
+      differences.push_back(first_different_line(model(stored), model(here)));
     Json either = stored["options"];
     either.update(here["options"]);
     for (const auto& option : either.items()) {

@@ -10,9 +10,15 @@ struct TrajectorySettings : Schedule {
   SKEWFLOW_FIELDS(keeps_rows, save_start)
 };
 
+/// What a row may hold beyond functions of the state. It sees each step.
+struct NoFollower {
+  static constexpr int width = 0;
+  SKEWFLOW_FIELDS()
+};
+
 /// Follows an orbit. A row holds the time, the state, the system's `outputs` and `observed` quantities, the largest
-/// change so far of each of its invariants, and how often each event has fired.
-template <class Orbit>
+/// change so far of each of its invariants, how often each event has fired, and the follower's columns.
+template <class Orbit, class Follower = NoFollower>
 struct Trajectory {
   using System = typename Orbit::System;
   using Lane = typename System::Lane;
@@ -20,21 +26,23 @@ struct Trajectory {
   using Time = Wide<Lane>;
   using Invariants = Vector<Lane, System::invariant_count>;
   using Settings = TrajectorySettings;
-  static constexpr int width =
-      1 + State::size + System::output_count + System::observed_count + Invariants::size + Orbit::event_count;
+  static constexpr int width = 1 + State::size + System::output_count + System::observed_count + Invariants::size +
+                               Orbit::event_count + Follower::width;
 
   System system;
   Orbit orbit;
   Time leg;
   Invariants initial_invariants;
   Invariants drift;
-  SKEWFLOW_FIELDS(system, orbit, leg, initial_invariants, drift)
+  Follower follower;
+  SKEWFLOW_FIELDS(system, orbit, leg, initial_invariants, drift, follower)
 
   SKEWFLOW_KERNEL void start(const Settings& settings) {
     const State& y = orbit.y;
     initial_invariants = system.invariants(Time(settings.start), y);
     drift = Invariants::filled(0);
     leg = 1;
+    if constexpr (Follower::width > 0) follower.start(system, Time(settings.start));
     orbit.aim(orbit.running(), end_of_leg(settings, Orbit::Stepper::dense ? Time(settings.legs) : leg));
   }
 
@@ -111,6 +119,7 @@ struct Trajectory {
   }
 
   SKEWFLOW_KERNEL void watch_invariants(const Mask<Lane>& moved, const Time& t, const State& y) {
+    if constexpr (Follower::width > 0) follower.follow(system, moved, t);
     const Invariants now = system.invariants(t, y);
     repeat<Invariants::size>([&](int k) {
       const Lane largest = maximum(drift[k], abs(now[k] - initial_invariants[k]));
@@ -131,6 +140,7 @@ struct Trajectory {
     repeat<System::observed_count>([&](int k) { values[first_observed + k] = widen(observed[k]); });
     repeat<Invariants::size>([&](int k) { values[first_drift + k] = widen(drift[k]); });
     if constexpr (Orbit::event_count > 0) pack(orbit.firings, values, first_drift + Invariants::size);
+    if constexpr (Follower::width > 0) pack(follower.columns(system, y), values, width - Follower::width);
     output.write(mask, row * width, values);
   }
 };

@@ -6,35 +6,83 @@
 
 namespace skewflow::kernels {
 
-/// The classical Runge-Kutta method on Omega' = A - [Omega, A]/2 + [Omega, [Omega, A]]/12.
-template <class System>
+/// Any Runge-Kutta method on Omega' = A - [Omega, A]/2 + [Omega, [Omega, A]]/12 - ..., as far as its order needs the
+/// series. An `Implicit` one is solved by fixed-point iteration.
+template <class System, class Tableau, bool Implicit>
 struct MuntheKaas : GroupMethod<System> {
   using Lane = typename System::Lane;
   using Group = Action<System>;
   using Algebra = typename System::Algebra;
   using Element = typename Algebra::Element;
-  static constexpr int order = 4;
+  static constexpr int order = Tableau::order;
+  static constexpr bool can_fail = Implicit;
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
                                             typename System::State& y, NoMemory& /*memory*/) {
     const auto start = Group::read(y);
+    Element k[stages];
+    repeat<stages>([&](int i) { k[i] = Element::filled(0); });
+    Element omega = k[0];
     auto matrix = start;
-    Element omega = Element::filled(0);
-    Element sum = omega;
-    // A loop, so that the exponential is compiled once.
-    repeat<4, false>([&](int stage) {
-      const bool outer = stage == 0 || stage == 3;
-      Element slope = Group::generator(system, interval.at(outer ? stage / 3.0 : 0.5), matrix);
-      if (stage > 0) {
-        const Element bracket = Algebra::commutator(omega, slope);
-        slope = slope - Lane(0.5) * bracket + Lane(1.0 / 12) * Algebra::commutator(omega, bracket);
-      }
-      sum = sum + Lane(outer ? 1.0 / 6 : 1.0 / 3) * slope;
-      omega = stage == 3 ? interval.h * sum : Lane(stage == 2 ? 1 : 0.5) * interval.h * slope;
-      if (stage == 3 || !System::linear) matrix = Group::apply(Algebra::exp(omega), start);
-    });
+    Convergence<Lane> convergence(interval.solver_tolerance, most_iterations);
+    do {
+      Lane change = 0;
+      // A loop, so that the exponential is compiled once. Its last round gives the result.
+      repeat<stages + 1, false>([&](int stage) {
+        unroll<stages + 1>([&](auto i) {
+          if (stage == decltype(i)::value) omega = combination<decltype(i)::value>(k);
+        });
+        if (stage == stages || (!System::linear && (Implicit || stage > 0)))
+          matrix = Group::apply(Algebra::exp(omega), start);
+        if (stage == stages) return;
+        const Element a = interval.h * Group::generator(system, interval.at(Tableau::c(stage)), matrix);
+        const Element slope = Implicit || stage > 0 ? through_exponential(omega, a) : a;
+        repeat<stages>([&](int i) {
+          if (i != stage) return;
+          if constexpr (Implicit) change += norm_squared(slope - k[i]);
+          k[i] = Implicit ? select(convergence.active(), slope, k[i]) : slope;
+        });
+      });
+      if constexpr (Implicit) convergence.observe(sqrt(change), sqrt(change));
+    } while (Implicit && convergence.goes_on());
     Group::write(matrix, y);
-    return {.longest_step = Group::longest_step(omega, interval.h)};
+    Outcome<Lane> outcome = Implicit ? convergence.outcome() : Outcome<Lane>{};
+    outcome.longest_step = Group::longest_step(omega, interval.h);
+    return outcome;
+  }
+
+ private:
+  static constexpr int stages = Tableau::stages;
+
+  template <int Row>
+  static SKEWFLOW_KERNEL Element combination(const Element* k) {
+    Element sum = Element::filled(-0.0);
+    unroll<stages>([&](auto j) {
+      constexpr double weight = Tableau::a(Row, decltype(j)::value);
+      if constexpr (weight != 0) sum = sum + Lane(weight) * k[j];
+    });
+    return sum;
+  }
+
+  /// B_m / m!, with Bernoulli's numbers.
+  static constexpr SKEWFLOW_KERNEL double bernoulli_term(int m) {
+    double terms[order + 1] = {1};
+    for (int i = 1; i <= m; ++i) {
+      double factorial = 1;
+      for (int j = i - 1; j >= 0; --j) terms[i] -= terms[j] / (factorial *= i + 1 - j);
+    }
+    return m > 1 && m % 2 == 1 ? 0 : terms[m];
+  }
+
+  static SKEWFLOW_KERNEL Element through_exponential(const Element& omega, const Element& a) {
+    Element sum = a;
+    Element bracket = a;
+    unroll<(order > 2 ? order - 2 : 0)>([&](auto before) {
+      constexpr double weight = bernoulli_term(decltype(before)::value + 1);
+      bracket = Algebra::commutator(omega, bracket);
+      if constexpr (weight != 0) sum = sum + Lane(weight) * bracket;
+    });
+    return sum;
   }
 };
 

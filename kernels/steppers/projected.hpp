@@ -4,11 +4,11 @@
 
 namespace skewflow::kernels {
 
-/// Any method, with its result projected after each step. A projection has
+/// Any method, with its result projected after each `Every` steps. A projection has
 ///   Target, target(system, t, y)     what it holds fixed, from the start
 ///   admits(y)                        whether a start lies on its manifold
 ///   project(system, t, target, y) -> Outcome
-template <class Stepper, class Projection>
+template <class Stepper, class Projection, int Every>
 struct Projected : Stepper {
   using System = typename Stepper::System;
   using Lane = typename System::Lane;
@@ -19,7 +19,8 @@ struct Projected : Stepper {
   struct Memory {
     typename Stepper::Memory method;
     typename Projection::Target target;
-    SKEWFLOW_FIELDS(method, target)
+    Either<(Every > 1), Wide<Lane>, NoMemory> steps;  ///< Since the last projection.
+    SKEWFLOW_FIELDS(method, target, steps)
   };
 
   static SKEWFLOW_KERNEL Mask<Lane> admits(const State& y) { return Stepper::admits(y) && Projection::admits(y); }
@@ -32,12 +33,29 @@ struct Projected : Stepper {
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
                                             Memory& memory) {
     Outcome<Lane> outcome = Stepper::step(system, interval, y, memory.method);
-    const Mask<Lane> bounded = finite_entries<State::size>(y);
     const Wide<Lane> end = interval.t + widen(outcome.share * interval.h);
-    const Lane failure = Projection::project(system, end, memory.target, y).failure;
-    outcome.failure = max(select(bounded, failure, Lane(status::diverged)), outcome.failure);
-    Stepper::prime(system, end, y, memory.method);
+    if constexpr (Every > 1) {
+      const Mask<Lane> due = memory.steps >= Wide<Lane>(Every - 1);
+      memory.steps = select(due, Wide<Lane>(0), memory.steps + 1);
+      if (!any(due)) return outcome;
+      State projected = y;
+      Memory after = memory;
+      outcome.failure = max(select(due, project(system, end, projected, after), Lane(status::ok)), outcome.failure);
+      y = select(due, projected, y);
+      assign_where(due, memory, after);
+    } else {
+      outcome.failure = max(project(system, end, y, memory), outcome.failure);
+    }
     return outcome;
+  }
+
+ private:
+  /// Returns the failure.
+  static SKEWFLOW_KERNEL Lane project(const System& system, const Wide<Lane>& t, State& y, Memory& memory) {
+    const Mask<Lane> bounded = finite_entries<State::size>(y);
+    const Lane failure = Projection::project(system, t, memory.target, y).failure;
+    Stepper::prime(system, t, y, memory.method);
+    return select(bounded, failure, Lane(status::diverged));
   }
 };
 

@@ -77,6 +77,9 @@ def ensemble(
     watcher: Watcher,
     /,
 ) -> dict[str, Any]: ...
+def converge(
+    model: Model, members: Members, options: dict[str, str], output: str | None, plot: str | None, watcher: Watcher, /
+) -> dict[str, Any]: ...
 def krylov(
     system: PoissonSystem,
     initial: NDArray[np.float64],

@@ -15,7 +15,7 @@ from ._watcher import Watcher
 if TYPE_CHECKING:
     import xarray
 
-__all__ = ["averages", "basins", "indicators", "integrate", "lyapunov", "section"]
+__all__ = ["averages", "basins", "converge", "indicators", "integrate", "lyapunov", "section"]
 _ensemble_command = command("set", "sweep", "random", "samples", "seed", "members")
 _TEXT = np.dtypes.StringDType()
 _STATUSES = np.array(_core.statuses, dtype=_TEXT)
@@ -86,6 +86,34 @@ def basins(model: ModelSource, **options: Any) -> "xarray.Dataset":
     The options are those of `skewflow basins --help`. See `lyapunov` for the common ones.
     """
     return _run("basins", model, options)
+
+
+@_ensemble_command
+def converge(model: ModelSource, **options: Any) -> "xarray.Dataset":
+    """The `error`, `order`, `evaluations` and `seconds` of several `methods`, along `method` and `step` or `tolerance`.
+
+    Give the values as `steps` or `tolerances`. Swept names lie along `member`. The options are those of
+    `skewflow converge --help`.
+    """
+    import xarray
+
+    given = Given("converge", options)
+    members = _members(given)
+    output, plot = given.take_text("output"), given.take_text("plot")
+    with Watcher(given.take("progress")) as watcher:
+        result = _core.converge(Model(model)._checked, members, given.rest(), output, plot, watcher)
+    columns = {**result["columns"], "status": result["status"]}
+    arrays = {name: np.reshape(values, (-1, result["methods"], result["values"])) for name, values in columns.items()}
+    names = list(arrays)
+    swept, (_, value, *results) = names[: names.index("method")], names[names.index("method") :]
+    dataset = xarray.Dataset(
+        {name: (("member", "method", value), arrays[name]) for name in results},
+        {"method": arrays["method"][0, :, 0], value: arrays[value][0, 0]}
+        | {name: ("member", arrays[name][:, 0, 0]) for name in swept},
+    )
+    dataset = dataset if swept else dataset.squeeze("member")
+    dataset.encoding["report"] = result["report"]
+    return dataset
 
 
 def _run(job: str, model: ModelSource, options: Mapping[str, Any]) -> "xarray.Dataset":
@@ -171,4 +199,10 @@ def _dataset(result: dict[str, Any]) -> "xarray.Dataset":
         (coordinates if array["is_coordinate"] else variables)[array["name"]] = entry
     attributes = json.loads(result["attributes"])
     attributes.pop("coordinates", None)
-    return xarray.Dataset(variables, coordinates, attributes)
+    dataset = xarray.Dataset(variables, coordinates, attributes)
+    if attributes["options"].get("save_steps"):
+        # There is room for many more steps than most runs take.
+        along = attributes["row_dimension"]
+        used = dataset["t"].notnull().any([name for name in dataset["t"].dims if name != along])
+        dataset = dataset.isel({along: slice(int(used.sum()))}).copy()
+    return dataset

@@ -25,6 +25,10 @@ struct MethodAnalysis {
   std::vector<double> denominator;
   bool a_stable = false;
   bool l_stable = false;
+  /// Where H = T(p) + V(q). Only a partitioned method can do better there than in general.
+  int separable_order = 0;
+  bool separable_symplectic = false;
+  bool separable_explicit = false;
 };
 
 MethodAnalysis analyze(const std::string& method);
@@ -41,6 +45,7 @@ struct ErrorGrowth {
 std::vector<ErrorGrowth> error_growth(const std::string& method, const std::vector<double>& xs);
 
 /// The text of a model whose flow the method follows, with the terms in h to h^terms. The step is its parameter `h`.
+/// For a symplectic method on a Hamiltonian model, its invariant `modified_energy` is the modified Hamiltonian.
 std::string modified_equation(const std::string& method, const Model& model, int terms, double step = 0.1);
 
 }  // namespace skewflow

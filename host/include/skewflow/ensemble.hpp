@@ -53,6 +53,13 @@ struct Options {
   std::string attractors = {};  ///< A CSV file, which gets Report::attractors.
   std::optional<double> absolute_tolerance = {};
   std::string event = {};
+  std::optional<int> project_every = {};
+  bool save_steps = false;
+  bool adiabatic = false;
+  std::vector<std::string> methods = {};
+  std::vector<double> steps = {};
+  std::vector<double> tolerances = {};
+  std::string against = {};
 };
 
 /// What a run did.
@@ -90,6 +97,9 @@ Result averages(const Model& model, const Members& members = {}, const Options& 
 Report averages(const Model& model, const Members& members, const Options& options, Listener& listener);
 Result basins(const Model& model, const Members& members = {}, const Options& options = {});
 Report basins(const Model& model, const Members& members, const Options& options, Listener& listener);
+/// The errors of `methods` at `steps` or `tolerances`: a row for each member, method and value, in that order.
+Result converge(const Model& model, const Members& members, const Options& options);
+Report converge(const Model& model, const Members& members, const Options& options, Listener& listener);
 
 struct MethodInfo {
   std::string name;

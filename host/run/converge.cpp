@@ -1,0 +1,252 @@
+// A convergence study is a series of `integrate` runs, and two tight ones: the reference, and one that tests it.
+
+#include "host/base/checks.hpp"
+#include "host/base/collector.hpp"
+#include "host/ensemble/tabulator.hpp"
+#include "host/run/execution.hpp"
+
+namespace skewflow {
+namespace {
+
+using Numbers = std::vector<double>;
+
+/// The ends of all members.
+struct Run {
+  Result result;
+  std::size_t first_variable = 0;  ///< Among the columns. The time comes before, and the swept names before that.
+  std::size_t variables = 0;
+  Evaluations evaluations;
+
+  double variable(std::size_t i, std::size_t member) const { return result.columns[first_variable + i].values[member]; }
+  bool succeeded(std::size_t member) const {
+    return result.status[member] == Status::ok || result.status[member] == Status::stopped;
+  }
+
+  /// The largest component of the difference from another run, or else of the state.
+  double distance(const Run* other, std::size_t member) const {
+    double largest = succeeded(member) && (other == nullptr || other->succeeded(member)) ? 0 : NAN;
+    for (std::size_t i = 0; i < variables; ++i)
+      largest = std::max(largest, std::abs(variable(i, member) - (other != nullptr ? other->variable(i, member) : 0)));
+    return largest;
+  }
+
+  /// Counted from the last column, since a variable may have such a name.
+  double statistic(int field, std::size_t member) const {
+    return result.columns[result.columns.size() - (kernels::summary::header - field)].values[member];
+  }
+
+  double evaluations_of(std::size_t member) const {
+    namespace summary = kernels::summary;
+    const double iterations = statistic(summary::iterations, member);
+    return iterations > 0
+               ? iterations * evaluations.in_iteration
+               : (statistic(summary::steps, member) + statistic(summary::rejected, member)) * evaluations.in_step;
+  }
+};
+
+class Study : private Collector {
+ public:
+  Study(const Model& model, const Members& members, const Options& options, Listener& listener)
+      : model_(model),
+        members_(members),
+        options_(options),
+        listener_(listener),
+        by_step_(!options.steps.empty()),
+        values_(by_step_ ? options.steps : options.tolerances),
+        methods_(options.methods.empty() ? std::vector<std::string>{""} : options.methods) {
+    check();
+    options_.methods = {};
+    options_.steps = options_.tolerances = {};
+    options_.against = "";
+  }
+
+  Report run() {
+    // Bad input must show before any work.
+    for (const std::string& method : methods_) {
+      for (const double value : values_) {
+        const Plan plan(integrate_job(), model_, members_, options_for(method, value));
+        column_names(plan);
+      }
+    }
+    const Run reference = tight_run(1e-14);
+    const Run check = tight_run(1e-13);
+    std::vector<Run> runs;
+    for (const std::string& method : methods_) {
+      for (const double value : values_) runs.push_back(one_run(options_for(method, value), false));
+    }
+    Table rows = header(runs[0]);
+    for (std::size_t member = 0; member < reference.result.rows(); ++member)
+      add_member(reference, check, runs, member, rows);
+    warn_of_reference();
+    listener_.rows(rows);
+
+    report_.members = std::ssize(rows.status);
+    for (const Status status : rows.status) {
+      if (status != Status::ok && status != Status::stopped) ++report_.failures[status];
+    }
+    report_.backend = runs[0].result.report.backend;
+    for (std::size_t k = 0; k < runs.size(); k += values_.size())
+      report_.method += (k == 0 ? "" : ", ") + runs[k].result.report.method;
+    return report_;
+  }
+
+ private:
+  void check() {
+    const OptionTable own = converge_job().option_table(options_);
+    for (const Option& row : option_table(options_))
+      refuse_if(row.is_given() && std::ranges::count(own, row.name, &Option::name) == 0, row.name,
+                "it belongs to another command");
+    check_options(own);
+    refuse_if(!options_.output.empty(), "-o FILE.zarr", "a study is short and cannot be resumed; write FILE.csv");
+    refuse_if(model_.kind() == "map", "converge", "a map is iterated, not integrated");
+    if (options_.steps.empty() == options_.tolerances.empty())
+      throw InputError("converge needs exactly one of --steps H1,H2,... and --tolerances E1,E2,...");
+    for (const double value : values_) {
+      require_positive(by_step_ ? "--steps" : "--tolerances", value);
+      if (!by_step_) require_between("--tolerances", value, 1e-16, 0.1);
+    }
+  }
+
+  Options options_for(const std::string& method, double value) const {
+    Options options = options_;
+    options.method = method;
+    options.statistics = true;
+    (by_step_ ? options.step : options.tolerance) = value;
+    return options;
+  }
+
+  Run tight_run(double tolerance) {
+    return one_run({.time = options_.time,
+                    .start = options_.start,
+                    .tolerance = tolerance,
+                    .statistics = true,
+                    .backend = options_.backend,
+                    .threads = options_.threads,
+                    .devices = options_.devices},
+                   true);
+  }
+
+  Run one_run(const Options& options, bool is_reference) {
+    table = {};
+    context_ = is_reference ? "the reference: " : "";
+    Execution execution(integrate_job(), model_, members_, options, *this);
+    if (is_reference) execution.use_method("dop853");
+    execution.ignore_energy();
+    Run run{{},
+            execution.plan().grid.coordinates().size() + 1,
+            static_cast<std::size_t>(execution.plan().equations.dimension()),
+            execution.plan().evaluations};
+    run.result.report = run_ensemble(std::move(execution));
+    static_cast<Table&>(run.result) = std::move(table);
+    report_.steps += run.result.report.steps;
+    report_.seconds += run.result.report.seconds;
+    ++runs_done_;
+    return run;
+  }
+
+  void progress(double fraction) override {
+    listener_.progress((runs_done_ + fraction) / static_cast<double>(2 + methods_.size() * values_.size()));
+  }
+
+  void warning(const std::string& message) override {
+    if (std::ranges::count(report_.warnings, context_ + message) == 0)
+      listener_.warning(report_.warnings.emplace_back(context_ + message));
+  }
+
+  Table header(const Run& run) {
+    const std::vector<std::string> own{"method", by_step_ ? "step" : "tolerance", "error", "order", "evaluations",
+                                       "seconds"};
+    Table rows;
+    for (std::size_t k = 0; k + 1 < run.first_variable; ++k) {
+      const std::string& name = run.result.columns[k].name;
+      rows.columns.push_back({std::ranges::count(own, name) > 0 ? name + "_swept" : name});
+    }
+    for (const std::string& name : own) rows.columns.push_back({name});
+    for (std::size_t k = run.first_variable + run.variables; k < run.result.columns.size(); ++k) {
+      const std::string& name = run.result.columns[k].name;
+      if (!name.ends_with("_drift") && name != "defect") continue;
+      drifts_.push_back(k);
+      rows.columns.push_back({name});
+    }
+    return rows;
+  }
+
+  void add_member(const Run& reference, const Run& check, const std::vector<Run>& runs, std::size_t member,
+                  Table& rows) {
+    const double size = reference.distance(nullptr, member);
+    const double doubt = reference.distance(&check, member);
+    const bool holds = doubt <= 1e-3 * size;
+    lost_ += reference.succeeded(member) && !holds ? 1 : 0;
+    double last_error = NAN;
+    double last_step = NAN;
+    for (std::size_t k = 0; k < runs.size(); ++k) {
+      const Run& run = runs[k];
+      const double value = values_[k % values_.size()];
+      const double error = holds ? run.distance(&reference, member) : NAN;
+      const double step = by_step_ ? value : 1 / run.statistic(kernels::summary::steps, member);
+      const double order = std::log(last_error / error) / std::log(last_step / step);
+      if (error < doubt && doubt > 1e-10 * size) coarsest_ = std::max(coarsest_, doubt);
+
+      auto column = rows.columns.begin();
+      for (std::size_t c = 0; c + 1 < run.first_variable; ++c, ++column) {
+        const Column& swept = run.result.columns[c];
+        swept.text.empty() ? column->values.push_back(swept.values[member])
+                           : column->text.push_back(swept.text[member]);
+      }
+      column++->text.push_back(run.result.report.method);
+      for (const double number :
+           {value, error, k % values_.size() > 0 && std::isfinite(order) ? order : NAN, run.evaluations_of(member),
+            run.result.report.seconds / static_cast<double>(run.result.rows())})
+        column++->values.push_back(number);
+      for (const std::size_t drift : drifts_) column++->values.push_back(run.result.columns[drift].values[member]);
+      rows.status.push_back(!run.succeeded(member)         ? run.result.status[member]
+                            : !reference.succeeded(member) ? reference.result.status[member]
+                            : holds                        ? run.result.status[member]
+                                                           : Status::inaccurate);
+      last_error = error;
+      last_step = step;
+    }
+  }
+
+  void warn_of_reference() {
+    context_ = "";
+    if (lost_ > 0) {
+      warning(fmt::format(
+          "for {} member{} no reference holds: two runs at tolerances of 1e-13 and 1e-14 end apart, so the orbit is "
+          "chaotic and the run too long for any method to follow it; shorten --time",
+          lost_, lost_ == 1 ? "" : "s"));
+    }
+    if (coarsest_ > 0)
+      warning(fmt::format(
+          "the reference is sure only to {:.1g}, since the orbit is chaotic or long; smaller errors say little",
+          coarsest_));
+  }
+
+  const Model& model_;
+  const Members& members_;
+  Options options_;
+  Listener& listener_;
+  bool by_step_;
+  Numbers values_;
+  std::vector<std::string> methods_;
+  std::vector<std::size_t> drifts_;
+  std::string context_;  ///< Introduces the warnings of the present run.
+  Report report_;
+  double runs_done_ = 0;
+  std::int64_t lost_ = 0;  ///< The members without a reference.
+  double coarsest_ = 0;    ///< The largest doubt about a reference that exceeds an error.
+};
+
+}  // namespace
+
+Report converge(const Model& model, const Members& members, const Options& options, Listener& listener) {
+  return Study(model, members, options, listener).run();
+}
+
+Result converge(const Model& model, const Members& members, const Options& options) {
+  Collector collector;
+  Report report = converge(model, members, options, collector);
+  return {std::move(collector.table), std::move(report)};
+}
+
+}  // namespace skewflow
