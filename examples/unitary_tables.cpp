@@ -26,7 +26,7 @@ Options options_for(const Row& row, Options options) {
   options.project = projected ? "gram-schmidt" : "";
   if (options.method == "rkf45") {
     options.step = options.save_every = {};
-    options.tolerance = options.tolerance.value_or(1e-6);
+    options.tolerance = options.absolute_tolerance = options.tolerance.value_or(1e-6);
   }
   return options;
 }
@@ -95,7 +95,8 @@ void print_table_6() {
                                      .tolerance = std::stod(row.method),
                                      .method = "rkf45",
                                      .project = "gram-schmidt",
-                                     .statistics = true});
+                                     .statistics = true,
+                                     .absolute_tolerance = std::stod(row.method)});
     fmt::print("{:<18}{:>12.4e}{:>10}{:>14.4e}{:>10}\n", row.method, result["shortest_step"][0], row.first,
                result["longest_step"][0], row.second);
   }

@@ -3,6 +3,7 @@
 import functools
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import heyoka
@@ -68,21 +69,27 @@ def _cost(integrator: Any, problem: Problem, steps_per_time: float) -> float:
     return float(seconds / (8 * steps * integrator.batch_size) * steps_per_time)
 
 
+def entry(problem: Problem, order: int, size: int, wide: bool) -> Entry:
+    tolerance = float(np.exp(2.001 - 2 * order))
+    integrator = heyoka.taylor_adaptive_batch(
+        _system(problem), np.zeros((problem.n, size)), tol=tolerance, fast_math=True, force_avx512=wide
+    )
+    exponents, steps = _spectra(integrator, problem)
+    return Entry(f"{tolerance:.2g}, batch {size}", exponents, functools.partial(_cost, integrator, problem, steps))
+
+
+def best_shape(problem: Problem) -> tuple[int, bool]:
+    """The size of a batch, and whether to use AVX-512."""
+    shapes = [(4, False), (8, False)]
+    if "avx512f" in Path("/proc/cpuinfo").read_text():
+        shapes += [(8, True), (16, True)]
+    costs = [entry(problem, 10, *shape).cost for shape in shapes]
+    return shapes[int(np.argmin(np.min([[cost() for cost in costs] for _ in range(9)], axis=0)))]
+
+
 def entries(problem: Problem) -> Iterator[Entry]:
     if problem.is_map:
         return
-    system = _system(problem)
-
-    def entry(order: int, size: int, wide: bool) -> Entry:
-        tolerance = float(np.exp(2.001 - 2 * order))
-        integrator = heyoka.taylor_adaptive_batch(
-            system, np.zeros((problem.n, size)), tol=tolerance, fast_math=True, force_avx512=wide
-        )
-        exponents, steps = _spectra(integrator, problem)
-        return Entry(f"{tolerance:.2g}, batch {size}", exponents, functools.partial(_cost, integrator, problem, steps))
-
-    shapes = [(4, False), (8, False), (8, True), (16, True)]
-    costs = [entry(10, *shape).cost for shape in shapes]
-    best = shapes[int(np.argmin(np.min([[cost() for cost in costs] for _ in range(9)], axis=0)))]
+    shape = best_shape(problem)
     for order in range(4, 20):
-        yield entry(order, *best)
+        yield entry(problem, order, *shape)

@@ -192,7 +192,7 @@ std::string modified_equation(const std::string& method, const Model& model, int
     for (int i = 0; i <= n; ++i) {
       const Term sum = replaced({sum_of(addends[power][i])}, differentials.clock(), equations.graph->leaf(Op::time))[0];
       const std::string name = i < n ? fmt::format("f{}_{}", power, equations.variable(i)) : fmt::format("H{}", power);
-      slope[i] = slope[i] + writer.define(sum, name) * power_as_typed(h, power);
+      slope[i] = slope[i] + writer.define(sum, name, power > 0) * power_as_typed(h, power);
     }
   }
   if (has_hamiltonian) writer.add_invariant("modified_energy", slope.back());

@@ -1,6 +1,7 @@
 #include "host/backend/second_run.hpp"
 
 #include <deque>
+#include <optional>
 
 #include "host/base/stopwatch.hpp"
 

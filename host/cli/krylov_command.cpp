@@ -1,3 +1,5 @@
+#include <array>
+
 #include <memory>
 
 #include "host/base/checks.hpp"

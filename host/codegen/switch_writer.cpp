@@ -1,5 +1,7 @@
 // The part of a system that kernels/control/switched.hpp reads.
 
+#include <algorithm>
+
 #include "host/codegen/system_writer.hpp"
 #include "host/model/derivatives.hpp"
 

@@ -1,5 +1,7 @@
 #include "host/families/control.hpp"
 
+#include <algorithm>
+
 #include "host/model/phase_space.hpp"
 #include "host/model/smoothness.hpp"
 
@@ -44,21 +46,20 @@ Strategy::Strategy(const Method& method, const Problem& given) : problem(given) 
     fallback = {method.family == splitting ? find_method("dop853") : method, ", along a sliding surface"};
   if (problem.options.step) return;
 
-  pulse_rates = skewflow::pulse_rates(equations.slope);
+  pulse_rates = skewflow::pulse_rates(equations.slope, equations.energy.has_value());
   const bool switched = !switches.list.empty();
   const bool driven = equations.energy && equations.energy->depends_on(uses::time);
   const bool has_encounters = equations.energy && !denominators(*equations.energy).empty();
   const bool can_reverse = keeps_structure(method, problem) && is_symmetric(method) && has_encounters && !switched;
   watches_energy = equations.energy && !driven;
-  if (needs_equal_steps(method, problem)) {
-    control = Control::surveyed;
-  } else if (!keeps_structure(method, problem) || (driven && !pulse_rates.empty())) {
-    control = Control::adaptive;
-  } else if (problem.second || (driven && has_encounters)) {
-    // Without an energy to watch, a late encounter would pass unnoticed at a fixed step.
-    control = can_reverse ? Control::reversible : Control::adaptive;
-  } else {
-    control = Control::surveyed;
+  control = Control::surveyed;
+  if (!needs_equal_steps(method, problem)) {
+    if (!keeps_structure(method, problem) || (driven && !pulse_rates.empty())) {
+      control = Control::adaptive;
+    } else if (problem.second || (driven && has_encounters)) {
+      // Without an energy to watch, a late encounter would pass unnoticed at a fixed step.
+      control = can_reverse ? Control::reversible : Control::adaptive;
+    }
   }
   if (problem.second) return;
 

@@ -1,5 +1,7 @@
 #include "host/families/explicit_pair.hpp"
 
+#include <algorithm>
+
 #include <set>
 
 #include "host/model/derivatives.hpp"

@@ -12,8 +12,10 @@ bool taylor_is_faster(const Problem& problem) {
   if (equations.kind != Kind::flow || problem.options.step || problem.dense_samples || problem.target != Target::cpu)
     return false;
   const int n = equations.dimension();
-  const bool tight =
-      n <= 4 ? problem.tolerance() < 1e-8 : problem.tolerance() <= 1e-11 && n * (1 + problem.tangents) <= 48;
+  // Tangents add only linear recurrences, so with them the series pays sooner.
+  const bool pays_sooner = problem.tangents > 0 && equations.events.empty();
+  const bool tight = n <= 4 ? problem.tolerance() < 1e-8 || (pays_sooner && problem.tolerance() <= 1e-8)
+                            : problem.tolerance() <= 1e-11 && n * (1 + problem.tangents) <= 48;
   return tight && !defies_series(equations.slope);
 }
 
@@ -31,8 +33,8 @@ std::string default_method(const Problem& problem) {
         (equations.oscillator->force.empty() || problem.largest_epsilon <= 1e-3))
       return "adiabatic-magnus";
     if (taylor_is_faster(problem)) return "taylor";
-    if (equations.kind == Kind::hamiltonian && equations.separable) return modest ? "yoshida4" : "yoshida6";
-    if (equations.energy) return modest ? "gauss4" : "gauss6";
+    if (equations.kind == Kind::hamiltonian && equations.separable) return modest ? "yoshida4" : "suzuki8";
+    if (equations.energy) return modest ? "gauss4" : "gauss8";
   }
   return options.step ? "rk4" : loose ? "tsit5" : "dop853";
 }

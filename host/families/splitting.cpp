@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "host/base/text.hpp"
 #include "host/families/family.hpp"
 

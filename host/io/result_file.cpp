@@ -34,13 +34,18 @@ Table parse_result_file(std::string_view text, const std::string& file) {
     for (std::size_t k = 0; k < cells.size(); ++k) {
       if (header[k] == "status")
         table.status.push_back(cells[k] == "ok" || cells[k] == "stopped" ? Status::ok : Status::diverged);
+      if (header[k] == "method") table.columns[k].text.push_back(cells[k]);
       if (separator != ',') std::ranges::replace(cells[k], ',', '.');
       const std::optional<double> number = cells[k].empty() || cells[k].ends_with("inf") ? NAN : parse_number(cells[k]);
       is_text[k] = is_text[k] || !number;
       table.columns[k].values.push_back(number.value_or(NAN));
     }
   }
-  // A column counts as numbers if every cell is one, or is empty.
+  // A column counts as numbers if every cell is one, or is empty. Of the others, only the methods are drawn.
+  for (std::size_t k = 0; k < header.size(); ++k) {
+    is_text[k] ? table.columns[k].values.clear() : table.columns[k].text.clear();
+    is_text[k] = is_text[k] && table.columns[k].text.empty();
+  }
   std::erase_if(table.columns,
                 [&](const Column& column) { return is_text[std::ranges::find(header, column.name) - header.begin()]; });
   return table;

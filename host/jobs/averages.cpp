@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "kernels/jobs/averages.hpp"
 
 #include <numeric>

@@ -1,5 +1,7 @@
 #include "host/methods/order_conditions.hpp"
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include <cmath>

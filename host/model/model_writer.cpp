@@ -44,8 +44,8 @@ void ModelWriter::name_term(Term term, const std::string& name) {
   if (!is_leaf(term.node().op) && !names_.contains(term.id)) names_[term.id] = unused(name);
 }
 
-Term ModelWriter::define(Term term, const std::string& name) {
-  const std::optional<Polynomial> polynomial = is_leaf(term.node().op) ? std::nullopt : expanded(term);
+Term ModelWriter::define(Term term, const std::string& name, bool multiply_out) {
+  const std::optional<Polynomial> polynomial = !multiply_out || is_leaf(term.node().op) ? std::nullopt : expanded(term);
   if (!polynomial) {
     name_term(term, name);
     return term;
@@ -63,7 +63,11 @@ std::string ModelWriter::spell(const Polynomial& polynomial) const {
       for (const auto& [id, exponent] : monomial) {
         if ((exponent > 0) != above) continue;
         const Spelling& base = spellings_.at(id);
-        factors = above && factors == "1" ? "" : factors + (above ? "*" : "/");
+        if (above && factors == "1") {
+          factors.clear();
+        } else {
+          factors += above ? '*' : '/';
+        }
         factors += base.binding == atom ? base.text : "(" + base.text + ")";
         if (std::abs(exponent) > 1) factors += fmt::format("^{}", std::abs(exponent));
       }

@@ -16,8 +16,8 @@ class ModelWriter {
 
   /// If the model uses the name, it gets a suffix.
   Term add_parameter(const std::string& name, double value);
-  /// Puts the term under [define], multiplied out if that is short. Returns what stands for it.
-  Term define(Term term, const std::string& name);
+  /// Puts the term under [define], multiplied out if that is wanted and short. Returns what stands for it.
+  Term define(Term term, const std::string& name, bool multiply_out);
   void add_invariant(const std::string& name, Term term) { invariants_.push_back({name, term}); }
 
   std::string write_flow(const Terms& slope, const std::string& description);

@@ -1,5 +1,7 @@
 #include "host/model/rounding.hpp"
 
+#include <algorithm>
+
 #include "host/model/derivatives.hpp"
 
 namespace skewflow {

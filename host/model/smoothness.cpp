@@ -19,16 +19,19 @@ struct Pulse {
   Term reach;
 };
 
-std::optional<Pulse> pulse_in(Term term) {
+std::optional<Pulse> pulse_in(Term term, bool differentiated) {
   const Op op = term.node().op;
   if (is_leaf(op)) return std::nullopt;
   const Term u = term.argument(op == divide ? 1 : 0);
   if (!u.depends_on(uses::varying)) return std::nullopt;
   const auto inside = [&](auto test) { return std::ranges::any_of(reachable({u}), test); };
   if (u.depends_on(uses::state)) {
-    // Step control sees other functions of the state coming, and bounding them all would slow every model down.
+    // Step control sees a sigmoid of the state coming, and bounding them all would slow every model down. Its
+    // derivative is a pulse, though.
     const auto is_square = [](Term part) { return part.node().op == square && part.depends_on(uses::state); };
-    if (op != exp || !inside(is_square)) return std::nullopt;
+    if (op == square && u.node().op == tanh) return pulse_in(u, true);
+    const bool is_bell = op == cosh || (op == exp && inside(is_square));
+    if (!is_bell && !(differentiated && saturates(term))) return std::nullopt;
   }
   if (saturates(term)) return Pulse{u, 4 + apply(abs, u)};
   if (op == pow) return Pulse{u, (1 + apply(abs, u)) * apply(rsqrt, 1 + apply(abs, term.argument(1)))};
@@ -50,11 +53,11 @@ bool defies_series(const Terms& slope) {
   });
 }
 
-Terms pulse_rates(const Terms& slope) {
+Terms pulse_rates(const Terms& slope, bool differentiated) {
   Terms arguments;
   Terms reaches;
   for (const Term term : reachable(slope, [](Term term) { return term.node().op == near_zero; })) {
-    const std::optional<Pulse> pulse = pulse_in(term);
+    const std::optional<Pulse> pulse = pulse_in(term, differentiated);
     if (!pulse) continue;
     arguments.push_back(pulse->argument);
     reaches.push_back(pulse->reach);

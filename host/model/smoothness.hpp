@@ -13,7 +13,8 @@ bool defies_series(const Terms& slope);
 
 /// For each place where a quiet spell may end in a smooth pulse, the reciprocal of the time in which it gets much
 /// nearer.
-Terms pulse_rates(const Terms& slope);
+/// `differentiated` says that the slope is made of an energy's derivatives.
+Terms pulse_rates(const Terms& slope, bool differentiated);
 
 /// Finds the terms that overflow for arguments of a modest size, as exponentials do.
 class Overflows {

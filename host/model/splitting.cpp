@@ -44,8 +44,8 @@ void read_partition(const TomlNode& file, Scope& scope, Equations& equations) {
   equations.momenta.assign(variables.size(), false);
   for (const TomlNode& item : list->items()) {
     // As a key of a table, so that it may be a range of a family.
-    const TomlNode table{
-        .children = {{TomlNode::Type::number, {item.string(), item.value.origin}, {"0", item.value.origin}, {}}}};
+    TomlNode table;
+    table.children = {{TomlNode::Type::number, {item.string(), item.value.origin}, {"0", item.value.origin}, {}}};
     for (const Entry& entry : scope.expand(&table)) {
       bool is_family = false;
       for (std::size_t i = 0; i < variables.size() && entry.indices.empty(); ++i) {

@@ -1,10 +1,13 @@
 #include "host/plot/figure.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <set>
 
+#include "host/plot/study_figure.hpp"
 #include "skewflow/error.hpp"
 
 namespace skewflow {
@@ -85,8 +88,10 @@ class FigureChooser {
     if (!row_each && !has("lambda_1") && !has("error_estimate") && (axes_.points || is_section())) return {section()};
     const std::string x = !axes_.x.empty() ? axes_.x : row_each && !swept_.empty() ? swept_[0] : "t";
     const bool counts = has("attractor") || is_period(results_[0]);
-    Figure figure{curves(counts || (x != "t" && !is_monotonic(table_[x])) ? Style::points : Style::lines, x,
-                         counts ? Names{results_[0]} : results_)};
+    const Style style = counts || (x != "t" && !is_monotonic(table_[x])) ? Style::points : Style::lines;
+    Figure figure;
+    for (const Names& names : counts ? std::vector<Names>(1, {results_[0]}) : grouped_by_size())
+      figure.push_back(curves(style, x, names));
     if (std::ranges::any_of(drifts_, [&](const std::string& name) { return table_[name].back() > 0; }))
       figure.emplace_back(curves(Style::lines, x, drifts_)).logarithmic = true;
     return figure;
@@ -118,8 +123,33 @@ class FigureChooser {
     return count;
   }
 
+  /// Results that are a hundred times smaller than others would look like zero in the same panel.
+  std::vector<Names> grouped_by_size() const {
+    if (has("lambda_1")) return {results_};
+    std::map<std::string, double> sizes;
+    for (const std::string& name : results_) {
+      const std::vector<double>& values = table_[name];
+      for (std::size_t row = 0; row < values.size(); ++row) {
+        if (!failed(row) && std::isfinite(values[row])) sizes[name] = std::max(sizes[name], std::abs(values[row]));
+      }
+    }
+    constexpr std::size_t most_panels = 3;
+    std::vector<Names> groups;
+    for (Names left = results_; !left.empty() && groups.size() < most_panels;) {
+      const double top = sizes[std::ranges::max(left, {}, [&](const std::string& name) { return sizes[name]; })];
+      const bool is_last = groups.size() + 1 == most_panels;
+      const auto rest = std::stable_partition(left.begin(), left.end(), [&](const std::string& name) {
+        return is_last || sizes[name] == 0 || sizes[name] > top / 100;
+      });
+      groups.emplace_back(left.begin(), rest);
+      left.erase(left.begin(), rest);
+    }
+    return groups;
+  }
+
   /// A trajectory has evenly spaced rows.
   bool is_section() const {
+    if (axes_.lines) return false;
     const std::vector<double>& t = table_["t"];
     for (std::size_t row = 2; row + 1 < t.size(); ++row) {
       if (begins_member(row - 1) || begins_member(row) || begins_member(row + 1)) continue;
@@ -256,6 +286,7 @@ class FigureChooser {
 
 Figure choose_figure(const Table& table, const PlotAxes& axes) {
   if (table.rows() == 0) throw InputError("there are no rows to draw");
+  if (is_study(table)) return study_figure(table, axes);
   return FigureChooser(table, axes).choose();
 }
 

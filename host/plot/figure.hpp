@@ -16,7 +16,7 @@ struct Series {
 };
 
 struct Panel {
-  enum class Style { lines, points, map, categories };
+  enum class Style { lines, marked_lines, points, map, categories };
 
   Style style = Style::lines;
   std::string x_label;
@@ -38,6 +38,7 @@ struct PlotAxes {
   std::string preferred = {};                ///< Among the variables of a section.
   std::vector<std::string> parameters = {};  ///< Of the model, if it is known.
   bool points = false;                       ///< Whether the table is known to be a section.
+  bool lines = false;                        ///< Whether it is known to be none, although its times are uneven.
 };
 
 /// Tells from its columns which command made a table. Throws InputError if there is nothing to draw.

@@ -1,5 +1,7 @@
 #include "host/plot/plot_file.hpp"
 
+#include <array>
+
 #include <algorithm>
 #include <cmath>
 
@@ -84,12 +86,14 @@ class ScriptWriter {
   std::string panel(const Panel& panel) {
     std::string script = fmt::format("set xlabel {}\nset ylabel {}\n{}set logscale y\n", script_string(panel.x_label),
                                      script_string(panel.y_label), panel.logarithmic ? "" : "un");
+    if (panel.logarithmic) script += "set format y '%g'\n";
     if (panel.logarithmic_x) script += "set logscale x\nset format '%g'\n";
     if (panel.style == Panel::Style::map || panel.style == Panel::Style::categories) return script + map(panel);
     std::vector<std::string> curves;
     for (const Series& series : panel.series) {
-      const std::string style = panel.style == Panel::Style::lines
-                                    ? "lines lw 1.5"
+      const std::string style = panel.style == Panel::Style::lines ? "lines lw 1.5"
+                                : panel.style == Panel::Style::marked_lines
+                                    ? "linespoints lw 1.5 pt 7"
                                     : fmt::format("points pt 7 ps {}", series.x.size() > 500 ? 0.15 : 0.8);
       curves.push_back(fmt::format("{} using 1:2 with {} title {}", data(series), style,
                                    script_string(panel.series.size() > 1 ? series.name : "")));
@@ -155,6 +159,8 @@ void PlotFile::draw(const Figure& figure) {
       "set encoding utf8\nset terminal {} noenhanced\nset tics out nomirror\nset key outside top center "
       "horizontal\nset multiplot layout {},1\n",
       terminal_, figure.size());
+  // Equal margins keep the panels' axes in line.
+  if (figure.size() > 1) script += "set lmargin 14\n";
   for (const Panel& panel : figure) script += writer.panel(panel);
   const auto picture = folder.path() / "picture";
   const auto log = folder.path() / "log";

@@ -44,9 +44,11 @@ void ResultFiles::finish() {
 
 PlotAxes plot_axes_for(const Model& model, const Options& options) {
   // A bifurcation diagram shows the variable whose maxima were asked for.
-  return {.preferred = std::ranges::count(model.variables(), options.maxima) > 0 ? options.maxima : "",
+  return {.x = options.against == "step" ? "" : options.against,
+          .preferred = std::ranges::count(model.variables(), options.maxima) > 0 ? options.maxima : "",
           .parameters = model.parameters(),
-          .points = !options.where.empty() || !options.maxima.empty() || options.period};
+          .points = !options.where.empty() || !options.maxima.empty() || !options.event.empty() || options.period,
+          .lines = options.save_steps};
 }
 
 std::string plot_result(const std::string& result, std::string picture, const PlotAxes& axes) {

@@ -1,5 +1,7 @@
 #include "host/store/store.hpp"
 
+#include <algorithm>
+
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>

@@ -61,8 +61,12 @@ struct VaryingSteps : Orbit<Stepper> {
   }
 
   SKEWFLOW_KERNEL Mask<Lane> exhausted(const Schedule& schedule) const {
-    return counts.steps + counts.rejected >= Time(schedule.max_steps) &&
-           clock.now < Time(schedule.transient + schedule.duration + schedule.extra_time);
+    const double total = schedule.transient + schedule.duration + schedule.extra_time;
+    // A member that a thousandth of its steps take through only a billionth of the run is hopeless.
+    const double patience = schedule.max_steps > 1e9 ? 1e-3 * schedule.max_steps : 1e6;
+    const Time allowed =
+        select(clock.now < Time(1e-9 * total), min(Time(patience), Time(schedule.max_steps)), Time(schedule.max_steps));
+    return counts.steps + counts.rejected >= allowed && clock.now < Time(total);
   }
 };
 
@@ -100,8 +104,11 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
     // A slope near zero says nothing. A step that is a simple fraction of the run could then sample a periodic force
     // at its zeros alone, and be accepted.
     const Lane cautious = Lane(0.0137 * (schedule.transient + schedule.duration));
-    const Lane share = rough_pow(Lane(schedule.tolerance), -2 * exponent);
-    step = min(share / rates(system, schedule).fastest, cautious);
+    const Lane rate = rates(system, schedule).fastest;
+    // RKF45's own first step depends on the unit of time, as an absolute tolerance does on the others.
+    const Lane unit = schedule.absolute_tolerance > 0 ? Lane(1) : 1 / rate;
+    step = unit * rough_pow(clamped(unit * rate / Lane(schedule.tolerance)), 2 * exponent);
+    step = select(rate > Lane(0), min(step, cautious), cautious);
     age = 0;
     grain = Lane(16 * epsilon<double>) * step;
   }
@@ -222,8 +229,9 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
     const auto slope = system.orbit(time_after(schedule, clock.now), column(this->y, 0), unused);
     Rates found{0, 0};
     repeat_rarely<State::rows>([&](int i) {
-      const Lane rate = finite_or_zero(Lane(schedule.direction) * slope[i] / this->y[i]);
-      found = {max(abs(rate), found.fastest), max(rate, found.growth)};
+      const Lane rate =
+          finite_or_zero(slope[i] / (abs(this->y[i]) + Lane(schedule.absolute_tolerance / schedule.tolerance)));
+      found = {max(abs(rate), found.fastest), max(Lane(schedule.direction) * sign(this->y[i]) * rate, found.growth)};
     });
     return found;
   }

@@ -219,10 +219,14 @@ struct Switched : Inner {
       const auto change = system.level_change(t, y, probe);
       const Lane lag = of_due([&](int k) { return change[k]; }) * inverse_rate;
       Modes::template each<Modes::levels>([&](int k) {
-        const Lane rate = OneLevel::read(levels, k, direction).jet[1];
+        const OneLevel other = OneLevel::read(levels, k, direction);
+        const Lane rate = other.jet[1];
         const Mask<Lane> alike = abs(change[k] - lag * rate) <= Lane(1e-3) * abs(change[k]);
         surface.shared[k] = select(alike || abs(due) == Lane(k + 1) || inverse_rate == Lane(0), Lane(1), Lane(0));
-        surface.miss[k] *= abs(rate * inverse_rate);
+        // A switch that has just been passed, or is next, may be a hair on the wrong side. It keeps its mode.
+        const Lane excess = Modes::is_floor(k) ? max(-other.jet[0], other.jet[0] - 1) : -other.jet[0] * modes.side(k);
+        surface.miss[k] = surface.miss[k] * abs(rate * inverse_rate) +
+                          2 * (1 - surface.shared[k]) * max(finite_or_zero(excess), Lane(0));
       });
     }
     return surface;

@@ -45,6 +45,8 @@ struct Lyapunov {
   /// A small map would collapse its frame in a few iterations, which cost far less than an orthonormalisation. So its
   /// columns are made orthogonal after each iteration, and keep their lengths.
   static constexpr bool separates = is_map && held > 1 && State::size <= 20 && !is_team && !Vectors;
+  /// Fixed steps do not read the weights, which can then leave a CUDA thread's registers meanwhile.
+  static constexpr bool parks_weights = on_device && balances && !Orbit::adaptive && !is_map && !is_team;
   static constexpr int spectrum_width = 2 * exponents + 3;
   static constexpr int own_width = spectrum_width + (Saves ? exponents : 0);
   using Covariant = CovariantVectors<Lane, Layout::n, exponents, own_width>;
@@ -64,6 +66,7 @@ struct Lyapunov {
     Time logged_at;  ///< When the logarithm of the growth was last taken.
     Either<balances, ReferenceNorm<Layout, State::rows>, NoMemory> norm;
     Either<by_volume, Lane, NoMemory> volume_lost;  ///< 1 once it has become zero.
+    Either<balances && !Orbit::adaptive && !is_map, Vector<Lane, State::rows>, NoMemory> parked_weights;
     SKEWFLOW_FIELDS(checkpoint, timer, rates, batch, logged_at, norm, volume_lost)
   };
 
@@ -123,6 +126,7 @@ struct Lyapunov {
     [[maybe_unused]] const auto metric = Vector < Lane,
                                 separates ? Layout::n
                                           : 0 > ::from_entries([&](int i) { return square(system.weights[i]); });
+    if constexpr (parks_weights) accumulators->parked_weights = system.weights;
     const int used = orbit.advance(system, settings, min(accumulators->timer.countdown, Lane(ticks)),
                                    [&](const Mask<Lane>& /*moved*/, const Time& /*t*/, State& y) {
                                      if constexpr (separates) {
@@ -132,6 +136,7 @@ struct Lyapunov {
                                      }
                                      return false;
                                    });
+    if constexpr (parks_weights) system.weights = accumulators->parked_weights;
     accumulators->timer.pass(used);
 
     Mask<Lane> due = accumulators->timer.due() || orbit.arrived();

@@ -19,7 +19,7 @@ struct MapFuture {
       typename System::Linearization unused;
       y = system.orbit(t + k, y, unused);
       Lane distance = 0;
-      repeat<y.size>([&](int i) { distance += abs(y[i] - start[i]); });
+      repeat<System::Column::size>([&](int i) { distance += abs(y[i] - start[i]); });
       future.repeats = future.repeats || distance == Lane(0);
     });
     future.escapes = !(norm_squared(y) < Lane(huge<Lane>));

@@ -14,7 +14,7 @@ struct SharedStorage {
 
   SKEWFLOW_KERNEL T* operator->() const {
 #if defined(__CUDA_ARCH__)
-    if constexpr (MayShare && threads_in_block * sizeof(T) <= 36 * 1024) {
+    if constexpr (MayShare && threads_in_block * sizeof(T) <= 40 * 1024) {
       __shared__ T of_thread[threads_in_block];
       // An index that the compiler cannot follow, lest it move the values back into registers.
       int thread = threadIdx.x;

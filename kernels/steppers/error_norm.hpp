@@ -17,9 +17,11 @@ struct ErrorNorm {
 
   const System& system;
   Column floor;  ///< The size below which a variable's own size says nothing about the accuracy that it can have.
+  /// 1 unless an absolute tolerance is given. With one, the norm is the textbook's: absolute + relative * |y|.
+  Real<Lane> relative;
 
   SKEWFLOW_KERNEL ErrorNorm(const System& of, const Interval<Lane>& interval, const State& y, double noise_share = 1)
-      : system(of) {
+      : system(of), relative(interval.absolute_tolerance > 0 ? 0 : 1) {
     const Column terms = system.rounding(interval.t, column(y, 0));
     const Lane noise = Lane(8 * noise_share * epsilon<Lane> / interval.tolerance) * abs(interval.h);
     const Lane least = Lane(tiny<Lane> * tiny<Lane> + interval.absolute_tolerance / interval.tolerance);
@@ -28,7 +30,7 @@ struct ErrorNorm {
     repeat<(group > 1 ? n / group : 0)>([&](int g) {
       Lane largest = 0;
       repeat<group>([&](int i) { largest = max(abs(y[g * group + i]), largest); });
-      repeat<group>([&](int i) { floor[g * group + i] += largest; });
+      repeat<group>([&](int i) { floor[g * group + i] += Lane(relative) * largest; });
     });
   }
 
@@ -38,7 +40,8 @@ struct ErrorNorm {
     Lane worst = 0;
     Lane zero_unless_infinite = 0;
     repeat<n, n <= (on_device ? register_entries : 8)>([&](int i) {
-      const Lane size = floor[i] + min(abs(before[i]), abs(after[i])) + 2 * abs(after[i] - before[i]);
+      const Lane size =
+          floor[i] + Lane(0.5) * (abs(before[i]) + abs(after[i])) + Lane(1.5F * relative) * abs(after[i] - before[i]);
       const Lane ratio = error[i] * rough_reciprocal(size);
       worst = max(ratio * ratio, worst);
       zero_unless_infinite += Lane(0) * (ratio + size);

@@ -49,16 +49,18 @@ struct Rosenbrock : OneStepMethod<System> {
         w[2 * n] = Lane(d(i)) * h;
         return w;
       };
-      repeat<System::tangents, false>([&](int j) {
-        const Column v = column(y, j + 1);
-        Column dk[stages];
-        const Column moved = take_stages(v, dk, [&](int i, const Column& stage, const Column& earlier) {
-          const Column slope = system.tangent(at_stage[i], stage) + system.curvature(shared, directions(v, i));
-          return factors.solve(Lane(gamma) * (h * slope + earlier));
+      if constexpr (System::tangents > 0) {
+        repeat<System::tangents, false>([&](int j) {
+          const Column v = column(y, j + 1);
+          Column dk[stages];
+          const Column moved = take_stages(v, dk, [&](int i, const Column& stage, const Column& earlier) {
+            const Column slope = system.tangent(at_stage[i], stage) + system.curvature(shared, directions(v, i));
+            return factors.solve(Lane(gamma) * (h * slope + earlier));
+          });
+          outcome.error_squared = maximum(outcome.error_squared, norm.of_tangent(dk[stages - 1], moved, 0));
+          pack(moved, y, (j + 1) * n);
         });
-        outcome.error_squared = maximum(outcome.error_squared, norm.of_tangent(dk[stages - 1], moved, 0));
-        pack(moved, y, (j + 1) * n);
-      });
+      }
       if constexpr (System::has_divergence) {
         using Growth = Vector<Lane, 1>;
         Growth dk[stages];

@@ -120,6 +120,9 @@ struct Taylor : OneStepMethod<System> {
         noise += convert<Lane>(epsilon<double> * abs(end)) * rough_reciprocal(abs(share * h));
       outcome.error_squared =
           max(square(Lane(1.0 / (Order + 1)) * share) * miss - square(noise), Lane(0)) + zero_unless_infinite;
+      // The weights count the change over all of h, which is too lenient for a small share of it, and the share
+      // itself saturates a little below this.
+      outcome.error_squared = select(share < Lane(0.25), infinity<Lane>(), outcome.error_squared);
     }
     return outcome;
   }

@@ -81,4 +81,8 @@ class Given:
 
     def rest(self) -> dict[str, str]:
         texts = {name: as_text(value) for name, value in self._rest.items()}
-        return {name: text for name, text in texts.items() if text or name not in ("observe", "devices", "features", "methods")}
+        return {
+            name: text
+            for name, text in texts.items()
+            if text or name not in ("observe", "devices", "features", "methods")
+        }

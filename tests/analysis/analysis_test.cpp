@@ -15,7 +15,8 @@ TEST(Trees, AreCountedRight) {
 TEST(Analyze, FindsTheOrderThatEachNameClaims) {
   for (const Method& method : method_table()) {
     if (!method.has_tableau()) continue;
-    EXPECT_EQ(analyze(method.name).order, method.order) << method.name;
+    const MethodAnalysis analysis = analyze(method.name);
+    EXPECT_EQ(method.for_separable ? analysis.separable_order : analysis.order, method.order) << method.name;
     Method changed = method;
     (method.weights.empty() ? changed.tableau.b : changed.weights).back() += 1e-6;
     EXPECT_EQ((method.weights.empty() ? tableau_order(changed.tableau, method.second_tableau(), true)

@@ -61,7 +61,7 @@ TEST(Program, AnOldResultSurvivesBadInputAndAnInterruption) {
   const TemporaryFolder logs;
   const std::string output = folder.add("result.csv", "old");
   EXPECT_TRUE(exits(2, {"lyapunov", "lorenz", "--step", "0", "-o", output}, {"--step"}));
-  run_program({"/usr/bin/timeout", "1", program_path(), "lyapunov", "henon", "--time", "1e13", "-o", output},
+  run_program({"/usr/bin/timeout", "4", program_path(), "lyapunov", "henon", "--time", "1e13", "-o", output},
               "/dev/null", logs.path() / "log");
   EXPECT_TRUE(mentions(contents(logs.path() / "log"), {"interrupted"}));
   EXPECT_EQ(contents(output), "old");

@@ -5,7 +5,17 @@ namespace skewflow::test {
 namespace {
 
 TEST_F(OnDevice, StiffMembersAgreeWithTheCpu) {
-  expect_like_cpu(lyapunov, van_der_pol(), Members{}.sweep("mu", {1, 1000, 2, 3000}), {.time = 50}, 1e-5);
+  // The standard errors depend on where the steps fall, so only the exponents are compared.
+  const auto spectra = [](const char* backend) {
+    return lyapunov(van_der_pol(), Members{}.sweep("mu", {1, 1000, 2, 3000}), {.time = 50, .backend = backend});
+  };
+  const Result cpu = spectra("cpu");
+  const Result gpu = spectra("cuda");
+  EXPECT_EQ(gpu.report.redone, 2);
+  for (const char* name : {"lambda_1", "lambda_2"}) {
+    for (std::size_t row = 0; row < cpu.rows(); ++row)
+      EXPECT_NEAR(gpu[name][row], cpu[name][row], 1e-5 * (1 + std::abs(cpu[name][row]))) << name << " in row " << row;
+  }
 }
 
 TEST_F(OnDevice, CloseEncountersAgreeWithTheCpu) {

@@ -58,7 +58,7 @@ TEST(MethodFile, FaultsAreNamedWithTheirRow) {
   EXPECT_TRUE(refused("a = [[0, 0], [1, 0]]\nb = [0.5, 0.5]\nc = [0, 0.5]", {"t.toml:3", "row 2"}));
   EXPECT_TRUE(refused("a = [[0]]\nb = [0.999]", {"sum to 1"}));
   EXPECT_TRUE(refused("a = [[0]]", {"'b'"}));
-  EXPECT_TRUE(refused("weights = [1]\nbase = 'rk4'", {"symmetric", "gauss2"}));
+  EXPECT_TRUE(refused("weights = [1]\nbase = 'taylor'", {"symmetric", "gauss2"}));
   EXPECT_TRUE(refused("nodes = [0.5, '1/2']", {"repeats"}));
 }
 

@@ -26,7 +26,8 @@ double spiral_error(const Options& options) {
 Words methods_for_flows() {
   Words names;
   for (const Method& method : method_table()) {
-    if (method.tableau.stages() > 0 && method.family != Family::partitioned) names.push_back(method.name);
+    const bool needs_more = method.family == Family::partitioned || method.family == Family::munthe_kaas;
+    if (method.tableau.stages() > 0 && !needs_more) names.push_back(method.name);
   }
   return names;
 }

@@ -68,13 +68,17 @@ TEST_P(AcrossSwitches, AMethodKeepsItsOrder) {
   const double v = -std::cos(4.02 - pi);
   const Numbers exact{1 + x * std::cos(0.98) + v / 2 * std::sin(0.98), -2 * x * std::sin(0.98) + v * std::cos(0.98)};
   const auto all = methods();
-  const int order = std::ranges::find(all, GetParam(), &MethodInfo::name)->order;
+  // At its default order, the error of taylor would be rounding alone.
+  const bool is_taylor = GetParam() == "taylor";
+  const int order = is_taylor ? 5 : std::ranges::find(all, GetParam(), &MethodInfo::name)->order;
   // Where the kink falls within its step changes the constant, so the order is taken over several halvings.
   const auto error = [&](double h) {
-    return distance(cells(integrate(model, {}, {.time = 2.5, .step = h, .method = GetParam()}), {"x", "p"}), exact);
+    Options options{.time = 2.5, .step = h, .method = GetParam()};
+    if (is_taylor) options.tolerance = 1e-3;
+    return distance(cells(integrate(model, {}, options), {"x", "p"}), exact);
   };
   const double coarse = order > 6 ? 0.5 : 0.125;
-  EXPECT_GT(std::log2(error(coarse) / error(coarse / 8)) / 3, std::min(order, 11) - (order > 8 ? 2 : 0.6));
+  EXPECT_GT(std::log2(error(coarse) / error(coarse / 8)) / 3, order - 0.6);
 }
 
 INSTANTIATE_TEST_SUITE_P(Families, AcrossSwitches,

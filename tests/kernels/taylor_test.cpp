@@ -56,16 +56,20 @@ std::string default_for(const Job& job, const Model& model, double tolerance) {
   return Plan(job, model, {}, {.tolerance = tolerance}).method.name;
 }
 
-TEST(Taylor, IsRefusedAndNeverChosenForAKink) {
-  for (const char* slope : {"abs(x)", "if(x > 1, 0, 1)", "floor(t)", "max(x, 0)", "mod(x, 1)", "sign(x)"})
-    EXPECT_TRUE(refuses([&] { integrate(scalar_flow(slope), {}, {.method = "taylor"}); }, {"kink", "dop853"})) << slope;
-  EXPECT_EQ(default_for(integrate_job(), scalar_flow("abs(x)"), 1e-12), "dop853");
+TEST(Taylor, PassesKinksAndJumps) {
+  const auto end = [](const char* slope, double start) {
+    return integrate(scalar_flow(slope, start), {}, {.time = 2.5, .tolerance = 1e-12, .method = "taylor"})["x"][0];
+  };
+  EXPECT_NEAR(end("1 + abs(x)", -1), std::exp(2.5) / 2 - 1, 1e-10);
+  EXPECT_NEAR(end("if(x > 1, 2, 1)", 0), 4, 1e-10);
+  EXPECT_NEAR(end("floor(t)", 0), 2, 1e-10);
 }
 
 TEST(Taylor, IsTheDefaultForSmallFlowsAtTightTolerances) {
   EXPECT_EQ(default_for(lyapunov_job(), Model::builtin("lorenz"), 1e-3), "tsit5");
-  EXPECT_EQ(default_for(lyapunov_job(), Model::builtin("lorenz"), 1e-8), "dop853");
-  EXPECT_EQ(default_for(lyapunov_job(), Model::builtin("lorenz"), 1e-9), "taylor");
+  EXPECT_EQ(default_for(integrate_job(), Model::builtin("lorenz"), 1e-8), "dop853");
+  EXPECT_EQ(default_for(lyapunov_job(), Model::builtin("lorenz"), 1e-8), "taylor");
+  EXPECT_EQ(default_for(integrate_job(), scalar_flow("abs(x)"), 1e-12), "dop853");
   EXPECT_EQ(default_for(integrate_job(), Model::builtin("lorenz96"), 1e-12), "taylor");
   EXPECT_EQ(default_for(lyapunov_job(), Model::builtin("lorenz96"), 1e-12), "dop853");
 }
@@ -73,7 +77,7 @@ TEST(Taylor, IsTheDefaultForSmallFlowsAtTightTolerances) {
 TEST(Taylor, APoleEndsOnlyItsMember) {
   const Result result =
       integrate(scalar_flow("p*x^2", 1), Members{}.sweep("p", {1, -1}), {.time = 2, .method = "taylor"});
-  EXPECT_EQ(result.status, (std::vector{Status::step_underflow, Status::ok}));
+  EXPECT_EQ(result.status, (std::vector{Status::diverged, Status::ok}));
   EXPECT_NEAR(result["t"][0], 1, 1e-7);
   EXPECT_NEAR(result["x"][1], 1.0 / 3, 1e-8);
 }

@@ -8,7 +8,7 @@ TEST(TimeStepping, OneMemberDoesNotSpoilTheRest) {
     const Result result = integrate(scalar_flow("p*x^2", 1), Members{}.sweep("p", -1, 1, 3), {.time = 2, .step = step});
     EXPECT_NEAR(result["x"][0], 1.0 / 3, 1e-8);
     EXPECT_EQ(result["x"][1], 1);
-    EXPECT_EQ(result.status, (std::vector{Status::ok, Status::ok, step ? Status::diverged : Status::step_underflow}));
+    EXPECT_EQ(result.status, (std::vector{Status::ok, Status::ok, Status::diverged}));
     EXPECT_NEAR(result["t"][2], 1, 0.01);
     EXPECT_EQ(result.report.failures.at(result.status[2]), 1);
   }

@@ -58,7 +58,7 @@ INSTANTIATE_TEST_SUITE_P(Tables1And3And4, PaperTable,
                                                                    {"chirp", 1, "gauss4", "", 1.9991, 0}}));
 
 TEST(Unitary, Table2IsReproduced) {
-  Options options{.time = 1000, .tolerance = 1e-6, .method = "rkf45"};
+  Options options{.time = 1000, .tolerance = 1e-6, .method = "rkf45", .absolute_tolerance = 1e-6};
   const Result plain = integrate(Model::builtin("rotation"), {}, options);
   EXPECT_TRUE(within_share(plain["defect"][0], 4.2159e-3, 0.01));
   EXPECT_TRUE(within_share(plain.report.steps, 3850, 0.01));
@@ -83,9 +83,13 @@ TEST(Unitary, Table5IsReproduced) {
 TEST(Unitary, Table6IsReproduced) {
   for (const auto& [tolerance, shortest, longest] :
        {std::tuple{1e-4, 1.081e-2, 3.194e-1}, {1e-6, 6.214e-3, 2.311e-1}, {1e-8, 2.468e-3, 2.391e-1}}) {
-    const Result result =
-        integrate(Model::builtin("saddle"), {},
-                  {.time = 10, .tolerance = tolerance, .method = "rkf45", .project = gs, .statistics = true});
+    const Result result = integrate(Model::builtin("saddle"), {},
+                                    {.time = 10,
+                                     .tolerance = tolerance,
+                                     .method = "rkf45",
+                                     .project = gs,
+                                     .statistics = true,
+                                     .absolute_tolerance = tolerance});
     EXPECT_TRUE(within_share(result["shortest_step"][0], shortest, 0.01));
     EXPECT_TRUE(within_share(result["longest_step"][0], longest, 0.01));
     EXPECT_NEAR(result["Y_1_2"][0], -1, 1e-6);

@@ -47,7 +47,9 @@ TEST(Units, ChangeExponentsOnlyWithinTheirErrors) {
   // Sprott, "Chaos and Time-Series Analysis".
   const Numbers published{0.9056, 0, -14.5723};
   for (const char* frame : {"discrete", "continuous"}) {
-    const double steps = lyapunov(scaled_lorenz(), {}, {.frame = frame}).report.steps;
+    // A continuous frame turns at another speed in the balanced norm than in the Euclidean one.
+    const Units usual = frame == std::string("discrete") ? Units{{1, 1, 1}} : Units{{1e3, 1, 1e-3}};
+    const double steps = lyapunov(scaled_lorenz(), usual.members(), {.frame = frame}).report.steps;
     for (const Units& units : random_units()) {
       const Result scaled = lyapunov(scaled_lorenz(), units.members(), {.time = 1000 * units.of_time, .frame = frame});
       for (int k = 0; k < 3; ++k) {

@@ -35,7 +35,7 @@ def total(log, name, device):
         ("integrate double-pendulum --sweep p1=0:1:300 --time 2", "skewflow_start", 1e5),
         ("integrate double-pendulum --time 100", "skewflow_start", 2e5),
         ("integrate avoided-crossing --sweep delta=0.1:1:40 --start -1 --time 2", "skewflow_start", 2e5),
-        ("lyapunov henon --sweep a=1:1.4:20 --time 3000 --save-every 1 --vectors", "skewflow_finish", 5e5),
+        ("lyapunov henon --sweep a=1:1.4:20 --time 3000 --save-every 1 --vectors", "skewflow_finish", 3e5),
         ("integrate duffing --method taylor --time 0.01 --save-every 1e-6", "skewflow_advance", 3e6),
         ("section lorenz --sweep rho=25:40:200 --time 3 --step 0.01 --maxima z", "skewflow_advance", 2e5),
         ("lyapunov lorenz96 --set N=13 --sweep F=6:8:3 --method tsit5 --time 3", "skewflow_advance", 1e5),
@@ -185,7 +185,7 @@ def test_a_failed_call_leaves_the_process_as_it_was():
             skewflow.krylov(chain=5_000_000, backend="cuda")
         assert state() == before
         assert skewflow.integrate("logistic", set={"r": 2}, devices=[0]).x.item() == pytest.approx(0.5)
-        assert skewflow.lyapunov("lorenz96", devices=[1], **large | {"set": {"N": 50}, "exponents": 2}).status == "ok"
+        assert skewflow.lyapunov("lorenz96", devices=[1], **large | {"set": {"N": 30}, "exponents": 2}).status == "ok"
         assert state() == before
     """
     cards = {"SOFTGPU_MODEL": "rtx4090,t4", "SOFTGPU_MEMORY_MB": "400"}

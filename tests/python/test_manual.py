@@ -25,7 +25,10 @@ def test_python_snippets_run_and_leave_a_finished_result(page):
 
 
 def test_model_and_method_files_are_accepted():
-    assert [skewflow.Model(text).kind for text in snippets(ROOT / "docs/models.md", "toml")] == ["flow", "flow"]
+    assert [skewflow.Model(text).kind for text in snippets(ROOT / "docs/models.md", "toml")] == ["flow"] * 3
+    ball = skewflow.integrate(*snippets(ROOT / "docs/switches.md", "toml"))
+    # Each bounce leaves 0.81 of the energy, and 9.81 * 0.81^33 is the first below 0.01.
+    assert (ball.status, ball.bounce_count) == ("stopped", 33)
     orders = []
     for text in snippets(ROOT / "docs/methods.md", "toml"):
         Path("method.toml").write_text(text)

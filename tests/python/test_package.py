@@ -191,3 +191,15 @@ def test_analysis_and_lists():
     assert "lorenz" in skewflow.models()
     assert "taylor" in [method["name"] for method in skewflow.methods()]
     assert skewflow.devices()[0]["available"]
+
+
+def test_converge_lies_along_method_and_step():
+    study = skewflow.converge("lotka-volterra", time=1, methods=["euler", "rk4"], steps=[0.02, 0.01])
+    assert study.error.dims == ("method", "step")
+    assert study.order.sel(step=0.01).values == pytest.approx([1, 4], abs=0.1)
+
+
+def test_saved_steps_end_with_the_longest_member():
+    orbits = skewflow.integrate("lotka-volterra", sweep={"u": [2, 4]}, time=1, save_steps=True)
+    assert orbits.t.max(orbits.t.dims[-1]).values.tolist() == [1, 1]
+    assert orbits.t[:, -1].notnull().any()

@@ -49,7 +49,7 @@ def test_rows_labels_and_failures():
     run("integrate m.toml --members m.csv --time 2 --save-every 0.4 -o m.zarr")
     result = load("m.zarr")
     assert result.name_kind.values.tolist() == ["=quiet", "explosive"]
-    assert result.status.values.tolist() == ["ok", "step-underflow"]
+    assert result.status.values.tolist() == ["ok", "diverged"]
     np.testing.assert_allclose(result.x[0], 1 / (1 + 1.5 * np.linspace(0, 2, 6)), rtol=1e-7)
     np.testing.assert_allclose(result.x[1], [1, 1 / 0.6, 5, np.nan, np.nan, np.nan], rtol=1e-6)
     np.testing.assert_allclose(result.t_failure, [np.nan, 1], rtol=1e-6)

@@ -14,7 +14,7 @@ namespace skewflow {
 
 /// The options of the command line, under the same names and with the same words as values. What is left unset gets a
 /// sound default. An option that the job or the method would ignore is refused.
-struct Options {
+struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): fields may only be appended
   std::optional<double> time = {};
   std::optional<double> transient = {};
   std::optional<double> start = {};
