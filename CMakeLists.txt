@@ -7,6 +7,7 @@ option(SKEWFLOW_PYTHON "Build the Python module" OFF)
 option(SKEWFLOW_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
 option(SKEWFLOW_BENCH "Build the benchmarks" OFF)
 option(SKEWFLOW_FUZZ "Build the fuzzers; needs clang" OFF)
+option(SKEWFLOW_PORTABLE "Carry the C++ library along, for a wheel that runs on older systems" OFF)
 set(SKEWFLOW_SANITIZE "" CACHE STRING "Sanitizers for the library and the program, as -fsanitize takes them")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -19,15 +20,29 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wall$<SEMICOLON>-Wextra>)
 
+if(DEFINED ENV{CONDA_PREFIX} AND EXISTS $ENV{CONDA_PREFIX}/include/sleef.h)
+  list(APPEND CMAKE_PREFIX_PATH $ENV{CONDA_PREFIX})
+endif()
 find_package(fmt REQUIRED)
 find_package(Threads REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Asking for a version would pass over the next major one.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen ${Eigen3_VERSION} is older than 3.4")
+endif()
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenMP REQUIRED)
 find_package(ZLIB REQUIRED)
 find_path(TOML_INCLUDE_DIR toml++/toml.h REQUIRED)
 find_library(SLEEF_LIBRARY sleef REQUIRED)
+
+set(formatting fmt::fmt)
+if(SKEWFLOW_PORTABLE)
+  # Hidden, so that it does not mix with the copy that other Python packages load.
+  add_link_options(-static-libstdc++ LINKER:--exclude-libs,ALL)
+  set(formatting fmt::fmt-header-only)
+endif()
 
 # Compiles the files that match the pattern into the library, as the function of that name.
 function(skewflow_embed name pattern)
@@ -51,6 +66,7 @@ add_library(skewflow SHARED ${library_sources})
 add_library(skewflow::skewflow ALIAS skewflow)
 skewflow_embed(embedded_kernels kernels/*.hpp)
 skewflow_embed(embedded_models examples/models/*.toml)
+skewflow_embed(embedded_baselines bench/baselines/*.cu)
 # Options are appended to structs that callers allocate, so a program must be rebuilt for each minor release.
 set_target_properties(skewflow PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 # Most of the time of a build would go into reading these.
@@ -61,8 +77,13 @@ target_compile_features(skewflow PUBLIC cxx_std_20)
 target_include_directories(skewflow PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/host/include>)
 target_include_directories(skewflow SYSTEM PRIVATE ${TOML_INCLUDE_DIR})
 target_include_directories(skewflow PRIVATE ${PROJECT_SOURCE_DIR})
-target_link_libraries(skewflow PRIVATE fmt::fmt Threads::Threads OpenMP::OpenMP_CXX ZLIB::ZLIB Eigen3::Eigen
+target_link_libraries(skewflow PRIVATE ${formatting} Threads::Threads OpenMP::OpenMP_CXX ZLIB::ZLIB Eigen3::Eigen
                                        nlohmann_json::nlohmann_json ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
+# Where GNU libiconv is installed, as in conda, its header hides that of the C library.
+find_library(ICONV_LIBRARY iconv)
+if(ICONV_LIBRARY)
+  target_link_libraries(skewflow PRIVATE ${ICONV_LIBRARY})
+endif()
 target_compile_definitions(skewflow PRIVATE EIGEN_DONT_PARALLELIZE ZLIB_CONST SKEWFLOW_VERSION="${PROJECT_VERSION}")
 # A program's own copies of Eigen's functions, built for another alignment, must not replace the library's.
 target_link_options(skewflow PRIVATE LINKER:-Bsymbolic-functions)
@@ -78,7 +99,7 @@ target_include_directories(skewflow_kernels INTERFACE $<BUILD_INTERFACE:${PROJEC
 # For the parts of this project that use the library's own headers.
 add_library(skewflow_internal INTERFACE)
 target_include_directories(skewflow_internal INTERFACE ${PROJECT_SOURCE_DIR})
-target_link_libraries(skewflow_internal INTERFACE skewflow fmt::fmt)
+target_link_libraries(skewflow_internal INTERFACE skewflow ${formatting})
 
 add_executable(skewflow_program ${program_sources})
 set_target_properties(skewflow_program PROPERTIES OUTPUT_NAME skewflow)

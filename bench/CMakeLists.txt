@@ -7,7 +7,3 @@ add_executable(skewflow_bench ${sources} harness.cpp)
 target_compile_options(skewflow_bench PRIVATE -O3 -march=native -Wno-uninitialized -Wno-maybe-uninitialized)
 target_link_libraries(skewflow_bench PRIVATE skewflow_internal benchmark::benchmark Boost::headers Eigen3::Eigen)
 
-if(TARGET skewflow_cuda)
-  add_executable(kernel_report kernel_report.cpp)
-  target_link_libraries(kernel_report PRIVATE skewflow_cuda)
-endif()

@@ -24,7 +24,7 @@ def main() -> None:
                 best = dict.fromkeys(("taylor", "tsit5", "dop853"), float("inf"))
                 for method in list(best) * 7:
                     result = command(model, method=method, tolerance=tolerance, backend="cpu", threads=1, **options)
-                    best[method] = min(best[method], result.encoding["report"]["seconds"])
+                    best[method] = min(best[method], skewflow.report(result)["seconds"])
                 print(f"{min(best['tsit5'], best['dop853']) / best['taylor']:>8.2f}", end="", flush=True)
             print()
 

@@ -1,5 +1,6 @@
 """Measures what a run costs beside its steps: starting, storing, memory, MPI and Python."""
 
+import contextlib
 import os
 import statistics
 import subprocess
@@ -14,34 +15,34 @@ import skewflow
 PROGRAM = Path(skewflow.__file__).with_name("bin") / "skewflow"
 
 
-def run(arguments: str, cache: str | None = None, launcher: str = "") -> tuple[float, float]:
+def run(arguments: str, empty_cache: bool = False, launcher: str = "") -> tuple[float, float]:
     """Runs in an empty folder. Returns the seconds, and the peak memory in MB."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w+") as log:
         began = time.perf_counter()
-        subprocess.run(
-            [
-                "/usr/bin/time",
-                "-o",
-                "peak",
-                "-f",
-                "%M",
-                *launcher.split(),
-                PROGRAM,
-                *arguments.split(),
-                "--backend=cpu",
-            ],
-            env=os.environ | ({} if cache is None else {"XDG_CACHE_HOME": cache or folder}),
+        process = subprocess.Popen(
+            [*launcher.split(), PROGRAM, *arguments.split(), "--backend=cpu"],
+            env=os.environ | ({"XDG_CACHE_HOME": folder} if empty_cache else {}),
             cwd=folder,
-            check=True,
-            capture_output=True,
+            stdout=log,
+            stderr=log,
         )
-        return time.perf_counter() - began, int(Path(folder, "peak").read_text()) / 1024
+        # The kernel's own record of the peak would count the memory of this process, from which the child is forked.
+        peak = 0.0
+        while process.poll() is None:
+            with contextlib.suppress(OSError):
+                status = Path(f"/proc/{process.pid}/status").read_text()
+                peak = int(status.partition("VmHWM:")[2].partition("kB")[0] or 0) / 1024 or peak
+            time.sleep(min(0.0005 + (time.perf_counter() - began) / 200, 0.02))
+        if process.returncode != 0:
+            raise RuntimeError(Path(log.name).read_text())
+        return time.perf_counter() - began, peak
 
 
 def starting() -> None:
-    for options in ("", "--tolerance 1e-9", "--tolerance 1e-16"):
-        first = statistics.median(run(f"lyapunov lorenz --time 1 {options}", cache="")[0] for _ in range(5))
-        print(f"first run {options}, median of 5: {first:.2f} s")
+    for model in ("lorenz", "double-pendulum", "lorenz96", "lorenz96 --set N=1000 --exponents 16"):
+        first = statistics.median(run(f"lyapunov {model} --time 0.01", empty_cache=True)[0] for _ in range(3))
+        print(f"first spectrum of {model}, median of 3: {first:.2f} s")
+    run("lyapunov lorenz --time 1")
     later = statistics.median(run("lyapunov lorenz --time 1")[0] for _ in range(21))
     print(f"later runs, median of 21: {1000 * later:.1f} ms")
     calls = timeit.repeat(lambda: skewflow.lyapunov("lorenz", sweep={"rho": [27, 28]}, time=0.01), number=1, repeat=201)
@@ -50,11 +51,21 @@ def starting() -> None:
 
 def storing() -> None:
     sweep = "lyapunov lorenz --sweep rho=0:200:12000 --time 100 --threads 1"
-    ways = [(sweep, ""), (f"{sweep} -o s.zarr", ""), (f"{sweep} -o s.zarr", "mpirun --allow-run-as-root -n 2")]
+    mpirun = (
+        "env OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 mpirun -n 2"
+    )
+    ways = [(sweep, ""), (f"{sweep} -o s.zarr", ""), (f"{sweep} -o s.zarr", mpirun)]
     rounds = [[run(arguments, launcher=launcher)[0] for arguments, launcher in ways] for _ in range(3)]
     plain, stored, shared = map(min, zip(*rounds, strict=True))
     print(f"a sweep, best of 3: {plain:.2f} s; with a store {stored / plain - 1:+.1%}")
     print(f"on two ranks: {stored / shared:.2f} times as fast")
+
+
+def threads() -> None:
+    member = "lyapunov lorenz96 --set N=200 --time 10"
+    counts = (1, len(os.sched_getaffinity(0)))
+    one, every = (min(run(f"{member} --threads {count}")[0] for _ in range(3)) for count in counts)
+    print(f"200 exponents, best of 3: {one:.2f} s, and on {counts[1]} threads {one / every:.2f} times as fast")
 
 
 def memory() -> None:
@@ -65,6 +76,6 @@ def memory() -> None:
 
 if __name__ == "__main__":
     print(skewflow.devices()[0]["description"])
-    for part in (starting, storing, memory):
+    for part in (starting, storing, threads, memory):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

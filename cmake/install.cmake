@@ -1,7 +1,7 @@
 # The component "runtime" is what the Python package needs too. Every path is relative, so the tree can be moved.
 include(CMakePackageConfigHelpers)
 
-set_target_properties(skewflow_program PROPERTIES INSTALL_RPATH $ORIGIN/../lib)
+set_target_properties(skewflow_program PROPERTIES INSTALL_RPATH $ORIGIN/../lib INSTALL_RPATH_USE_LINK_PATH ON)
 set_target_properties(skewflow PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 set_target_properties(skewflow_kernels PROPERTIES EXPORT_NAME kernels)
 install(TARGETS skewflow_program DESTINATION bin COMPONENT runtime)
@@ -11,6 +11,9 @@ install(TARGETS skewflow_kernels EXPORT skewflow INCLUDES DESTINATION include/sk
 foreach(plugin skewflow_cuda skewflow_mpi)
   if(TARGET ${plugin})
     set_target_properties(${plugin} PROPERTIES INSTALL_RPATH $ORIGIN INSTALL_RPATH_USE_LINK_PATH ON)
+    if(SKEWFLOW_PORTABLE)
+      set_target_properties(${plugin} PROPERTIES INSTALL_RPATH_USE_LINK_PATH OFF)
+    endif()
     install(TARGETS ${plugin} DESTINATION lib COMPONENT runtime)
   endif()
 endforeach()

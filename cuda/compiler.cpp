@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <nvrtc.h>
 
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <filesystem>
 #include <memory>
@@ -20,25 +21,35 @@ void check_nvrtc(nvrtcResult result) {
   if (result != NVRTC_SUCCESS) throw RunError(fmt::format("NVRTC failed: {}", nvrtcGetErrorString(result)));
 }
 
-/// One slot for each thread. The arguments are those of a Window, and the status of the members to work on.
-std::string translation_unit(const KernelSource& source) {
-  std::string text = fmt::format(
+/// The arguments are those of a Window, and the status of the members to work on. `registers` limits the kernel that
+/// takes the steps, unless it is 0.
+std::string translation_unit(const KernelSource& source, int registers) {
+  const int block = threads_per_block(source);
+  std::string text;
+  if (source.shares_matrices) text = fmt::format("#define SKEWFLOW_COOPERATING_THREADS {}\n", source.gpu_threads);
+  if (source.stashed_numbers > 0) text = fmt::format("#define SKEWFLOW_STASHED_NUMBERS {}\n", source.stashed_numbers);
+  const char* opening = text.empty() ? "" : "  skewflow::kernels::open_workspace(launch.workspace, entry);\n";
+  text += fmt::format(
       "{}using Kernel = skewflow::kernels::Kernel<{}>;\n"
       "extern \"C\" {{\n__device__ int skewflow_fields = Kernel::fields;\n",
       source.text, source.single ? "float" : "double");
-  for (const char* name : {"start", "advance", "finish"}) {
-    text += fmt::format(R"(__global__ void __launch_bounds__({block}, 1)
+  for (const std::string_view name : {"start", "advance", "finish"}) {
+    constexpr int registers_of_multiprocessor = 1 << 16;
+    const int blocks = name == "advance" && registers > 0 ? registers_of_multiprocessor / registers / block : 1;
+    text += fmt::format(R"(__global__ void __launch_bounds__({block}, {blocks})
 skewflow_{name}(const skewflow::kernels::Launch launch, int phase, const int* members, int* ticks, int count) {{
   const int thread = blockIdx.x * {block} + threadIdx.x;
-  if (thread >= count * {team}) return;
-  const int slot = members[thread / {team}] * {team} + thread % {team};
-  const bool due = launch.fields[skewflow::kernels::slot::status * launch.slots + slot] == phase;
-  const int used = due ? Kernel::{name}(launch, slot) : 0;
-  if (thread % {team} == 0) ticks[thread / {team}] = used;
+  const int entry = thread / {threads};
+  if (entry >= count) return;
+  const int slot = members[entry] * {slots} + thread % {slots};
+  const bool due = Kernel::phase_of(launch, slot) == phase;
+{opening}  const int used = due ? Kernel::{name}(launch, slot) : 0;
+  if (thread % {threads} == 0) ticks[entry] = used;
 }}
 )",
-                        fmt::arg("name", name), fmt::arg("block", threads_per_block(source)),
-                        fmt::arg("team", threads_per_member(source)));
+                        fmt::arg("name", name), fmt::arg("block", block), fmt::arg("blocks", blocks),
+                        fmt::arg("threads", source.gpu_threads), fmt::arg("slots", slots_per_member(source)),
+                        fmt::arg("opening", opening));
   }
   return text + "}\n";
 }
@@ -95,6 +106,16 @@ int nearest_architecture(int architecture) {
 }
 
 Compiled compile(const KernelSource& source, int architecture) {
+  const int limit = source.wanted_registers;
+  Compiled compiled = compile_text(translation_unit(source, limit), architecture);
+  const bool has_log = nearest_architecture(architecture) == architecture;
+  // So few numbers stay in the first cache, and ptxas spills those that the steps do not use.
+  constexpr int harmless_stack_bytes = 64;
+  if (limit == 0 || (has_log && resources_of(compiled).stack_bytes <= harmless_stack_bytes)) return compiled;
+  return compile_text(translation_unit(source, 0), architecture);
+}
+
+Compiled compile_text(const std::string& text, int architecture) {
   open_builtins();
   std::vector<const char*> names;
   std::vector<const char*> texts;
@@ -103,8 +124,8 @@ Compiled compile(const KernelSource& source, int architecture) {
     texts.push_back(header.text);
   }
   nvrtcProgram program = nullptr;
-  check_nvrtc(nvrtcCreateProgram(&program, translation_unit(source).c_str(), "kernel.cu",
-                                 static_cast<int>(names.size()), texts.data(), names.data()));
+  check_nvrtc(nvrtcCreateProgram(&program, text.c_str(), "kernel.cu", static_cast<int>(names.size()), texts.data(),
+                                 names.data()));
   const std::unique_ptr<nvrtcProgram, decltype(&nvrtcDestroyProgram)> owner(&program, nvrtcDestroyProgram);
 
   const std::vector<std::string> options = options_for(architecture);
@@ -119,19 +140,22 @@ Compiled compile(const KernelSource& source, int architecture) {
   return compiled;
 }
 
-Resources resources_of_advance(const Compiled& compiled) {
-  const std::size_t start = compiled.log.find("Function properties for skewflow_advance");
+Resources resources_of(const Compiled& compiled, const std::string& kernel) {
+  const std::size_t start = compiled.log.find("Function properties for " + kernel);
   const auto number_before = [&](std::string_view words) {
     const std::size_t end = compiled.log.find(words, start);
     if (end == std::string::npos) throw RunError("ptxas did not report its resources:\n" + compiled.log);
     return std::stoi(compiled.log.substr(compiled.log.rfind(' ', end - 1)));
   };
-  return {number_before(" registers"), number_before(" bytes stack frame"), number_before(" bytes spill stores")};
+  const bool has_shared =
+      compiled.log.find(" bytes smem", start) < compiled.log.find('\n', compiled.log.find(" registers", start));
+  return {number_before(" registers"), number_before(" bytes stack frame"), number_before(" bytes spill stores"),
+          has_shared ? number_before(" bytes smem") : 0};
 }
 
 std::string cached_image(const KernelSource& source, int architecture) {
   const std::string key = fmt::format("NVRTC {} {}\n{}", nvrtc_version(), fmt::join(options_for(architecture), " "),
-                                      translation_unit(source));
+                                      translation_unit(source, source.wanted_registers));
   return cached_kernel(key, [&] { return compile(source, architecture).image; });
 }
 

@@ -1,15 +1,19 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 
 #include "host/backend/backend.hpp"
-#include "kernels/lane/shared_storage.hpp"
 
 namespace skewflow::gpu {
 
-inline int threads_per_member(const KernelSource& source) { return source.team ? 32 : 1; }
-/// A team has its block's shared memory to itself.
-inline int threads_per_block(const KernelSource& source) { return source.team ? 32 : kernels::threads_in_block; }
+/// A member's threads have their block to themselves, unless they are fewer than a warp.
+inline int threads_per_block(const KernelSource& source) {
+  return source.gpu_threads > 1 ? std::max(source.gpu_threads, 32) : kernels::threads_in_block;
+}
+inline int slots_per_member(const KernelSource& source) { return source.shares_matrices ? 1 : source.gpu_threads; }
+/// As kernels::slot_width.
+inline int slot_width(const KernelSource& source) { return source.shares_matrices ? 1 : 32; }
 
 struct Compiled {
   std::string image;  ///< Machine code; PTX for a device that is newer than the toolkit.
@@ -22,15 +26,18 @@ int nearest_architecture(int architecture);
 
 /// Compiles with NVRTC for a compute capability such as 80. Needs no device.
 Compiled compile(const KernelSource& source, int architecture);
+/// The same for the whole text of a CUDA file.
+Compiled compile_text(const std::string& text, int architecture);
 
 struct Resources {
   int registers = 0;
   int stack_bytes = 0;
   int spilled_bytes = 0;
+  int shared_bytes = 0;  ///< Of a block, without what the launch adds.
 };
 
-/// What the log says of the kernel that takes the steps.
-Resources resources_of_advance(const Compiled& compiled);
+/// What the log says of a kernel; by default, of the one that takes the steps.
+Resources resources_of(const Compiled& compiled, const std::string& kernel = "skewflow_advance");
 
 /// The image, through the cache.
 std::string cached_image(const KernelSource& source, int architecture);

@@ -19,9 +19,12 @@ constexpr const char* smaller_members = "use --backend cpu, fewer exponents or a
 
 }  // namespace
 
-DeviceKernel::DeviceKernel(const KernelSource& source, const Gpu& gpu) : block_(threads_per_block(source)) {
+DeviceKernel::DeviceKernel(const KernelSource& source, const Gpu& gpu)
+    : block_(threads_per_block(source)), threads_(source.gpu_threads) {
   // Compiling such a kernel would take minutes. The estimate is for a team of two.
-  if (source.working_numbers / (source.team ? 12 : 1) * (source.single ? 4 : 8) > largest_stack) refuse_stack();
+  if (!source.shares_matrices &&
+      source.working_numbers / (source.team ? 12 : 1) * (source.single ? 4 : 8) > largest_stack)
+    refuse_stack();
   image_ = cached_image(source, gpu.architecture);
   cudaLibrary_t library = nullptr;
   check(cudaLibraryLoadData(&library, image_.data(), nullptr, nullptr, 0, nullptr, nullptr, 0), "load the kernel");
@@ -33,17 +36,36 @@ DeviceKernel::DeviceKernel(const KernelSource& source, const Gpu& gpu) : block_(
   void* address = nullptr;
   check(cudaLibraryGetGlobal(&address, nullptr, library, "skewflow_fields"), "find the kernel's layout");
   check(cudaMemcpy(&fields_, address, sizeof fields_, cudaMemcpyDeviceToHost), "read the kernel's layout");
+  size_workspace(source, gpu);
   int blocks = 0;
   check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(
-            &blocks, of_phase_[kernels::status::running - kernels::status::waiting], block_, 0),
+            &blocks, of_phase_[kernels::status::running - kernels::status::waiting], block_, shared_bytes_),
         "size the kernel");
-  wave_ = std::max(blocks, 1) * block_ * gpu.multiprocessors;
+  wave_ = std::max(blocks, 1) * (block_ / threads_) * gpu.multiprocessors;
   reserve_stack(gpu);
 }
 
 /// The driver would keep the larger stack for the rest of the process.
 DeviceKernel::~DeviceKernel() {
   if (earlier_stack_ > 0) static_cast<void>(cudaDeviceSetLimit(cudaLimitStackSize, earlier_stack_));
+}
+
+void DeviceKernel::size_workspace(const KernelSource& source, const Gpu& gpu) {
+  const int number_bytes = source.single ? 4 : 8;
+  if (source.stashed_numbers * number_bytes > kernels::shared_stash_bytes)
+    workspace_.global_doubles = source.stashed_numbers;
+  if (!source.shares_matrices) return;
+  workspace_.global_doubles = static_cast<long long>(source.workspace_numbers);
+  // Some is left for the kernel's own variables.
+  const int most_bytes = device_attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin, gpu.index) - 4096;
+  const int members = block_ / threads_;
+  workspace_.shared_doubles = static_cast<int>(
+      std::min<double>(source.hot_numbers * number_bytes, most_bytes / static_cast<double>(members)) / 8);
+  shared_bytes_ = 8 * members * workspace_.shared_doubles;
+  for (cudaKernel_t kernel : of_phase_) {
+    check(cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, shared_bytes_),
+          "reserve shared memory");
+  }
 }
 
 /// The driver sets a stack aside for every thread that the card can hold, however few a launch has.
@@ -74,10 +96,10 @@ void DeviceKernel::reserve_stack(const Gpu& gpu) {
 
 void DeviceKernel::run(int phase, kernels::Launch launch, Window window, cudaStream_t stream) const {
   std::array<void*, 5> arguments{&launch, &phase, &window.members, &window.ticks, &window.count};
-  const dim3 blocks((window.count * window.team - 1) / block_ + 1);
-  check(
-      cudaLaunchKernel(of_phase_[phase - kernels::status::waiting], blocks, dim3(block_), arguments.data(), 0, stream),
-      "launch the kernel");
+  const dim3 blocks(static_cast<unsigned>((std::int64_t{window.count} * threads_ - 1) / block_ + 1));
+  check(cudaLaunchKernel(of_phase_[phase - kernels::status::waiting], blocks, dim3(block_), arguments.data(),
+                         shared_bytes_, stream),
+        "launch the kernel");
 }
 
 }  // namespace skewflow::gpu

@@ -19,16 +19,22 @@ class DeviceKernel {
   DeviceKernel& operator=(const DeviceKernel&) = delete;
 
   int fields() const { return fields_; }
-  /// The threads that the device runs at a time.
+  /// The sizes of a member's workspace.
+  const kernels::Workspace& workspace() const { return workspace_; }
+  /// The members that the device runs at a time.
   int wave() const { return wave_; }
   /// Works on those members of the window whose status is `phase`.
   void run(int phase, kernels::Launch launch, Window window, cudaStream_t stream) const;
 
  private:
+  void size_workspace(const KernelSource& source, const Gpu& gpu);
   void reserve_stack(const Gpu& gpu);
 
   std::string image_;
   int block_;
+  int threads_;  ///< Of a member.
+  kernels::Workspace workspace_;
+  int shared_bytes_ = 0;  ///< That a launch adds to a block.
   std::unique_ptr<CUlib_st, Releaser<cudaLibraryUnload>> library_;
   std::array<cudaKernel_t, phase_count> of_phase_{};
   int fields_ = 0;

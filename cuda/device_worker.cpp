@@ -15,14 +15,16 @@ namespace status = kernels::status;
 DeviceWorker::DeviceWorker(const Gpu& gpu, const Work& work) : gpu_(gpu) {
   open_device(gpu);
   kernel_.emplace(work.kernel, gpu);
-  shape_ = {kernel_->fields(), threads_per_member(work.kernel), work.results_per_member};
+  shape_ = {kernel_->fields(), slots_per_member(work.kernel), work.results_per_member};
   pacers_.assign(phase_count, LaunchPacer(wave(), device_attribute(cudaDevAttrKernelExecTimeout, gpu.index) != 0));
   stream_ = make_stream();
   timer_.emplace();
 
-  std::int64_t input_bytes = 8 * std::ssize(work.inputs);
+  std::int64_t input_bytes =
+      8 * (std::ssize(work.inputs) + std::ssize(work.kernel.numbers)) + 4 * std::ssize(work.kernel.indices);
   for (const VaryingInput& input : work.varying) input_bytes += 8 * std::ssize(input.listed);
-  const std::int64_t member_bytes = 8 * (std::int64_t{shape_.slots} * shape_.fields + shape_.results + 3);
+  const std::int64_t member_bytes =
+      8 * (std::int64_t{shape_.slots} * shape_.fields + shape_.results + kernel_->workspace().global_doubles + 3);
   // Half of the memory is left to a display, or to other ranks on the same card.
   const auto available = static_cast<std::int64_t>(free_memory());
   const std::int64_t fitting = (available / 2 - input_bytes) / member_bytes;
@@ -58,7 +60,14 @@ void DeviceWorker::reserve(const Work& work, std::int64_t most) {
                       input.listed.empty() ? nullptr : on_device(input.listed), input.distribution, input.key});
   }
   if (!sweeps.empty()) sweeps_ = device_copy(sweeps.data(), sweeps.size());
-  fields_ = device_array<double>(capacity_ * shape_.slots * shape_.fields);
+  const KernelSource& source = work.kernel;
+  if (!source.indices.empty()) indices_ = device_copy(source.indices.data(), source.indices.size());
+  if (!source.numbers.empty()) numbers_ = device_copy(source.numbers.data(), source.numbers.size());
+  if (const std::int64_t each = kernel_->workspace().global_doubles; each > 0) {
+    const int in_block = threads_per_block(source) / source.gpu_threads;
+    workspace_ = device_array<double>((capacity_ + in_block - 1) / in_block * in_block * each);
+  }
+  fields_ = device_array<double>(slot_numbers(capacity_));
   results_ = device_array<double>(capacity_ * shape_.results);
   progress_ = device_array<double>(capacity_);
   for (DeviceArray<int>* list : {&members_, &unfinished_, &ticks_}) *list = device_array<int>(capacity_);
@@ -80,7 +89,13 @@ bool DeviceWorker::poll() {
 
 void DeviceWorker::begin(Range places) {
   portion_ = places;
-  launch_ = work_->launch(fields_.get(), places.count * shape_.slots, results_.get(), places.count);
+  launch_ = work_->launch(results_.get(), places.count);
+  launch_.fields = fields_.get();
+  launch_.field_count = shape_.fields;
+  launch_.width = slot_width(work_->kernel);
+  launch_.tables = {indices_.get(), numbers_.get()};
+  launch_.workspace = kernel_->workspace();
+  launch_.workspace.global = workspace_.get();
   phase_ = status::waiting;
   listed_ = in_phase_ = static_cast<int>(places.count);
 }
@@ -172,8 +187,13 @@ std::int64_t DeviceWorker::deliver(std::int64_t place, const Receiver& receiver)
   return 0;
 }
 
+std::int64_t DeviceWorker::slot_numbers(std::int64_t members) const {
+  const int width = slot_width(work_->kernel);
+  return (members * shape_.slots + width - 1) / width * width * shape_.fields;
+}
+
 DeviceWorker::Mirror DeviceWorker::download() const {
-  Mirror mirror{std::vector<double>(launch_.slots * shape_.fields),
+  Mirror mirror{std::vector<double>(slot_numbers(launch_.members)),
                 std::vector<double>(launch_.members * shape_.results), launch_};
   const auto fetch = [](std::vector<double>& to, const double* from) {
     check(cudaMemcpy(to.data(), from, to.size() * sizeof(double), cudaMemcpyDeviceToHost), "copy members");
@@ -185,7 +205,7 @@ DeviceWorker::Mirror DeviceWorker::download() const {
 }
 
 int DeviceWorker::status_in(const Mirror& mirror, std::int64_t index) const {
-  return static_cast<int>(mirror.fields[kernels::slot::status * launch_.slots + index * shape_.slots]);
+  return static_cast<int>(mirror.launch.field(index * shape_.slots, kernels::slot::status));
 }
 
 /// Replaces the members that have just started by those of a checkpoint.
@@ -219,7 +239,7 @@ void DeviceWorker::pause(std::int64_t undelivered, PausedMembers& paused) {
   select_device(gpu_.index);
   check(cudaStreamSynchronize(stream_.get()), "finish its work");
   for (const HostBuffer& buffer : buffers_) {
-    const kernels::Launch ended = work_->launch(nullptr, 0, buffer.results.get(), buffer.places.count);
+    const kernels::Launch ended = work_->launch(buffer.results.get(), buffer.places.count);
     for (std::int64_t place = std::max(buffer.places.first, undelivered); place < buffer.places.end(); ++place)
       paused[work_->members.member(place)] = shape_.pause(ended, place - buffer.places.first);
   }

@@ -17,7 +17,7 @@ class DeviceWorker {
 
   const Gpu& gpu() const { return gpu_; }
   /// The members that the device works on at a time.
-  int wave() const { return kernel_->wave() / shape_.slots; }
+  int wave() const { return kernel_->wave(); }
   /// The most members that a portion can have.
   std::int64_t capacity() const { return capacity_; }
   /// Allocates all that the run needs, for portions of up to `most` members.
@@ -56,6 +56,8 @@ class DeviceWorker {
   void count_launch();
   void end_pass();
   void copy_results();
+  /// The numbers in the slots of so many members, which fill whole blocks.
+  std::int64_t slot_numbers(std::int64_t members) const;
   Mirror download() const;
   int status_in(const Mirror& mirror, std::int64_t index) const;
   void resume();
@@ -71,6 +73,9 @@ class DeviceWorker {
   const Work* work_ = nullptr;
   std::vector<DeviceArray<double>> input_arrays_;
   DeviceArray<DeviceSweep> sweeps_;
+  DeviceArray<int> indices_;
+  DeviceArray<double> numbers_;
+  DeviceArray<double> workspace_;
   DeviceArray<double> fields_;
   DeviceArray<double> results_;
   DeviceArray<double> progress_;

@@ -1,6 +1,7 @@
 #include "cuda/devices.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "cuda/compiler.hpp"
 #include "cuda/runtime.hpp"

@@ -1,3 +1,4 @@
+#include "cuda/baseline.hpp"
 #include "cuda/cuda_backend.hpp"
 #include "cuda/cuda_space.hpp"
 #include "cuda/devices.hpp"
@@ -19,6 +20,10 @@ class Plugin : public CudaPlugin {
       return error.what();
     }
     return {};
+  }
+
+  BaselineRun run_baseline(const Gpu& gpu, const std::string& text, int members, int steps) const override {
+    return gpu::run_baseline(gpu, text, members, steps);
   }
 
   std::unique_ptr<Backend> ensemble_backend(const std::vector<Gpu>& gpus, const Work& work,

@@ -22,14 +22,14 @@ __global__ void fill(const kernels::Launch launch, const Window window, int firs
     window.members[entry] = index;
     progress[index] = 0;
   }
-  double* fields = launch.fields + first_index * window.team + thread;
-  fields[slot::status * launch.slots] = status::waiting;
-  fields[slot::member * launch.slots] = index;
-  for (int k = 0; k < inputs.count; ++k) fields[(slot::header + k) * launch.slots] = inputs.common[k];
+  double* fields = &launch.field(static_cast<long long>(first_index) * window.team + thread, 0);
+  fields[slot::status * launch.width] = status::waiting;
+  fields[slot::member * launch.width] = index;
+  for (int k = 0; k < inputs.count; ++k) fields[(slot::header + k) * launch.width] = inputs.common[k];
   for (int k = 0; k < inputs.sweep_count; ++k) {
     const DeviceSweep sweep = inputs.sweeps[k];
     const long long position = (first_member + entry) / sweep.stride % sweep.count;
-    fields[(slot::header + sweep.input) * launch.slots] =
+    fields[(slot::header + sweep.input) * launch.width] =
         sweep.listed != nullptr ? sweep.listed[position]
         : sweep.distribution != kernels::Distribution::none
             ? kernels::random_value(sweep.distribution, sweep.key, sweep.first, sweep.last, position)
@@ -62,12 +62,12 @@ __global__ void sift(const kernels::Launch launch, const Window window, double* 
   int member = 0;
   if (entry < window.count) {
     member = window.members[entry];
-    const double* fields = launch.fields + member * window.team;
-    const int phase = static_cast<int>(fields[slot::status * launch.slots]);
+    const double* fields = &launch.field(static_cast<long long>(member) * window.team, 0);
+    const int phase = static_cast<int>(fields[slot::status * launch.width]);
     own.unfinished = phase < status::ok ? 1 : 0;
     for (int k = 0; k < phase_count; ++k) own.in_phase[k] = phase == status::waiting + k ? 1 : 0;
     own.ticks = own.most_ticks = window.ticks[entry];
-    const double now = phase < status::ok ? fields[slot::progress * launch.slots] : 1;
+    const double now = phase < status::ok ? fields[slot::progress * launch.width] : 1;
     own.progress = now - progress[member];
     progress[member] = now;
   }

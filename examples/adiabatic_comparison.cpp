@@ -2,6 +2,7 @@
 // crossing.
 #include <fmt/format.h>
 
+#include <fmt/ranges.h>
 #include <cmath>
 #include <skewflow/skewflow.hpp>
 

@@ -93,14 +93,50 @@ inline constexpr double largest_initial_defect = 1e-5;
 /// Attempted steps between two chances to refill the lanes of members that have ended.
 inline constexpr int ticks_per_round = 64;
 
+/// The index lists and numbers that the loops of a generated system read, as kernels/steppers/loops.hpp describes.
+struct Tables {
+  const int* indices = nullptr;
+  const double* numbers = nullptr;
+};
+
+/// Of a CUDA kernel in which each thread has a member of its own.
+inline constexpr int threads_in_block = 64;
+/// What such a thread may put aside in shared memory. If it needs more, all of that goes to global memory.
+inline constexpr int shared_stash_bytes = 48 * 1024 / threads_in_block;
+
+/// On a GPU. The sizes are for one member.
+struct Workspace {
+  double* global = nullptr;
+  long long global_doubles = 0;
+  int shared_doubles = 0;
+};
+
+/// How the CPU threads that share one member talk to each other.
+struct ThreadLink {
+  int thread = 0;
+  const void** posts = nullptr;  ///< A pointer for each thread.
+  void (*wait_for_all)(void* barrier) = nullptr;
+  void* barrier = nullptr;
+};
+
 struct Launch {
   Schedule schedule = {};
   PackedSettings settings = {};
-  double* fields = nullptr;  ///< Field f of slot s is fields[f * slots + s].
-  long long slots = 0;
+  /// Slots lie in blocks of `width`, field by field. So neighbouring lanes read neighbouring numbers, and the distance
+  /// between two fields is a constant of the kernel.
+  double* fields = nullptr;
+  int field_count = 0;
+  int width = 1;
   double* results = nullptr;  ///< Result r of member m is results[r * members + m].
   long long members = 0;
   int ticks = 0;  ///< The work after which a member pauses: attempted steps, or what costs about as much.
+  Tables tables = {};
+  Workspace workspace = {};
+  ThreadLink link = {};
+
+  SKEWFLOW_KERNEL double& field(long long slot, int index) const {
+    return fields[(slot / width * field_count + index) * width + slot % width];
+  }
 };
 
 /// Point i of `count` from `first` to `last`. Dividing last gives 0.3 for 3 tenths, and leaves no product that one

@@ -36,6 +36,8 @@ void read_options(const Texts& texts, const OptionTable& table) {
   }
 }
 
+std::string picture_size(const Texts& texts) { return texts.contains("size") ? texts.at("size") : ""; }
+
 std::vector<std::string> keywords(const std::string& command) {
   Options ensemble;
   KrylovOptions krylov;
@@ -87,6 +89,10 @@ class Relay : public ResultFiles {
     const nb::gil_scoped_acquire held;
     watcher_.attr("warning")(with_keywords(message));
   }
+  void notice(const std::string& message) override {
+    const nb::gil_scoped_acquire held;
+    watcher_.attr("notice")(message);
+  }
 
  private:
   nb::handle watcher_;
@@ -135,11 +141,12 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
                   const Path& output, const Path& plot, nb::handle watcher) {
   Options options;
   read_options(texts, option_table(options));
-  refuse_overwriting("-o", output, {model.name(), options.method});
-  if (!options.attractors.empty())
-    refuse_overwriting("--attractors", options.attractors,
-                       {model.name(), options.method, output.value_or(""), plot.value_or("")});
-  Relay relay(watcher, output, plot, plot_axes_for(model, options));
+  std::vector<std::string> others = files_of(model);
+  others.push_back(options.method);
+  refuse_overwriting("-o", output, others);
+  others.insert(others.end(), {output.value_or(""), plot.value_or("")});
+  if (!options.attractors.empty()) refuse_overwriting("--attractors", options.attractors, others);
+  Relay relay(watcher, output, plot, plot_axes_for(model, members, options, plot.has_value(), picture_size(texts)));
   options.output = relay.store();
   Dataset dataset = without_gil([&] {
     Execution execution(find_job(command), model, members, options, relay);
@@ -165,7 +172,7 @@ nb::dict study(const Model& model, const Members& members, const Texts& texts, c
   read_options(texts, option_table(options));
   refuse_overwriting("-o", output, {model.name()});
   refuse_overwriting("-o", output, options.methods);
-  Relay relay(watcher, output, plot, plot_axes_for(model, options));
+  Relay relay(watcher, output, plot, plot_axes_for(model, members, options, plot.has_value(), picture_size(texts)));
   relay.collector.emplace();
   options.output = relay.store();
   const Report report = without_gil([&] {
@@ -184,7 +191,7 @@ nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, 
                     const Path& plot, const Path& final, nb::handle watcher) {
   KrylovOptions options;
   read_options(texts, option_table(options));
-  Relay relay(watcher, output, plot);
+  Relay relay(watcher, output, plot, {.size = picture_size(texts)});
   relay.collector.emplace();
   options.output = relay.store();
   std::optional<StateFile> final_file;
@@ -210,7 +217,7 @@ std::string bench(const std::optional<Model>& model, const Texts& texts, const P
   Relay relay(watcher, {}, {});
   return without_gil([&] {
     std::optional<PlotFile> picture;
-    if (plot) picture.emplace(*plot);
+    if (plot) picture.emplace(*plot, picture_size(texts));
     const Benchmark benchmark = run_benchmark(model, options, relay);
     if (picture) picture->draw(benchmark_figure(benchmark));
     return benchmark_json(benchmark);
@@ -302,8 +309,8 @@ void bind_commands(nb::module_& module) {
   module.def(
       "plot",
       [](const std::string& result, const std::string& picture, const std::string& x, const std::string& y,
-         const std::string& color) {
-        return plot_result(result, picture, {x, y, color});
+         const std::string& color, const std::string& size) {
+        return plot_result(result, picture, {.x = x, .y = y, .color = color, .size = size});
       },
       nb::call_guard<nb::gil_scoped_release>());
   module.def("methods", [] {

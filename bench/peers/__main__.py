@@ -1,107 +1,97 @@
-"""Runs the contestants in turns, prints skewflow's lead at each error, and draws error against time."""
+"""Times skewflow beside its peers at equal error: first with its default options, then with everyone tuned."""
 
 import argparse
 import importlib
 import os
-from dataclasses import dataclass
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import skewflow
 from matplotlib.figure import Figure
 
-from .problems import PROBLEMS, Entry, Problem
-from .with_heyoka import reference
+from . import ours
+from .contest import Bracket, best_costs, bracket, error_of
+from .problems import Ladder, Problem, problem_of
+from .systems import FLOWS, HAMILTONIANS, HENON
 
-PEERS = ["heyoka", "odeint", "jitcode", "pynamicalsys", "diffrax", "scipy"]
-ERRORS = [1e-3, 1e-5, 1e-7, 1e-9, 1e-11]
-
-
-@dataclass
-class Point:
-    entry: Entry
-    error: float
-    cost: float
+PEERS = ["heyoka", "odeint", "diffrax", "jitcode", "pynamicalsys", "scipy"]
+ERRORS = [1e-3, 1e-7, 1e-11]
+Leads = dict[str, tuple[float, float]]  # By peer: on an ensemble, and on one orbit.
 
 
-def front(points: list[Point], slack: float = 1) -> list[Point]:
-    """Those that no other beats in both error and cost, by ascending error."""
-    kept: list[Point] = []
-    for point in sorted(points, key=lambda point: point.error):
-        if point.cost < slack * min((other.cost for other in kept), default=np.inf):
-            kept.append(point)
-    return kept
+def ladders_of(problem: Problem, peers: list[str]) -> dict[str, list[Ladder]]:
+    return {peer: list(importlib.import_module(f".with_{peer}", __package__).ladders(problem)) for peer in peers}
 
 
-def cost_at(error: float, points: list[Point]) -> float:
-    logarithms = np.log([[point.error, point.cost] for point in points]).T
-    return float(np.exp(np.interp(np.log(error), logarithms[0], logarithms[1], left=np.nan)))
+def with_defaults(problem: Problem, peers: list[str], rounds: int) -> Leads:
+    entry = ours.entry(problem, {})
+    error = error_of(problem, entry) * (ours.cost_of_sparing(problem) if problem.model.kind == "flow" else 1)
+    brackets = {"skewflow": [Bracket([entry], [1])]}
+    for peer, ladders in ladders_of(problem, peers).items():
+        brackets[peer] = [bracket(problem, ladder, error) for ladder in ladders if not ladder.tuned]
+    many, one = (best_costs(brackets, one_orbit, rounds) for one_orbit in (False, True))
+    leads = {peer: (many[peer] / many["skewflow"], one[peer] / one["skewflow"]) for peer in peers if peer in many}
+    cells = "".join(f"{f'{leads[peer][0]:.3g}, {leads[peer][1]:.3g}' if peer in leads else '':>20}" for peer in peers)
+    print(f"{problem.name:<24}{error:>9.0e}{1e9 * many['skewflow']:>9.4g}{cells}", flush=True)
+    return leads
 
 
-def measure(problem: Problem, peers: list[str], rounds: int) -> dict[str, list[Point]]:
-    references = {}
-
-    def error(entry: Entry) -> float:
-        """The largest error of a spectrum; of those, the median. A map has only that of rounding."""
-        if problem.is_map:
-            return 1e-16
-        key = None if entry.frame is None else entry.frame.tobytes()
-        if key not in references:
-            references[key] = np.sort(reference(problem, entry.frame))
-        return float(
-            np.median(np.nan_to_num(np.abs(np.sort(entry.exponents) - references[key]), nan=np.inf).max(axis=1))
-        )
-
-    points = {}
-    for name, module in {"skewflow": ".ours", **{peer: f".with_{peer}" for peer in peers}}.items():
-        entries = importlib.import_module(module, __package__).entries(problem)
-        errors = [(entry, error(entry)) for entry in entries]
-        points[name] = front([Point(entry, e, entry.cost()) for entry, e in errors if e < 0.1], slack=2)
-    # In turns, so that a busy spell of the machine does not fall on one alone.
-    for _ in range(rounds):
-        for point in (point for each in points.values() for point in each):
-            point.cost = min(point.cost, point.entry.cost())
-    return {name: front(sorted(each, key=lambda point: point.cost)) for name, each in points.items() if each}
+def with_tuning(problem: Problem, peers: list[str], rounds: int) -> None:
+    contestants = {"skewflow": list(ours.ladders(problem))} | ladders_of(problem, peers)
+    costs = []
+    for error in ERRORS:
+        brackets = {name: [bracket(problem, each, error) for each in ladders] for name, ladders in contestants.items()}
+        # A method that does not reach the error must not win for us.
+        reach = [item for item in brackets["skewflow"] if error_of(problem, item.entries[-1]) <= error]
+        costs.append(best_costs(brackets | {"skewflow": reach}, False, rounds))
+    print(f"\n{problem.name + ', all tuned, at the error':<42}" + "".join(f"{error:>10g}" for error in ERRORS))
+    print(f"{'ns for a member and a unit of time':<42}" + "".join(f"{1e9 * at['skewflow']:>10.4g}" for at in costs))
+    for peer in peers:
+        print(f"{'times as fast as ' + peer:<42}" + "".join(f"{at[peer] / at['skewflow']:>10.3g}" for at in costs))
 
 
-def report(problem: Problem, fronts: dict[str, list[Point]]) -> None:
-    errors = [1e-16] if problem.is_map else ERRORS
-    print(f"\n{problem.name:<34}" + "".join(f"{error:>22g}" for error in errors))
-    ours = [cost_at(error, fronts["skewflow"]) for error in errors]
-    best = [[point.entry.setting for point in fronts["skewflow"] if point.error <= error][-1:] for error in errors]
-    print(f"{'skewflow, with':<34}" + "".join(f"{''.join(setting):>22}" for setting in best))
-    print(f"{'ns for a member and a unit of time':<34}" + "".join(f"{1e9 * cost:>22.4g}" for cost in ours))
-    for name in list(fronts)[1:]:
-        leads = [cost_at(error, fronts[name]) / cost for error, cost in zip(errors, ours, strict=True)]
-        print(f"{'times as fast as ' + name:<34}" + "".join(f"{lead:>22.3g}" for lead in leads), flush=True)
+def summarize(flows: list[Leads], peers: list[str], title: str, picture: str) -> None:
+    figure = Figure(figsize=(8, 1.5 + 0.6 * len(peers)), layout="constrained")
+    axes = figure.add_subplot(title=title, xscale="log", xlabel="how many times as fast skewflow is, at equal error")
+    for way, (label, colour) in enumerate([("ensemble", "#0072b2"), ("one orbit", "#e69f00")]):
+        leads = np.array([[flow[peer][way] for flow in flows] for peer in peers])
+        for peer, row in zip(peers, leads, strict=True):
+            mean = np.exp(np.log(row).mean())
+            print(f"{label} against {peer}: {mean:.3g} in the geometric mean, from {row.min():.3g} to {row.max():.3g}")
+        heights = np.repeat(np.arange(len(peers)) + 0.3 * way - 0.15, len(flows))
+        axes.plot(leads.ravel(), heights, "o", color=colour, alpha=0.6, label=label)
+    axes.axvline(1, color="black")
+    axes.set_yticks(range(len(peers)), peers)
+    axes.invert_yaxis()
+    axes.legend(title="a point for each flow")
+    figure.savefig(picture, dpi=100)
 
 
 def main() -> None:
+    systems = FLOWS | HAMILTONIANS | {"henon": HENON}
     parser = argparse.ArgumentParser(prog="bench/compare", description=__doc__)
-    parser.add_argument("--problems", nargs="+", choices=[problem.name for problem in PROBLEMS])
-    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
+    parser.add_argument("--problems", nargs="*", choices=list(systems), default=list(systems))
+    parser.add_argument("--files", nargs="+", type=Path, default=[], help="plain model files, as further problems")
+    parser.add_argument("--tuned", nargs="*", choices=list(FLOWS), default=["lorenz"])
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--plot", default="build/peers.png")
     arguments = parser.parse_args()
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     hardware = skewflow.devices()[0]["description"]
-    print(hardware)
-
-    problems = [problem for problem in PROBLEMS if problem.name in (arguments.problems or [problem.name])]
-    flows = [problem.name for problem in problems if not problem.is_map]
-    figure = Figure(figsize=(1 + 3.5 * len(flows), 4.2), layout="constrained")
-    figure.suptitle(hardware)
-    for problem in problems:
-        fronts = measure(problem, arguments.peers, arguments.rounds)
-        report(problem, fronts)
-        if problem.is_map:
-            continue
-        axes = figure.add_subplot(1, len(flows), 1 + flows.index(problem.name), title=problem.name)
-        for name, points in fronts.items():
-            axes.loglog([point.cost for point in points], [point.error for point in points], ".-", label=name)
-        axes.set(xlabel="seconds for a member and a unit of time", ylabel="error of the exponents")
+    print(f"{hardware}\nHow many times as fast skewflow is with default options: on an ensemble, and on one orbit")
+    print(f"{'':<24}{'error':>9}{'ns':>9}" + "".join(f"{peer:>20}" for peer in arguments.peers))
+    chosen = {name: systems[name] for name in arguments.problems}
+    flows = []
+    for name, tables in (chosen | {path.stem: tomllib.loads(path.read_text()) for path in arguments.files}).items():
+        problem = problem_of(name, tables)
+        leads = with_defaults(problem, arguments.peers, arguments.rounds)
+        flows += [leads] if problem.model.kind == "flow" else []
     if flows:
-        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
-        figure.savefig(arguments.plot, dpi=90)
+        summarize(flows, arguments.peers, f"Default options on {hardware}", arguments.plot)
+    for name in arguments.tuned:
+        with_tuning(problem_of(name, FLOWS[name]), arguments.peers, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -22,8 +22,9 @@ void orthonormalize(State& u, double* growth) {
   }
 }
 
-template <class Stepper>
-void spectrum(double tolerance, double interval, double time, double* row) {
+/// The setting is a fixed step, or else the tolerance.
+template <class Stepper, bool Fixed>
+void spectrum(double setting, double interval, double time, double* row) {
   const auto system = []([[maybe_unused]] const State& u, [[maybe_unused]] State& slope, [[maybe_unused]] double t) {
     SLOPES
   };
@@ -34,13 +35,17 @@ void spectrum(double tolerance, double interval, double time, double* row) {
   }
   double step = interval / 10;
   for (int leg = 0; leg * interval < time; ++leg) {
-    auto stepper = odeint::make_controlled<Stepper>(tolerance, tolerance);
-    const double end = (leg + 1) * interval;
-    for (double t = leg * interval; end - t > 1e-14 * end;) {
-      // The step that lands on the end does not shorten the next one.
-      double last = end - t;
-      const bool lands = last < step;
-      if (stepper.try_step(system, u, t, lands ? last : step) == odeint::fail && lands) step = last;
+    if constexpr (Fixed) {
+      odeint::integrate_n_steps(Stepper(), system, u, leg * interval, setting, std::lround(interval / setting));
+    } else {
+      auto stepper = odeint::make_controlled<Stepper>(setting, setting);
+      const double end = (leg + 1) * interval;
+      for (double t = leg * interval; end - t > 1e-14 * end;) {
+        // The step that lands on the end does not shorten the next one.
+        double last = end - t;
+        const bool lands = last < step;
+        if (stepper.try_step(system, u, t, lands ? last : step) == odeint::fail && lands) step = last;
+      }
     }
     orthonormalize(u, row);
   }
@@ -49,8 +54,9 @@ void spectrum(double tolerance, double interval, double time, double* row) {
 
 }  // namespace
 
-extern "C" void odeint_spectra(int order, double tolerance, double interval, double time, int members, double* rows) {
-  const auto run =
-      order == 5 ? spectrum<odeint::runge_kutta_dopri5<State>> : spectrum<odeint::runge_kutta_fehlberg78<State>>;
-  for (int member = 0; member < members; ++member) run(tolerance, interval, time, rows + member * n);
+extern "C" void odeint_spectra(int method, double setting, double interval, double time, int members, double* rows) {
+  constexpr std::array methods{
+      spectrum<odeint::runge_kutta_dopri5<State>, false>, spectrum<odeint::runge_kutta_fehlberg78<State>, false>,
+      spectrum<odeint::runge_kutta4_classic<State>, true>, spectrum<odeint::runge_kutta_fehlberg78<State>, true>};
+  for (int member = 0; member < members; ++member) methods.at(method)(setting, interval, time, rows + member * n);
 }

@@ -1,4 +1,4 @@
-"""skewflow, with each of its explicit methods. Its time includes starting the members and orthonormalising."""
+"""skewflow. Its time includes starting the members, choosing their steps and orthonormalising."""
 
 import functools
 import warnings
@@ -8,56 +8,53 @@ from typing import Any
 import numpy as np
 import skewflow
 
-from .problems import TOLERANCES, Array, Entry, Problem
+from .problems import QUIET, TOLERANCES, Array, Entry, Ladder, Problem, fixed_steps, ladder, taylor_tolerance
 
 warnings.filterwarnings("ignore", ".* members failed")
 
 
-def entries(problem: Problem) -> Iterator[Entry]:
-    model = skewflow.Model(
-        {
-            "kind": "map" if problem.is_map else "flow",
-            "state": dict.fromkeys(problem.slope, 0),
-            "equations": problem.slope,
-        }
+def _run(problem: Problem, starts: Array, time: float, **options: Any) -> Any:
+    members = dict(zip(problem.model.variables, starts.T, strict=True))
+    return skewflow.lyapunov(problem.model, members=members, time=time, transient=0, **QUIET, **options)
+
+
+def _cost(problem: Problem, starts: Array, time: float, options: dict[str, Any]) -> float:
+    report = skewflow.report(_run(problem, starts, time, **options))
+    # A member that fails ends early, and would look fast.
+    return np.inf if report["failures"] else float(report["seconds"]) / (len(starts) * time)
+
+
+def entry(problem: Problem, options: dict[str, Any]) -> Entry:
+    # Moved apart, since equal members would keep in step.
+    many = np.concatenate([problem.starts * (1 + 1e-3 * k) for k in range(4)])
+    return Entry(
+        " ".join(f"{value:.2g}" if isinstance(value, float) else value for value in options.values()),
+        _run(problem, problem.starts, problem.short, initial_frame="identity", **options).exponents.values,
+        functools.partial(_cost, problem, many, 4 * problem.long, options),
+        orbit_cost=functools.partial(_cost, problem, many[:1], 16 * problem.long, options),
     )
 
-    def run(starts: Array, time: float, options: dict[str, Any]) -> Any:
-        members = dict(zip(map(str, problem.slope), starts.T, strict=True))
-        return skewflow.lyapunov(
-            model,
-            members=members,
-            time=time,
-            transient=0,
-            initial_frame="identity",
-            backend="cpu",
-            threads=1,
-            progress=False,
-            **options,
-        )
 
-    def cost(options: dict[str, Any]) -> float:
-        # Moved apart, since equal members would keep in step.
-        starts = np.concatenate([problem.starts * (1 + 1e-3 * k) for k in range(32)])
-        report = run(starts, problem.long, options).encoding["report"]
-        # A member that fails ends early, and would look fast.
-        return np.inf if report["failures"] else float(report["seconds"]) / (len(starts) * problem.long)
+def cost_of_sparing(problem: Problem) -> float:
+    """How many times larger the error is in a long run, which spares a tangent, than from the identity frame."""
 
-    settings: list[dict[str, Any]] = [
-        {"method": "taylor", "tolerance": float(np.exp(2.001 - 2 * p))} for p in range(4, 20)
-    ]
-    settings += [{"method": method, "tolerance": e} for method in ("tsit5", "dop853") for e in TOLERANCES[:9]]
-    settings += [
-        {"method": method, "step": problem.interval / k} for method in ("rk4", "tsit5") for k in (8, 12, 16, 24, 32, 64)
-    ]
-    settings += [{"method": "dop853", "step": problem.interval / k} for k in (2, 3, 4, 6, 8)]
-    settings += [
-        {"method": "taylor", "tolerance": float(np.exp(2.001 - 2 * p)), "step": problem.interval / k}
-        for p in (6, 8, 11, 14, 17)
-        for k in (3, 4, 6, 8, 10, 12)
-    ]
-    for options in [{}] if problem.is_map else settings:
-        setting = " ".join(f"{value:.2g}" if isinstance(value, float) else value for value in options.values())
-        yield Entry(
-            setting, run(problem.starts, problem.short, options).exponents.values, functools.partial(cost, options)
+    def error(frame: str) -> float:
+        # So loose a target ends a run after a twentieth of its time.
+        run = functools.partial(
+            _run, problem, problem.starts, 80 * problem.short, target_error=1e9, initial_frame=frame
         )
+        usual, tight = run(), run(method="dop853", tolerance=1e-14)
+        assert (usual.t == tight.t).all()
+        return float(np.median(np.abs(usual.exponents - tight.exponents).max("index")))
+
+    return max(error("generic") / error("identity"), 1)
+
+
+def ladders(problem: Problem) -> Iterator[Ladder]:
+    def settings(method: str, option: str, values: list[float]) -> Ladder:
+        return ladder(functools.partial(entry, problem), [{"method": method, option: value} for value in values])
+
+    yield settings("taylor", "tolerance", [taylor_tolerance(order) for order in range(4, 18, 2)])
+    yield settings("dop853", "tolerance", TOLERANCES)
+    for method in ("rk4", "dop853"):
+        yield settings(method, "step", fixed_steps(problem))

@@ -1,22 +1,26 @@
-"""The systems, and what a contestant has to supply."""
+"""A system as the contestants get it, and what a contestant has to supply."""
 
+import functools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import skewflow
 import sympy
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 TOLERANCES = [10.0**-k for k in range(2, 16)]
-t, x, y, z, w = sympy.symbols("t x y z w")
+QUIET: dict[str, Any] = {"backend": "cpu", "threads": 1, "progress": False}
+t = sympy.Symbol("t")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     name: str
+    model: skewflow.Model
     slope: dict[Any, Any]  # Of a map, the next value.
     starts: Array
     short: float  # The time over which the error is measured.
@@ -48,9 +52,28 @@ class Entry:
     exponents: Array  # Over the short time, a row for each start.
     cost: Callable[[], float]  # Measures the seconds for one member and one unit of time.
     frame: Array | None = None  # At the start, if it cannot be the identity.
+    orbit_cost: Callable[[], float] | None = None  # For one member alone, if that differs.
 
 
-Contestant = Callable[[Problem], Iterator[Entry]]
+@dataclass(frozen=True)
+class Ladder:
+    """The settings of one method, from the loosest to the tightest. Each is tried only when it is needed."""
+
+    rungs: list[Callable[[], Entry]]
+    tuned: bool = False  # Whether they are fixed steps, which a user would have to find for each system.
+
+
+def ladder(entry: Callable[[Any], Entry], settings: Iterable[Any], tuned: bool = False) -> Ladder:
+    return Ladder([functools.cache(functools.partial(entry, setting)) for setting in settings], tuned)
+
+
+def fixed_steps(problem: Problem) -> list[float]:
+    return [problem.interval / count for count in (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256, 512, 1024)]
+
+
+def taylor_tolerance(order: int) -> float:
+    """The tolerance for which Jorba and Zou's rule gives that order."""
+    return float(np.exp(2.001 - 2 * order))
 
 
 def timed(run: Callable[[], object], work: float) -> Callable[[], float]:
@@ -76,37 +99,22 @@ def orthonormalized(frames: Any) -> tuple[Any, Any]:
     return frames, growth
 
 
-def _near(*centre: float, width: float) -> Array:
-    return np.array(centre) + width * np.random.default_rng(1).uniform(-1, 1, (16, len(centre)))
-
-
-PROBLEMS = [
-    Problem(
-        "lorenz",
-        {x: 10 * (y - x), y: x * (28 - z) - y, z: x * y - 8 / 3 * z},
-        _near(-6, -7, 24, width=4),
-        10,
-        200,
-        0.25,
-    ),
-    Problem(
-        "henon-heiles",
-        {x: z, y: w, z: -x - 2 * x * y, w: -y - x**2 + y**2},
-        _near(0, -0.1, 0.44, 0, width=0.04),
-        50,
-        1000,
-        5,
-    ),
-    Problem(
-        "forced-pendulum",
-        {x: y, y: -0.5 * y - sympy.sin(x) + 1.2 * sympy.cos(2 / 3 * t)},
-        _near(0, 0, width=1),
-        50,
-        1000,
-        2.5,
-    ),
-    Problem(
-        "rossler", {x: -y - z, y: x + 0.2 * y, z: 0.2 + z * (x - 5.7)}, _near(-6, 0, 0.03, width=0.02), 30, 600, 0.5
-    ),
-    Problem("henon", {x: 1 - 1.4 * x**2 + y, y: 0.3 * x}, _near(0, 0, width=0.1), 20, 100_000, 1, is_map=True),
-]
+def problem_of(name: str, tables: dict[str, Any]) -> Problem:
+    """From the tables of a plain model file. The starts lie along its orbit, and the times follow its steps."""
+    model = skewflow.Model(tables)
+    variables = {variable: sympy.Symbol(f"u{i}") for i, variable in enumerate(model.variables)}
+    names = {**variables, **{key: sympy.Float(value) for key, value in tables.get("parameters", {}).items()}, "t": t}
+    symbols = list(variables.values())
+    if model.kind == "hamiltonian":
+        energy, half = sympy.sympify(tables["hamiltonian"], names), len(symbols) // 2
+        slopes = [energy.diff(p) for p in symbols[half:]] + [-energy.diff(q) for q in symbols[:half]]
+    else:
+        slopes = [sympy.sympify(tables["equations"][variable], names) for variable in variables]
+    slope = dict(zip(symbols, slopes, strict=True))
+    if model.kind == "map":
+        return Problem(name, model, slope, np.full((16, len(slope)), 0.1), 20, 100_000, 1, is_map=True)
+    pilot = skewflow.integrate(model, time=1e5, method="dop853", save_steps=True, max_steps=4000, **QUIET)
+    # A power of two, so that intervals and fixed steps add up exactly.
+    interval = 2.0 ** round(np.log2(6 * float(np.nanmax(pilot.t)) / pilot.t.size))
+    starts = np.array([pilot[variable].values[100:1700:100] for variable in variables]).T
+    return Problem(name, model, slope, starts, 8 * interval, 160 * interval, interval)

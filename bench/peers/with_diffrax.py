@@ -10,12 +10,22 @@ import jax.numpy as jnp
 import numpy as np
 import sympy
 
-from .problems import TOLERANCES, Array, Entry, Problem, t, timed
+from .problems import TOLERANCES, Array, Entry, Ladder, Problem, fixed_steps, ladder, t, timed
 
 jax.config.update("jax_enable_x64", True)
 
 
-def entries(problem: Problem) -> Iterator[Entry]:
+def _orthonormalized(frame: Any) -> tuple[Any, Any]:
+    """Written out, this fuses, and is faster than a batch of calls to LAPACK."""
+    columns, lengths = list(frame.T), []
+    for k in range(len(columns)):
+        lengths.append(jnp.linalg.norm(columns[k]))
+        columns[k] /= lengths[k]
+        columns[k + 1 :] = [column - (column @ columns[k]) * columns[k] for column in columns[k + 1 :]]
+    return jnp.stack(columns, axis=1), jnp.log(jnp.stack(lengths))
+
+
+def ladders(problem: Problem) -> Iterator[Ladder]:
     if problem.is_map:
         return
     n = problem.n
@@ -23,44 +33,46 @@ def entries(problem: Problem) -> Iterator[Entry]:
     field = sympy.lambdify([t, variables], slopes, "jax")
     term = diffrax.ODETerm(lambda time, u, _: jnp.stack(field(time, u)))
 
-    def spectrum(solver: Any, tolerance: Any, start: Any) -> Any:
+    def spectrum(solver: Any, fixed: bool, setting: Any, start: Any) -> Any:
+        """The setting is the step or the tolerance. Each interval begins with the step that the last one reached."""
+        controller = diffrax.ConstantStepSize() if fixed else diffrax.PIDController(rtol=setting, atol=setting)
+
         def advance(carried: Any, begin: Any) -> Any:
-            controller = diffrax.PIDController(rtol=tolerance, atol=tolerance)
-            u = diffrax.diffeqsolve(
+            u, step = carried
+            solution = diffrax.diffeqsolve(
                 term,
                 solver,
                 begin,
                 begin + problem.interval,
-                None,
-                carried,
+                step,
+                u,
                 stepsize_controller=controller,
                 adjoint=diffrax.ForwardMode(),
                 max_steps=None,
                 throw=False,
-            ).ys[0]
-            # Written out, this fuses, and is faster than a batch of calls to LAPACK.
-            columns, lengths = list(u[n:].reshape(n, n).T), []
-            for k in range(n):
-                lengths.append(jnp.linalg.norm(columns[k]))
-                columns[k] /= lengths[k]
-                columns[k + 1 :] = [column - (column @ columns[k]) * columns[k] for column in columns[k + 1 :]]
-            return jnp.concatenate([u[:n], jnp.stack(columns, axis=1).ravel()]), jnp.log(jnp.stack(lengths))
+            )
+            if not fixed:
+                # The last step is cut short, and only the count of the others is to be had.
+                step = problem.interval / jnp.maximum(solution.stats["num_accepted_steps"] - 0.5, 1)
+            frame, growth = _orthonormalized(solution.ys[0][n:].reshape(n, n))
+            return (jnp.concatenate([solution.ys[0][:n], frame.ravel()]), step), growth
 
-        return (
-            jax.lax.scan(advance, start, jnp.arange(0.0, problem.short, problem.interval))[1].sum(axis=0)
-            / problem.short
-        )
-
-    def finished(compiled: Any, tolerance: float, starts: Array) -> Array:
-        return np.asarray(compiled(tolerance, starts))
+        first = jnp.asarray(setting if fixed else problem.interval / 8, dtype=float)
+        return jax.lax.scan(advance, (start, first), jnp.arange(0.0, problem.short, problem.interval))[1].sum(axis=0)
 
     starts = np.array([problem.start_with_frame(start) for start in problem.starts] * 8)
-    for solver in (diffrax.Tsit5(), diffrax.Dopri8()):
-        compiled = jax.jit(jax.vmap(functools.partial(spectrum, solver), in_axes=(None, 0)))
-        for tolerance in TOLERANCES[:-1]:
-            run = functools.partial(finished, compiled, tolerance, starts)
-            yield Entry(
-                f"{type(solver).__name__} {tolerance:g}",
-                run()[: len(problem.starts)],
-                timed(run, len(starts) * problem.short),
-            )
+
+    def entry(compiled: Any, setting: float) -> Entry:
+        def run(members: Array) -> Array:
+            return np.asarray(compiled(setting, members)) / problem.short
+
+        return Entry(
+            f"{setting:.2g}",
+            run(starts)[: len(problem.starts)],
+            timed(lambda: run(starts), len(starts) * problem.short),
+            orbit_cost=timed(lambda: run(starts[:1]), problem.short),
+        )
+
+    for solver, fixed in ((diffrax.Dopri8(), False), (diffrax.Dopri8(), True), (diffrax.Tsit5(), True)):
+        compiled = jax.jit(jax.vmap(functools.partial(spectrum, solver, fixed), in_axes=(None, 0)))
+        yield ladder(functools.partial(entry, compiled), fixed_steps(problem) if fixed else TOLERANCES, fixed)

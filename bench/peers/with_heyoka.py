@@ -2,14 +2,14 @@
 
 import functools
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import heyoka
 import numpy as np
 
-from .problems import Array, Entry, Problem, orthonormalized, t
+from .problems import Array, Entry, Ladder, Problem, ladder, orthonormalized, t, taylor_tolerance
 
 
 def _system(problem: Problem) -> Any:
@@ -69,27 +69,32 @@ def _cost(integrator: Any, problem: Problem, steps_per_time: float) -> float:
     return float(seconds / (8 * steps * integrator.batch_size) * steps_per_time)
 
 
-def entry(problem: Problem, order: int, size: int, wide: bool) -> Entry:
-    tolerance = float(np.exp(2.001 - 2 * order))
+@functools.cache
+def _timer(problem: Problem, order: int, size: int, wide: bool) -> tuple[Array, Callable[[], float]]:
     integrator = heyoka.taylor_adaptive_batch(
-        _system(problem), np.zeros((problem.n, size)), tol=tolerance, fast_math=True, force_avx512=wide
+        _system(problem), np.zeros((problem.n, size)), tol=taylor_tolerance(order), fast_math=True, force_avx512=wide
     )
     exponents, steps = _spectra(integrator, problem)
-    return Entry(f"{tolerance:.2g}, batch {size}", exponents, functools.partial(_cost, integrator, problem, steps))
+    return exponents, functools.partial(_cost, integrator, problem, steps)
 
 
-def best_shape(problem: Problem) -> tuple[int, bool]:
+def _best_shape(problem: Problem) -> tuple[int, bool]:
     """The size of a batch, and whether to use AVX-512."""
     shapes = [(4, False), (8, False)]
     if "avx512f" in Path("/proc/cpuinfo").read_text():
         shapes += [(8, True), (16, True)]
-    costs = [entry(problem, 10, *shape).cost for shape in shapes]
+    costs = [_timer(problem, 11, *shape)[1] for shape in shapes]
     return shapes[int(np.argmin(np.min([[cost() for cost in costs] for _ in range(9)], axis=0)))]
 
 
-def entries(problem: Problem) -> Iterator[Entry]:
+def ladders(problem: Problem) -> Iterator[Ladder]:
+    """A fixed step would save it nothing, since it finds its step from terms that it computes anyway."""
     if problem.is_map:
         return
-    shape = best_shape(problem)
-    for order in range(4, 20):
-        yield entry(problem, order, *shape)
+    shape = _best_shape(problem)
+
+    def entry(order: int) -> Entry:
+        exponents, cost = _timer(problem, order, *shape)
+        return Entry(f"order {order}", exponents, cost, orbit_cost=lambda: _timer(problem, order, 1, False)[1]())
+
+    yield ladder(entry, range(4, 19))

@@ -10,10 +10,10 @@ import numpy as np
 import symengine
 from jitcode.integrator_tools import empty_integrator
 
-from .problems import TOLERANCES, Array, Entry, Problem, t, timed
+from .problems import TOLERANCES, Array, Entry, Ladder, Problem, ladder, t, timed
 
 
-def entries(problem: Problem) -> Iterator[Entry]:
+def ladders(problem: Problem) -> Iterator[Ladder]:
     if problem.is_map:
         return
     names = {t: jitcode.t} | {variable: jitcode.y(i) for i, variable in enumerate(problem.slope)}
@@ -34,12 +34,9 @@ def entries(problem: Problem) -> Iterator[Entry]:
             rows.append(np.mean([ode.integrate(end)[1] for end in times], axis=0))
         return np.array(rows)
 
-    for method in ("dopri5", "dop853"):
-        for tolerance in TOLERANCES[1:-1]:
-            for interval in (problem.interval, 4 * problem.interval):
-                run = functools.partial(spectra, method, tolerance, interval)
-                yield Entry(
-                    f"{method} {tolerance:g}",
-                    run(problem.starts),
-                    timed(functools.partial(run, problem.starts[:4]), 4 * problem.short),
-                )
+    def entry(interval: float, tolerance: float) -> Entry:
+        run = functools.partial(spectra, "dop853", tolerance, interval)
+        return Entry(f"{tolerance:g}", run(problem.starts), timed(lambda: run(problem.starts[:4]), 4 * problem.short))
+
+    for interval in (problem.interval, 4 * problem.interval):
+        yield ladder(functools.partial(entry, interval), TOLERANCES[1:-1])

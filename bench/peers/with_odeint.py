@@ -1,4 +1,4 @@
-"""Boost.Odeint's controlled steppers, on generated variational equations."""
+"""Boost.Odeint's controlled and fixed steppers, on generated variational equations."""
 
 import ctypes
 import functools
@@ -9,10 +9,10 @@ from pathlib import Path
 
 import sympy
 
-from .problems import TOLERANCES, Array, Entry, Problem, timed
+from .problems import TOLERANCES, Array, Entry, Ladder, Problem, fixed_steps, ladder, timed
 
 
-def entries(problem: Problem) -> Iterator[Entry]:
+def ladders(problem: Problem) -> Iterator[Ladder]:
     if problem.is_map:
         return
     variables, slopes = problem.variational()
@@ -32,14 +32,16 @@ def entries(problem: Problem) -> Iterator[Entry]:
         subprocess.run(["g++", *options, source, "-o", f"{folder}/odeint.so"], check=True)
         library = ctypes.CDLL(f"{folder}/odeint.so")
 
-    def spectra(order: int, tolerance: float) -> Array:
+    def spectra(method: int, setting: float) -> Array:
         # The exponents replace the start.
         rows = problem.starts.copy()
-        numbers = map(ctypes.c_double, (tolerance, problem.interval, problem.short))
-        library.odeint_spectra(order, *numbers, len(rows), rows.ctypes.data_as(ctypes.c_void_p))
+        numbers = map(ctypes.c_double, (setting, problem.interval, problem.short))
+        library.odeint_spectra(method, *numbers, len(rows), rows.ctypes.data_as(ctypes.c_void_p))
         return rows
 
-    for order, method in ((5, "dopri5"), (8, "fehlberg78")):
-        for tolerance in TOLERANCES:
-            run = functools.partial(spectra, order, tolerance)
-            yield Entry(f"{method} {tolerance:g}", run(), timed(run, len(problem.starts) * problem.short))
+    def entry(method: int, setting: float) -> Entry:
+        run = functools.partial(spectra, method, setting)
+        return Entry(f"{setting:.2g}", run(), timed(run, len(problem.starts) * problem.short))
+
+    for method, fixed in enumerate((False, False, True, True)):
+        yield ladder(functools.partial(entry, method), fixed_steps(problem) if fixed else TOLERANCES, fixed)

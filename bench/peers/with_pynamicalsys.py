@@ -9,7 +9,7 @@ import numpy as np
 import pynamicalsys
 import sympy
 
-from .problems import TOLERANCES, Array, Entry, Problem, orthonormalized, timed
+from .problems import TOLERANCES, Array, Entry, Ladder, Problem, fixed_steps, ladder, orthonormalized, timed
 
 
 def _compiled(arguments: str, problem: Problem, matrix: Any, is_vector: bool) -> Any:
@@ -22,7 +22,7 @@ def _compiled(arguments: str, problem: Problem, matrix: Any, is_vector: bool) ->
     return numba.njit(scope["function"])
 
 
-def entries(problem: Problem) -> Iterator[Entry]:
+def ladders(problem: Problem) -> Iterator[Ladder]:
     n, unused = problem.n, np.zeros(1)
     field = sympy.Matrix(list(problem.slope.values()))
     if problem.is_map:
@@ -32,9 +32,12 @@ def entries(problem: Problem) -> Iterator[Entry]:
             system_dimension=n,
             number_of_parameters=1,
         )
-        for method in ("ER", "QR"):
+
+        def iterated(method: str) -> Entry:
             iterate = functools.partial(system.lyapunov, problem.starts[0], int(problem.long), unused, method=method)
-            yield Entry(method, iterate(), timed(iterate, problem.long))
+            return Entry(method, iterate(), timed(iterate, problem.long))
+
+        yield ladder(iterated, ("ER", "QR"))
         return
     system = pynamicalsys.ContinuousDynamicalSystem(
         equations_of_motion=_compiled("t, u, p", problem, field, True),
@@ -50,12 +53,10 @@ def entries(problem: Problem) -> Iterator[Entry]:
         system.integrator(method, **options)
         return np.array([system.lyapunov(start, problem.short, unused, seed=seed, endpoint=False) for start in starts])
 
-    settings = [("rk45", {"atol": e, "rtol": e}) for e in TOLERANCES[2:-1]]
-    for method, options in settings + [("rk4", {"time_step": problem.interval / k}) for k in (8, 16, 32, 64, 128)]:
+    def entry(method: str, options: dict[str, float]) -> Entry:
         run = functools.partial(spectra, method, options)
-        yield Entry(
-            f"{method} {max(options.values()):.2g}",
-            run(problem.starts),
-            timed(functools.partial(run, problem.starts[:2]), 2 * problem.short),
-            frame,
-        )
+        cost = timed(lambda: run(problem.starts[:2]), 2 * problem.short)
+        return Entry(f"{method} {max(options.values()):.2g}", run(problem.starts), cost, frame)
+
+    yield ladder(functools.partial(entry, "rk45"), [{"atol": e, "rtol": e} for e in TOLERANCES[2:-1]])
+    yield ladder(functools.partial(entry, "rk4"), [{"time_step": step} for step in fixed_steps(problem)], tuned=True)

@@ -1,16 +1,15 @@
 """SciPy's solve_ivp with DOP853, on a right-hand side in plain Python."""
 
-import functools
 from collections.abc import Iterator
 
 import numpy as np
 import sympy
 from scipy.integrate import solve_ivp
 
-from .problems import TOLERANCES, Array, Entry, Problem, orthonormalized, t, timed
+from .problems import TOLERANCES, Array, Entry, Ladder, Problem, ladder, orthonormalized, t, timed
 
 
-def entries(problem: Problem) -> Iterator[Entry]:
+def ladders(problem: Problem) -> Iterator[Ladder]:
     if problem.is_map:
         return
     n = problem.n
@@ -29,10 +28,8 @@ def entries(problem: Problem) -> Iterator[Entry]:
             growth += stretch
         return growth / problem.short
 
-    for tolerance in TOLERANCES[1:-2:2]:
-        run = functools.partial(spectrum, tolerance)
-        yield Entry(
-            f"{tolerance:g}",
-            np.array([run(start) for start in problem.starts]),
-            timed(functools.partial(run, problem.starts[0]), problem.short),
-        )
+    def entry(tolerance: float) -> Entry:
+        exponents = np.array([spectrum(tolerance, start) for start in problem.starts])
+        return Entry(f"{tolerance:g}", exponents, timed(lambda: spectrum(tolerance, problem.starts[0]), problem.short))
+
+    yield ladder(entry, TOLERANCES[1:-2:2])

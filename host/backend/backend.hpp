@@ -20,10 +20,23 @@ namespace skewflow {
 struct KernelSource {
   std::string text;  ///< Defines `template <class Lane> using Kernel` in skewflow::kernels.
   bool single = false;
-  int registers = 1;           ///< SIMD registers in a CPU lane type.
-  double working_numbers = 0;  ///< An estimate of what one member holds during a step.
-  bool team = false;           ///< Whether one member takes all the lanes of a pack, or a warp.
-  bool counts_flops = false;   ///< Slowly, and only on one thread of the CPU.
+  int registers = 1;              ///< SIMD registers in a CPU lane type.
+  double working_numbers = 0;     ///< An estimate of what one member holds during a step.
+  double inputs = 0;              ///< How many a member has.
+  std::vector<int> indices = {};  ///< With the next, the kernels::Tables.
+  std::vector<double> numbers = {};
+  bool team = false;  ///< Whether one member takes all the lanes of a pack, or a warp.
+
+  int most_threads = 1;       ///< Of the CPU, that one member can keep busy.
+  bool counts_flops = false;  ///< Slowly, and only on one thread of the CPU.
+
+  // These two are known for either target, so that a back end can be chosen.
+  int gpu_threads = 1;           ///< For one member.
+  bool shares_matrices = false;  ///< Whether those cooperate, and are no team.
+  double workspace_numbers = 0;  ///< At most, of cooperating threads.
+  double hot_numbers = 0;        ///< Those among them that are worth shared memory.
+  int stashed_numbers = 0;       ///< Of a thread with a member of its own.
+  int wanted_registers = 0;      ///< A limit that lets more threads run. It is dropped if the kernel would spill.
 };
 
 /// An input that varies along one axis of the grid of members.
@@ -55,8 +68,13 @@ struct Work {
   Selection members = {};
   PausedMembers paused = {};  ///< By an earlier run of the same kernel.
 
-  kernels::Launch launch(double* fields, std::int64_t slots, double* results, std::int64_t count, int ticks = 0) const {
-    return {schedule, settings, fields, slots, results, count, ticks};
+  /// Without slots, and with the tables in the host's memory.
+  kernels::Launch launch(double* results, std::int64_t count) const {
+    return {.schedule = schedule,
+            .settings = settings,
+            .results = results,
+            .members = count,
+            .tables = {kernel.indices.data(), kernel.numbers.data()}};
   }
 };
 

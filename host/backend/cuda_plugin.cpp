@@ -13,6 +13,31 @@ bool has_driver() {
   return dlsym(RTLD_DEFAULT, "cudaGetDeviceCount") != nullptr || dlopen("libcuda.so.1", RTLD_LAZY) != nullptr;
 }
 
+/// Loads the toolkit's libraries in a folder, so that the plug-in finds them whatever its own search path.
+void open_toolkit(const std::filesystem::path& folder) {
+  std::error_code ignored;
+  for (const std::string_view name :
+       {"libcudart", "libnvrtc", "libnvJitLink", "libcublasLt", "libcublas", "libcusparse"}) {
+    for (const auto& entry : std::filesystem::directory_iterator(folder, ignored)) {
+      if (entry.path().stem() == fmt::format("{}.so", name)) dlopen(entry.path().c_str(), RTLD_LAZY);
+    }
+  }
+}
+
+/// NVIDIA's wheels lie beside our package. Without them, a toolkit may be off the loader's path.
+void* find_entry() {
+  open_toolkit(plugin_path("cuda").parent_path() / "../../nvidia/cu13/lib");
+  try {
+    return plugin_entry("cuda");
+  } catch (const RunError&) {
+    for (const char* home :
+         std::array<const char*, 3>{std::getenv("CUDA_HOME"), std::getenv("CUDA_PATH"), "/usr/local/cuda"}) {
+      if (home != nullptr) open_toolkit(std::filesystem::path(home) / "lib64");
+    }
+    return plugin_entry("cuda");
+  }
+}
+
 }  // namespace
 
 std::string Gpu::description() const {
@@ -32,7 +57,7 @@ const CudaPlugin& cuda_plugin() {
         "no CUDA device: the NVIDIA driver (libcuda.so.1) is not installed. Install it, or on a cluster or in "
         "a container ask for a GPU");
   }
-  return *reinterpret_cast<decltype(&skewflow_cuda_plugin)>(plugin_entry("cuda"))();
+  return *reinterpret_cast<decltype(&skewflow_cuda_plugin)>(find_entry())();
 }
 
 std::vector<Gpu> gpus_for(const std::string& option, bool suits_gpu, const Warn& warn) {

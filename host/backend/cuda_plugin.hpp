@@ -25,6 +25,11 @@ struct Gpu {
   std::string description() const;
 };
 
+struct BaselineRun {
+  double seconds = 0;
+  double result = 0;  ///< Of the first member.
+};
+
 class CudaPlugin {
  public:
   virtual ~CudaPlugin() = default;
@@ -32,6 +37,9 @@ class CudaPlugin {
   virtual std::vector<Gpu> gpus() const = 0;
   /// Why the card runs no kernel; empty if it does.
   virtual std::string fault(const Gpu& gpu) const = 0;
+
+  /// Runs a file of bench/baselines once, in one launch.
+  virtual BaselineRun run_baseline(const Gpu& gpu, const std::string& text, int members, int steps) const = 0;
 
   // These leave out, with a warning, the cards that do not work or are too small. If that is all of them, they throw.
   /// With the kernel loaded on every card. It can run once.

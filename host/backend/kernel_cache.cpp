@@ -5,8 +5,10 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <future>
 #include <optional>
 #include <stdexcept>
+#include <utility>
 
 #include "host/base/embedded.hpp"
 #include "host/base/files.hpp"
@@ -49,7 +51,20 @@ bool is_intact(std::string_view entry, const std::string& key) {
   return body.ends_with(key) && entry.ends_with(checksum(body));
 }
 
+thread_local Listener* told_of_builds = nullptr;
+
+std::string build_with_notice(const std::function<std::string()>& build) {
+  if (told_of_builds == nullptr) return build();
+  std::future<std::string> image = std::async(std::launch::async, build);
+  if (image.wait_for(std::chrono::seconds(5)) == std::future_status::timeout)
+    told_of_builds->notice("compiling the model; later runs will find it in the cache");
+  return image.get();
+}
+
 }  // namespace
+
+CompilationNotice::CompilationNotice(Listener& listener) : outer_(std::exchange(told_of_builds, &listener)) {}
+CompilationNotice::~CompilationNotice() { told_of_builds = outer_; }
 
 std::string kernel_fingerprint(const std::string& text) { return checksum(text + headers_checksum()); }
 
@@ -63,7 +78,7 @@ std::string cached_kernel(std::string key, const std::function<std::string()>& b
   } catch (const std::runtime_error&) {
     // Not there yet.
   }
-  std::string entry = build() + '\0' + key;
+  std::string entry = build_with_notice(build) + '\0' + key;
   entry += checksum(entry);
   if (!folder) return entry;
   try {

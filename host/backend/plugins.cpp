@@ -17,9 +17,9 @@ void* plugin_entry(const std::string& name, bool share_symbols) {
   void* entry = handle != nullptr ? dlsym(handle, fmt::format("skewflow_{}_plugin", name).c_str()) : nullptr;
   if (entry != nullptr) return entry;
   throw run_error(
-      "the {} plug-in did not load: {}. Add the folder of its toolkit's libraries to LD_LIBRARY_PATH, "
+      "the {} plug-in did not load: {}; {}add the folder of its toolkit's libraries to LD_LIBRARY_PATH, "
       "or build skewflow again with the toolkit that is here",
-      name, dlerror());
+      name, dlerror(), name == "cuda" ? "pip install 'skewflow[cuda]', " : "");
 }
 
 }  // namespace skewflow

@@ -1,6 +1,7 @@
 // Checks of options that every command shares. Messages spell an option as the command line does.
 #pragma once
 
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <cmath>
 #include <optional>

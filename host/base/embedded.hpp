@@ -12,5 +12,6 @@ struct EmbeddedFile {
 
 std::span<const EmbeddedFile> embedded_kernels();
 std::span<const EmbeddedFile> embedded_models();
+std::span<const EmbeddedFile> embedded_baselines();
 
 }  // namespace skewflow

@@ -3,6 +3,8 @@
 #include "host/backend/cuda_plugin.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
+#include "host/bench/baselines.hpp"
+#include "host/bench/card_checks.hpp"
 #include "host/cpu/cpu_backend.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/ensemble/plan.hpp"
@@ -76,15 +78,11 @@ std::vector<Workload> workloads_for(const std::optional<Model>& given, const Ben
     }
   }
   if (given) return workloads;
-  const auto members = [](std::int64_t count) {
-    return Members{}.set("beta", 2.666).set("x", 1).set("y", 0).set("z", 0).sweep("rho", 0, 21, count);
-  };
-  workloads.push_back({"GPUODEBenchmarks",
-                       integrate_job(),
-                       model,
-                       members,
-                       {.time = 1, .step = 0.001, .method = "tsit5", .precision = "single"},
-                       8});
+  for (const Baseline& baseline : baselines()) {
+    if (baseline.name == "GPUODEBenchmarks")
+      workloads.push_back(
+          {baseline.name, baseline.job, baseline.model, baseline.members, baseline.with_steps(1000), 8});
+  }
   return workloads;
 }
 
@@ -102,7 +100,8 @@ class Bench {
     double compile_seconds = 0;
     for (std::int64_t count = workload.fewest;; count *= workload.fewest == 1 ? 8 : 4) {
       const Members members = workload.members(count);
-      const Plan plan(workload.job, workload.model, members, workload.options);
+      const Plan plan(workload.job, workload.model, members, workload.options,
+                      backend == "cpu" ? Target::cpu : Target::gpu);
       Sample last;
       const Repeats seconds = repeat([&] {
         last = sample(backend, threads_, plan.work);
@@ -203,7 +202,8 @@ class Bench {
     constexpr int chains = 12;
     const Model model = Model::parse(
         fmt::format("kind = 'map'\n[state]\n'x[i in 1..{0}]' = 'i'\n[equations]\n'x[i in 1..{0}]' = 'x[i]'", chains));
-    Plan plan(integrate_job(), model, {}, {.time = 8, .precision = precision});
+    Plan plan(integrate_job(), model, {}, {.time = 8, .precision = precision},
+              backend == "cpu" ? Target::cpu : Target::gpu);
     plan.write_kernel({no_objection, [](const Method& /*method*/, const Problem& problem, SystemWriter& system) {
                          system.add_slope({});
                          return Stepper{instance("steppers/multiply_adds", "MultiplyAdds", problem.system)};
@@ -276,6 +276,10 @@ Benchmark run_benchmark(const std::optional<Model>& model, BenchOptions options,
       bench.fraction += 1 / static_cast<double>(backends.size() * workloads.size() + 1);
     }
     if (!model) result.krylov.push_back(bench.measure_krylov(backend));
+  }
+  if (bench.gpu && !model) {
+    result.baselines = measure_baselines(*bench.gpu, options, listener);
+    result.checks = check_jobs(*bench.gpu, listener);
   }
   return result;
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include "host/options/option.hpp"
 #include "host/plot/figure.hpp"
 #include "skewflow/model.hpp"
@@ -51,13 +53,32 @@ struct KrylovRate {
   double bandwidth = 0;
 };
 
+/// One of our kernels on a GPU beside a hand-written one, at the best of several runs.
+struct BaselineRate {
+  std::string workload;
+  std::int64_t members = 0;
+  double steps_per_second = 0;
+  double hand_written_steps_per_second = 0;
+  double difference = 0;  ///< Of the first member's results.
+};
+
+/// A job on a GPU against the CPU.
+struct JobCheck {
+  std::string name;
+  double difference = NAN;  ///< The largest, relative to 1 + |value|.
+  std::string fault = {};   ///< Empty if they agree.
+};
+
 struct Benchmark {
   std::vector<std::string> hardware;
   std::vector<EnsembleRate> ensembles;
   std::vector<KrylovRate> krylov;
+  std::vector<BaselineRate> baselines;
+  std::vector<JobCheck> checks;
 };
 
-/// Without a model: the Lorenz spectrum, the workload of GPUODEBenchmarks, and `krylov`.
+/// Without a model: the Lorenz spectrum, the workload of GPUODEBenchmarks, and `krylov`; and on a GPU, the
+/// baselines and the checks.
 Benchmark run_benchmark(const std::optional<Model>& model, BenchOptions options, Listener& listener);
 
 std::string benchmark_table(const Benchmark& benchmark);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <fmt/ranges.h>
 #include <cmath>
 
 #include "host/store/metadata.hpp"
@@ -41,14 +42,26 @@ std::string benchmark_table(const Benchmark& benchmark) {
         rate.unknowns, rate.backend, 1e3 * rate.seconds.median, percent(rate.seconds.spread),
         giga(rate.bytes_per_second), percent(rate.bytes_per_second / rate.bandwidth), giga(rate.bandwidth));
   }
+  if (!benchmark.baselines.empty()) text += "\nBeside hand-written CUDA kernels:\n";
+  for (const BaselineRate& rate : benchmark.baselines) {
+    text += fmt::format("  {}, {} members: {:.3g} steps/s, {} of their {:.3g}; the results differ by {:.1g}\n",
+                        rate.workload, rate.members, rate.steps_per_second,
+                        percent(rate.steps_per_second / rate.hand_written_steps_per_second),
+                        rate.hand_written_steps_per_second, rate.difference);
+  }
+  if (!benchmark.checks.empty()) text += "\nThe GPU against the CPU:\n";
+  for (const JobCheck& check : benchmark.checks) {
+    text += fmt::format(
+        "  {}: {}\n", check.name,
+        check.fault.empty() ? fmt::format("agrees within {:.1g}", check.difference) : "FAILED: " + check.fault);
+  }
   return text;
 }
 
 std::string benchmark_json(const Benchmark& benchmark) {
-  Json json{{"skewflow_version", SKEWFLOW_VERSION},
-            {"hardware", benchmark.hardware},
-            {"ensembles", Json::array()},
-            {"krylov", Json::array()}};
+  Json json{{"skewflow_version", SKEWFLOW_VERSION}, {"hardware", benchmark.hardware},
+            {"ensembles", Json::array()},           {"krylov", Json::array()},
+            {"baselines", Json::array()},           {"checks", Json::array()}};
   for (const EnsembleRate& rate : benchmark.ensembles) {
     json["ensembles"].push_back({{"workload", rate.workload},
                                  {"backend", rate.backend},
@@ -72,6 +85,15 @@ std::string benchmark_json(const Benchmark& benchmark) {
                               {"bytes_per_second", rate.bytes_per_second},
                               {"bandwidth", rate.bandwidth}});
   }
+  for (const BaselineRate& rate : benchmark.baselines) {
+    json["baselines"].push_back({{"workload", rate.workload},
+                                 {"members", rate.members},
+                                 {"steps_per_second", rate.steps_per_second},
+                                 {"hand_written_steps_per_second", rate.hand_written_steps_per_second},
+                                 {"difference", rate.difference}});
+  }
+  for (const JobCheck& check : benchmark.checks)
+    json["checks"].push_back({{"name", check.name}, {"difference", check.difference}, {"fault", check.fault}});
   return to_text(json);
 }
 

@@ -21,6 +21,7 @@ struct AnalyzeRequest {
   std::optional<double> step;
   std::optional<std::string> output;
   std::optional<std::string> plot;
+  std::string size;
 };
 
 /// As a fraction, if it is a simple one.
@@ -104,7 +105,7 @@ Json as_json(const MethodAnalysis& analysis) {
 
 std::string growth_report(const AnalyzeRequest& request, const std::vector<double>& xs) {
   std::optional<PlotFile> plot;
-  if (request.plot) plot.emplace(*request.plot);
+  if (request.plot) plot.emplace(*request.plot, request.size);
   Series curve{"phi", xs, {}};
   Json json = as_json(analyze(request.method));
   std::string csv = "x,phi,verified\n";
@@ -140,6 +141,7 @@ int run_analyze(const AnalyzeRequest& request) {
   refuse_if(!request.modified && (request.terms || request.step), request.terms ? "--terms" : "--step",
             "it belongs to --modified");
   refuse_if(request.plot && !request.growth, "--plot", "it belongs to --growth");
+  refuse_if(!request.plot && !request.size.empty(), "--size", "it belongs to --plot");
   refuse_overwriting("-o", request.output, {request.method, request.modified.value_or("")});
   OutputFile file(request.output.value_or("-"));
   file.write(answer(request));
@@ -164,6 +166,7 @@ Command analyze_command() {
              {"--json", "", "For programs", &request->json},
              {"--growth", "A:B:COUNT", "The error growth function at COUNT points", &request->growth},
              {"--plot", "FILE.png|.svg|.pdf", "Draw it too", &request->plot},
+             size_option(request->size),
              {"--modified", "MODEL", "The modified equation on this model, as a model file", &request->modified},
              {"--terms", "K", "Its highest power of the step [2]", &request->terms},
              {"--step", "H", "The value of its parameter h [0.1]", &request->step},

@@ -91,6 +91,11 @@ void Console::warning(const std::string& message) {
   fmt::print(stderr, "warning: {}\n", message);
 }
 
+void Console::notice(const std::string& message) {
+  clear_bar();
+  fmt::print(stderr, "{}\n", message);
+}
+
 void Console::show_instead(const Table& table) {
   if (preview_) preview_.emplace().add(table);
 }

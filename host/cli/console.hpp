@@ -36,6 +36,7 @@ class Console : public ResultFiles {
   void rows(const Table& table) override;
   void progress(double fraction) override;
   void warning(const std::string& message) override;
+  void notice(const std::string& message) override;
 
   /// Takes the place of the short table.
   void show_instead(const Table& table);

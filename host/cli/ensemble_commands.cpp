@@ -19,6 +19,7 @@ struct Arguments {
   Options options;
   std::optional<std::string> output;
   std::optional<std::string> plot;
+  std::string size;
 };
 
 /// The name and the rest of NAME=...
@@ -81,8 +82,9 @@ int run_ensemble_command(const Job& job, Arguments& arguments) {
   Options& options = arguments.options;
   read_samples(arguments.members, arguments.samples, arguments.seed);
   const Model model = open_model(arguments.model);
-  std::vector<std::string> inputs = arguments.files;
-  inputs.insert(inputs.end(), {arguments.model, options.method});
+  std::vector<std::string> inputs = files_of(model);
+  inputs.insert(inputs.end(), arguments.files.begin(), arguments.files.end());
+  inputs.push_back(options.method);
   inputs.insert(inputs.end(), options.methods.begin(), options.methods.end());
   refuse_overwriting("-o", arguments.output, inputs);
   inputs.insert(inputs.end(), {arguments.output.value_or(""), arguments.plot.value_or("")});
@@ -99,7 +101,8 @@ int run_ensemble_command(const Job& job, Arguments& arguments) {
     ranks->finish();
     return 0;
   }
-  Console console(arguments.output, arguments.plot, plot_axes_for(model, options));
+  Console console(arguments.output, arguments.plot,
+                  plot_axes_for(model, arguments.members, options, arguments.plot.has_value(), arguments.size));
   const Report report = studies ? converge(model, arguments.members, options, console)
                                 : run_ensemble({job, model, arguments.members, options, console, ranks});
   if (job.finds_attractors) console.show_instead(report.attractors);
@@ -115,7 +118,7 @@ std::vector<Command> ensemble_commands() {
   for (const Job* job : all_jobs()) {
     const auto arguments = std::make_shared<Arguments>();
     OptionTable table = grouped({{"Members", member_options(*arguments)}});
-    add_run_options(table, job->option_table(arguments->options), arguments->output, arguments->plot);
+    add_run_options(table, job->option_table(arguments->options), arguments->output, arguments->plot, arguments->size);
     commands.push_back(
         {job->name, job->summary, job->examples, table, [=] { return run_ensemble_command(*job, *arguments); }});
   }

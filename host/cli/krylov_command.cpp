@@ -23,6 +23,7 @@ struct KrylovRequest {
   KrylovOptions options;
   std::optional<std::string> output;
   std::optional<std::string> plot;
+  std::string size;
   std::optional<std::string> final;
 };
 
@@ -56,7 +57,7 @@ int run_krylov(KrylovRequest& request) {
   refuse_if(request.final == "-" && request.output.value_or("-") == "-", "--final -",
             "the table goes to standard output too; give -o a file");
   if (request.output && names_a_store(*request.output)) request.options.output = *request.output;
-  Console console(request.output, request.plot);
+  Console console(request.output, request.plot, {.size = request.size});
   std::optional<StateFile> final_file;
   if (request.final) final_file.emplace(*request.final);
 
@@ -96,7 +97,7 @@ Command krylov_command() {
          {"--initial", "y0.mtx", "Such a file, or a plain column of numbers", &request->initial},
          {"--chain", "N", "Instead: a chain of N masses and springs, from the first unit vector", &request->chain},
          {"--final", "y.mtx|.npy", "Write the last state", &request->final}}}});
-  add_run_options(table, option_table(request->options), request->output, request->plot);
+  add_run_options(table, option_table(request->options), request->output, request->plot, request->size);
   return {"krylov", "A large linear Poisson system y' = J Q y, with its energy kept",
           "  skewflow krylov --chain 5000 --time 1 --step 0.1 --order 4 --observe 1,2\n"
           "  skewflow krylov --structure J.mtx --energy Q.mtx --initial y0.mtx --time 5 --final y.mtx\n"

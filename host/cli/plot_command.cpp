@@ -33,7 +33,8 @@ Command plot_command() {
                      {"-o,--output,--plot", "FILE.png|.svg|.pdf", "[the result's name, with .png]", &request->picture},
                      {"--x", "COLUMN", "Along the bottom [a swept name, or the time]", &request->axes.x},
                      {"--y", "COLUMN", "Along the side", &request->axes.y},
-                     {"--color", "COLUMN", "As a map", &request->axes.color}}}}),
+                     {"--color", "COLUMN", "As a map", &request->axes.color},
+                     size_option(request->axes.size)}}}),
           run};
 }
 

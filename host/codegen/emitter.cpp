@@ -11,48 +11,42 @@ namespace skewflow {
 namespace {
 
 bool is_circular(Term term) { return term.node().op == Op::sin || term.node().op == Op::cos; }
-bool is_wide(Term term) { return term.depends_on(uses::time) && !term.depends_on(uses::state | uses::tangent); }
+/// Straight code is faster, but takes about a second to compile for every thousand operations in a system.
+constexpr std::size_t longest_straight = 500;
 
 }  // namespace
 
-Assignments numbered(std::string_view array, const Terms& terms) {
-  Assignments list;
-  for (const Term term : terms) list.push_back({fmt::format("{}[{}]", array, list.size()), term});
-  return list;
-}
-
-std::string literal(double value) {
-  if (std::isnan(value)) return "not_a_number<double>()";
-  if (std::isinf(value)) return value > 0 ? "infinity<double>()" : "-infinity<double>()";
-  const std::string digits = fmt::format("{}", value);
-  return digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits;
-}
-
-std::string Emitter::operand(Term term, bool wide) {
+std::optional<ArrayEntry> Emitter::cell(Term term) {
   const Node node = term.node();
-  if (node.op == Op::constant) {
-    if (single_ && !wide && node.value != 0 && std::isfinite(node.value) &&
-        !std::isnormal(static_cast<float>(node.value))) {
-      throw bad_input("the number {} in the model is beyond the range of --precision single", node.value);
-    }
-    return fmt::format("{}({})", wide ? "Time" : "Lane", literal(node.value));
-  }
-  if (shared_.contains(term.id)) return fmt::format("l[{}]", shared_.at(term.id));
-  std::string name;
+  if (const auto found = shared_.find(term.id); found != shared_.end()) return ArrayEntry{"l", found->second};
   if (is_constant(term)) {
     const auto [slot, added] = slots_.try_emplace(term.id, constant_count());
     if (added) constants_.push_back(term);
-    name = fmt::format("c[{}]", slot->second);
-  } else if (node.op == Op::time) {
-    name = "t";
-  } else if (node.op == Op::tangent) {
-    name = fmt::format("v[{}]", node.index);
-  } else if (is_leaf(node.op)) {
-    name = fmt::format("{}[{}]", node.op == Op::state ? "y" : node.op == Op::mode ? "m" : "given", node.index);
-  } else {
-    name = fmt::format("v{}", term.id);
+    return ArrayEntry{"c", slot->second};
   }
-  return wide == is_wide(term) ? name : fmt::format("convert<{}>({})", wide ? "Time" : "Lane", name);
+  if (!is_leaf(node.op) || node.op == Op::time || node.op == Op::constant) return std::nullopt;
+  return ArrayEntry{node.op == Op::tangent ? "v"
+                    : node.op == Op::state ? "y"
+                    : node.op == Op::mode  ? "m"
+                                           : "given",
+                    node.index};
+}
+
+std::string Emitter::operand(Term term, bool wide) {
+  const char* type = wide ? "Time" : "Lane";
+  if (const std::optional<double> value = term.value()) {
+    if (!wide) check_range(*value);
+    return fmt::format("{}({})", type, literal(*value));
+  }
+  if (const std::optional<ArrayEntry> found = cell(term))
+    return wide ? fmt::format("widen({})", found->text()) : found->text();
+  const std::string name = term.node().op == Op::time ? "t" : fmt::format("v{}", term.id);
+  return wide == is_wide(term) ? name : fmt::format("convert<{}>({})", type, name);
+}
+
+void Emitter::check_range(double value) const {
+  if (single_ && value != 0 && std::isfinite(value) && !std::isnormal(static_cast<float>(value)))
+    throw bad_input("the number {} in the model is beyond the range of --precision single", value);
 }
 
 std::string Emitter::expression(Term term) {
@@ -64,8 +58,7 @@ std::string Emitter::expression(Term term) {
   const Operation& op = operation(term.node().op);
   std::vector<std::string> operands(op.arity);
   for (int i = 0; i < op.arity; ++i) operands[i] = operand(term.argument(i), is_wide(term));
-  if (op.name.size() == 1 && op.arity == 2) return fmt::format("{} {} {}", operands[0], op.name, operands[1]);
-  return fmt::format("{}({})", op.name, fmt::join(operands, ", "));
+  return spell_operation(term.node().op, operands);
 }
 
 void Emitter::define(Term term, std::map<int, int>& uses_of_angle, Statements& code) {
@@ -94,12 +87,23 @@ Statements Emitter::statements(const Assignments& list, const Terms& shared) {
   };
   Terms roots;
   std::ranges::transform(list, std::back_inserter(roots), &Assignment::value);
+  const Terms nodes = reachable(roots, is_ready);
+  const std::size_t length = list.size() + std::ranges::count_if(nodes, std::not_fn(is_ready));
+  if (only_loops_ || length > longest_straight) {
+    for (const Term term : nodes) {
+      for (int i = 0; single_ && !is_ready(term) && !is_wide(term) && i < operation(term.node().op).arity; ++i)
+        check_range(term.argument(i).value().value_or(0));
+    }
+    const auto cell_of = [this](Term term) { return cell(term); };
+    if (auto loops = write_loops(list, cell_of, tables_, only_loops_ ? SIZE_MAX : length / 2)) return *loops;
+  }
+
   std::map<int, int> uses_of_angle;
-  for (const Term term : reachable(roots, is_ready)) {
+  for (const Term term : nodes) {
     if (is_circular(term) && !is_ready(term)) ++uses_of_angle[term.argument(0).id];
   }
   std::multimap<int, std::string> unassigned;
-  for (const auto& [target, value] : list) unassigned.emplace(value.id, target);
+  for (const auto& [target, value] : list) unassigned.emplace(value.id, target.text());
 
   // Terms come when a result needs them, and are stored at once. Compilers keep that order, so few values are alive.
   Statements code{"", static_cast<int>(list.size())};
@@ -120,7 +124,7 @@ Statements Emitter::statements(const Assignments& list, const Terms& shared) {
 std::string Emitter::mode_setting() {
   Assignments all;
   for (std::size_t slot = 0; slot < constants_.size(); ++slot) {
-    if (constants_[slot].depends_on(uses::mode)) all.push_back({fmt::format("c[{}]", slot), constants_[slot]});
+    if (constants_[slot].depends_on(uses::mode)) all.push_back({{"c", static_cast<int>(slot)}, constants_[slot]});
   }
   hoisted_ = uses::parameters;
   return statements(all).text;
@@ -132,7 +136,7 @@ std::string Emitter::preparation(const Terms& parameters, const Assignments& mor
     return old.node().op == Op::parameter ? parameters.at(old.node().index) : rebuilt;
   });
   Assignments all = more;
-  for (std::size_t slot = 0; slot < values.size(); ++slot) all.push_back({fmt::format("c[{}]", slot), values[slot]});
+  for (std::size_t slot = 0; slot < values.size(); ++slot) all.push_back({{"c", static_cast<int>(slot)}, values[slot]});
   hoisted_ = 0;
   return statements(all).text;
 }

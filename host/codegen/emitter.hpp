@@ -3,28 +3,12 @@
 
 #include <map>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
-#include "host/model/graph.hpp"
+#include "host/codegen/loops.hpp"
 
 namespace skewflow {
-
-struct Assignment {
-  std::string target;
-  Term value;
-};
-using Assignments = std::vector<Assignment>;
-
-/// Assigns term i to entry i of the array.
-Assignments numbered(std::string_view array, const Terms& terms);
-
-struct Statements {
-  std::string text;
-  int operations = 0;  ///< The nodes of the graph that they compute, and the results that they store.
-};
-
-/// A number as C++ reads it back exactly.
-std::string literal(double value);
 
 /// The statements expect the time `t`, the state `y`, a tangent `v` and the member's constants `c`. Terms that depend
 /// on parameters and modes alone become such constants, and are computed only when those change. Terms that depend on
@@ -32,7 +16,8 @@ std::string literal(double value);
 /// run.
 class Emitter {
  public:
-  explicit Emitter(bool single) : single_(single) {}
+  /// Cooperating threads need `only_loops`. Otherwise there are loops where they make a long function much shorter.
+  Emitter(bool single, bool only_loops) : single_(single), only_loops_(only_loops) {}
 
   /// The terms in `shared` are not computed, but read from the array `l`.
   Statements statements(const Assignments& list, const Terms& shared = {});
@@ -47,17 +32,24 @@ class Emitter {
   std::string constant(Term term) { return operand(term, false); }
   int constant_count() const { return static_cast<int>(constants_.size()); }
 
+  const LoopTables& tables() const { return tables_; }
+
  private:
   bool is_known(Term term) const { return is_constant(term) || shared_.contains(term.id); }
   bool is_constant(Term term) const { return term.depends_on(hoisted_) && !term.depends_on(~hoisted_); }
+  /// Where the statements find a term without computing it.
+  std::optional<ArrayEntry> cell(Term term);
   std::string operand(Term term, bool wide);
+  void check_range(double value) const;
   std::string expression(Term term);
   void define(Term term, std::map<int, int>& uses_of_angle, Statements& code);
 
   bool single_;
+  bool only_loops_;
+  LoopTables tables_;
   unsigned hoisted_ = uses::parameters | uses::mode;
-  std::map<int, int> slots_;
-  std::map<int, int> shared_;
+  std::unordered_map<int, int> slots_;
+  std::unordered_map<int, int> shared_;
   Terms constants_;
 };
 

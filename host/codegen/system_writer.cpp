@@ -6,6 +6,7 @@
 
 #include "host/codegen/algebra_choice.hpp"
 #include "host/codegen/rewrites.hpp"
+#include "host/codegen/tangent_slope.hpp"
 #include "host/model/derivatives.hpp"
 #include "host/model/rounding.hpp"
 
@@ -18,14 +19,6 @@ using namespace fmt::literals;
 /// all the stages together have more.
 constexpr int longest_inlined = 400;
 
-/// The terms in the slope of a tangent that depend on the time or the orbit, but not on the tangent.
-Terms shared_by_tangents(const Terms& slope) {
-  const auto is_shared = [](Term term) { return !term.depends_on(uses::tangent); };
-  Terms shared = reachable(slope, is_shared);
-  std::erase_if(shared, [&](Term term) { return !is_shared(term) || !term.depends_on(uses::time | uses::state); });
-  return shared;
-}
-
 }  // namespace
 
 void SystemWriter::add_slope(const Usage& usage) {
@@ -33,6 +26,7 @@ void SystemWriter::add_slope(const Usage& usage) {
   const Terms volume_rate = divergence_ ? Terms{divergence(without_constant_divisors(slope()))} : Terms{};
   const Terms shared = add_field(slope(), {"orbit", "tangent", "Linearization"}, volume_rate);
   operations_ = all_operations_;
+  linearization_ = static_cast<int>(shared.size());
   members_ += fmt::format("  static constexpr bool has_divergence = {}, constant_divergence = {};\n", divergence_,
                           !depend_on(volume_rate, uses::varying));
   if (divergence_)
@@ -43,6 +37,8 @@ void SystemWriter::add_rounding() {
   if (!std::exchange(has_rounding_, true))
     add_terms("rounding", rounding_sizes(without_constant_divisors(slope()), single_));
 }
+
+void SystemWriter::add_bare_slope() { add_terms("bare_slope", slope()); }
 
 void SystemWriter::add_curvature() {
   const int n = equations_.dimension();
@@ -89,7 +85,7 @@ void SystemWriter::add_flags(std::string_view name, const std::vector<bool>& fla
 void SystemWriter::add_function(std::size_t results, std::string_view signature, const Statements& body) {
   all_operations_ += body.operations;
   const int length = body.operations / usage_.inlining;
-  const char* inlining = length > longest_inlined                                ? "OUTLINED"
+  const char* inlining = body.in_loops || length > longest_inlined               ? "OUTLINED"
                          : length * std::max(usage_.stages, 2) > longest_inlined ? "ROUTINE"
                                                                                  : "KERNEL";
   members_ +=
@@ -116,11 +112,13 @@ Terms SystemWriter::add_field(const Terms& given, const Field& names, const Term
   const Terms field = equations_.kind == Kind::map ? given : without_constant_divisors(given);
   const auto n = static_cast<int>(field.size());
   Terms tangent;
-  if (tangents_ > 0 || usage_.jacobian)
-    tangent = with_fusable_sums(directional_derivatives(
-        field, joined(leaves(*equations_.graph, Op::tangent, n), Terms(more_variables, field[0].constant(0)))));
+  // A map may sit on a kink or a singular point, where only the direct derivative knows what to do.
+  const double repeats =
+      equations_.kind == Kind::map ? 1 : usage_.tangent_rounds * (tangents_ - (follows_flow_ ? 1 : 0));
+  if (tangents_ > 0 || usage_.jacobian) tangent = tangent_slope(field, more_variables, team_ ? repeats / 4 : repeats);
   Terms shared = shared_by_tangents(joined(tangent, also_shared));
-  members_ += fmt::format("  using {} = {}<Lane, {}>;\n", linearization, team_ ? "Uniform" : "Vector", shared.size());
+  members_ += fmt::format("  using {} = {}<Lane, {}>;\n", linearization, team_ ? "Uniform" : "Vector",
+                          with_room(shared.size()));
   Assignments results = numbered("result", field);
   std::ranges::copy(numbered("l", shared), std::back_inserter(results));
   add_function(
@@ -180,6 +178,7 @@ std::string SystemWriter::finish(const KernelType& kernel) {
   if (equations_.oscillator && tangents_ == 0) add_oscillator(*equations_.oscillator);
   // Last, when every constant is known.
   add_preparation();
+  if (!emitter.tables().heads.empty()) include("steppers/loops");
   headers_.insert(kernel.headers.begin(), kernel.headers.end());
   std::string includes;
   std::string declarations;
@@ -198,9 +197,11 @@ struct System {{
   using State = Matrix<Lane, {rows}, 1 + tangents>;
   using Column = Vector<Lane, State::rows>;
   static constexpr int inputs = {inputs}, unit_group = {unit_group};
+  static constexpr bool follows_flow = {follows_flow};
   Vector<Lane, {constants}> c;
   Vector<Lane, {weights}> weights;
   SKEWFLOW_FIELDS(c, weights)
+  Tables tables;
 {members}}};
 template <class Lane>
 using Kernel = {kernel};
@@ -210,9 +211,10 @@ using Kernel = {kernel};
       "includes"_a = includes, "declarations"_a = declarations,
       "scalar"_a = equations_.is_complex() ? "Complex<Lane>" : "Lane",
       "tangents"_a = team_ ? fmt::format("share_of<Lane>({})", tangents_) : std::to_string(tangents_),
-      "rows"_a = equations_.dimension(), "inputs"_a = equations_.inputs.size(), "unit_group"_a = unit_group,
-      "weights"_a = tangents_ > 0 || divergence_ ? equations_.dimension() : 0, "constants"_a = emitter.constant_count(),
-      "members"_a = members_, "kernel"_a = kernel.name);
+      "rows"_a = equations_.dimension(), "inputs"_a = with_room(equations_.inputs.size()),
+      "follows_flow"_a = follows_flow_, "unit_group"_a = unit_group,
+      "weights"_a = tangents_ > 0 || divergence_ ? equations_.dimension() : 0,
+      "constants"_a = with_room(emitter.constant_count()), "members"_a = members_, "kernel"_a = kernel.name);
 }
 
 }  // namespace skewflow

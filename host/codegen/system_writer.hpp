@@ -13,8 +13,9 @@ class SystemWriter {
   /// How a step calls the system's functions.
   struct Usage {
     int stages = 0;
-    bool jacobian = false;  ///< Whether it needs the slopes of tangents even if the job has none.
-    int inlining = 1;       ///< Multiplies the length up to which a function is inlined.
+    bool jacobian = false;   ///< Whether it needs the slopes of tangents even if the job has none.
+    int tangent_rounds = 1;  ///< How often it takes each tangent's slope at one point.
+    int inlining = 1;        ///< Multiplies the length up to which a function is inlined.
   };
 
   struct Field {
@@ -29,14 +30,16 @@ class SystemWriter {
     int tangents = 0;
     bool team = false;  ///< Whether the lanes share out the tangents.
     bool divergence = false;
+    bool follows_flow = false;  ///< Whether the first tangent starts as the flow's direction.
   };
 
-  SystemWriter(const Equations& equations, const Frame& frame, bool single)
-      : emitter(single),
+  SystemWriter(const Equations& equations, const Frame& frame, bool single, bool cooperative)
+      : emitter(single, cooperative),
         equations_(equations),
         tangents_(frame.tangents),
         team_(frame.team),
         divergence_(frame.divergence),
+        follows_flow_(frame.follows_flow),
         single_(single) {}
 
   /// Comes before the other additions.
@@ -52,6 +55,8 @@ class SystemWriter {
   int add_levels(std::string_view name, const Terms& terms, int most_derivatives);
   /// What ErrorNorm needs. It may be asked for twice.
   void add_rounding();
+  /// The slope of the orbit alone.
+  void add_bare_slope();
   /// The second derivatives of kernels/steppers/rosenbrock.hpp.
   void add_curvature();
   /// What kernels/control/switched.hpp needs.
@@ -73,6 +78,10 @@ class SystemWriter {
   int entries() const { return equations_.dimension() * (1 + tangents_of_a_lane()); }
   /// Of the slopes of the orbit and of one tangent.
   int operations() const { return operations_; }
+  /// Of all functions so far.
+  int all_operations() const { return all_operations_; }
+  /// The numbers that the tangents share.
+  int linearization() const { return linearization_; }
   int stages() const { return usage_.stages; }
 
   Emitter emitter;
@@ -87,12 +96,14 @@ class SystemWriter {
   int tangents_;
   bool team_;
   bool divergence_;
+  bool follows_flow_;
   bool single_;
   bool has_rounding_ = false;
   int modes_ = 0;
   Usage usage_;
   int operations_ = 0;
   int all_operations_ = 0;
+  int linearization_ = 0;
   std::string members_;
   std::set<std::string> headers_;
 };

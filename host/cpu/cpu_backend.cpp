@@ -15,7 +15,7 @@ namespace {
 
 std::size_t stack_bytes_for(const KernelSource& kernel) {
   constexpr double widest_register = 64;
-  const double working_bytes = kernel.working_numbers * kernel.registers * widest_register;
+  const double working_bytes = (kernel.working_numbers + 4 * kernel.inputs) * kernel.registers * widest_register;
   if (working_bytes > 4e9) {
     throw bad_input(
         "a thread would need {:.0f} GB for its members, more than the limit of 4 GB: "
@@ -29,7 +29,7 @@ std::size_t stack_bytes_for(const KernelSource& kernel) {
 PausedMembers pause_all(const Work& work, ResultRing& ring, std::deque<Worker>& workers) {
   PausedMembers paused;
   for (Worker& worker : workers) worker.pause(paused);
-  const kernels::Launch ended = work.launch(nullptr, 0, ring.results(), ring.capacity());
+  const kernels::Launch ended = work.launch(ring.results(), ring.capacity());
   for (std::int64_t place = ring.undelivered().first; place < ring.undelivered().end(); ++place) {
     const auto [entry, added] = paused.try_emplace(work.members.member(place));
     if (added) entry->second = MemberShape{.results = work.results_per_member}.pause(ended, ring.index(place));
@@ -45,13 +45,22 @@ class CpuBackend : public Backend {
 
   void run(const Work& work, const Receiver& receiver) override {
     const std::size_t stack_bytes = stack_bytes_for(work.kernel);
-    const CpuKernel kernel = load_kernel(work.kernel);
+    // Members on threads of their own never wait for each other, so they share only those that would be idle.
+    const auto spare = static_cast<int>(std::max<std::int64_t>(threads_ / work.members.size(), 1));
+    const CpuKernel kernel = load_kernel(work.kernel, std::min(spare, work.kernel.most_threads));
     receiver.compiled();
 
     ResultRing ring(work, ring_capacity(work, kernel));
-    threads_ = static_cast<int>(std::min<std::int64_t>(threads_, (ring.capacity() - 1) / kernel.members + 1));
+    const auto packs =
+        static_cast<int>(std::min<std::int64_t>(threads_ / kernel.threads, (ring.capacity() - 1) / kernel.members + 1));
+    threads_ = packs * kernel.threads;
     std::deque<Worker> workers;
-    for (int i = 0; i < threads_; ++i) workers.emplace_back(work, kernel, ring);
+    for (int i = 0; i < packs; ++i) workers.emplace_back(work, kernel, ring);
+    const auto serve = [&](int thread, const std::atomic<bool>& stop) {
+      Worker& worker = workers[thread / kernel.threads];
+      thread % kernel.threads == 0 ? worker.run(stop) : worker.assist(thread % kernel.threads);
+    };
+
     const Stopwatch running;
     bool pauses = false;
     const auto lead = [&] {
@@ -63,8 +72,7 @@ class CpuBackend : public Backend {
       } while (!pauses && !ring.finished());
     };
     while (!ring.finished()) {
-      run_team(
-          threads_, stack_bytes, [&](int i, const std::atomic<bool>& stop) { workers[i].run(stop); }, lead);
+      run_team(threads_, stack_bytes, serve, lead);
       if (pauses) receiver.snapshot(pause_all(work, ring, workers));
     }
     for (const Worker& worker : workers) effort.lane_steps += worker.lane_steps();

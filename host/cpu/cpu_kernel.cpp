@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <fmt/ranges.h>
 #include <array>
 #include <csignal>
 #include <cstdlib>
@@ -16,6 +17,7 @@
 #include "host/base/files.hpp"
 #include "host/base/process.hpp"
 #include "host/base/text.hpp"
+#include "host/cpu/kernel_unit.hpp"
 #include "host/cpu/processor.hpp"
 
 extern "C" double Sleef_sin_u10(double);  // NOLINT(readability-identifier-naming)
@@ -23,22 +25,9 @@ extern "C" double Sleef_sin_u10(double);  // NOLINT(readability-identifier-namin
 namespace skewflow {
 namespace {
 
-using namespace fmt::literals;
-
-std::string translation_unit(const KernelSource& source) {
-  return fmt::format(R"(#include "kernels/lane/pack.hpp"
-{source}using namespace skewflow::kernels;
-using Entries = Kernel<Lanes<{real}, {registers}>>;
-extern "C" {{
-extern const int skewflow_lanes = Entries::Lane::width;
-extern const int skewflow_fields = Entries::fields;
-__attribute__((flatten)) void skewflow_start(const Launch* launch) {{ Entries::start(Launch(*launch), 0); }}
-__attribute__((flatten)) int skewflow_advance(const Launch* launch) {{ return Entries::advance(Launch(*launch), 0); }}
-}}
-)",
-                     "source"_a = source.text, "real"_a = source.single ? "float" : "double",
-                     "registers"_a = source.registers);
-}
+constexpr const char* how_to_get_compiler =
+    "Install g++ with 'apt install g++', 'dnf install gcc-toolset-14' or, without root, 'conda install -c conda-forge "
+    "gxx'; or load a recent gcc module; or name a compiler in SKEWFLOW_CXX";
 
 /// In the order to try them. CXX is meant for build systems and often left over from one, so it is only a suggestion.
 std::vector<std::filesystem::path> find_compilers() {
@@ -53,32 +42,20 @@ std::vector<std::filesystem::path> find_compilers() {
       compilers.push_back(*found);
   }
   if (!compilers.empty()) return compilers;
-  throw InputError("no C++ compiler was found, and each model is compiled: install g++, or name one in SKEWFLOW_CXX");
+  throw bad_input("no C++ compiler was found, and each model is compiled. {}", how_to_get_compiler);
 }
 
 std::vector<std::string> compile_command(const std::filesystem::path& compiler) {
   const char* target = std::getenv("SKEWFLOW_MARCH");
-  // Tuned for some processors, GCC fuses products in one register of a lane type and not in the next. And it
-  // fails to inline the specialised copies that it makes of a lambda, and copies small matrices through memory.
-  return {compiler,
-          "-std=c++20",
-          "-O2",
-          fmt::format("-march={}", target != nullptr ? target : "native"),
-          "-ffp-contract=fast",
-          "--param=avoid-fma-max-bits=0",
-          "--param=sra-max-scalarization-size-Ospeed=3200",
-          "--param=ipa-sra-max-replacements=0",
-          "--param=ipa-cp-value-list-size=0",
-          "-fno-math-errno",
-          "-fno-trapping-math",
-          "-fno-tree-vectorize",
-          "-fno-exceptions",
-          "-fno-rtti",
-          "-fno-stack-protector",
-          "-w",
-          "-pipe",
-          "-fPIC",
-          "-shared"};
+#if defined(__aarch64__)
+  const std::string native = "-mcpu=native";
+#else
+  const std::string native = "-march=native";
+#endif
+  std::vector<std::string> command{compiler, target != nullptr ? fmt::format("-march={}", target) : native, "-fPIC",
+                                   "-shared"};
+  command.insert(command.end(), kernel_flags.begin(), kernel_flags.end());
+  return command;
 }
 
 /// Other compilers refuse these, and go without. The first four copy whole registers, and interleave chains that would
@@ -104,8 +81,8 @@ std::string compile(std::vector<std::string> command, const std::string& unit, b
   const auto translate = [&](std::vector<std::string> words) {
     const int code = run(std::move(words));
     if (code == 0 && std::filesystem::exists(output)) return read_file(output, std::size_t{1} << 30U);
-    throw run_error("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can\n{}",
-                    command[0], code, read_file(log, std::size_t{1} << 30U).substr(0, 4000));
+    throw run_error("{} did not compile the kernel (exit code {}); g++ 11 or clang 14 is the oldest that can. {}\n{}",
+                    command[0], code, how_to_get_compiler, read_file(log, std::size_t{1} << 30U).substr(0, 4000));
   };
   const auto source = folder.add("kernel.cpp", unit);
   if (!counts_flops) return translate({source});
@@ -141,22 +118,23 @@ std::shared_ptr<void> load_library(const std::string& image) {
   return {handle, dlclose};
 }
 
-CpuKernel open_kernel(const std::string& image, bool team) {
+CpuKernel open_kernel(const std::string& image, bool team, int threads) {
   share_sleef();
   CpuKernel kernel{load_library(image)};
   void* handle = kernel.library.get();
   kernel.start = reinterpret_cast<decltype(kernel.start)>(dlsym(handle, "skewflow_start"));
   kernel.advance = reinterpret_cast<decltype(kernel.advance)>(dlsym(handle, "skewflow_advance"));
-  kernel.lanes = *static_cast<const int*>(dlsym(handle, "skewflow_lanes"));
+  kernel.threads = threads;
+  kernel.lanes = threads * *static_cast<const int*>(dlsym(handle, "skewflow_lanes"));
   kernel.members = team ? 1 : kernel.lanes;
   kernel.fields = *static_cast<const int*>(dlsym(handle, "skewflow_fields"));
   kernel.flops = static_cast<std::int64_t*>(dlsym(handle, "skewflow_flops"));
   return kernel;
 }
 
-CpuKernel load_with(const std::filesystem::path& compiler, const KernelSource& source) {
+CpuKernel load_with(const std::filesystem::path& compiler, const KernelSource& source, int threads) {
   const std::vector<std::string> command = compile_command(compiler);
-  const std::string unit = translation_unit(source) + (source.counts_flops ? "// counting\n" : "");
+  const std::string unit = translation_unit(source, threads) + (source.counts_flops ? "// counting\n" : "");
   // Asking the compiler for its version would double the time to start.
   const std::string key = fmt::format("{} {}\n{} {} {}\n{}{}", fmt::join(command, " "), fmt::join(gcc_tuning, " "),
                                       canonical(compiler).string(), file_size(compiler),
@@ -168,8 +146,8 @@ CpuKernel load_with(const std::filesystem::path& compiler, const KernelSource& s
   std::unique_lock lock(mutex);
   if (const auto found = loaded.find(key); found != loaded.end()) return found->second;
   lock.unlock();
-  CpuKernel kernel =
-      open_kernel(cached_kernel(key, [&] { return compile(command, unit, source.counts_flops); }), source.team);
+  CpuKernel kernel = open_kernel(cached_kernel(key, [&] { return compile(command, unit, source.counts_flops); }),
+                                 source.team, threads);
   lock.lock();
   if (loaded.size() >= 64) loaded.clear();
   return loaded[key] = std::move(kernel);
@@ -177,11 +155,11 @@ CpuKernel load_with(const std::filesystem::path& compiler, const KernelSource& s
 
 }  // namespace
 
-CpuKernel load_kernel(const KernelSource& source) {
+CpuKernel load_kernel(const KernelSource& source, int threads) {
   std::vector<std::string> failures;
   for (const std::filesystem::path& compiler : find_compilers()) {
     try {
-      return load_with(compiler, source);
+      return load_with(compiler, source, threads);
     } catch (const RunError& error) {
       failures.emplace_back(error.what());
       // The user's Ctrl-C ends the compiler too, and is no reason to start the next.

@@ -16,12 +16,21 @@ using ThreadBody = std::function<void()>;
 /// Stops and joins its threads, however the scope ends.
 struct Team {
   std::atomic<bool> stop = false;
+  /// Threads may wait for each other, so either all of them work or none.
+  enum class Gate { closed, open, cancelled };
+  std::atomic<Gate> gate = Gate::closed;
   std::vector<ThreadBody> tasks;
   std::vector<pthread_t> threads;
 
   ~Team() {
     stop = true;
+    if (gate == Gate::closed) release(Gate::cancelled);
     for (const pthread_t thread : threads) pthread_join(thread, nullptr);
+  }
+
+  void release(Gate state) {
+    gate = state;
+    gate.notify_all();
   }
 
   void start(ThreadBody& task, std::size_t stack_bytes) {
@@ -46,8 +55,14 @@ struct Team {
 void run_team(int count, std::size_t stack_bytes, const std::function<void(int, const std::atomic<bool>&)>& work,
               const std::function<void()>& lead) {
   Team team;
-  for (int i = 0; i < count; ++i) team.tasks.emplace_back([&, i] { work(i, team.stop); });
+  for (int i = 0; i < count; ++i) {
+    team.tasks.emplace_back([&, i] {
+      team.gate.wait(Team::Gate::closed);
+      if (team.gate == Team::Gate::open) work(i, team.stop);
+    });
+  }
   for (ThreadBody& task : team.tasks) team.start(task, stack_bytes);
+  team.release(Team::Gate::open);
   lead();
 }
 

@@ -18,6 +18,7 @@ Worker::Worker(const Work& work, const CpuKernel& kernel, ResultRing& ring)
       kernel_(kernel),
       ring_(ring),
       shape_{kernel.fields, kernel.lanes / kernel.members, work.results_per_member},
+      crew_(kernel.threads),
       active_{std::vector<double>(std::int64_t{kernel.fields} * kernel.lanes),
               std::vector<std::int64_t>(kernel.members, vacant)},
       waiting_(active_) {}
@@ -33,14 +34,20 @@ void Worker::run(const std::atomic<bool>& stop) {
       continue;
     }
     const kernels::Launch slice = launch(active_, rounds * kernels::ticks_per_round);
-    ticks_ += kernel_.advance(&slice);
+    ticks_ += crew_.run(kernel_.advance, slice);
     release_ended(active_);
     double done = ended_;
     for (int lane = 0; lane < kernel_.members; ++lane)
-      done += active_.places[lane] != vacant ? at(active_, slot::progress, lane) : 0;
+      done += active_.places[lane] != vacant ? slice.field(lane, slot::progress) : 0;
     members_done_.store(done, std::memory_order_relaxed);
   }
+  crew_.dismiss();
   ring_.wake_leader();
+}
+
+void Worker::assist(int thread) {
+  const FlushSubnormals flush;
+  crew_.assist(thread);
 }
 
 void Worker::pause(PausedMembers& paused) {
@@ -54,24 +61,30 @@ void Worker::pause(PausedMembers& paused) {
 }
 
 kernels::Launch Worker::launch(Slots& slots, int ticks) const {
-  return work_.launch(slots.numbers.data(), kernel_.lanes, ring_.results(), ring_.capacity(), ticks);
+  kernels::Launch launch = work_.launch(ring_.results(), ring_.capacity());
+  launch.fields = slots.numbers.data();
+  launch.field_count = kernel_.fields;
+  launch.width = kernel_.lanes / kernel_.threads;
+  launch.ticks = ticks;
+  return launch;
 }
 
 bool Worker::start_pack(Slots& slots) {
   const Range places = ring_.claim(kernel_.members);
   if (places.count <= 0) return false;
+  const kernels::Launch start = launch(slots, 0);
   for (int lane = 0; lane < kernel_.lanes; ++lane) {
+    double* const fields = &start.field(lane, 0);
+    const auto field = [&](std::int64_t index) -> double& { return fields[index * start.width]; };
     // Spare lanes repeat the last member, so that they hold harmless numbers.
     const std::int64_t place = std::min(places.first + lane, places.end() - 1);
     const std::int64_t member = work_.members.member(place);
-    at(slots, slot::status, lane) = lane < places.count * shape_.slots ? kernels::status::waiting : kernels::status::ok;
-    at(slots, slot::member, lane) = static_cast<double>(ring_.index(place));
-    for (int i = 0; i < std::ssize(work_.inputs); ++i) at(slots, slot::header + i, lane) = work_.inputs[i];
-    for (const VaryingInput& varying : work_.varying)
-      at(slots, slot::header + varying.input, lane) = varying.at(member);
+    field(slot::status) = lane < places.count * shape_.slots ? kernels::status::waiting : kernels::status::ok;
+    field(slot::member) = static_cast<double>(ring_.index(place));
+    for (int i = 0; i < std::ssize(work_.inputs); ++i) field(slot::header + i) = work_.inputs[i];
+    for (const VaryingInput& varying : work_.varying) field(slot::header + varying.input) = varying.at(member);
   }
-  const kernels::Launch start = launch(slots, 0);
-  kernel_.start(&start);
+  crew_.run(kernel_.start, start);
   for (int lane = 0; lane < places.count; ++lane) {
     const std::int64_t place = slots.places[lane] = places.first + lane;
     if (work_.paused.empty()) continue;
@@ -83,8 +96,9 @@ bool Worker::start_pack(Slots& slots) {
 }
 
 void Worker::release_ended(Slots& slots) {
+  const kernels::Launch ended = launch(slots, 0);
   for (int lane = 0; lane < kernel_.members; ++lane) {
-    if (slots.places[lane] == vacant || at(slots, slot::status, lane) == kernels::status::running) continue;
+    if (slots.places[lane] == vacant || ended.field(lane, slot::status) == kernels::status::running) continue;
     ring_.end(std::exchange(slots.places[lane], vacant));
     ++ended_;
   }
@@ -106,8 +120,10 @@ bool Worker::refill() {
   for (int lane = 0; lane < kernel_.members; ++lane) {
     if (active_.places[lane] != vacant || !have_waiting()) continue;
     const int from = waiting_.first_member();
-    for (int field = 0; field < kernel_.fields; ++field) at(active_, field, lane) = at(waiting_, field, from);
-    at(waiting_, slot::status, from) = kernels::status::ok;
+    // A pack with several members has one thread, and so is one block of slots.
+    const std::int64_t width = kernel_.lanes;
+    for (int k = 0; k < kernel_.fields; ++k) active_.numbers[k * width + lane] = waiting_.numbers[k * width + from];
+    waiting_.numbers[slot::status * width + from] = kernels::status::ok;
     std::swap(active_.places[lane], waiting_.places[from]);
   }
   return true;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/cpu/cpu_kernel.hpp"
+#include "host/cpu/crew.hpp"
 #include "host/cpu/result_ring.hpp"
 
 namespace skewflow {
@@ -12,6 +13,8 @@ class alignas(64) Worker {
 
   /// Until the members are used up, or `stop` is raised. It can be called again.
   void run(const std::atomic<bool>& stop);
+  /// What the further threads of a kernel do meanwhile.
+  void assist(int thread);
   double members_done() const { return members_done_; }
 
   // Only while it does not run.
@@ -30,9 +33,6 @@ class alignas(64) Worker {
     bool is_empty() const { return first_member() == std::ssize(places); }
   };
 
-  double& at(Slots& slots, int field, int lane) const {
-    return slots.numbers[std::int64_t{field} * kernel_.lanes + lane];
-  }
   kernels::Launch launch(Slots& slots, int ticks) const;
   bool start_pack(Slots& slots);
   void release_ended(Slots& slots);
@@ -43,6 +43,7 @@ class alignas(64) Worker {
   const CpuKernel& kernel_;
   ResultRing& ring_;
   MemberShape shape_;
+  Crew crew_;
   Slots active_;
   Slots waiting_;
   double ended_ = 0;

@@ -1,5 +1,7 @@
 #include "host/ensemble/explanations.hpp"
 
+#include <fmt/ranges.h>
+
 #include "host/base/text.hpp"
 #include "host/model/derivatives.hpp"
 #include "host/model/start.hpp"

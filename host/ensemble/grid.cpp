@@ -18,16 +18,26 @@ std::vector<double> Grid::member(std::int64_t index) const {
   return inputs;
 }
 
-Sizes Grid::sizes(const Members& members, const TomlNode& file) {
-  Sizes sizes;
+Overrides Grid::overrides(const Members& members, const TomlNode& file) {
+  Overrides overrides;
+  const auto add = [&](std::string_view name) { overrides.names.insert(lower_case(canonical_name(name))); };
+  for (const auto& setting : members.settings_) add(setting.first);
+  for (const Members::Random& random : members.random_) add(random.name);
+  for (const Members::Axis& axis : members.axes_) {
+    add(axis.name);
+    for (const Column& column : axis.columns) add(column.name);
+    for (const std::string& word : possible_headings(axis.csv)) add(word);
+  }
+
   const TomlNode* table = file.find("sizes");
   for (const auto& [name, value] : members.settings_) {
     if (table == nullptr || table->find(name) == nullptr) continue;
     if (value != std::floor(value) || std::abs(value) > 1e9)
       throw bad_input("--set {}: a size must be a whole number up to 1e9, not {}", name, value);
-    if (!sizes.emplace(name, static_cast<long>(value)).second) throw bad_input("--set: '{}' is given twice", name);
+    if (!overrides.sizes.emplace(name, static_cast<long>(value)).second)
+      throw bad_input("--set: '{}' is given twice", name);
   }
-  return sizes;
+  return overrides;
 }
 
 Grid::Grid(const Members& members, const Equations& equations, bool single)

@@ -30,8 +30,7 @@ class Grid {
   Grid(const Grid&) = delete;
   Grid& operator=(const Grid&) = delete;
 
-  /// The settings that are entries of the file's [sizes].
-  static Sizes sizes(const Members& members, const TomlNode& file);
+  static Overrides overrides(const Members& members, const TomlNode& file);
 
   std::int64_t size() const { return size_; }
   const std::vector<double>& inputs() const { return inputs_; }

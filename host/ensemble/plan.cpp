@@ -1,6 +1,7 @@
 #include "host/ensemble/plan.hpp"
 
 #include "host/base/checks.hpp"
+#include "host/families/cooperation.hpp"
 #include "host/families/orbit.hpp"
 #include "host/model/model_access.hpp"
 
@@ -20,7 +21,7 @@ Equations checked_equations(const Job& job, const Model& model, const Members& m
   check_options(own);
   if (options.precision == "single") require_between("--tolerance", options.tolerance, 1e-7, 0.1);
   const TomlNode& file = ModelAccess::file(model);
-  Equations equations = job.equations(file, Grid::sizes(members, file), options);
+  Equations equations = job.equations(file, Grid::overrides(members, file), options);
   for (const Option& row : own) {
     const double value = row.role == Option::Role::duration ? row.number().value_or(0) : 0;
     if (equations.kind == Kind::map && (value < 0 || value != std::floor(value)))
@@ -94,17 +95,52 @@ struct WrittenKernel {
   Evaluations evaluations;
 };
 
+/// What the kernel needs of a GPU, beyond its registers.
+void fit_to_gpu(const JobPlan& plan, const Strategy& strategy, const OrbitSource& orbit, const SystemWriter& writer,
+                KernelSource& source) {
+  source.stashed_numbers = orbit.stashed_numbers;
+  if (plan.cooperating_threads > 1) {
+    // Blocks are up to half as large again as their matrices.
+    source.workspace_numbers =
+        2 * (source.working_numbers + source.inputs + writer.all_operations() + 2 * writer.emitter.constant_count() +
+             64 * plan.equations.dimension() + static_cast<double>(plan.columns.size())) +
+        1024;
+    const double size = plan.equations.matrix
+                            ? std::pow(plan.equations.matrix->generator.rows, 2) * (plan.equations.is_complex() ? 2 : 1)
+                            : plan.equations.dimension();
+    source.hot_numbers = 256 + size * (plan.equations.matrix ? (orbit.iterates ? 24 : 16) : 16 + 5 * writer.stages());
+  } else if (strategy.control == Control::fixed && !orbit.iterates && writer.stages() <= 4 && writer.entries() <= 12) {
+    source.wanted_registers = writer.entries() <= 4 && plan.equations.kind == Kind::map ? 64 : plan.single() ? 80 : 128;
+  }
+}
+
 WrittenKernel write(const Job& job, JobPlan plan, const MethodFamily& family) {
+  const int threads = plan.may_cooperate ? cooperating_threads(plan.method, plan) : 1;
+  if (plan.target == Target::gpu && threads > 1) {
+    plan.cooperating_threads = threads;
+    plan.team = false;
+  }
   if (job.spare_tangents != nullptr) job.spare_tangents(plan);
   const Strategy strategy(plan.method, plan);
-  SystemWriter writer(strategy.problem.equations, {plan.tangents, plan.team, plan.divergence}, plan.single());
+  SystemWriter writer(strategy.problem.equations, {plan.tangents, plan.team, plan.divergence, plan.follows_flow},
+                      plan.single(), plan.cooperating_threads > 1);
   const OrbitSource orbit = write_orbit(family, plan.method, strategy, writer);
   const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(plan, orbit.type, writer), plan.columns.size());
-  return {{writer.finish(kernel), plan.single(), plan.single_register ? 1 : orbit.registers,
-           orbit.working_numbers + plan.extra_states * writer.entries(), plan.team},
-          strategy.fallback,
-          orbit.warnings,
-          orbit.evaluations};
+
+  KernelSource source{writer.finish(kernel), plan.single(), plan.single_register ? 1 : orbit.registers};
+  source.working_numbers = orbit.working_numbers + plan.extra_states * writer.entries();
+  source.inputs = static_cast<double>(plan.equations.inputs.size());
+  source.indices = writer.emitter.tables().all_indices();
+  source.numbers = writer.emitter.tables().numbers;
+  source.team = plan.team;
+  source.gpu_threads = threads > 1 ? threads : plan.team ? 32 : 1;
+  source.shares_matrices = threads > 1;
+  // The threads meet at each step, which must be long beside that. An iterating method would meet for each variable.
+  if (plan.team && !orbit.iterates)
+    source.most_threads =
+        std::max(std::min(plan.tangents / 16, static_cast<int>(1e-4 * plan.tangents * writer.operations())), 1);
+  if (plan.target == Target::gpu) fit_to_gpu(plan, strategy, orbit, writer, source);
+  return {std::move(source), strategy.fallback, orbit.warnings, orbit.evaluations};
 }
 
 }  // namespace

@@ -25,6 +25,7 @@ Stepper explicit_stages(const Method& method, const Problem& problem, SystemWrit
   return {.type = instance("steppers/explicit_runge_kutta", "ExplicitRungeKutta", problem.system, tableau),
           .estimates_error = !method.tableau.estimates.empty(),
           .stability_limit = stability_limit(method.tableau),
+          .stashed_numbers = problem.tangents > 0 ? method.tableau.stages() * system.linearization() : 0,
           .evaluations = method.tableau.stages() - (method.tableau.reuses_last() ? 1 : 0)};
 }
 

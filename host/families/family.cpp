@@ -1,7 +1,10 @@
 #include "host/families/family.hpp"
 
+#include <fmt/ranges.h>
+
 #include "host/base/checks.hpp"
 #include "host/codegen/algebra_choice.hpp"
+#include "host/model/derivatives.hpp"
 
 namespace skewflow {
 namespace {
@@ -12,6 +15,12 @@ std::string braced(const Coefficients& numbers) {
   std::vector<std::string> items;
   std::ranges::transform(numbers, std::back_inserter(items), literal);
   return fmt::format("{{{}}}", fmt::join(items, ", "));
+}
+
+/// By enough for a polynomial through them.
+bool are_distinct(Coefficients nodes) {
+  std::ranges::sort(nodes);
+  return std::ranges::adjacent_find(nodes, [](double a, double b) { return b - a < 0.02; }) == nodes.end();
 }
 
 }  // namespace
@@ -48,7 +57,7 @@ KernelType tableau_type(const std::string& name, const Tableau& tableau, int ord
   for (int i = 0; i < tableau.stages(); ++i) nodes[i] = tableau.node(i);
   const std::string text = fmt::format(R"(struct {name} {{
   static constexpr int stages = {stages}, order = {order}, estimates = {estimates};
-  static constexpr bool reuses_last = {reuses_last};
+  static constexpr bool reuses_last = {reuses_last}, distinct_nodes = {distinct};
   static constexpr SKEWFLOW_KERNEL double a(int i, int j) {{
     constexpr double entries[][stages] = {{{rows}}};
     return entries[i][j];
@@ -58,7 +67,7 @@ KernelType tableau_type(const std::string& name, const Tableau& tableau, int ord
                                        "name"_a = name, "stages"_a = tableau.stages(), "order"_a = order,
                                        "estimates"_a = with_estimates ? tableau.estimates.size() : 0,
                                        "reuses_last"_a = tableau.reuses_last(), "rows"_a = fmt::join(rows, ",\n      "),
-                                       "nodes"_a = lookup("c", nodes));
+                                       "nodes"_a = lookup("c", nodes), "distinct"_a = are_distinct(nodes));
   return {name, {}, {{name, text}}};
 }
 
@@ -100,6 +109,16 @@ bool is_separable(const Equations& equations) {
     if (!equations.momenta[i] && equations.slope[i].depends_on(uses::time)) return false;
   }
   return equations.separable;
+}
+
+bool has_constant_masses(const Equations& equations) {
+  if (!is_separable(equations)) return false;
+  Terms velocities;
+  for (int i = 0; i < equations.dimension(); ++i) {
+    if (!equations.momenta[i]) velocities.push_back(equations.slope[i]);
+  }
+  const Terms directions = leaves(*equations.graph, Op::tangent, equations.dimension());
+  return !depend_on(velocities, uses::mode) && !depend_on(directional_derivatives(velocities, directions), uses::state);
 }
 
 bool suits_stiffness(const Method& method) {

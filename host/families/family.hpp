@@ -17,6 +17,8 @@ struct Problem {
   Target target = Target::cpu;
   int tangents = 0;
   bool divergence = false;        ///< Whether it is integrated too.
+  bool follows_flow = false;      ///< Whether the first tangent starts as the flow's direction, which is free.
+  int cooperating_threads = 1;    ///< On a GPU, those that share one member's matrices.
   bool team = false;              ///< Whether the lanes share out the tangents of one member.
   bool continuous_frame = false;  ///< Whether the tangents are kept orthonormal as they move.
   bool dense_samples = false;     ///< Whether the job needs several steps in each oscillation.
@@ -56,6 +58,7 @@ struct Stepper {
   std::optional<int> registers = {};      ///< Of a CPU lane, if not the usual.
   double working_numbers = 0;             ///< What it holds beyond an explicit method with as many stages.
   std::vector<std::string> warnings = {};
+  int stashed_numbers = 0;                 ///< What it can put aside on a GPU, beside the state.
   std::optional<double> evaluations = {};  ///< In a step, if not one for each stage.
 };
 
@@ -132,6 +135,8 @@ Stepper implicit_stages(const Method& method, const Problem& problem, SystemWrit
 Stepper around_slow_solution(const KernelType& type, const Problem& problem, SystemWriter& system);
 /// Also with the time, which counts as a coordinate.
 bool is_separable(const Equations& equations);
+/// Whether separable equations are q'' = f(t, q): the velocities are a constant matrix times the momenta.
+bool has_constant_masses(const Equations& equations);
 /// Whether the method is meant for stiff problems. There each derivative of the slope magnifies the state's error.
 bool suits_stiffness(const Method& method);
 /// Of a CPU lane. A step on few numbers waits on its own last result, unless each lane spans several registers.

@@ -13,6 +13,10 @@ std::string stage_solver(const Method& method, const Problem& problem) {
   // Newton's matrix is dense. Those who choose a method that damps have a stiff problem.
   const int unknowns = method.tableau.stages() * problem.equations.dimension();
   if (!is_symplectic(method)) return unknowns <= 512 ? "newton" : "fixed_point";
+  // That matrix would give every CUDA thread a stack. A default run has a second kernel for the members that need it.
+  const bool has_second = problem.has_default_method() && !problem.options.step && !problem.second &&
+                          problem.equations.energy && !problem.equations.energy->depends_on(uses::time);
+  if (problem.target == Target::gpu && has_second) return "fixed_point";
   return unknowns <= 48 ? "fixed_point_then_newton" : "fixed_point";
 }
 
@@ -26,7 +30,9 @@ Stepper implicit_stepper(const Method& method, const Problem& problem, SystemWri
   return {.type = instance("steppers/unitary_gauss", "UnitaryGauss", problem.system,
                            tableau_type("Tableau", method.tableau, method.substep_order())),
           .iterates = true,
-          .working_numbers = add_generator(problem, system, method.tableau.stages())};
+          .working_numbers = add_generator(problem, system, method.tableau.stages()),
+          // The equations of a 4 x 4 matrix leave no registers for the state.
+          .stashed_numbers = matrix->generator.rows >= 4 ? system.entries() : 0};
 }
 
 }  // namespace
@@ -35,7 +41,9 @@ Stepper implicit_stages(const Method& method, const Problem& problem, SystemWrit
   const std::string solver = stage_solver(method, problem);
   const bool newton = solver != "fixed_point";
   const int stages = method.tableau.stages();
-  system.add_slope({.stages = stages, .jacobian = newton});
+  constexpr int usual_rounds = 10;
+  system.add_slope({.stages = stages, .jacobian = newton, .tangent_rounds = usual_rounds});
+  system.add_bare_slope();
   system.add_rounding();
   if (method.family == Family::partitioned) system.add_flags("is_momentum", problem.equations.momenta);
   const KernelType first = tableau_type("Tableau", method.tableau, method.substep_order());
@@ -45,7 +53,8 @@ Stepper implicit_stages(const Method& method, const Problem& problem, SystemWrit
   return {.type = instance("steppers/implicit_runge_kutta", "ImplicitRungeKutta", problem.system,
                            "StageSolver::" + solver, first, second),
           .iterates = true,
-          .working_numbers = newton ? unknowns * unknowns + stages * system.entries() : 0};
+          .working_numbers = newton ? unknowns * unknowns + stages * system.entries() : 0,
+          .stashed_numbers = newton ? 0 : stages * system.linearization()};
 }
 
 const MethodFamily implicit_family{no_objection, implicit_stepper};

@@ -1,4 +1,6 @@
 #include "host/base/checks.hpp"
+
+#include <fmt/ranges.h>
 #include "host/families/orbit.hpp"
 #include "host/methods/order_conditions.hpp"
 #include "host/model/smoothness.hpp"
@@ -33,8 +35,13 @@ std::string default_method(const Problem& problem) {
         (equations.oscillator->force.empty() || problem.largest_epsilon <= 1e-3))
       return "adiabatic-magnus";
     if (taylor_is_faster(problem)) return "taylor";
-    if (equations.kind == Kind::hamiltonian && equations.separable) return modest ? "yoshida4" : "suzuki8";
-    if (equations.energy) return modest ? "gauss4" : "gauss8";
+    if (equations.kind == Kind::hamiltonian && equations.separable) {
+      const bool nystrom = has_constant_masses(equations) && equations.splitting.empty() && !has_switches(equations);
+      return modest ? "yoshida4" : nystrom ? "rkn8" : "suzuki8";
+    }
+    // More stages take longer steps for little more iterating, as long as they fit in registers and Newton's matrix.
+    if (equations.energy)
+      return modest ? "gauss4" : problem.target == Target::cpu && equations.dimension() <= 8 ? "gauss12" : "gauss8";
   }
   return options.step ? "rk4" : loose ? "tsit5" : "dop853";
 }

@@ -79,6 +79,16 @@ KernelType stiffness_watch(const Method& method, const Strategy& strategy, const
                   std::lround((stepper.estimates_error ? 5 : 10) * stepper.stability_limit), 1 + std::lround(cost));
 }
 
+/// Nothing, unless a small member's step would just overflow the 127 doubles of a CUDA thread's registers.
+int stash_for(const Strategy& strategy, const Stepper& stepper, const SystemWriter& system) {
+  const Problem& problem = strategy.problem;
+  const int stages = std::max(system.stages(), 4) * problem.equations.dimension() + stepper.stashed_numbers;
+  const bool crowded = (stages + 2 * system.entries()) * (problem.single() ? 0.5 : 1) > 56;
+  const bool suits = problem.target == Target::gpu && !problem.team && problem.cooperating_threads == 1 &&
+                     stepper.stashed_numbers > 0 && system.entries() <= 48;
+  return suits && crowded ? system.entries() + stepper.stashed_numbers : 0;
+}
+
 /// Wraps a stepper in its team, its projection and the kinds of step control.
 class ControlWriter {
  public:
@@ -114,7 +124,8 @@ class ControlWriter {
         return equal_steps({"NoSurvey"});
       case Control::surveyed:
         return equal_steps(stepper_.survey.value_or(instance("control/surveyed_step", "SurveyedStep", pilot(),
-                                                             stepper_.percent_of_pilot, strategy_.redoes_wasteful)));
+                                                             stepper_.percent_of_pilot, strategy_.redoes_wasteful,
+                                                             strategy_.redoes_inaccurate)));
       case Control::reversible:
         add_closeness(problem_.equations, system_);
         return instance("control/reversible_steps", "ReversibleSteps", whole(stepper_.type),
@@ -191,7 +202,9 @@ OrbitSource write_orbit(const MethodFamily& family, const Method& method, const 
           common_working_numbers(problem, system) + stepper.working_numbers + copies * system.entries() +
               40.0 * static_cast<double>(strategy.switches.list.size()),
           stepper.warnings,
-          {stages * repeats, stages}};
+          {stages * repeats, stages},
+          stash_for(strategy, stepper, system),
+          stepper.iterates};
 }
 
 }  // namespace skewflow

@@ -16,6 +16,8 @@ struct OrbitSource {
   double working_numbers = 0;  ///< An estimate of what one member holds during a step.
   std::vector<std::string> warnings;
   Evaluations evaluations;
+  int stashed_numbers = 0;  ///< What a CUDA thread should put aside during a step.
+  bool iterates = false;
 };
 
 OrbitSource write_orbit(const MethodFamily& family, const Method& method, const Strategy& strategy,

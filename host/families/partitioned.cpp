@@ -7,6 +7,8 @@ namespace {
 std::string partitioned_objection(const Method& method, const Problem& problem) {
   if (problem.equations.momenta.empty())
     return "it needs a model of kind hamiltonian, or the line partition = [...] in a flow or Poisson model";
+  if (method.for_constant_masses && !has_constant_masses(problem.equations))
+    return "it needs separable equations whose velocities are proportional to the momenta";
   return method.for_separable && !is_separable(problem.equations) ? "it needs separable equations" : "";
 }
 
@@ -37,8 +39,10 @@ Stepper partitioned_stepper(const Method& method, const Problem& problem, System
   return {
       .type = instance("steppers/splitting", "Splitting", problem.system, scheme_type(method.splitting, method.order)),
       .includes_composition = true,
-      // It also carries its force, and what rounding has dropped.
-      .registers = std::min(usual_registers(system), system.entries() <= 2 ? 4 : 2),
+      // Each substep waits for the last, so a second register is nearly free. More would crowd out the force.
+      .registers = system.entries() > 2 && system.entries() <= 12 && system.operations() <= 40
+                       ? 2
+                       : std::min(usual_registers(system), system.entries() <= 2 ? 4 : 2),
       .evaluations = method.splitting.drifts.size()};
 }
 

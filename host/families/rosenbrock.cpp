@@ -17,6 +17,8 @@ Stepper rosenbrock_stepper(const Method& method, const Problem& problem, SystemW
   system.add_curvature();
   const double n = problem.equations.dimension();
   stepper.registers = 1;
+  stepper.stashed_numbers =
+      std::max(stepper.stashed_numbers, 8 * (system.linearization() + problem.equations.dimension()));
   stepper.working_numbers = n * n + 20 * n + 12.0 * system.operations();
   return stepper;
 }

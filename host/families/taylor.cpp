@@ -17,7 +17,7 @@ using namespace fmt::literals;
 constexpr int most_sums_together = 24;
 constexpr std::size_t sums_in_a_loop = 12;
 
-bool varies(Term term) { return term.depends_on(uses::varying); }
+bool has_series(Term term) { return term.depends_on(uses::varying); }
 bool is_tangent(Term term) { return term.depends_on(uses::tangent); }
 
 /// Beyond order 0, a term is a constant factor times its base. Such terms share one series.
@@ -29,10 +29,10 @@ struct Multiple {
     for (Op op = base.node().op; op == Op::negate || (op >= Op::add && op <= Op::multiply); op = base.node().op) {
       const Term a = base.argument(0);
       const Term b = op == Op::negate ? base.constant(0) : base.argument(1);
-      if (varies(a) && varies(b)) return;
-      if (op == Op::multiply) factor = factor * (varies(a) ? b : a);
-      if (op == Op::negate || (op == Op::subtract && varies(b))) factor = -factor;
-      base = varies(a) ? a : b;
+      if (has_series(a) && has_series(b)) return;
+      if (op == Op::multiply) factor = factor * (has_series(a) ? b : a);
+      if (op == Op::negate || (op == Op::subtract && has_series(b))) factor = -factor;
+      base = has_series(a) ? a : b;
     }
   }
 };
@@ -51,7 +51,7 @@ class RecurrenceWriter {
   RecurrenceWriter(const Terms& slope, bool with_tangents, bool with_volume, Emitter& emitter)
       : emitter_(emitter), graph_(*slope[0].graph), n_(static_cast<int>(slope.size())) {
     slope_ = without_constant_divisors(rewrite(slope, [](Term /*old*/, Term term) {
-      const bool exponential = term.node().op == Op::pow && varies(term.argument(1));
+      const bool exponential = term.node().op == Op::pow && has_series(term.argument(1));
       return exponential ? apply(Op::exp, term.argument(1) * apply(Op::log, term.argument(0))) : term;
     }));
     if (with_tangents) tangent_ = with_fusable_sums(directional_derivatives(slope_, leaves(graph_, Op::tangent, n_)));
@@ -82,7 +82,8 @@ class RecurrenceWriter {
 
   Stepper write(const Problem& problem, SystemWriter& system) {
     const int tangents = system.tangents_of_a_lane();
-    const auto sums = static_cast<int>(orbit_.products.size() + tangents * tangents_.products.size());
+    const int spared = problem.follows_flow ? 1 : 0;
+    const auto sums = static_cast<int>(orbit_.products.size() + (tangents - spared) * tangents_.products.size());
     const bool together =
         !problem.team && sums <= most_sums_together && tangents * tangents_.coefficients.size() <= 200;
     const bool timed = std::ranges::any_of(slope_, [](Term term) { return term.depends_on(uses::time); });
@@ -134,7 +135,7 @@ class RecurrenceWriter {
   Part& part(Term term) { return is_tangent(term) ? tangents_ : orbit_; }
 
   std::string value(Term term) {
-    if (!varies(term)) return emitter_.constant(term);
+    if (!has_series(term)) return emitter_.constant(term);
     Terms& values = part(term).values;
     const auto [entry, added] = value_indices_.try_emplace(term.id, values.size());
     if (added) values.push_back(term);
@@ -157,7 +158,7 @@ class RecurrenceWriter {
 
   /// Of order k, among the statements of its own part.
   Addends coefficient(Term term) {
-    if (!varies(term)) return {};
+    if (!has_series(term)) return {};
     if (is_leaf(term.node().op)) return {{stored(term, "k")}};
     if (term.node().op == Op::negate) return -coefficient(term.argument(0));
     if (part(term).coefficients.try_emplace(term.id).second) wanted_.push_back(term.id);
@@ -184,8 +185,8 @@ class RecurrenceWriter {
   }
 
   Addends product(Term a, Term b) {
-    if (!varies(a) || (is_tangent(a) && varies(b))) std::swap(a, b);
-    if (!varies(b)) return scaled(b, coefficient(a));
+    if (!has_series(a) || (is_tangent(a) && has_series(b))) std::swap(a, b);
+    if (!has_series(b)) return scaled(b, coefficient(a));
     if (!is_tangent(b)) return sum(a, b) + scaled(b, coefficient(a)) + scaled(a, coefficient(b));
     const Multiple shared(a);
     return scaled(shared.factor, sum(shared.base, b) + scaled(b, {{stored(shared.base, "k")}})) +
@@ -194,7 +195,7 @@ class RecurrenceWriter {
 
   /// From f' = g x'.
   Addends chain(Term x, Term g) {
-    if (!varies(x)) return {};
+    if (!has_series(x)) return {};
     return times("Lane(by_k)", sum(x, g, true)) + scaled(g, coefficient(x));
   }
 
@@ -219,7 +220,8 @@ class RecurrenceWriter {
       case Op::square:
         return sum(a, a) + scaled(2 * a, coefficient(a));
       case Op::divide:
-        return scaled(1 / b, varies(b) ? coefficient(a) + -(sum(b, f) + scaled(f, coefficient(b))) : coefficient(a));
+        return scaled(1 / b,
+                      has_series(b) ? coefficient(a) + -(sum(b, f) + scaled(f, coefficient(b))) : coefficient(a));
       case Op::sqrt:
         return scaled(0.5 / f, coefficient(a) + -sum(f, f));
       case Op::rsqrt:

@@ -1,5 +1,6 @@
 #include "host/io/matrix_file.hpp"
 
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <charconv>
 #include <cmath>

@@ -202,6 +202,25 @@ std::string canonical_name(std::string_view name) {
   return canonical;
 }
 
+std::vector<std::string> possible_headings(std::string_view text) {
+  std::vector<std::string> words(1);
+  bool in_brackets = false;
+  int lines = 0;
+  for (std::size_t k = 0; k < text.size() && lines < 1000; ++k) {
+    const char c = text[k];
+    lines += c == '\n' ? 1 : 0;
+    in_brackets = c == '[' || (in_brackets && c != ']' && c != '\n');
+    if (in_brackets || std::string_view(",;|\t\n \"#").find(c) == std::string_view::npos) {
+      words.back() += c;
+    } else if (words.back().empty() || parse_number(words.back())) {
+      words.back().clear();
+    } else {
+      words.emplace_back();
+    }
+  }
+  return words;
+}
+
 std::vector<Column> parse_members_file(std::string_view text, const std::string& file,
                                        const std::vector<std::string>& inputs, std::vector<std::string>& warnings) {
   return MembersParser(text, file, inputs).parse(warnings);

@@ -11,6 +11,8 @@ namespace skewflow {
 
 inline constexpr std::size_t max_toml_bytes = 4U << 20U;
 
+struct MatrixFile;
+
 struct TomlNode {
   enum class Type { table, array, string, number, boolean, other };
 
@@ -18,6 +20,7 @@ struct TomlNode {
   Snippet key;
   Snippet value;  ///< Of a number too, in digits that read back exactly.
   std::vector<TomlNode> children;
+  std::shared_ptr<const MatrixFile> numbers = {};  ///< Of a file that the node names, once its reader has read that.
 
   /// `bytes` may be in any encoding that decode_text knows.
   static TomlNode parse(std::string bytes, const std::string& name);

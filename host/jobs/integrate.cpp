@@ -30,6 +30,7 @@ void plan_trajectory(JobPlan& plan) {
     for (int k = 1; k <= modes; ++k)
       plan.columns.insert(plan.columns.end(), {fmt::format("eta_{}_re", k), fmt::format("eta_{}_im", k)});
   }
+  plan.may_cooperate = !plan.options.save_steps;
   if (plan.options.save_steps) plan_every_step(plan);
   if (!plan.options.save_every) return;
   plan.save_every(*plan.options.save_every, "--save-every");

@@ -65,12 +65,12 @@ const Job& find_job(const std::string& name) {
   return *all_jobs()[one_of("the command", name, names)];
 }
 
-Equations plain_equations(const TomlNode& file, const Sizes& sizes, const Options& /*options*/) {
-  return build_equations(file, sizes);
+Equations plain_equations(const TomlNode& file, const Overrides& overrides, const Options& /*options*/) {
+  return build_equations(file, overrides);
 }
 
-Equations equations_with_tangents(const TomlNode& file, const Sizes& sizes, const Options& /*options*/) {
-  Equations equations = build_equations(file, sizes);
+Equations equations_with_tangents(const TomlNode& file, const Overrides& overrides, const Options& /*options*/) {
+  Equations equations = build_equations(file, overrides);
   prepare_for_spectrum(equations);
   return equations;
 }

@@ -42,6 +42,7 @@ struct JobPlan : Problem {
   Evaluations evaluations = {};
   int exponents = 0;             ///< Of a spectrum. It may have fewer tangents.
   int extra_states = 0;          ///< What the job holds during a step, in copies of the state.
+  bool may_cooperate = false;    ///< Whether the job's kernel is written for cooperating CUDA threads.
   bool single_register = false;  ///< Whether a lane type of several registers would gain nothing.
   Options recorded = {};         ///< With the main defaults spelt out, so that giving one of them makes no other run.
   std::vector<std::string> warnings = {};
@@ -74,7 +75,7 @@ struct Job {
 
   std::vector<std::string> without = {};  ///< The common options that it does not take.
 
-  Equations (*equations)(const TomlNode& file, const Sizes& sizes, const Options& options);
+  Equations (*equations)(const TomlNode& file, const Overrides& overrides, const Options& options);
   /// Checks the options against the model, and fills in the plan. Its duration is set already.
   void (*plan)(JobPlan& plan);
   /// Adds to the system what the job reads of it.
@@ -104,8 +105,8 @@ const Job& find_job(const std::string& name);
 
 // What several jobs share.
 
-Equations plain_equations(const TomlNode& file, const Sizes& sizes, const Options& options);
-Equations equations_with_tangents(const TomlNode& file, const Sizes& sizes, const Options& options);
+Equations plain_equations(const TomlNode& file, const Overrides& overrides, const Options& options);
+Equations equations_with_tangents(const TomlNode& file, const Overrides& overrides, const Options& options);
 /// Sets the projection, and returns whether Y should stay orthonormal. Refuses a projection that would falsify the
 /// solution.
 bool plan_structure(JobPlan& plan);

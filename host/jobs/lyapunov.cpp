@@ -59,6 +59,7 @@ void plan_spectrum(JobPlan& plan) {
   plan.continuous_frame = options.frame == "continuous";
   if (plan.continuous_frame) plan.system = instance("jobs/continuous_frame", "ContinuousFrame", plan.system);
   plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors;
+  plan.may_cooperate = !options.vectors;
   plan_spectrum_times(plan);
 
   plan.columns.emplace_back(options.save_every || options.vectors || options.target_error ? "t" : "");
@@ -83,10 +84,16 @@ void spare_tangents(JobPlan& plan) {
                           !lock_switches(locked, false, false).jump_with_state();
   if (symplectic && !is_euclidean(plan.options)) {
     plan.tangents = plan.exponents / 2;
-    plan.team = plan.tangents >= fewest_exponents_for_team;
-  } else if (!plan.team && integrates_divergence(plan.method, plan)) {
+    plan.team = plan.team && plan.tangents >= fewest_exponents_for_team;
+  } else if (!plan.team && plan.cooperating_threads == 1 && integrates_divergence(plan.method, plan)) {
     plan.tangents = plan.exponents - 1;
     plan.divergence = true;
+    const Method& method = plan.method;
+    const bool can_skip =
+        method.family == Family::taylor || (method.family == Family::explicit_runge_kutta &&
+                                            !method.tableau.estimates.empty() && !method.tableau.reuses_last());
+    plan.follows_flow = can_skip && plan.tangents > 0 && !is_euclidean(plan.options) && !plan.single() &&
+                        !depend_on(equations.slope, uses::time) && !has_switches(equations);
   }
 }
 

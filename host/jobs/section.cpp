@@ -9,13 +9,14 @@
 namespace skewflow {
 namespace {
 
-Equations equations_with_surface(const TomlNode& file, const Sizes& sizes, const Options& options) {
-  if (!options.maxima.empty()) return build_equations(file, sizes, Snippet::from_argument("--maxima", options.maxima));
+Equations equations_with_surface(const TomlNode& file, const Overrides& overrides, const Options& options) {
+  if (!options.maxima.empty())
+    return build_equations(file, overrides, Snippet::from_argument("--maxima", options.maxima));
   std::string level = options.where;
-  if (level.empty()) return build_equations(file, sizes);
+  if (level.empty()) return build_equations(file, overrides);
   if (level.find('=') != std::string::npos && level.find_first_of("<>!") == std::string::npos)
     level = fmt::format("({})-({})", level.substr(0, level.find('=')), level.substr(level.rfind('=') + 1));
-  return build_equations(file, sizes, Snippet::from_argument("--where", level));
+  return build_equations(file, overrides, Snippet::from_argument("--where", level));
 }
 
 /// Whole periods only, so that every row has the phase of the start.

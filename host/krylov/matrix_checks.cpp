@@ -1,5 +1,6 @@
 #include "host/krylov/setup.hpp"
 
+#include <fmt/ranges.h>
 #include <cmath>
 
 #include "host/base/errors.hpp"

@@ -37,18 +37,40 @@ Method renamed(Method method, std::string name) {
   return method;
 }
 
-/// Ruth, "A canonical integration technique".
-Method ruth() {
-  const Coefficients kicks{7.0 / 24, 0.75, -1.0 / 24};
-  const Coefficients drifts{2.0 / 3, -2.0 / 3, 1};
-  Method method{"ruth3",      3,           Family::partitioned, "Ruth's symplectic method, for separable equations",
-                {{}, drifts}, {{}, kicks}, {kicks, drifts}};
-  for (int i = 0; i < 3; ++i) {
+/// Kick and drift in turn, for separable equations.
+Method kicks_and_drifts(std::string name, int order, std::string description, const Coefficients& kicks,
+                        const Coefficients& drifts) {
+  Method method{std::move(name), order,       Family::partitioned, std::move(description),
+                {{}, drifts},    {{}, kicks}, {kicks, drifts}};
+  for (int i = 0; i < std::ssize(kicks); ++i) {
     method.tableau.a.emplace_back(drifts.begin(), drifts.begin() + i);
     method.momenta.a.emplace_back(kicks.begin(), kicks.begin() + i + 1);
   }
   method.splitting.kicks.push_back(0);
   method.for_separable = true;
+  return method;
+}
+
+/// Method A17 of Blanes, Casas and Escorihuela-Tomas, "Runge-Kutta-Nystrom symplectic splitting methods of order 8".
+Method nystrom() {
+  Coefficients drifts{0.052092434384033901862, 0.22528749326770217132, 0.41627618961225709704,
+                      -0.38456727021395037402, 0.09972717834705148443, -0.108833834399100215506,
+                      0.22201073664899168003,  0.52387952203673426865, -0.5458724496837200138};
+  Coefficients kicks{0,
+                     0.14585030481264474322,
+                     0.2551565441392939504,
+                     0.018133468820831725316,
+                     -0.17904011029926455989,
+                     -0.11847080143330224189,
+                     0.1864616892738210907,
+                     0.45904158176713683037,
+                     -0.0036608362703183590543,
+                     -0.52694368162168635835};
+  for (int i = 8; i >= 0; --i) drifts.push_back(drifts[i]);
+  for (int i = 8; i >= 1; --i) kicks.push_back(kicks[i]);
+  Method method =
+      kicks_and_drifts("rkn8", 8, "a symplectic Runge-Kutta-Nyström method, for H = p^2/2m + V(q)", kicks, drifts);
+  method.for_constant_masses = true;
   return method;
 }
 
@@ -147,7 +169,10 @@ std::vector<Method> make_table() {
       {"symplectic-euler-adjoint", 1, partitioned, "coordinates first", backward, forward, {{0, 1}, {1}}},
       verlet,
       renamed(verlet, "leapfrog"),
-      ruth(),
+      // Ruth, "A canonical integration technique".
+      kicks_and_drifts("ruth3", 3, "Ruth's symplectic method, for separable equations", {7.0 / 24, 0.75, -1.0 / 24},
+                       {2.0 / 3, -2.0 / 3, 1}),
+      nystrom(),
       // Yoshida, "Construction of higher order symplectic integrators": the triple jump, and solutions A and D.
       yoshida(verlet, 4, {1.3512071919596576340}),
       yoshida(verlet, 6, {-1.1776799841788710069, 0.23557321335935813368, 0.78451361047755726382}),

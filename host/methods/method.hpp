@@ -65,6 +65,8 @@ struct Method {
       {};                      ///< Of a splitting: the shares of Lie and Trotter's method and of its adjoint, in turn.
   bool for_separable = false;  ///< Whether its order and its symplecticity count on separable equations.
 
+  bool for_constant_masses = false;  ///< Whether its order also needs a kinetic energy that is quadratic.
+
   const Tableau& second_tableau() const { return family == Family::partitioned ? momenta : tableau; }
   bool has_tableau() const;
   int substep_order() const { return weights.empty() ? order : base_order; }

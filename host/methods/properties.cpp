@@ -29,6 +29,11 @@ bool is_symmetric(const Method& method) {
   const Coefficients& shares = method.alternating;
   if (method.family == Family::splitting)
     return shares.size() % 2 == 0 && std::equal(shares.begin(), shares.end(), shares.rbegin(), is_near);
+  if (method.for_separable && !method.splitting.drifts.empty()) {
+    const auto& [kicks, drifts] = method.splitting;
+    return std::equal(kicks.begin(), kicks.end(), kicks.rbegin(), is_near) &&
+           std::equal(drifts.begin(), drifts.end(), drifts.rbegin(), is_near);
+  }
   if (!method.has_tableau()) return method.family == Family::magnus || method.family == Family::cayley;
   std::vector<int> listed(method.tableau.stages());
   std::iota(listed.begin(), listed.end(), 0);

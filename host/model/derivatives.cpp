@@ -98,9 +98,6 @@ std::optional<Branches> branches(Term f) {
   }
 }
 
-/// Derivatives by the state variables that matter, by index.
-using SparseGradient = std::map<int, Term>;
-
 void accumulate(std::map<int, Term>& sums, int key, Term term) {
   const auto [entry, added] = sums.try_emplace(key, term);
   if (!added) entry->second = entry->second + term;
@@ -227,7 +224,7 @@ Term divergence(const Terms& slope) {
   return sum;
 }
 
-Terms gradient(Term root, int dimension) {
+SparseGradient sparse_gradient(Term root) {
   const Term zero = root.constant(0);
   std::unordered_map<int, SparseGradient> of_choices;
   for (const Term f : reachable({root}, ignores_state)) {
@@ -240,8 +237,12 @@ Terms gradient(Term root, int dimension) {
       derivative = apply(choice->op, choice->condition, derivative, no.try_emplace(variable, zero).first->second);
     of_choices[f.id] = std::move(yes);
   }
-  Terms result(dimension, zero);
-  for (const auto& [variable, derivative] : sweep(root, of_choices)) result.at(variable) = derivative;
+  return sweep(root, of_choices);
+}
+
+Terms gradient(Term root, int dimension) {
+  Terms result(dimension, root.constant(0));
+  for (const auto& [variable, derivative] : sparse_gradient(root)) result.at(variable) = derivative;
   return result;
 }
 

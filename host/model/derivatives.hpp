@@ -1,6 +1,8 @@
 // Exact derivatives with respect to the state. Terms that vanish are never built, so sparsity costs nothing.
 #pragma once
 
+#include <map>
+
 #include "host/model/graph.hpp"
 
 namespace skewflow {
@@ -22,5 +24,9 @@ std::vector<Terms> time_jets(const Terms& roots, const Terms& slope, int most);
 
 /// The derivatives of `root` by each of `dimension` state variables, at a few times its cost (reverse mode).
 Terms gradient(Term root, int dimension);
+
+/// Derivatives by the state variables that matter, by index.
+using SparseGradient = std::map<int, Term>;
+SparseGradient sparse_gradient(Term root);
 
 }  // namespace skewflow

@@ -132,8 +132,10 @@ std::vector<Entry> declare_variables(const TomlNode& file, const std::string& ta
   return variables;
 }
 
-Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::optional<Snippet>& surface,
-                          const std::vector<Snippet>& features) {
+namespace {
+
+Equations build(const TomlNode& file, const Overrides& overrides, const std::optional<Snippet>& surface,
+                const std::vector<Snippet>& features, bool& drops_zeros) {
   const KindEntry& kind = find_kind(file);
   std::vector<std::string> keys{"kind",   "description", "sizes",   "parameters",
                                 "define", "invariants",  "outputs", "events"};
@@ -148,10 +150,10 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::o
 
   Scope scope(*equations.graph);
   for (const Entry& entry : scope.expand(file.find("sizes"))) {
-    const auto given = sizes.find(equations.sizes.emplace_back(entry.name()));
-    scope.declare_size(entry, given == sizes.end() ? std::nullopt : std::optional(given->second));
+    const auto given = overrides.sizes.find(equations.sizes.emplace_back(entry.name()));
+    scope.declare_size(entry, given == overrides.sizes.end() ? std::nullopt : std::optional(given->second));
   }
-  for (const Entry& entry : scope.expand(file.find("parameters"))) scope.declare(Scope::Role::parameter, entry);
+  equations.parameter_names = scope.declare_parameters(file.find("parameters"), overrides.names, drops_zeros);
   for (const Entry& entry : scope.expand(file.find("define"))) scope.declare(Scope::Role::definition, entry);
   if (const TomlNode* splitting = file.find("splitting")) scope.declare_length(*splitting);
   kind.build(file, scope, equations);
@@ -185,6 +187,20 @@ Equations build_equations(const TomlNode& file, const Sizes& sizes, const std::o
   }
   scope.check_unused();
   return equations;
+}
+
+}  // namespace
+
+Equations build_equations(const TomlNode& file, const Overrides& overrides, const std::optional<Snippet>& surface,
+                          const std::vector<Snippet>& features) {
+  bool drops_zeros = true;
+  try {
+    return build(file, overrides, surface, features, drops_zeros);
+  } catch (const InputError&) {
+    // An expression such as min(1, 1/A[i,j]) takes a parameter that is zero, but not the number 0.
+    if (!std::exchange(drops_zeros, false)) throw;
+    return build(file, overrides, surface, features, drops_zeros);
+  }
 }
 
 }  // namespace skewflow

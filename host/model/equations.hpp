@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "host/io/toml_file.hpp"
+#include "host/model/overrides.hpp"
 #include "host/model/value_matrix.hpp"
 
 namespace skewflow {
@@ -69,6 +70,7 @@ struct Equations {
   std::vector<std::string> sizes;
   std::vector<Input> inputs;  ///< The parameters, then the initial value of each real variable.
   int parameters = 0;
+  std::vector<std::string> parameter_names;  ///< With the zeros of large families, which are no inputs.
   Terms initial;
   Terms slope;  ///< Of each variable; for a map, its next value.
   std::vector<NamedTerm> invariants;
@@ -96,12 +98,10 @@ struct Equations {
   Terms dynamics() const;
 };
 
-using Sizes = std::map<std::string, long>;
-
-/// Checks a model file and builds its equations. `sizes` overrides entries of [sizes]. `surface` and `features` may use
+/// Checks a model file and builds its equations. `surface` and `features` may use
 /// its names.
-Equations build_equations(const TomlNode& file, const Sizes& sizes = {}, const std::optional<Snippet>& surface = {},
-                          const std::vector<Snippet>& features = {});
+Equations build_equations(const TomlNode& file, const Overrides& overrides = {},
+                          const std::optional<Snippet>& surface = {}, const std::vector<Snippet>& features = {});
 
 /// The spectrum of Y' = A(t) Y is that of one column, whatever its start. Any other matrix model counts as a flow of
 /// its real entries.

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <memory>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -13,6 +14,8 @@
 namespace skewflow {
 
 inline constexpr long max_family_members = 200'000;
+/// From this size on, a family of parameters does without its zeros.
+inline constexpr long fewest_sparse_members = 256;
 
 /// The values of index names such as `i`; the last binding of a name holds.
 using Bindings = std::vector<std::pair<std::string, long>>;
@@ -26,6 +29,7 @@ struct Entry {
   Bindings bindings;
   std::shared_ptr<const Syntax> key;
   std::shared_ptr<const Syntax> value;
+  bool omits_zeros = false;  ///< Whether members of its family that have no entry are zero.
 
   /// `x`, or `x_1_2`.
   std::string name() const { return member_name(base, indices); }
@@ -33,6 +37,8 @@ struct Entry {
 };
 
 /// In the order of the file, but each family together and by index. An entry with fewer ranges overrides one with more.
-std::vector<Entry> expand_entries(const TomlNode& table, const IndexOf& index_of);
+/// A large family from a file has its zeros only at its corners, and where their names in lower case are `wanted`.
+std::vector<Entry> expand_entries(const TomlNode& table, const IndexOf& index_of,
+                                  const std::set<std::string>& wanted = {});
 
 }  // namespace skewflow

@@ -106,7 +106,11 @@ std::size_t Graph::Hash::operator()(const Node& node) const {
   return hash;
 }
 
-Term Graph::constant(double value) { return intern({.value = value == 0 ? 0.0 : value}); }
+Term Graph::constant(double value) {
+  // Every real value has a zero as its imaginary part.
+  if (value == 0 && zero_ < 0) zero_ = intern({}).id;
+  return value == 0 ? Term{this, zero_} : intern({.value = value});
+}
 
 Term Graph::leaf(Op op, int index) {
   const unsigned kind = op == Op::time      ? uses::time

@@ -75,6 +75,7 @@ class Graph {
   };
   std::vector<Node> nodes_;
   std::unordered_map<Node, int, Hash> ids_;
+  int zero_ = -1;
 };
 
 /// Folds constants, drops zeros and ones, and moves signs outward, so that equal terms meet in one node.

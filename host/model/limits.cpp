@@ -15,7 +15,7 @@ namespace {
 
 constexpr std::size_t most_factors = 32;
 
-struct Factor {
+struct Multiplicand {
   Term base;
   int power = 1;
 };
@@ -23,7 +23,7 @@ struct Factor {
 /// A number times powers of terms that are no products.
 struct Product {
   double number = 1;
-  std::vector<Factor> factors;
+  std::vector<Multiplicand> factors;
 
   void include(Term term, int power) {
     const Op op = term.node().op;
@@ -38,7 +38,8 @@ struct Product {
       number *= op == Op::negate && power % 2 != 0 ? -1 : 1;
       include(term.argument(0), op == Op::square ? 2 * power : power);
     } else {
-      factors.push_back(op == Op::rsqrt ? Factor{apply(Op::sqrt, term.argument(0)), -power} : Factor{term, power});
+      factors.push_back(op == Op::rsqrt ? Multiplicand{apply(Op::sqrt, term.argument(0)), -power}
+                                        : Multiplicand{term, power});
     }
   }
 };
@@ -150,7 +151,7 @@ std::optional<Vanishing> vanishing_form(Term term) {
   return std::nullopt;
 }
 
-bool cancel(const Factor& a, const Factor& b) { return a.power * b.power < 0 && ratio_of(a.base, b.base); }
+bool cancel(const Multiplicand& a, const Multiplicand& b) { return a.power * b.power < 0 && ratio_of(a.base, b.base); }
 
 Product argument_of(const Vanishing& zero, int power) {
   Product product;
@@ -160,16 +161,16 @@ Product argument_of(const Vanishing& zero, int power) {
 
 /// Whether a zero of factor k's argument meets a zero on the other side of the fraction.
 bool is_removable(const Product& product, std::size_t k, const Vanishing& zero) {
-  std::vector<Factor> others;
+  std::vector<Multiplicand> others;
   for (std::size_t j = 0; j < product.factors.size(); ++j) {
     if (j == k || product.factors[j].power * product.factors[k].power > 0) continue;
     others.push_back(product.factors[j]);
     if (const auto other = vanishing_form(product.factors[j].base))
       std::ranges::copy(argument_of(*other, product.factors[j].power).factors, std::back_inserter(others));
   }
-  return std::ranges::any_of(argument_of(zero, product.factors[k].power).factors, [&](const Factor& own) {
+  return std::ranges::any_of(argument_of(zero, product.factors[k].power).factors, [&](const Multiplicand& own) {
     return own.power * product.factors[k].power > 0 &&
-           std::ranges::any_of(others, [&](const Factor& other) { return cancel(own, other); });
+           std::ranges::any_of(others, [&](const Multiplicand& other) { return cancel(own, other); });
   });
 }
 

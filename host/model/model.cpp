@@ -6,13 +6,37 @@
 #include "host/base/errors.hpp"
 #include "host/base/files.hpp"
 #include "host/base/text.hpp"
+#include "host/io/number_table.hpp"
 #include "host/model/equations.hpp"
 #include "host/model/model_access.hpp"
 
 namespace skewflow {
 
+namespace {
+
+/// Reads the file of each parameter that is written as { file = "..." }, and returns their paths.
+std::vector<std::string> read_parameter_files(TomlNode& file, const std::filesystem::path& folder) {
+  std::vector<std::string> paths;
+  for (TomlNode& table : file.children) {
+    if (table.key.text != "parameters") continue;
+    for (TomlNode& entry : table.children) {
+      if (entry.type != TomlNode::Type::table || entry.find("file") == nullptr) continue;
+      entry.allow_only({"file"});
+      const std::string& path = paths.emplace_back(folder / entry.find("file")->string());
+      std::error_code ignored;
+      if (!std::filesystem::is_regular_file(path, ignored))
+        entry.find("file")->fail("there is no file {}; a name counts from the model's folder", printable(path));
+      entry.numbers = std::make_shared<const MatrixFile>(read_numbers(path));
+    }
+  }
+  return paths;
+}
+
+}  // namespace
+
 struct Model::Data {
   TomlNode file;
+  std::vector<std::string> other_files;
   std::string kind;
   std::string description;
   std::vector<std::string> parameters;
@@ -21,16 +45,20 @@ struct Model::Data {
 
 const TomlNode& ModelAccess::file(const Model& model) { return model.data_->file; }
 
+const std::vector<std::string>& ModelAccess::other_files(const Model& model) { return model.data_->other_files; }
+
 Model Model::load(const std::filesystem::path& path) { return parse(read_file(path, max_toml_bytes), path.string()); }
 
 Model Model::parse(std::string text, const std::string& name) {
   auto data = std::make_shared<Data>();
   data->file = TomlNode::parse(std::move(text), name);
+  data->other_files = read_parameter_files(data->file, std::filesystem::path(name).parent_path());
   const Equations equations = build_equations(data->file);
   data->kind = equations.kind_name;
   data->description = equations.description;
-  for (const Input& input : equations.inputs)
-    (std::ssize(data->parameters) < equations.parameters ? data->parameters : data->variables).push_back(input.name);
+  data->parameters = equations.parameter_names;
+  for (auto input = equations.inputs.begin() + equations.parameters; input != equations.inputs.end(); ++input)
+    data->variables.push_back(input->name);
   return Model(std::move(data));
 }
 

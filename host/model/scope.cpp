@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <cmath>
 #include <numbers>
@@ -36,20 +37,75 @@ void Scope::declare(Role role, const Entry& entry) {
   const bool plain = entry.indices.empty();
   if (symbols_.contains(name) || (plain ? families_.contains(name) : symbols_.contains(entry.base)))
     entry.key->fail("'{}' is already defined", symbols_.contains(name) ? name : entry.base);
-  if (!plain) {
-    Extent& extent = families_.try_emplace(entry.base, Extent{entry.indices, entry.indices}).first->second;
-    if (extent.low.size() != entry.indices.size())
-      entry.key->fail("'{}' has {} indices elsewhere", entry.base, extent.low.size());
-    for (std::size_t k = 0; k < entry.indices.size(); ++k) {
-      extent.low[k] = std::min(extent.low[k], entry.indices[k]);
-      extent.high[k] = std::max(extent.high[k], entry.indices[k]);
-    }
-  }
+  if (!plain) extend_family(entry);
   Symbol& symbol =
       symbols_.emplace(name, Symbol{role, entry, role == Role::parameter ? parameters_ : variables_}).first->second;
   declared_.push_back(&symbol);
   if (role == Role::parameter) ++parameters_;
   if (role == Role::variable) ++variables_;
+}
+
+void Scope::extend_family(const Entry& entry) {
+  Extent& extent = families_.try_emplace(entry.base, Extent{entry.indices, entry.indices}).first->second;
+  if (extent.low.size() != entry.indices.size())
+    entry.key->fail("'{}' has {} indices elsewhere", entry.base, extent.low.size());
+  for (std::size_t k = 0; k < entry.indices.size(); ++k) {
+    extent.low[k] = std::min(extent.low[k], entry.indices[k]);
+    extent.high[k] = std::max(extent.high[k], entry.indices[k]);
+  }
+}
+
+long Scope::Extent::position(const std::vector<long>& indices) const {
+  long flat = 0;
+  for (std::size_t k = 0; k < low.size(); ++k) flat = flat * (high[k] - low[k] + 1) + indices[k] - low[k];
+  return flat;
+}
+
+/// Whether it uses only numbers, indices and sizes.
+bool Scope::is_fixed(const Syntax& syntax, const Bindings& bindings) const {
+  if (syntax.kind == Syntax::Kind::element || syntax.kind == Syntax::Kind::range) return false;
+  if (syntax.kind != Syntax::Kind::name)
+    return std::ranges::all_of(syntax.children, [&](const Syntax& child) { return is_fixed(child, bindings); });
+  const auto found = symbols_.find(syntax.text);
+  return std::ranges::count(bindings, syntax.text, &Bindings::value_type::first) > 0 || syntax.text == "pi" ||
+         (found != symbols_.end() && found->second.role == Role::size);
+}
+
+std::vector<std::string> Scope::declare_parameters(const TomlNode* table, const std::set<std::string>& changed,
+                                                   bool& drops_zeros) {
+  const bool allowed = std::exchange(drops_zeros, false);
+  if (table == nullptr) return {};
+  const std::vector<Entry> entries = expand_entries(
+      *table, [this](const Syntax& syntax, const Bindings& bindings) { return index(syntax, bindings); }, changed);
+  std::vector<std::string> names;
+  for (auto first = entries.begin(), end = first; first != entries.end(); first = end) {
+    end = std::find_if(first, entries.end(), [&](const Entry& entry) { return entry.base != first->base; });
+    const std::span family(first, end);
+    const bool from_file = std::ranges::any_of(family, &Entry::omits_zeros);
+    bool sparse = from_file || (allowed && std::ssize(family) >= fewest_sparse_members);
+    if (sparse) {
+      for (const Entry& entry : family) extend_family(entry);
+      Extent& extent = families_.at(first->base);
+      double volume = 1;
+      for (std::size_t k = 0; k < extent.low.size(); ++k)
+        volume *= static_cast<double>(extent.high[k] - extent.low[k] + 1);
+      // In a family with gaps, a member that is missing must stay an error.
+      sparse = from_file ? volume < 1e18 : volume == static_cast<double>(family.size());
+      if (sparse) extent.present.emplace();
+    }
+    for (const Entry& entry : family) {
+      names.push_back(entry.name());
+      // The first is declared in any case, so that a clash of names is noticed.
+      if (sparse && &entry != family.data() && is_fixed(*entry.value, entry.bindings) &&
+          !changed.contains(lower_case(names.back())) && lower_real(*entry.value, entry.bindings).is(0)) {
+        drops_zeros = drops_zeros || !from_file;
+        continue;
+      }
+      declare(Role::parameter, entry);
+      if (sparse) families_.at(entry.base).present->insert(families_.at(entry.base).position(entry.indices));
+    }
+  }
+  return names;
 }
 
 bool Scope::defines(const std::string& name, Term term) const {
@@ -95,6 +151,10 @@ Term Scope::lower_real(const Syntax& syntax, const Bindings& bindings) {
 }
 
 long Scope::index(const Syntax& syntax, const Bindings& bindings) {
+  // The usual case, of which a large network has millions.
+  for (auto binding = bindings.rbegin(); syntax.kind == Syntax::Kind::name && binding != bindings.rend(); ++binding) {
+    if (binding->first == syntax.text) return binding->second;
+  }
   const auto value = lower_real(syntax, bindings).value();
   if (!value) syntax.fail("an index or size may use numbers, other indices and the names in [sizes] only");
   if (*value != std::floor(*value) || std::abs(*value) > max_index)
@@ -119,6 +179,8 @@ Value Scope::translate(const Syntax& syntax, const Bindings& bindings, When when
     case Syntax::Kind::chain:
       break;
   }
+  const bool is_product = syntax.text[0] == '*' || syntax.text[0] == '/';
+  if (is_product && has_dropped_factor(syntax, bindings)) return graph_.constant(0);
   Value left = lower(syntax.children[0], bindings, when);
   for (std::size_t i = 0; i < syntax.text.size(); ++i) {
     const Value right = lower(syntax.children[i + 1], bindings, when);
@@ -126,7 +188,6 @@ Value Scope::translate(const Syntax& syntax, const Bindings& bindings, When when
     if (op == '/' && right.re.is(0) && right.is_real()) syntax.children[i + 1].fail("division by zero");
     left = op == '+' ? left + right : op == '-' ? left - right : op == '*' ? left * right : left / right;
   }
-  const bool is_product = syntax.text[0] == '*' || syntax.text[0] == '/';
   return is_product && left.is_real() ? with_limits(left.re) : left;
 }
 
@@ -143,17 +204,36 @@ Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When whe
   unknown_name(syntax, bindings);
 }
 
+std::vector<long> Scope::wrapped_indices(const Syntax& syntax, const Extent& extent, const Bindings& bindings) {
+  if (extent.low.size() != syntax.children.size())
+    syntax.fail("'{}' takes {} indices, not {}", syntax.text, extent.low.size(), syntax.children.size());
+  std::vector<long> indices(extent.low.size());
+  for (std::size_t k = 0; k < indices.size(); ++k) {
+    const long count = extent.high[k] - extent.low[k] + 1;
+    indices[k] = extent.low[k] + ((index(syntax.children[k], bindings) - extent.low[k]) % count + count) % count;
+  }
+  return indices;
+}
+
+/// Then the other factors need not be built.
+bool Scope::has_dropped_factor(const Syntax& product, const Bindings& bindings) {
+  for (std::size_t k = 0; k < product.children.size(); ++k) {
+    const Syntax& factor = product.children[k];
+    if (factor.kind != Syntax::Kind::element || (k > 0 && product.text[k - 1] == '/')) continue;
+    const auto family = families_.find(factor.text);
+    if (family == families_.end() || !family->second.present) continue;
+    const Extent& extent = family->second;
+    if (!extent.present->contains(extent.position(wrapped_indices(factor, extent, bindings)))) return true;
+  }
+  return false;
+}
+
 Value Scope::lower_element(const Syntax& syntax, const Bindings& bindings, When when) {
   if (symbols_.contains(syntax.text)) syntax.fail("'{}' is not a family, and takes no index", syntax.text);
   if (!families_.contains(syntax.text)) unknown_name(syntax, bindings);
   const Extent& extent = families_.at(syntax.text);
-  if (extent.low.size() != syntax.children.size())
-    syntax.fail("'{}' takes {} indices, not {}", syntax.text, extent.low.size(), syntax.children.size());
-  std::vector<long> indices;
-  for (std::size_t k = 0; k < extent.low.size(); ++k) {
-    const long count = extent.high[k] - extent.low[k] + 1;
-    indices.push_back(extent.low[k] + ((index(syntax.children[k], bindings) - extent.low[k]) % count + count) % count);
-  }
+  const std::vector<long> indices = wrapped_indices(syntax, extent, bindings);
+  if (extent.present && !extent.present->contains(extent.position(indices))) return graph_.constant(0);
   const auto found = symbols_.find(Entry::member_name(syntax.text, indices));
   if (found == symbols_.end()) syntax.fail("{}[{}] is not defined", syntax.text, fmt::join(indices, ","));
   return value_of(found->second, syntax, when);
@@ -177,14 +257,17 @@ Value Scope::lower_call(const Syntax& syntax, const Bindings& bindings, When whe
 
 Value Scope::lower_sum(const Syntax& syntax, std::size_t range, Bindings bindings, When when) {
   const Syntax& child = syntax.children[range];
-  if (range + 1 == syntax.children.size()) return lower(child, bindings, when);
   if (child.kind != Syntax::Kind::range) child.fail("expected a range, as in j in 1..N");
   const long low = index(child.children[0], bindings);
   const long high = index(child.children[1], bindings);
   if (high - low >= max_work) child.fail("a sum may have at most {} terms", max_work);
   Value total = graph_.constant(0);
-  for (bindings.emplace_back(child.text, low); bindings.back().second <= high; ++bindings.back().second)
-    total = total + lower_sum(syntax, range + 1, bindings, when);
+  for (bindings.emplace_back(child.text, low); bindings.back().second <= high; ++bindings.back().second) {
+    const bool innermost = range + 2 == syntax.children.size();
+    const Value addend =
+        innermost ? lower(syntax.children.back(), bindings, when) : lower_sum(syntax, range + 1, bindings, when);
+    if (!addend.re.is(0) || !addend.is_real()) total = total + addend;
+  }
   return total;
 }
 

@@ -4,7 +4,9 @@
 #include <array>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
+#include <unordered_set>
 #include <vector>
 
 #include "host/model/family.hpp"
@@ -32,6 +34,11 @@ class Scope {
   std::vector<Entry> expand(const TomlNode* table);
 
   void declare(Role role, const Entry& entry);
+  /// The zeros of a large family that are not among the `changed` names become the number 0, so that the missing links
+  /// of a network cost nothing. `drops_zeros` allows that for families that are typed out, and then says if there were
+  /// any. Returns the names of the parameters, with those zeros.
+  std::vector<std::string> declare_parameters(const TomlNode* table, const std::set<std::string>& changed,
+                                              bool& drops_zeros);
   /// Whether the name is a definition that has been lowered to that term.
   bool defines(const std::string& name, Term term) const;
   /// Gives each variable two places in the state, and forgets what was lowered from the real ones.
@@ -65,8 +72,17 @@ class Scope {
   struct Extent {
     std::vector<long> low;
     std::vector<long> high;
+    /// Of a family that has lost its zeros: the positions of the members that are left.
+    std::optional<std::unordered_set<long>> present = {};
+
+    long position(const std::vector<long>& indices) const;
   };
 
+  void extend_family(const Entry& entry);
+  bool is_fixed(const Syntax& syntax, const Bindings& bindings) const;
+  /// The indices of an element, within its family's ranges.
+  std::vector<long> wrapped_indices(const Syntax& syntax, const Extent& extent, const Bindings& bindings);
+  bool has_dropped_factor(const Syntax& product, const Bindings& bindings);
   Value translate(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_name(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_element(const Syntax& syntax, const Bindings& bindings, When when);

@@ -7,6 +7,7 @@
 #include <map>
 #include <set>
 
+#include "host/plot/labels.hpp"
 #include "host/plot/study_figure.hpp"
 #include "skewflow/error.hpp"
 
@@ -81,8 +82,8 @@ class FigureChooser {
     if (!axes_.color.empty() || (row_each && swept_.size() > 1 && axes_.y.empty())) return {map()};
     if (!axes_.y.empty()) {
       const std::string x = !axes_.x.empty() ? axes_.x : row_each && !swept_.empty() ? swept_.back() : "t";
-      return {curves(x == "t" || (row_each && !swept_.empty() && x == swept_.back()) ? Style::lines : Style::points, x,
-                     {axes_.y})};
+      const bool joined = x == "t" || (row_each ? !swept_.empty() && x == swept_.back() : is_trajectory());
+      return {curves(joined ? Style::lines : Style::points, x, {axes_.y})};
     }
     if (table_.rows() == 1) return {one_row()};
     if (!row_each && !has("lambda_1") && !has("error_estimate") && (axes_.points || is_section())) return {section()};
@@ -159,6 +160,19 @@ class FigureChooser {
     return members() > most_curves * 4;
   }
 
+  /// Whether its rows follow each other closely. Whole times may be those of a map.
+  bool is_trajectory() const {
+    return has("t") && !axes_.points && !is_section() &&
+           std::ranges::any_of(table_["t"], [](double t) { return t != std::floor(t); });
+  }
+
+  const std::vector<double>* errors_of(const std::string& name) const {
+    const std::string column = name.starts_with("lambda_") ? "error_" + name.substr(7)
+                               : starts_averages(name)     ? name.substr(0, name.size() - 4) + "error"
+                                                           : name + "_error";
+    return has(column) && table_[column].size() == table_.rows() ? &table_[column] : nullptr;
+  }
+
   Panel curves(Style style, const std::string& x, Names names) const {
     names.resize(std::min(names.size(), most_curves));
     Panel panel{style,
@@ -172,6 +186,7 @@ class FigureChooser {
     panel.logarithmic_x = x != "t" && has_equal_ratios(xs);
     for (const std::string& name : names) {
       const std::vector<double>& ys = table_[name];
+      const std::vector<double>* errors = errors_of(name);
       Series& series = panel.series.emplace_back(Series{name, {}, {}});
       for (std::size_t row = 0; row < table_.rows(); ++row) {
         if (x == "t" && row > 0 && begins_member(row)) {
@@ -180,6 +195,9 @@ class FigureChooser {
         }
         series.x.push_back(xs[row]);
         series.y.push_back(failed(row) ? NAN : ys[row]);
+        if (errors == nullptr) continue;
+        series.error.resize(series.y.size(), NAN);
+        series.error.back() = (*errors)[row];
       }
     }
     return panel;
@@ -190,6 +208,7 @@ class FigureChooser {
     for (const std::string& name : results_) {
       panel.series[0].x.push_back(static_cast<double>(panel.series[0].x.size() + 1));
       panel.series[0].y.push_back(table_[name][0]);
+      panel.series[0].error.push_back(errors_of(name) != nullptr ? errors_of(name)->front() : NAN);
     }
     return panel;
   }
@@ -205,12 +224,18 @@ class FigureChooser {
     if (moving.empty()) moving = results_;
     std::stable_partition(moving.begin(), moving.end(),
                           [&](const std::string& name) { return name == axes_.preferred; });
+    // Fewer columns than these would not look like a diagram.
+    constexpr std::size_t fewest_for_density = 50;
     if (!swept_.empty() && !swept_.back().ends_with("_initial"))
-      return curves(Style::points, swept_.back(), {moving[0]});
+      return curves(members() >= fewest_for_density ? Style::density : Style::points, swept_.back(), {moving[0]});
     if (moving.size() == 1) return curves(Style::points, "t", moving);
     const std::size_t partner = std::ranges::find(results_, moving[0]) - results_.begin() + results_.size() / 2;
     const bool paired = results_.size() % 2 == 0 && partner < results_.size();
-    return curves(Style::points, moving[0], {paired ? results_[partner] : moving[1]});
+    Panel panel = curves(Style::orbits, moving[0], {paired ? results_[partner] : moving[1]});
+    double member = -1;
+    for (std::size_t row = 0; row < table_.rows(); ++row)
+      panel.series[0].value.push_back(member += begins_member(row) ? 1 : 0);
+    return panel;
   }
 
   /// Empty if a map of the basins says more. A file does not say which names are parameters, so there it is the first
@@ -249,7 +274,8 @@ class FigureChooser {
           Series{attractor == none ? "failed or not settled" : fmt::format("attractor {}", attractor), {}, {}});
       for (const auto& [x, total] : totals) {
         series.x.push_back(x);
-        series.y.push_back(count[x] / total);
+        const double share = series.y.emplace_back(count[x] / total);
+        series.error.push_back(fractions == nullptr ? std::sqrt(share * (1 - share) / total) : NAN);
       }
     }
     panel.logarithmic_x = has_equal_ratios(xs);
@@ -286,8 +312,9 @@ class FigureChooser {
 
 Figure choose_figure(const Table& table, const PlotAxes& axes) {
   if (table.rows() == 0) throw InputError("there are no rows to draw");
-  if (is_study(table)) return study_figure(table, axes);
-  return FigureChooser(table, axes).choose();
+  Figure figure = is_study(table) ? study_figure(table, axes) : FigureChooser(table, axes).choose();
+  figure[0].title = title_for(axes);
+  return figure;
 }
 
 }  // namespace skewflow

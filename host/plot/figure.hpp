@@ -13,10 +13,19 @@ struct Series {
   std::vector<double> x;
   std::vector<double> y;           ///< NaN breaks a line.
   std::vector<double> value = {};  ///< Of a map. NaN marks a member that failed.
+  std::vector<double> error = {};  ///< The standard error of y, if there is one.
 };
 
 struct Panel {
-  enum class Style { lines, marked_lines, points, map, categories };
+  enum class Style {
+    lines,
+    marked_lines,
+    points,
+    orbits,   ///< Points, whose values number their members.
+    density,  ///< So many points that their number in a place is shown.
+    map,
+    categories
+  };
 
   Style style = Style::lines;
   std::string x_label;
@@ -25,12 +34,13 @@ struct Panel {
   std::string value_label = {};
   bool logarithmic = false;  ///< The y axis.
   bool logarithmic_x = false;
+  std::string title = {};
 };
 
 /// One above the other.
 using Figure = std::vector<Panel>;
 
-/// Columns that the user chose. What is left empty follows from the table.
+/// What the user chose, and what is known of the run. Columns that are left empty follow from the table.
 struct PlotAxes {
   std::string x = {};
   std::string y = {};
@@ -39,6 +49,9 @@ struct PlotAxes {
   std::vector<std::string> parameters = {};  ///< Of the model, if it is known.
   bool points = false;                       ///< Whether the table is known to be a section.
   bool lines = false;                        ///< Whether it is known to be none, although its times are uneven.
+  std::string size = {};                     ///< As --size gives it.
+  std::string model = {};                    ///< Its name, for the title.
+  std::vector<std::pair<std::string, double>> fixed = {};  ///< The parameters that all members share.
 };
 
 /// Tells from its columns which command made a table. Throws InputError if there is nothing to draw.

@@ -2,27 +2,25 @@
 
 #include <array>
 
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "host/base/errors.hpp"
 #include "host/base/process.hpp"
 #include "host/base/text.hpp"
+#include "host/plot/density.hpp"
+#include "host/plot/labels.hpp"
+#include "host/plot/palettes.hpp"
 
 namespace skewflow {
 namespace {
 
-std::string terminal_for(const std::filesystem::path& path) {
-  const std::string extension = lower_case(path.extension().string());
-  if (extension == ".png") return "pngcairo size 1000,680 font ',12'";
-  if (extension == ".svg") return "svg size 1000,680 font ',14' background 'white'";
-  if (extension == ".pdf") return "pdfcairo size 7in,4.8in";
-  throw bad_input("--plot {}: the name must end in .png, .svg or .pdf", printable(path.string()));
-}
-
 std::filesystem::path find_gnuplot() {
   if (const auto found = find_program("gnuplot")) return *found;
-  throw InputError("--plot needs gnuplot: install it (on Debian and Ubuntu, gnuplot-nox)");
+  throw InputError(
+      "--plot needs gnuplot: install it, with 'apt install gnuplot-nox' or 'conda install -c conda-forge gnuplot'");
 }
 
 /// The script holds only octal escapes of a text, never its characters.
@@ -32,37 +30,7 @@ std::string script_string(std::string_view text) {
   return escaped + '"';
 }
 
-/// The colours are white at zero, and each side is scaled to its own extent. A few outliers do not count.
-std::string palette(const std::vector<double>& given) {
-  std::vector<double> values = given;
-  std::erase_if(values, [](double value) { return !std::isfinite(value); });
-  if (values.empty()) values = {0};
-  std::ranges::sort(values);
-  const double low = std::min(values[values.size() / 100], 0.0);
-  const double high = std::max(values[values.size() - 1 - values.size() / 100], low < 0 ? 0 : 1e-300);
-  std::vector<std::string> stops;
-  if (low < 0) stops = {fmt::format("{} '#053061'", low), fmt::format("{} '#4393c3'", low / 2)};
-  stops.emplace_back("0 '#ffffff'");
-  if (high > 0) stops.insert(stops.end(), {fmt::format("{} '#ef8a62'", high / 2), fmt::format("{} '#67001f'", high)});
-  return fmt::format("set cbrange [{}:{}]\nset palette defined ({})\n", low, high, fmt::join(stops, ", "));
-}
-
-/// A colour for each whole number from 1 on, after Okabe and Ito, and Tol. Larger numbers share the last.
-std::string category_palette(const std::vector<double>& values) {
-  constexpr std::array colours{"0072b2", "e69f00", "009e73", "cc79a7", "56b4e9", "d55e00", "f0e442", "332288",
-                               "117733", "882255", "44aa99", "ddcc77", "aa4499", "88ccee", "661100", "000000"};
-  double largest = 1;
-  for (const double value : values) largest = std::max(largest, std::isfinite(value) ? value : 1);
-  const int count = static_cast<int>(std::min<double>(largest, colours.size()));
-  std::vector<std::string> stops;
-  std::vector<std::string> tics;
-  for (int k = 1; k <= count; ++k) {
-    stops.push_back(fmt::format("{0} '#{2}', {1} '#{2}'", k - 0.5, k + 0.5, colours.at(k - 1)));
-    tics.push_back(fmt::format("'{0}{1}' {0}", k, k == count && largest > count ? "+" : ""));
-  }
-  return fmt::format("set cbrange [0.5:{}]\nset cbtics scale 0 ({})\nset palette defined ({})\n", count + 0.5,
-                     fmt::join(tics, ", "), fmt::join(stops, ", "));
-}
+std::string label_string(const std::string& column) { return script_string(label_for(column)); }
 
 /// The cells along y, if the points are a full, evenly spaced grid with y varying fastest. Otherwise 0.
 std::size_t grid_height(const Series& series) {
@@ -81,86 +49,145 @@ std::size_t grid_height(const Series& series) {
 
 class ScriptWriter {
  public:
-  explicit ScriptWriter(const TemporaryFolder& folder) : folder_(folder) {}
+  ScriptWriter(const TemporaryFolder& folder, double point_scale) : folder_(folder), point_scale_(point_scale) {}
 
   std::string panel(const Panel& panel) {
-    std::string script = fmt::format("set xlabel {}\nset ylabel {}\n{}set logscale y\n", script_string(panel.x_label),
-                                     script_string(panel.y_label), panel.logarithmic ? "" : "un");
+    using enum Panel::Style;
+    std::string script =
+        fmt::format("set title {}\nset xlabel {}\nset ylabel {}\n{}set logscale y\n", script_string(panel.title),
+                    label_string(panel.x_label), label_string(panel.y_label), panel.logarithmic ? "" : "un");
     if (panel.logarithmic) script += "set format y '%g'\n";
     if (panel.logarithmic_x) script += "set logscale x\nset format '%g'\n";
-    if (panel.style == Panel::Style::map || panel.style == Panel::Style::categories) return script + map(panel);
-    std::vector<std::string> curves;
-    for (const Series& series : panel.series) {
-      const std::string style = panel.style == Panel::Style::lines ? "lines lw 1.5"
-                                : panel.style == Panel::Style::marked_lines
-                                    ? "linespoints lw 1.5 pt 7"
-                                    : fmt::format("points pt 7 ps {}", series.x.size() > 500 ? 0.15 : 0.8);
-      curves.push_back(fmt::format("{} using 1:2 with {} title {}", data(series), style,
-                                   script_string(panel.series.size() > 1 ? series.name : "")));
+    if (panel.style == map || panel.style == categories) return script + coloured_map(panel);
+    if (panel.style == orbits) return script + section(panel.series[0]);
+    if (panel.style == density) {
+      Series points = panel.series[0];
+      const std::string axes = with_even_axes(panel, points);
+      if (const Series cells = density_of(points); !cells.x.empty()) {
+        return script + axes +
+               fmt::format(
+                   "set cbrange [0:1]\nset palette defined (0 'white', 1 'black')\nunset colorbox\nset "
+                   "autoscale fix\nplot {} using 1:2:3 with image notitle\n",
+                   data(cells));
+      }
     }
-    return script + fmt::format("set grid\nplot {}\n", fmt::join(curves, ", "));
+    return script + curves(panel);
   }
 
  private:
+  /// x, y, the value, and the error.
   std::string data(const Series& series) {
     std::string text;
     for (std::size_t i = 0; i < series.x.size(); ++i) {
+      const double error = i < series.error.size() && std::isfinite(series.error[i]) ? series.error[i] : 0;
       if (std::isfinite(series.y[i]))
-        fmt::format_to(std::back_inserter(text), "{} {} {}", series.x[i], series.y[i],
-                       series.value.empty() ? 0 : series.value[i]);
+        fmt::format_to(std::back_inserter(text), "{} {} {} {}", series.x[i], series.y[i],
+                       series.value.empty() ? 0 : series.value[i], error);
       text += '\n';
     }
     return script_string(folder_.add(fmt::format("{}.dat", files_++), text).string());
   }
 
-  /// Failed members have no colour, so the grey background shows.
-  std::string map(const Panel& panel) {
-    Series series = panel.series[0];
-    const bool categories = panel.style == Panel::Style::categories;
-    std::string script = (categories ? category_palette : palette)(series.value) + "set cblabel " +
-                         script_string(panel.value_label) + "\n";
-    if (std::ranges::any_of(series.value, [](double value) { return std::isnan(value); }))
-      script += fmt::format("set title 'grey: {}failed or pending'\n", categories ? "none, " : "");
-    // An image needs even spacing, so a logarithmic axis shows the exponent.
+  std::string points_for(const Series& series) const {
+    return fmt::format("points pt 7 ps {}", point_scale_ * (series.x.size() > 500 ? 0.15 : 0.8));
+  }
+
+  /// A band or a bar reaches one standard error to each side.
+  std::string curves(const Panel& panel) {
+    const bool joined = panel.style == Panel::Style::lines || panel.style == Panel::Style::marked_lines;
+    std::vector<std::string> errors;
+    std::vector<std::string> curves;
+    for (const Series& series : panel.series) {
+      const std::string file = data(series);
+      const std::string colour = fmt::format("lc rgb '#{}'", colours.at(curves.size() % colours.size()));
+      if (std::ranges::any_of(series.error, [](double error) { return error > 0; }) &&
+          (joined || series.x.size() <= 500)) {
+        errors.push_back(
+            joined ? fmt::format(
+                         "{} using 1:($2-$4):($2+$4) with filledcurves fs transparent solid 0.3 noborder {} notitle",
+                         file, colour)
+                   : fmt::format("{} using 1:2:4 with yerrorbars pt 0 {} notitle", file, colour));
+      }
+      const std::string style =
+          !joined ? points_for(series)
+          : panel.style == Panel::Style::lines
+              ? "lines lw 1.5"
+              : fmt::format("linespoints lw 1.5 pt {} ps {}", 5 + 2 * (curves.size() % 5), point_scale_);
+      curves.push_back(fmt::format("{} using 1:2 with {} {} title {}", file, style, colour,
+                                   label_string(panel.series.size() > 1 ? series.name : "")));
+    }
+    errors.insert(errors.end(), curves.begin(), curves.end());
+    const bool counts = panel.x_label == "index" && panel.series[0].x.size() <= 12;
+    return fmt::format("{}set grid\nplot {}\n", counts ? "set xtics 1\nset offsets 0.5, 0.5, 0, 0\n" : "",
+                       fmt::join(errors, ", "));
+  }
+
+  std::string section(Series series) {
+    const bool few = series.value.back() < colours.size();
+    // Steps of the golden ratio give neighbouring members colours that lie far apart.
+    for (double& member : series.value) member = few ? member + 1 : std::fmod(member / std::numbers::phi, 1);
+    return fmt::format("{}unset colorbox\nplot {} using 1:2:3 with {} palette notitle\n",
+                       few ? category_palette(series.value) : smooth_palette, data(series), points_for(series));
+  }
+
+  /// An image needs even spacing, so a logarithmic axis shows the exponent.
+  static std::string with_even_axes(const Panel& panel, Series& series) {
+    std::string script;
     for (const auto& [axis, logarithmic, values] :
          {std::tuple('x', panel.logarithmic_x, &series.x), {'y', panel.logarithmic, &series.y}}) {
       if (!logarithmic) continue;
       for (double& value : *values) value = std::log10(value);
       script += fmt::format("unset logscale {0}\nset {0}label {1}\n", axis,
-                            script_string("log10 " + (axis == 'x' ? panel.x_label : panel.y_label)));
+                            script_string("log₁₀ " + (axis == 'x' ? panel.x_label : panel.y_label)));
     }
+    return script;
+  }
+
+  /// Failed members have no colour, so the grey background shows.
+  std::string coloured_map(const Panel& panel) {
+    Series series = panel.series[0];
+    const bool categories = panel.style == Panel::Style::categories;
+    std::string script = (categories ? category_palette : signed_palette)(series.value) + "set cblabel " +
+                         label_string(panel.value_label) + "\n";
+    if (std::ranges::any_of(series.value, [](double value) { return std::isnan(value); }))
+      script += fmt::format("set title {}\n",
+                            script_string(fmt::format("{}{}grey: {}failed or pending", panel.title,
+                                                      panel.title.empty() ? "" : "\n", categories ? "none, " : "")));
+    script += with_even_axes(panel, series);
     const std::string file = data(series);
     if (grid_height(series) > 0) {
       return script + fmt::format(
                           "set object rectangle from graph 0,0 to graph 1,1 behind fc rgb '#909090'\nset autoscale "
-                          "fix\nplot {} with image notitle\n",
+                          "fix\nplot {} using 1:2:3 with image notitle\n",
                           file);
     }
-    const double size = std::clamp(70 / std::sqrt(static_cast<double>(series.x.size())), 0.2, 0.9);
+    const double size = point_scale_ * std::clamp(70 / std::sqrt(static_cast<double>(series.x.size())), 0.2, 0.9);
     return script + fmt::format(
-                        "plot {0} using 1:2 with points pt 7 ps {1} lc rgb '#909090' notitle, {0} with points pt 7 ps "
+                        "plot {0} using 1:2 with points pt 7 ps {1} lc rgb '#909090' notitle, {0} using 1:2:3 with "
+                        "points pt 7 ps "
                         "{2} palette notitle\n",
                         file, categories ? size : 1.2 * size, size);
   }
 
   const TemporaryFolder& folder_;
+  double point_scale_;
   int files_ = 0;
 };
 
 }  // namespace
 
-PlotFile::PlotFile(const std::filesystem::path& path)
-    : terminal_(terminal_for(path)), gnuplot_(find_gnuplot()), file_(path) {}
+PlotFile::PlotFile(const std::filesystem::path& path, const std::string& size)
+    : canvas_(path, size), gnuplot_(find_gnuplot()), file_(path) {}
 
 void PlotFile::draw(const Figure& figure) {
   const TemporaryFolder folder;
-  ScriptWriter writer(folder);
+  ScriptWriter writer(folder, canvas_.point_scale);
   std::string script = fmt::format(
-      "set encoding utf8\nset terminal {} noenhanced\nset tics out nomirror\nset key outside top center "
-      "horizontal\nset multiplot layout {},1\n",
-      terminal_, figure.size());
+      "set encoding utf8\nset terminal {} noenhanced\nset tics out nomirror\nset key outside right top vertical Left "
+      "reverse samplen 2\nset multiplot layout {},1\n",
+      canvas_.terminal, figure.size());
   // Equal margins keep the panels' axes in line.
-  if (figure.size() > 1) script += "set lmargin 14\n";
+  if (figure.size() > 1) script += "set lmargin 14\nset rmargin 20\n";
   for (const Panel& panel : figure) script += writer.panel(panel);
   const auto picture = folder.path() / "picture";
   const auto log = folder.path() / "log";

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/base/files.hpp"
+#include "host/plot/canvas.hpp"
 #include "host/plot/figure.hpp"
 
 namespace skewflow {
@@ -8,13 +9,13 @@ namespace skewflow {
 /// A picture that gnuplot will draw. Its format follows the name.
 class PlotFile {
  public:
-  /// Throws InputError if the name, the place or gnuplot is lacking, so that no work is wasted.
-  explicit PlotFile(const std::filesystem::path& path);
+  /// Throws InputError if the name, the size, the place or gnuplot will not do, so that no work is wasted.
+  PlotFile(const std::filesystem::path& path, const std::string& size);
 
   void draw(const Figure& figure);
 
  private:
-  std::string terminal_;
+  Canvas canvas_;
   std::filesystem::path gnuplot_;
   OutputFile file_;
 };

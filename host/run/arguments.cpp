@@ -1,6 +1,7 @@
 #include "host/run/arguments.hpp"
 
 #include "host/base/checks.hpp"
+#include "host/model/model_access.hpp"
 #include "host/model/scope.hpp"
 #include "kernels/launch.hpp"
 
@@ -114,6 +115,12 @@ Model open_model(const std::string& argument) {
   const auto match = nearest_match(std::filesystem::path(argument).stem().string(), names);
   throw bad_input("{}: no such file or built-in model ({})", printable(argument),
                   match ? fmt::format("did you mean '{}'?", *match) : "'skewflow models' lists them");
+}
+
+std::vector<std::string> files_of(const Model& model) {
+  std::vector<std::string> files = ModelAccess::other_files(model);
+  files.push_back(model.name());
+  return files;
 }
 
 void refuse_overwriting(const std::string& option, const std::optional<std::string>& output,

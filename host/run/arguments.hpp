@@ -26,5 +26,7 @@ void refuse_overwriting(const std::string& option, const std::optional<std::stri
 
 /// A file, or else a built-in model.
 Model open_model(const std::string& argument);
+/// Its own file, and those of its parameters.
+std::vector<std::string> files_of(const Model& model);
 
 }  // namespace skewflow

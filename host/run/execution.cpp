@@ -1,8 +1,10 @@
 #include "host/run/execution.hpp"
 
+#include <fmt/ranges.h>
 #include <cstring>
 #include <utility>
 
+#include "host/backend/kernel_cache.hpp"
 #include "host/backend/second_run.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
@@ -54,6 +56,7 @@ void Execution::warn(const std::string& message) {
 }
 
 void Execution::start_backend() {
+  const CompilationNotice notice(listener_);
   backend_.reset();
   const Warn warning = [&](const std::string& text) { warn(text); };
   if (!hardware_.gpus.empty()) {
@@ -99,6 +102,7 @@ void Execution::count(const Chunk& chunk) {
 
 void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints) {
   if (members.size() == 0) return;
+  const CompilationNotice notice(listener_);
   Work& work = plan_->work;
   work.members = std::move(members);
   work.paused = std::move(checkpoints.found);

@@ -11,7 +11,8 @@ namespace {
 
 /// Fewer never repay the second that it takes to open a card.
 constexpr double fewest_members_for_gpu = 256;
-/// A larger member lives in a card's slow local memory, where its rate of arithmetic says nothing.
+/// A larger member whose threads do not cooperate lives in a card's slow local memory, where its rate of arithmetic
+/// says nothing.
 constexpr double most_numbers_for_gpu = 4096;
 
 std::vector<Gpu> named_gpus(const std::vector<Gpu>& present, const std::vector<int>& indices) {
@@ -43,7 +44,8 @@ Hardware choose_hardware(const Options& options, const Work& work, Ranks* ranks,
   refuse_if(!options.devices.empty() && options.backend == "cpu", "--devices", "--backend is cpu");
   const bool insists = options.backend == "cuda" || !options.devices.empty();
   const double members = static_cast<double>(work.members.size()) / (ranks != nullptr ? ranks->size : 1);
-  const bool suits_gpu = members >= fewest_members_for_gpu && work.kernel.working_numbers < most_numbers_for_gpu;
+  const bool suits_gpu = members >= fewest_members_for_gpu &&
+                         (work.kernel.shares_matrices || work.kernel.working_numbers < most_numbers_for_gpu);
   Hardware hardware{thread_count(options.threads),
                     named_gpus(gpus_for(insists ? "cuda" : options.backend, suits_gpu, warn), options.devices),
                     {}};
@@ -66,10 +68,12 @@ Hardware choose_hardware(const Options& options, const Work& work, Ranks* ranks,
     hardware.advice = advice_on_binding(local);
 
   if (insists || hardware.gpus.empty()) return hardware;
-  // A team's warp has about twice as many lanes as there are tangents, and each repeats the orbit.
+  // The threads of a member wait for each other and for shared memory. A quarter of their rate is a guess.
   const bool single = work.kernel.single;
-  const double on_gpu = sharers * gpu_seconds(hardware.gpus, members * (work.kernel.team ? 32 : 1), single);
-  if (members * (work.kernel.team ? 16 : 1) / (hardware.threads * core_rate(single)) <= on_gpu) hardware.gpus.clear();
+  const double threads = work.kernel.gpu_threads;
+  const double work_of_thread = threads == 1 ? 1 : (work.kernel.shares_matrices ? 4 : 2) / threads;
+  const double on_gpu = sharers * work_of_thread * gpu_seconds(hardware.gpus, members * threads, single);
+  if (members / (hardware.threads * core_rate(single)) <= on_gpu) hardware.gpus.clear();
   return hardware;
 }
 

@@ -30,10 +30,11 @@ class ResultFiles : public Listener {
   bool needs_header_ = true;
 };
 
-/// What the options of a run say about its picture.
-PlotAxes plot_axes_for(const Model& model, const Options& options);
+/// What a run says about its picture. The title takes work, and is there only if the picture is `wanted`.
+PlotAxes plot_axes_for(const Model& model, const Members& members, const Options& options, bool wanted,
+                       const std::string& size);
 
 /// Draws a CSV result or a store. Returns the picture's path, which by default is the result's with .png.
-std::string plot_result(const std::string& result, std::string picture, const PlotAxes& axes);
+std::string plot_result(const std::string& result, std::string picture, PlotAxes axes);
 
 }  // namespace skewflow

@@ -1,5 +1,6 @@
 #include "host/store/metadata.hpp"
 
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <array>
 
@@ -176,6 +177,7 @@ void require_same_run(const Json& stored, const Json& wanted, const std::string&
     for (const auto& option : either.items()) {
       std::string label = "--" + printable(option.key());
       std::ranges::replace(label, '_', '-');
+      if (option.key() == "parameter_files") label = "what the model's files hold";
       compare(stored["options"], here["options"], option.key(), label);
     }
   }

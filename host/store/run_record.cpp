@@ -1,8 +1,11 @@
 #include "host/store/run_record.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "host/base/text.hpp"
+#include "host/io/matrix_file.hpp"
+#include "host/model/model_access.hpp"
 
 namespace skewflow {
 namespace {
@@ -34,6 +37,16 @@ Json ensemble_attributes(const Plan& plan, const Layout& layout) {
     if (axis.kind != Grid::Axis::Kind::samples) continue;
     options["samples"] = axis.count;
     options["seed"] = plan.grid.seed();
+  }
+  if (const TomlNode* parameters = ModelAccess::file(plan.model).find("parameters")) {
+    for (const TomlNode& entry : parameters->children) {
+      if (!entry.numbers) continue;
+      std::vector<double> numbers;
+      for (const auto& [row, column, value] : entry.numbers->entries)
+        numbers.insert(numbers.end(), {1.0 * row, 1.0 * column, value});
+      options["parameter_files"].push_back(
+          fmt::format("{}: checksum {}", entry.find("file")->string(), crc_of(bytes_of(numbers))));
+    }
   }
   if (!plan.method.file_text.empty()) options["method"] = plan.method.file_text;
 

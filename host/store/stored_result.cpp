@@ -125,7 +125,8 @@ Table read_stored_result(const std::string& path) {
       cells.clear();
       bool has_results = false;
       for (ArrayReader& array : arrays) {
-        const bool is_result = array.axes.size() == grid.size() + 1 && array.spec.name != dimensions.back();
+        const bool is_result =
+            array.axes.size() == grid.size() + 1 && array.spec.name != dimensions.back().get<std::string>();
         for (std::int64_t k = 0; k < std::ssize(array.spec.columns); ++k)
           has_results = (!std::isnan(cells.emplace_back(array.at(index, k))) && is_result) || has_results;
       }

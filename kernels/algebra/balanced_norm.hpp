@@ -23,7 +23,7 @@ SKEWFLOW_ROUTINE LaneOf<Scalar> balanced_norm_squared(const Matrix<Scalar, N, N>
   });
   for (int sweep = 0; sweep < most_sweeps && any(open); ++sweep) {
     Lane worst = 1;
-    repeat_rarely<N>([&](int i) {
+    repeat<N, on_device&& decltype(sizes)::in_registers>([&](int i) {
       Lane row = negligible;
       Lane column = negligible;
       repeat<N>([&](int j) {
@@ -33,7 +33,7 @@ SKEWFLOW_ROUTINE LaneOf<Scalar> balanced_norm_squared(const Matrix<Scalar, N, N>
       const Lane factor = sqrt(row) * rsqrt(column);
       const Lane inverse = 1 / factor;
       worst = max(max(factor, inverse), worst);
-      repeat<N>([&](int j) {
+      spread<N>([&](int j) {
         sizes(i, j) *= inverse;
         sizes(j, i) *= factor;
       });

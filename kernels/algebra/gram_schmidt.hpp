@@ -26,6 +26,38 @@ struct Collapse {
   }
 };
 
+/// Takes a multiple of column k out of each later column, so that they are orthogonal to it. Among cooperating
+/// threads, a long column goes to a warp and a short one to a thread.
+template <class Scalar, int N, int P, class Lane>
+SKEWFLOW_KERNEL void remove_from_later(Matrix<Scalar, N, P>& a, int k, const Lane& inverse_length,
+                                       Vector<Lane, P>& removed) {
+  constexpr int width = cooperating_threads >= 32 && N > 32 ? 32 : 1;
+  const auto remove = [&](int j, int part) {
+    const auto each_row = [&](auto body) {
+      if constexpr (cooperates) {
+        for (int i = part; i < N; i += width) body(i);
+      } else {
+        repeat<N>(body);
+      }
+    };
+    Scalar overlap(Lane(-0.0));
+    each_row([&](int i) { overlap = multiply_add(conj(a(i, k)), a(i, j), overlap); });
+    if constexpr (is_complex<Scalar>) {
+      overlap = {tile_sum<width>(overlap.re), tile_sum<width>(overlap.im)};
+    } else {
+      overlap = tile_sum<width>(overlap);
+    }
+    const Scalar factor = -(square(inverse_length) * overlap);
+    each_row([&](int i) { a(i, j) = multiply_add(factor, a(i, k), a(i, j)); });
+    if (part == 0) removed[j] += abs_squared(inverse_length * overlap);
+  };
+  if constexpr (cooperates) {
+    spread((P - 1 - k) * width, [&](int task) { remove(k + 1 + task / width, task % width); });
+  } else {
+    repeat_from<P, Matrix<Scalar, N, P>::in_registers>(k + 1, [&](int j) { remove(j, 0); });
+  }
+}
+
 /// Modified Gram-Schmidt: replaces a by the factor Q of a = Q R, where R has a positive diagonal. A column that
 /// collapses reports the stretch 1.
 template <class Scalar, int N, int P, class Rule = NoCollapse>
@@ -36,19 +68,14 @@ SKEWFLOW_KERNEL Stretch<LaneOf<Scalar>, P> orthonormalize(Matrix<Scalar, N, P>& 
   Stretch<Lane, P> stretch{{}, Lane(1)};
   auto removed = Vector<Lane, P>::filled(0);
   repeat<P, small>([&](int k) {
-    stretch.squared[k] = column_norm_squared(a, k);
-    Lane inverse_length = rsqrt(stretch.squared[k]);
-    if constexpr (!same_type<Rule, NoCollapse>) collapse.judge(removed[k], stretch.squared[k], inverse_length);
-    const Lane inverse_square = inverse_length * inverse_length;
-    stretch.loss_squared = max(1 + removed[k] * inverse_square, stretch.loss_squared);
+    Lane squared = column_norm_squared(a, k);
+    Lane inverse_length = rsqrt(squared);
+    if constexpr (!same_type<Rule, NoCollapse>) collapse.judge(removed[k], squared, inverse_length);
+    stretch.loss_squared = max(1 + removed[k] * square(inverse_length), stretch.loss_squared);
+    in_one_thread([&] { stretch.squared[k] = squared; });
     // Column k is scaled last, so that these products need not wait for the root.
-    repeat_from<P, small>(k + 1, [&](int j) {
-      const Scalar overlap = sum_of_products<N>([&](int i) { return conj(a(i, k)); }, [&](int i) { return a(i, j); });
-      const Scalar factor = -(inverse_square * overlap);
-      repeat<N>([&](int i) { a(i, j) = multiply_add(factor, a(i, k), a(i, j)); });
-      removed[j] += abs_squared(inverse_length * overlap);
-    });
-    repeat<N>([&](int i) { a(i, k) = inverse_length * a(i, k); });
+    remove_from_later(a, k, inverse_length, removed);
+    spread<N>([&](int i) { a(i, k) = inverse_length * a(i, k); });
   });
   return stretch;
 }

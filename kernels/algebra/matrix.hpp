@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/algebra/complex.hpp"
+#include "kernels/lane/workspace.hpp"
 
 namespace skewflow::kernels {
 
@@ -11,9 +12,10 @@ struct Matrix {
   static constexpr int rows = Rows;
   static constexpr int columns = Columns;
   static constexpr int size = Rows * Columns;
-  static constexpr bool in_registers = size * parts<Scalar> <= register_entries;
+  static constexpr bool in_registers = !cooperates && size * parts<Scalar> <= register_entries;
 
-  Scalar entry[size > 0 ? size : 1];  ///< Column by column.
+  /// Column by column.
+  Either<cooperates && (size > 0), SharedArray<Scalar, size>, Scalar[(size > 0 ? size : 1)]> entry;
 
   SKEWFLOW_KERNEL Scalar& operator[](int k) { return entry[k]; }
   SKEWFLOW_KERNEL const Scalar& operator[](int k) const { return entry[k]; }
@@ -24,7 +26,7 @@ struct Matrix {
   template <class Value>
   static SKEWFLOW_KERNEL Matrix from_entries(Value value) {
     Matrix result;
-    repeat<size, in_registers>([&](int k) { result.entry[k] = value(k); });
+    spread<size, in_registers>([&](int k) { result.entry[k] = value(k); });
     return result;
   }
 
@@ -32,8 +34,12 @@ struct Matrix {
   template <class Value>
   static SKEWFLOW_KERNEL Matrix from(Value value) {
     Matrix result;
-    repeat<Columns, in_registers>(
-        [&](int j) { repeat<Rows, in_registers>([&](int i) { result(i, j) = value(i, j); }); });
+    if constexpr (cooperates) {
+      spread<size>([&](int k) { result[k] = value(k % Rows, k / Rows); });
+    } else {
+      repeat<Columns, in_registers>(
+          [&](int j) { repeat<Rows, in_registers>([&](int i) { result(i, j) = value(i, j); }); });
+    }
     return result;
   }
 
@@ -62,7 +68,7 @@ template <class Scalar, int N>
 using Vector = Matrix<Scalar, N, 1>;
 
 /// The sum of a(k) b(k) over k < N.
-template <int N, bool Unroll = (N <= register_entries), class A, class B>
+template <int N, bool Unroll = (N <= (cooperates ? 8 : register_entries)), class A, class B>
 SKEWFLOW_KERNEL auto sum_of_products(A a, B b) {
   auto sum = a(0) * b(0);
   repeat_from<N, Unroll>(1, [&](int k) { sum = multiply_add(a(k), b(k), sum); });
@@ -93,28 +99,42 @@ SKEWFLOW_KERNEL void swap_where(const Where& mask, T& a, T& b) {
   b = select(mask, old_a, b);
 }
 
+/// The sum of term(k) over k < N, which cooperating threads share out.
+template <int N, bool Unroll = (N <= register_entries), class Term>
+SKEWFLOW_KERNEL auto sum_over(Term term) {
+  // Adding to minus zero changes no number, so the first addition costs nothing.
+  decltype(term(0)) sum = -0.0;
+  spread<N, Unroll>([&](int k) { sum += term(k); });
+  return thread_sum(sum);
+}
+
+/// The greatest of `least` and term(k) over k < N. Terms that are NaN do not count.
+template <int N, bool Unroll = (N <= register_entries), class Lane, class Term>
+SKEWFLOW_KERNEL Lane max_over(Lane least, Term term) {
+  spread<N, Unroll>([&](int k) { least = max(term(k), least); });
+  return thread_max(least);
+}
+
 /// The squared length of column j.
 template <class Scalar, int M, int N>
 SKEWFLOW_KERNEL LaneOf<Scalar> column_norm_squared(const Matrix<Scalar, M, N>& a, int j) {
-  LaneOf<Scalar> sum = abs_squared(a(0, j));
-  repeat_from<M, M <= register_entries>(1, [&](int i) { sum += abs_squared(a(i, j)); });
-  return sum;
+  return sum_over<M>([&](int i) { return abs_squared(a(i, j)); });
 }
 
 /// The squared Frobenius norm.
 template <class Scalar, int M, int N>
 SKEWFLOW_KERNEL LaneOf<Scalar> norm_squared(const Matrix<Scalar, M, N>& a) {
-  LaneOf<Scalar> sum = column_norm_squared(a, 0);
-  repeat_from<N, Matrix<Scalar, M, N>::in_registers>(1, [&](int j) { sum += column_norm_squared(a, j); });
-  return sum;
+  if constexpr (cooperates) {
+    return sum_over<M * N>([&](int k) { return abs_squared(a[k]); });
+  } else {
+    return sum_over<N, Matrix<Scalar, M, N>::in_registers>([&](int j) { return column_norm_squared(a, j); });
+  }
 }
 
 /// Whether the first Count entries are finite.
 template <int Count, class Lane, int M, int N>
 SKEWFLOW_KERNEL Mask<Lane> finite_entries(const Matrix<Lane, M, N>& a) {
-  Lane zero_unless_infinite = 0;
-  repeat<Count>([&](int k) { zero_unless_infinite += Lane(0) * a[k]; });
-  return zero_unless_infinite == Lane(0);
+  return sum_over<Count>([&](int k) { return Lane(0) * a[k]; }) == Lane(0);
 }
 
 /// Reads an M x N matrix out of real storage, from entry `first` on. A complex entry takes two numbers.
@@ -137,7 +157,7 @@ SKEWFLOW_KERNEL Vector<Scalar, M> column(const Matrix<Scalar, M, N>& a, int j) {
 /// The inverse of unpack.
 template <class Scalar, int M, int N, class Storage>
 SKEWFLOW_KERNEL void pack(const Matrix<Scalar, M, N>& a, Storage& storage, int first = 0) {
-  repeat<M * N, Matrix<Scalar, M, N>::in_registers>([&](int k) {
+  spread<M * N, Matrix<Scalar, M, N>::in_registers>([&](int k) {
     if constexpr (is_complex<Scalar>) {
       storage[first + 2 * k] = a[k].re;
       storage[first + 2 * k + 1] = a[k].im;

@@ -9,7 +9,8 @@ template <class Scalar, int N, int P>
 struct LinearSystem {
   using Lane = LaneOf<Scalar>;
   static constexpr int most_entries = on_device ? 64 : 36;
-  static constexpr bool small = N * N * parts<Scalar> <= most_entries && N * P * parts<Scalar> <= most_entries;
+  static constexpr bool small =
+      !cooperates && N * N * parts<Scalar> <= most_entries && N * P * parts<Scalar> <= most_entries;
 
   Matrix<Scalar, N, N> a;
   Matrix<Scalar, N, P> b;  ///< Becomes the solution.
@@ -43,6 +44,31 @@ struct LinearSystem {
     return largest;
   }
 
+  /// For cooperating threads, by Gauss and Jordan: all other rows change at once, and nothing is left to substitute.
+  SKEWFLOW_KERNEL void eliminate_together() {
+    const auto entry = [&](int i, int j) -> Scalar& { return j < N ? a(i, j) : b(i, j - N); };
+    determinant = Scalar(Lane(1));
+    repeat<N, false>([&](int k) {
+      int pivot = k;
+      repeat_from<N, false>(k + 1, [&](int i) {
+        if (any(abs_squared(a(i, k)) > 4 * abs_squared(a(pivot, k)))) pivot = i;
+      });
+      if (pivot != k) {
+        spread(N + P - k, [&](int j) { swap_where(!nowhere<Lane>(), entry(k, k + j), entry(pivot, k + j)); });
+        determinant = -determinant;
+      }
+      determinant = determinant * a(k, k);
+      const Scalar factor = -reciprocal(a(k, k));
+      spread(N * (N + P - 1 - k), [&](int task) {
+        const int i = task % N;
+        const int j = k + 1 + task / N;
+        if (i != k) entry(i, j) = multiply_add(factor * a(i, k), entry(k, j), entry(i, j));
+      });
+    });
+    spread<N>([&](int i) { a(i, i) = reciprocal(a(i, i)); });
+    spread<N * P>([&](int e) { b[e] = a(e % N, e % N) * b[e]; });
+  }
+
  private:
   SKEWFLOW_KERNEL void choose_pivot(int k) {
     constexpr bool unrolled = small && on_device;
@@ -58,7 +84,11 @@ struct LinearSystem {
 
 template <class Scalar, int N, int P>
 SKEWFLOW_OUTLINED void solve_with_pivoting(LinearSystem<Scalar, N, P>& system) {
-  system.template eliminate<true>();
+  if constexpr (cooperates) {
+    system.eliminate_together();
+  } else {
+    system.template eliminate<true>();
+  }
 }
 
 /// Solves the LinearSystem that `build` returns. A step's matrix is mostly near the identity and needs no pivoting, so

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernels/control/orbit.hpp"
+#include "kernels/steppers/stash.hpp"
 
 namespace skewflow::kernels {
 
@@ -35,7 +36,10 @@ struct VaryingSteps : Orbit<Stepper> {
   Lane step;   ///< The next that it would like to take.
   Lane taken;  ///< The last, or 0 if that was rejected.
   Statistics<Lane> counts;
-  SKEWFLOW_FIELDS(this->y, this->memory, this->status, clock, step, taken, counts)
+  Time milestone;     ///< The time at the last review. Each comes after four times the tries of the one before.
+  Lane size_squared;  ///< Of the state then.
+  Lane surges;        ///< The reviews in a row at which the state had doubled and the time had hardly moved.
+  SKEWFLOW_FIELDS(this->y, this->memory, this->status, clock, step, taken, counts, milestone, size_squared, surges)
 
   SKEWFLOW_KERNEL void aim(const Mask<Lane>& mask, const Time& end) { clock.target = select(mask, end, clock.target); }
   SKEWFLOW_KERNEL Mask<Lane> arrived() const { return clock.now >= clock.target; }
@@ -47,7 +51,8 @@ struct VaryingSteps : Orbit<Stepper> {
  protected:
   SKEWFLOW_KERNEL void start_clock() {
     clock = {0, 0, 0};
-    taken = 0;
+    taken = size_squared = surges = 0;
+    milestone = 0;
     counts = {0, 0, 0, infinity<Time>(), 0};
   }
 
@@ -60,14 +65,35 @@ struct VaryingSteps : Orbit<Stepper> {
     counts.longest_step = select(accepted, max(widen(h), counts.longest_step), counts.longest_step);
   }
 
-  SKEWFLOW_KERNEL Mask<Lane> exhausted(const Schedule& schedule) const {
-    const double total = schedule.transient + schedule.duration + schedule.extra_time;
-    // A member that a thousandth of its steps take through only a billionth of the run is hopeless.
-    const double patience = schedule.max_steps > 1e9 ? 1e-3 * schedule.max_steps : 1e6;
-    const Time allowed =
-        select(clock.now < Time(1e-9 * total), min(Time(patience), Time(schedule.max_steps)), Time(schedule.max_steps));
-    return counts.steps + counts.rejected >= allowed && clock.now < Time(total);
+  /// Whether `stop_if_exhausted` may have something to check.
+  SKEWFLOW_KERNEL Mask<Lane> needs_review(const Schedule& schedule) const {
+    const Time rounds = (counts.steps + counts.rejected) * (1 / first_review);
+    return floor(rounds) == rounds || rounds >= Time(schedule.max_steps / first_review);
   }
+
+  /// At the limit of steps, or at a pace that would take ten times as many, or on an escape that turns ever faster as
+  /// it grows, and so would use up its steps long before it overflows.
+  SKEWFLOW_KERNEL void stop_if_exhausted(const Schedule& schedule) {
+    const Time tries = counts.steps + counts.rejected;
+    Time review = first_review;
+    while (any(review < tries)) review = select(review < tries, 4 * review, review);
+    const Mask<Lane> due = review == tries;
+    const Time left = schedule.transient + schedule.duration + schedule.extra_time - clock.now;
+    const Time gain = clock.now - milestone;
+    const Lane size = column_norm_squared(this->y, 0);
+    surges = select(due, select(2 * gain < milestone && size > 4 * size_squared, surges + 1, Lane(0)), surges);
+    size_squared = select(due, size, size_squared);
+    milestone = select(due, clock.now, milestone);
+
+    // Each further such gain would take four times the tries. A user who raises the limit is willing to wait.
+    this->stop(due && surges >= Lane(3) && left > 2 * gain && 0x1p16 * tries > Time(schedule.max_steps),
+               status::diverged);
+    const Mask<Lane> hopeless = due && tries >= Time(0x1p20) && gain * (10 * schedule.max_steps) < 0.75 * tries * left;
+    this->stop(left > Time(0) && (tries >= Time(schedule.max_steps) || hopeless), status::step_limit);
+  }
+
+ private:
+  static constexpr double first_review = 1024;
 };
 
 /// A step of its own for each member, by the controller of Shampine, Watts and Davenport's RKF45. `Stiffness` is the
@@ -84,6 +110,8 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
   using Base::step;
   static constexpr bool watches_stiffness = !same_type<Stiffness, NoMemory>;
   static constexpr bool changes_method = requires { requires Stiffness::changes; };
+  /// The long steps of a high order see the orbit change, so the trend of the steps is worth following (Gustafsson).
+  static constexpr bool predicts = Stepper::estimate_order >= 7 && !Stepper::sizes_itself;
   static_assert(Stepper::estimate_order > 0, "wrap the method in StepDoubling");
 
   Lane largest_growth;  ///< 1 after a rejection.
@@ -93,7 +121,8 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
   Lane age;
   Either<System::has_divergence, Time, NoMemory> volume;  ///< Its logarithm, since the job last took it.
   Stiffness stiffness;
-  SKEWFLOW_FIELDS(static_cast<Base&>(*this), largest_growth, grain, age, volume, stiffness)
+  Either<predicts, Lane, NoMemory> last_ideal;  ///< The step that the last accepted one should have been.
+  SKEWFLOW_FIELDS(static_cast<Base&>(*this), largest_growth, grain, age, volume, stiffness, last_ideal)
 
   SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const State& initial, Survey /*none*/) {
     this->begin(system, schedule, initial);
@@ -101,6 +130,7 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
     largest_growth = max_growth;
     for_each_field(volume, [](auto& field) { field = 0; });
     for_each_field(stiffness, [](auto& field) { field = 0; });
+    if constexpr (predicts) last_ideal = 0;
     // A slope near zero says nothing. A step that is a simple fraction of the run could then sample a periodic force
     // at its zeros alone, and be accepted.
     const Lane cautious = Lane(0.0137 * (schedule.transient + schedule.duration));
@@ -161,7 +191,11 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
     }
     h = select(active, h, Lane(0));
     Interval<Lane> span = interval(schedule, clock.now, h);
-    State trial = this->y;
+    // With a stash, a CUDA thread steps in place, and takes the old state from there if it must.
+    constexpr bool in_place = stashed_numbers >= State::size && !guarded;
+    [[maybe_unused]] Either<in_place, Stash<State, 1, 0>, NoMemory> before;
+    if constexpr (in_place) before.put(0, this->y);
+    Either<in_place, State&, State> trial = this->y;
     auto trial_memory = this->memory;
     const Outcome<Lane> outcome = Stepper::step(system, span, trial, trial_memory, polynomial...);
     if constexpr (Stepper::sizes_itself) {
@@ -185,23 +219,35 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
     const Mask<Lane> accurate = active && error <= Lane(1);
     Mask<Lane> accepted = accurate;
     if constexpr (guarded) accepted = guard.approves(accurate, span, remaining - h, trial);
-    assign_where(accepted, this->y, trial);
+    if constexpr (in_place) {
+      if (!accepted) this->y = before[0];
+    } else {
+      assign_where(accepted, this->y, trial);
+    }
     assign_where(accepted, this->memory, trial_memory);
     this->count(accepted, h, lands);
     age += this->taken;
     if constexpr (System::has_divergence) volume += widen(select(accepted, outcome.volume, Lane(0)));
     observe(accepted, span.at(1), this->y);
 
-    const Lane factor = Stepper::sizes_itself
-                            ? select(accurate, largest_growth, Lane(0.5))
-                            : max(min(Lane(0.9) * rough_pow(clamped(error), exponent), largest_growth), Lane(0.1));
+    Lane factor = select(accurate, largest_growth, Lane(0.5));
+    if constexpr (!Stepper::sizes_itself) {
+      factor = Lane(0.9) * rough_pow(clamped(error), exponent);
+      if constexpr (predicts) {
+        const Mask<Lane> telling = accurate && !cut_short;
+        const Lane trend = max(min(h * factor * rough_reciprocal(last_ideal), Lane(1)), Lane(0.7));
+        last_ideal = select(telling, h * factor, last_ideal);
+        factor *= select(telling, trend, Lane(1));
+      }
+      factor = max(min(factor, largest_growth), Lane(0.1));
+    }
     // A step that was cut short says little about the next one.
     step = select(accurate && cut_short, max(h * factor, step), h * factor);
     if constexpr (Stepper::limits_step) step = select(h > Lane(0), min(outcome.longest_step, step), step);
     largest_growth = select(accurate, Lane(max_growth), Lane(1));
     if constexpr (watches_stiffness) stiffness.watch(system, schedule, *this);
     const Mask<Lane> unresolved = !(widen(step) > 4 * epsilon<double> * clock.now + tiny<Lane> * tiny<Lane>);
-    if (any(this->running() && (unresolved || this->exhausted(schedule))))
+    if (any(this->running() && (unresolved || this->needs_review(schedule))))
       check_limits(system, schedule, unresolved, outcome.failure);
   }
 
@@ -213,8 +259,7 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
   /// reciprocals of the times in which the arguments of its pulses change much.
   SKEWFLOW_KERNEL void approach_pulses(const System& system, const Schedule& schedule) {
     const auto rates = system.pulse_rates(time_after(schedule, clock.now), column(this->y, 0));
-    Lane fastest = 0;
-    repeat<decltype(rates)::size>([&](int k) { fastest = max(finite_or_zero(rates[k]), fastest); });
+    const Lane fastest = max_over<decltype(rates)::size>(Lane(0), [&](int k) { return finite_or_zero(rates[k]); });
     step = min(max(1 / fastest, convert<Lane>(1e-14 * abs(time_after(schedule, clock.now)))), step);
   }
 
@@ -228,12 +273,12 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
     typename System::Linearization unused;
     const auto slope = system.orbit(time_after(schedule, clock.now), column(this->y, 0), unused);
     Rates found{0, 0};
-    repeat_rarely<State::rows>([&](int i) {
+    spread_rarely<State::rows>([&](int i) {
       const Lane rate =
           finite_or_zero(slope[i] / (abs(this->y[i]) + Lane(schedule.absolute_tolerance / schedule.tolerance)));
       found = {max(abs(rate), found.fastest), max(Lane(schedule.direction) * sign(this->y[i]) * rate, found.growth)};
     });
-    return found;
+    return {thread_max(found.fastest), thread_max(found.growth)};
   }
 
   /// Steps that the time cannot resolve go on while they still move the state, as in the jump of a stiff orbit.
@@ -248,7 +293,7 @@ struct AdaptiveSteps : VaryingSteps<Stepper> {
     this->stop(stalled && (overflowed || step * now.growth > Lane(least_change)), status::diverged);
     this->stop(stalled && failure > Lane(status::ok), failure);
     this->stop(stalled, status::step_underflow);
-    this->stop(this->exhausted(schedule), status::step_limit);
+    this->stop_if_exhausted(schedule);
   }
 };
 

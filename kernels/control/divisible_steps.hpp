@@ -52,7 +52,7 @@ struct DivisibleSteps : FixedSteps<Stepper, TheSurvey> {
     State trial = this->y;
     auto trial_memory = this->memory;
     const Outcome<Lane> outcome = Stepper::step(system, span, trial, trial_memory);
-    this->iterations += widen(outcome.iterations);
+    if constexpr (Stepper::can_fail) this->iterations += widen(outcome.iterations);
     this->stop(outcome.failure > Lane(status::ok), outcome.failure);
     this->stop(!finite_entries<State::rows>(trial), status::diverged);
 

@@ -5,7 +5,8 @@
 
 namespace skewflow::kernels {
 
-/// Gives a member the status `Verdict` once its energy is off by a thousand times the tolerance.
+/// Gives a member the status `Verdict` once its energy is off by a thousand times the tolerance. A second kernel
+/// also gets the members whose equations were not solved.
 template <class Inner, int Verdict>
 struct EnergyWatch : Inner {
   using System = typename Inner::System;
@@ -50,6 +51,8 @@ struct EnergyWatch : Inner {
                               Polynomial&... polynomial) {
     if constexpr (Inner::has_switches) cross(system, schedule);
     const int used = Inner::advance(system, schedule, min(countdown, ticks), observe, polynomial...);
+    if constexpr (Verdict == status::redo)
+      this->status = select(this->status == Lane(status::not_converged), Lane(Verdict), this->status);
     countdown -= Lane(used);
     const Mask<Lane> due = this->running() && (countdown <= Lane(0) || this->arrived()) && this->elapsed() > Time(0);
     countdown = select(countdown <= Lane(0), Lane(ticks_per_round), countdown);

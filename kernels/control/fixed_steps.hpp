@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernels/control/orbit.hpp"
+#include "kernels/steppers/stash.hpp"
 
 namespace skewflow::kernels {
 
@@ -31,7 +32,7 @@ struct FixedSteps : Orbit<Stepper> {
   Time done;           ///< The steps of this leg that have been taken.
   Lane last_step;      ///< The length of the step that ends this leg.
   Time earlier_steps;  ///< The steps of all earlier legs.
-  Time iterations;
+  Either<Stepper::can_fail, Time, NoMemory> iterations;
   SKEWFLOW_FIELDS(this->y, this->memory, this->status, step, origin, target, count, done, last_step, earlier_steps,
                   iterations)
 
@@ -43,7 +44,8 @@ struct FixedSteps : Orbit<Stepper> {
     } else {
       step = survey.step(system, schedule, this->status);
     }
-    origin = target = count = done = earlier_steps = iterations = 0;
+    origin = target = count = done = earlier_steps = 0;
+    if constexpr (Stepper::can_fail) iterations = 0;
     last_step = 0;
   }
 
@@ -65,7 +67,11 @@ struct FixedSteps : Orbit<Stepper> {
   SKEWFLOW_KERNEL Mask<Lane> arrived() const { return done >= count; }
   SKEWFLOW_KERNEL Time elapsed() const { return select(arrived(), target, origin + done * step); }
   SKEWFLOW_KERNEL Lane last_length(const Time& began) const { return convert<Lane>(elapsed() - began); }
-  SKEWFLOW_KERNEL Statistics<Lane> statistics() const { return {earlier_steps + done, 0, iterations, step, step}; }
+  SKEWFLOW_KERNEL Statistics<Lane> statistics() const {
+    Statistics<Lane> counts{earlier_steps + done, 0, 0, step, step};
+    if constexpr (Stepper::can_fail) counts.iterations = iterations;
+    return counts;
+  }
 
   template <class Observer>
   SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, const Lane& ticks, Observer observe) {
@@ -76,11 +82,12 @@ struct FixedSteps : Orbit<Stepper> {
     const Lane alike = select(last_step < full_step, max(left - 1, Lane(1)), left);
     const int burst = static_cast<int>(least(select(active, min(alike, ticks), Lane(ticks_per_round))));
     const Lane h = select(active, select(left > Lane(1), full_step, last_step), Lane(0));
+    if constexpr (checks_once<Observer>) return advance_hopefully(system, schedule, burst, h);
     constexpr bool careful = requires { Observer::wants_finite; };
     constexpr bool may_fail = careful || Stepper::can_fail;
 
     // Copies, if the compiler can keep them in registers.
-    constexpr bool copies = on_device || sizeof(this->y) + sizeof(this->memory) <= 40 * 64;
+    constexpr bool copies = on_device ? !cooperates : sizeof(this->y) + sizeof(this->memory) <= 40 * 64;
     Either<copies, typename System::State, typename System::State&> y = this->y;
     Either<copies, typename Stepper::Memory, typename Stepper::Memory&> memory = this->memory;
     Lane solver_iterations = 0;
@@ -93,8 +100,8 @@ struct FixedSteps : Orbit<Stepper> {
 #endif
     for (bool more = true; more; more = ++tick < burst && !interrupted) {
       const Interval<Lane> interval = this->interval(schedule, origin + (done + tick) * step, h);
-      Either<careful, typename System::State, NoMemory> before;
-      if constexpr (careful) before = y;
+      Either<careful, Stash<typename System::State, 1, 0>, NoMemory> before;
+      if constexpr (careful) before.put(0, y);
       const Outcome<Lane> outcome = Stepper::step(system, interval, y, memory);
       if constexpr (Stepper::can_fail) solver_iterations += outcome.iterations;
       if constexpr (may_fail) {
@@ -104,7 +111,7 @@ struct FixedSteps : Orbit<Stepper> {
         if (any(fails && active)) {
           interrupted = true;
           failure = select(fails && active, max(outcome.failure, Lane(status::diverged)), failure);
-          if constexpr (careful) y = select(fails, before, y);
+          if constexpr (careful) y = select(fails, before[0], y);
         }
       }
       interrupted = observe(active, interval.at(1), y) || interrupted;
@@ -122,6 +129,34 @@ struct FixedSteps : Orbit<Stepper> {
       this->stop(failure > Lane(status::ok), failure);
     }
     return tick;
+  }
+
+ private:
+  /// Whether only the last state of a burst need be finite: nothing sees the others, and no step undoes an overflow.
+  template <class Observer>
+  static constexpr bool checks_once =
+      on_device && !cooperates && !Stepper::can_fail && System::State::size <= 12 && requires {
+    requires Observer::is_idle && Stepper::adds_to_state;
+  };
+
+  /// For one member. A burst that overflows is taken again at half the length, which leads to the last finite state.
+  SKEWFLOW_KERNEL int advance_hopefully(const System& system, const Schedule& schedule, int burst, const Lane& h) {
+    for (int used = burst; burst > 0; used += burst /= 2) {
+      auto y = this->y;
+      auto memory = this->memory;
+#if defined(__CUDA_ARCH__)
+#pragma unroll 1
+#endif
+      for (int tick = 0; tick < burst; ++tick)
+        Stepper::step(system, this->interval(schedule, origin + (done + tick) * step, h), y, memory);
+      if (!all(finite_entries<System::State::size>(y))) continue;
+      this->y = y;
+      this->memory = memory;
+      done += burst;
+      return used;
+    }
+    this->stop(!nowhere<Lane>(), status::diverged);
+    return 1;
   }
 };
 

@@ -4,8 +4,9 @@
 
 namespace skewflow::kernels {
 
-/// An adaptive orbit that goes ahead of a run, to find out what steps the member needs.
-template <class Orbit, int MostTries>
+/// An adaptive orbit that goes ahead of a run, to find out what steps the member needs. After `EnoughTries`, it ends
+/// once it has seen an eighth of the run.
+template <class Orbit, int MostTries, int EnoughTries = MostTries>
 struct Pilot {
   using System = typename Orbit::System;
   using Lane = typename System::Lane;
@@ -34,7 +35,8 @@ struct Pilot {
       used += metered(orbit, 1, [&](int) { return orbit.advance(system, loose, Lane(1), NoObserver{}); });
       // While the step still grows out of its first guess, or something else cuts it short, it says nothing.
       sample(orbit.taken > Lane(0) && orbit.step < 2 * tried && !(orbit.step == tried && orbit.taken < tried));
-      orbit.stop(orbit.arrived(), status::ok);
+      const Mask<Lane> enough = tries >= Lane(EnoughTries) && 8 * orbit.elapsed() >= orbit.clock.target;
+      orbit.stop(orbit.arrived() || enough, status::ok);
       if constexpr (System::tangents > 0) shorten_tangents(system, loose);
     }
     return used;

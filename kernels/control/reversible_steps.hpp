@@ -135,7 +135,7 @@ struct ReversibleSteps : VaryingSteps<Stepper> {
     into += this->taken;
     plan_step(system, schedule, completes, nowhere<Lane>());
     this->stop(!(widen(step) > 4 * epsilon<double> * clock.now), status::step_underflow);
-    this->stop(this->exhausted(schedule), status::step_limit);
+    if (any(this->needs_review(schedule))) this->stop_if_exhausted(schedule);
     return 1;
   }
 

@@ -81,11 +81,10 @@ struct Stiffness {
       const Column nearby = Column::from_entries([&](int i) { return y[i] + Lane(nudge) * size[i] * v[i]; });
       const Column difference = interval.h * system.orbit(interval.t, nearby, unused) - change;
       before_last = last;
-      last = tiny<Lane>;
-      repeat<n>([&](int i) {
-        v[i] = min(max(finite_or_zero(difference[i] / size[i] * Lane(1 / nudge)), -Lane(huge<Lane>)), Lane(huge<Lane>));
-        last = max(abs(v[i]), last);
+      v = Column::from_entries([&](int i) {
+        return min(max(finite_or_zero(difference[i] / size[i] * Lane(1 / nudge)), -Lane(huge<Lane>)), Lane(huge<Lane>));
       });
+      last = max_over<n>(Lane(tiny<Lane>), [&](int i) { return abs(v[i]); });
       v = (1 / last) * v;
     });
     // Over two rounds, since those of an oscillation alternate.

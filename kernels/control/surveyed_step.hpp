@@ -8,14 +8,15 @@ namespace skewflow::kernels {
 /// One fixed step for each member, for methods that a varying step would spoil: the shortest that an adaptive pilot
 /// takes on the first part of the orbit, cut to divide a leg. The step is `Percent` of the pilot's, which consists of
 /// two halves. With `MayRedo`, a member whose shortest step is far below its usual one asks for the second kernel.
-template <class Orbit, int Percent, bool MayRedo>
+/// The pilot may be shorter if the run is `Watched`, so that a step that turns out too long does no harm.
+template <class Orbit, int Percent, bool MayRedo, bool Watched>
 struct SurveyedStep {
   using System = typename Orbit::System;
   using Lane = typename System::Lane;
   using State = typename System::State;
   using Time = Wide<Lane>;
 
-  Pilot<Orbit, 2000> pilot;
+  Pilot<Orbit, 2000, Watched ? 200 : 2000> pilot;
   Lane shortest;
   SKEWFLOW_FIELDS(pilot, shortest)
 

@@ -53,7 +53,7 @@ struct Action {
 
   static SKEWFLOW_KERNEL Element generator(const System& system, const Wide<Lane>& t, const Operand& matrix) {
     typename System::Column numbers;
-    if constexpr (System::tangents == 0) write(matrix, numbers);
+    if constexpr (System::tangents == 0 && !System::linear) write(matrix, numbers);
     if constexpr (System::form == Form::orthonormal) {
       const Element a = Algebra::element(system.generator(t, numbers));
       return FrameMotion<Scalar, n, p>(matrix, a * matrix).generator(matrix);

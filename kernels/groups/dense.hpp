@@ -48,7 +48,7 @@ struct Dense {
     if constexpr (!Skew) {
       // What decays in a long step would drown in the difference from I.
       result.keep = select(scale < Lane(1), Lane(0), Lane(1));
-      repeat<N>([&](int i) { result.change(i, i) = result.change(i, i) + Scalar(1 - result.keep); });
+      spread<N>([&](int i) { result.change(i, i) = result.change(i, i) + Scalar(1 - result.keep); });
     }
     for (; any(scale < Lane(1)); scale = 2 * scale) {
       result.change =

@@ -53,7 +53,7 @@ struct BatchMeans {
     const Where whole = mask && batch > Number(1);
     const Number inverse_area = 1 / area;
     const Number share = 1 / (batch - 1);
-    repeat_rarely<K>([&](int k) {
+    spread_rarely<K>([&](int k) {
       const Number deviation = falling[k] * inverse_area - mean[k];
       mean[k] = select(whole, mean[k] + share * deviation, mean[k]);
       scatter[k] = select(whole, scatter[k] + (1 - share) * deviation * deviation, scatter[k]);

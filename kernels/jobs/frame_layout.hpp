@@ -29,7 +29,7 @@ struct OwnFrame {
 
   static SKEWFLOW_KERNEL Frame start(bool identity) {
     Frame frame;
-    repeat_rarely<Frame::size>([&](int k) { frame[k] = Scalar(Lane(first_frame_entry<n>(identity, k % n, k / n))); });
+    spread_rarely<Frame::size>([&](int k) { frame[k] = Scalar(Lane(first_frame_entry<n>(identity, k % n, k / n))); });
     orthonormalize(frame);
     return frame;
   }

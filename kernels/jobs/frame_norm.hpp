@@ -22,27 +22,36 @@ SKEWFLOW_ROUTINE Mask<typename System::Lane> balance(System& system, Mask<typena
     typename System::Linearization at;
     system.orbit(t, y, at);
     for (int sweep = 0; sweep < 100 && any(open); ++sweep) {
-      Column in = Column::filled(slowest);
+      Column in = Column::filled(0);
       Column out = in;
-      repeat_rarely<n>([&](int j) {
+      repeat<n, on_device && Matrix<Lane, n, n>::in_registers>([&](int j) {
         const Lane unit = 1 / system.weights[j];
         const Column image = system.tangent(at, Column::from_entries([&](int i) { return i == j ? unit : Lane(0); }));
-        repeat<n>([&](int i) {
+        const Lane sum = sum_over<n>([&](int i) {
           const Lane coupling = abs(system.weights[i] * image[i]);
-          in[i / group] += coupling;
-          out[j / group] += coupling;
+          in[i] += coupling;
+          return coupling;
         });
+        in_one_thread([&] { out[j] = sum; });
       });
-      Lane worst = 1;
-      repeat_rarely<n / group>([&](int g) {
-        out[g] = select(is_finite(in[g] + out[g]), out[g] / in[g], Lane(1));
-        worst = max(max(out[g], 1 / out[g]), worst);
+      Vector<Lane, n / group> ratio;
+      constexpr int groups = n / group;
+      constexpr bool unrolled = on_device && Column::in_registers;
+      const Lane worst = max_over<groups, unrolled>(Lane(1), [&](int g) {
+        Lane into = slowest;
+        Lane out_of = slowest;
+        repeat<group>([&](int i) {
+          into += in[g * group + i];
+          out_of += out[g * group + i];
+        });
+        ratio[g] = select(is_finite(into + out_of), out_of / into, Lane(1));
+        return max(ratio[g], 1 / ratio[g]);
       });
       open = open && worst > Lane(sweep == 0 ? 64 : 2);
       changed = changed || open;
       // Half of the correction, since the other end of each coupling moves too.
-      repeat_rarely<n>([&](int i) {
-        const Lane weight = system.weights[i] * sqrt(sqrt(out[i / group]));
+      spread_rarely<n>([&](int i) {
+        const Lane weight = system.weights[i] * sqrt(sqrt(ratio[i / group]));
         system.weights[i] = select(open, min(max(weight, Lane(1 / widest)), Lane(widest)), system.weights[i]);
       });
     }
@@ -92,9 +101,7 @@ SKEWFLOW_KERNEL Frame unweighted(const Frame& frame, const Weights& weights) {
 
 template <class Lane, int N>
 SKEWFLOW_KERNEL Mask<Lane> differ(const Vector<Lane, N>& a, const Vector<Lane, N>& b) {
-  Lane distance = 0;
-  repeat<N>([&](int i) { distance += abs(a[i] - b[i]); });
-  return distance > Lane(0);
+  return sum_over<N>([&](int i) { return abs(a[i] - b[i]); }) > Lane(0);
 }
 
 /// For a frame whose rows differ in size by any factor. Each pass gains the digits of the precision on the largest
@@ -105,9 +112,9 @@ SKEWFLOW_ROUTINE auto orthonormalize_thoroughly(typename Layout::Frame& frame) {
   Logarithms product = Logarithms::filled(1);
   repeat<4, false>([&](int) {
     const auto stretch = Layout::orthonormalized(frame, Collapse<Lane>{infinity<Lane>()});
-    repeat<Logarithms::size>([&](int k) { product[k] *= widen(stretch.squared[k]); });
+    spread<Logarithms::size>([&](int k) { product[k] *= widen(stretch.squared[k]); });
   });
-  repeat_rarely<Logarithms::size>([&](int k) { product[k] = 0.5 * log(product[k]); });
+  spread_rarely<Logarithms::size>([&](int k) { product[k] = 0.5 * log(product[k]); });
   return product;
 }
 
@@ -140,15 +147,13 @@ struct ReferenceNorm {
     counted = select(mask, Logarithms::filled(0), counted);
   }
 
-  /// Turns gains in the norm of the weights into gains in this one.
+  /// Turns gains in the norm of the weights into gains in this one, given the frame's size in it.
   template <class Gains>
-  SKEWFLOW_KERNEL void correct(const Mask<Lane>& mask, const Weights& weights, const Frame& frame, Gains& gains) {
-    const Logarithms size = size_of(frame, weights);
-    repeat_rarely<Frame::columns>([&](int k) { gains[k] += size[k] - counted[k]; });
+  SKEWFLOW_KERNEL void correct(const Mask<Lane>& mask, const Logarithms& size, Gains& gains) {
+    spread_rarely<Frame::columns>([&](int k) { gains[k] += size[k] - counted[k]; });
     counted = select(mask, size, counted);
   }
 
- private:
   SKEWFLOW_KERNEL Logarithms size_of(const Frame& frame, const Weights& weights) const {
     const Mask<Lane> differs = differ(weights, reference);
     if (!any(differs)) return Logarithms::filled(0);

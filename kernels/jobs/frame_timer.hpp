@@ -15,12 +15,12 @@ struct FrameCondition {
   template <int K>
   static SKEWFLOW_KERNEL FrameCondition of(const Stretch<Lane, K>& stretch) {
     Lane low = 1;
-    Lane sum = 0;
-    repeat<K>([&](int k) {
+    Lane high = 0;
+    spread<K>([&](int k) {
       low = min(low, stretch.squared[k]);
-      sum += stretch.squared[k];
+      high = maximum(high, stretch.squared[k]);
     });
-    return {stretch.loss_squared, max(rough_reciprocal(low), sum)};
+    return {stretch.loss_squared, thread_max(max(rough_reciprocal(low), high))};
   }
 
   SKEWFLOW_KERNEL Mask<Lane> within(const Lane& loss_limit_squared, double scale_limit_squared) const {

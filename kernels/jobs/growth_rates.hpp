@@ -24,22 +24,26 @@ struct GrowthRates : BatchMeans<Number, K> {
   SKEWFLOW_KERNEL Where stretch(const Where& mask, const Vector<Lane, Held>& squared) {
     Number low = 1;
     Number high = 1;
-    repeat<Held>([&](int k) {
+    spread<Held>([&](int k) {
       product[k] = select(mask, product[k] * widen(squared[k]), product[k]);
       low = min(low, product[k]);
       high = max(high, product[k]);
     });
-    return low < Number(1e-100) || high > Number(1e100);
+    return thread_max(-low) > Number(-1e-100) || thread_max(high) > Number(1e100);
   }
 
   /// The growth since the last call.
   SKEWFLOW_KERNEL Values take_logarithms(const Where& mask) {
     Values gains;
-    repeat_rarely<K>([&](int k) {
+    spread_rarely<K>([&](int k) {
       gains[k] = 0.5 * log(product[k]);
       product[k] = select(mask, Number(1), product[k]);
     });
     return gains;
+  }
+
+  SKEWFLOW_KERNEL void add_all(const Where& mask, const Number& share, const Values& gains) {
+    spread_rarely<K>([&](int k) { this->add(mask, k, share, gains[k]); });
   }
 };
 

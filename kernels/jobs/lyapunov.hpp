@@ -7,8 +7,9 @@
 #include "kernels/jobs/frame_timer.hpp"
 #include "kernels/jobs/growth_rates.hpp"
 #include "kernels/jobs/map_future.hpp"
+#include "kernels/jobs/slice.hpp"
 #include "kernels/jobs/spectrum_row.hpp"
-#include "kernels/lane/shared_storage.hpp"
+#include "kernels/steppers/flow_direction.hpp"
 
 namespace skewflow::kernels {
 
@@ -46,7 +47,7 @@ struct Lyapunov {
   /// columns are made orthogonal after each iteration, and keep their lengths.
   static constexpr bool separates = is_map && held > 1 && State::size <= 20 && !is_team && !Vectors;
   /// Fixed steps do not read the weights, which can then leave a CUDA thread's registers meanwhile.
-  static constexpr bool parks_weights = on_device && balances && !Orbit::adaptive && !is_map && !is_team;
+  static constexpr bool parks_weights = on_device && !cooperates && balances && !Orbit::adaptive && !is_map && !is_team;
   static constexpr int spectrum_width = 2 * exponents + 3;
   static constexpr int own_width = spectrum_width + (Saves ? exponents : 0);
   using Covariant = CovariantVectors<Lane, Layout::n, exponents, own_width>;
@@ -58,25 +59,22 @@ struct Lyapunov {
     SKEWFLOW_FIELDS(count, growth)
   };
 
-  struct Accumulators {
-    Orbit checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
-    FrameTimer<Lane, Orbit::adaptive> timer;
-    GrowthRates<Time, sums> rates;
-    Time batch;      ///< 0 is the transient.
-    Time logged_at;  ///< When the logarithm of the growth was last taken.
-    Either<balances, ReferenceNorm<Layout, State::rows>, NoMemory> norm;
-    Either<by_volume, Lane, NoMemory> volume_lost;  ///< 1 once it has become zero.
-    Either<balances && !Orbit::adaptive && !is_map, Vector<Lane, State::rows>, NoMemory> parked_weights;
-    SKEWFLOW_FIELDS(checkpoint, timer, rates, batch, logged_at, norm, volume_lost)
-  };
-
   System system;
   Orbit orbit;
-  SharedStorage<Accumulators, !is_team> accumulators;
+  Seldom<Lane, FrameTimer<Lane, Orbit::adaptive>> timer;
+  Seldom<Lane, Orbit>
+      checkpoint;  ///< At the last orthonormalisation, to go back to when the frame has collapsed since.
+  Seldom<Lane, GrowthRates<Time, sums>> rates;
+  Seldom<Lane, Time> batch;      ///< 0 is the transient.
+  Seldom<Lane, Time> logged_at;  ///< When the logarithm of the growth was last taken.
+  Seldom<Lane, Either<balances, ReferenceNorm<Layout, State::rows>, NoMemory>> norm;
+  Seldom<Lane, Either<by_volume, Lane, NoMemory>> volume_lost;  ///< 1 once it has become zero.
+  Seldom<Lane, Either<parks_weights, Vector<Lane, State::rows>, NoMemory>> parked_weights;
   Either<separates, Lane, NoMemory> separation_loss;  ///< The worst since the last orthonormalisation, squared.
   Either<Saves, LastSave, NoMemory> saved;
   Either<Vectors, Covariant, NoMemory> covariant;
-  SKEWFLOW_FIELDS(system, orbit, *accumulators.operator->(), separation_loss, saved, covariant)
+  SKEWFLOW_FIELDS(system, orbit, timer, checkpoint, rates, batch, logged_at, norm, volume_lost, parked_weights,
+                  separation_loss, saved, covariant)
 
   static SKEWFLOW_KERNEL void add_frame(const Settings& settings, System& system, State& y) {
     Frame frame = Layout::start(settings.identity_frame > 0);
@@ -88,6 +86,7 @@ struct Lyapunov {
         orthonormalize_thoroughly<Layout>(balanced);
         frame = select(scaled, balanced, frame);
       }
+      if constexpr (System::follows_flow) lead_with_slope(settings, system, y, frame);
       frame = unweighted(frame, system.weights);
     }
     pack(frame, y, State::rows);
@@ -99,17 +98,17 @@ struct Lyapunov {
       const Time ticks = max(floor(settings.orthonormalize_every / orbit.step + 1e-6), Time(1));
       if (settings.orthonormalize_every > 0) requested = convert<Lane>(ticks);
     }
-    accumulators->timer.start(requested);
-    accumulators->rates.start();
-    accumulators->logged_at = 0;
-    if constexpr (balances) accumulators->norm.start(Euclidean, system.weights, tangents());
-    if constexpr (by_volume) accumulators->volume_lost = 0;
+    timer.edit()->start(requested);
+    rates.edit()->start();
+    logged_at.set(0);
+    if constexpr (balances) norm.edit()->start(Euclidean, system.weights, tangents());
+    if constexpr (by_volume) volume_lost.set(0);
     if constexpr (separates) separation_loss = 1;
-    accumulators->batch = settings.transient > 0 ? 0 : 1;
+    batch.set(settings.transient > 0 ? 0 : 1);
     for_each_field(saved, [](auto& field) { field = 0; });
     if constexpr (Vectors) covariant = {Covariant::Product::identity(), 0};
     orbit.aim(orbit.running(), next_stop(settings));
-    accumulators->checkpoint = orbit;
+    checkpoint.set(orbit);
   }
 
   SKEWFLOW_KERNEL void report_start(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) {
@@ -123,11 +122,10 @@ struct Lyapunov {
       const Mask<Lane> crossed = orbit.cross(system, settings) && orbit.running();
       if (any(crossed)) orthonormalize_frame(settings, crossed, true);
     }
-    [[maybe_unused]] const auto metric = Vector < Lane,
-                                separates ? Layout::n
-                                          : 0 > ::from_entries([&](int i) { return square(system.weights[i]); });
-    if constexpr (parks_weights) accumulators->parked_weights = system.weights;
-    const int used = orbit.advance(system, settings, min(accumulators->timer.countdown, Lane(ticks)),
+    using Metric = Vector<Lane, (separates ? Layout::n : 0)>;
+    [[maybe_unused]] const auto metric = Metric::from_entries([&](int i) { return square(system.weights[i]); });
+    if constexpr (parks_weights) parked_weights.set(system.weights);
+    const int used = orbit.advance(system, settings, min(timer.get().countdown, Lane(ticks)),
                                    [&](const Mask<Lane>& /*moved*/, const Time& /*t*/, State& y) {
                                      if constexpr (separates) {
                                        Frame frame = unpack<Lane, Layout::n, held>(y, State::rows);
@@ -136,12 +134,12 @@ struct Lyapunov {
                                      }
                                      return false;
                                    });
-    if constexpr (parks_weights) system.weights = accumulators->parked_weights;
-    accumulators->timer.pass(used);
+    if constexpr (parks_weights) system.weights = parked_weights.get();
+    timer.edit()->pass(used);
 
-    Mask<Lane> due = accumulators->timer.due() || orbit.arrived();
+    Mask<Lane> due = timer.get().due() || orbit.arrived();
     if (Orbit::adaptive && settings.orthonormalize_every > 0) {
-      due = due || orbit.elapsed() - accumulators->checkpoint.elapsed() >= Time(settings.orthonormalize_every);
+      due = due || orbit.elapsed() - checkpoint.get().elapsed() >= Time(settings.orthonormalize_every);
     }
     if constexpr (Orbit::may_collapse) due = due || orbit.collapsed > Lane(0);
     // A member that an event has stopped gets the spectrum of its time so far.
@@ -154,9 +152,9 @@ struct Lyapunov {
       const Mask<Lane> arrived = sound && (orbit.arrived() || stops);
       if (any(arrived)) arrive(settings, arrived, sound && stops, output);
       if constexpr (!is_team) {
-        assign_where(sound, accumulators->checkpoint, orbit);
+        checkpoint.set_where(sound, orbit);
       } else if (any(sound)) {
-        accumulators->checkpoint = orbit;
+        checkpoint.set(orbit);
       }
     }
 
@@ -171,16 +169,34 @@ struct Lyapunov {
   }
 
  private:
+  /// Makes the flow's direction the first column of the balanced frame, unless the start is close to a fixed point. The
+  /// result of a short run depends on its frame, so that stays the one of all other methods.
+  static SKEWFLOW_KERNEL void lead_with_slope(const Settings& settings, const System& system, const State& y,
+                                              Frame& frame) {
+    typename System::Linearization at;
+    const auto velocity = system.orbit(Time(settings.start), column(y, 0), at);
+    const auto slope = weighted(velocity, system.weights);
+    const auto change = weighted(system.tangent(at, velocity), system.weights);
+    const Mask<Lane> is_long =
+        Lane(square((settings.transient + settings.duration) / 200)) * norm_squared(change) > norm_squared(slope);
+    const auto terms = weighted(system.rounding(Time(settings.start), column(y, 0)), system.weights);
+    Frame led = frame;
+    pack(slope, led);
+    const Mask<Lane> independent = orthonormalize(led).loss_squared < Lane(1e6);
+    const Mask<Lane> clear =
+        FlowDirection<System>::is_clear(norm_squared(slope), norm_squared(terms), settings.tolerance);
+    frame = select(is_long && clear && independent && finite_entries<Frame::size>(led), led, frame);
+  }
+
   SKEWFLOW_KERNEL Time rows_written() const {
     if constexpr (Saves) return saved.count;
     return 0;
   }
 
   SKEWFLOW_KERNEL Time next_stop(const Settings& settings) const {
-    Time stop = end_of_batch(settings, accumulators->batch);
+    Time stop = end_of_batch(settings, batch.get());
     if constexpr (Saves) stop = min(stop, end_of_leg(settings, saved.count + 1));
-    if constexpr (Vectors)
-      stop = select(accumulators->batch > Time(settings.batches), stop + settings.extra_time, stop);
+    if constexpr (Vectors) stop = select(batch.get() > Time(settings.batches), stop + settings.extra_time, stop);
     return stop;
   }
 
@@ -225,19 +241,18 @@ struct Lyapunov {
       separation_loss = select(due, Lane(1), separation_loss);
     }
     const Mask<Lane> bounded = finite_entries<State::rows>(orbit.y);
-    Mask<Lane> sound = due && bounded && accumulators->timer.accepts(condition);
+    Mask<Lane> sound = due && bounded && timer.get().accepts(condition);
     const Mask<Lane> troubled = due && !sound;
-    Mask<Lane> lost = troubled && accumulators->timer.at_shortest();
-    accumulators->timer.restart(due, condition, !Orbit::adaptive && settings.orthonormalize_every > 0);
+    Mask<Lane> lost = troubled && timer.get().at_shortest();
+    timer.edit()->restart(due, condition, !Orbit::adaptive && settings.orthonormalize_every > 0);
     if constexpr (Vectors) covariant.follow(sound, frame, balanced_tangents(), stretch.squared);
     set_tangents(sound, frame);
-    const Mask<Lane> extreme =
-        in_any_lane(accumulators->rates.stretch(is_growth ? sound : nowhere<Lane>(), stretch.squared));
+    const Mask<Lane> extreme = in_any_lane(rates.edit()->stretch(is_growth ? sound : nowhere<Lane>(), stretch.squared));
 
-    const Mask<Lane> early = accumulators->batch == Time(0);
+    const Mask<Lane> early = batch.get() == Time(0);
     if (any(troubled)) {
       orbit.stop(troubled && (!bounded || (lost && escapes(settings))), status::diverged);
-      assign_where(troubled && !(lost && early) && orbit.running(), orbit, accumulators->checkpoint);
+      assign_where(troubled && !(lost && early) && orbit.running(), orbit, checkpoint.get());
       orbit.restore(system);
     }
     Mask<Lane> renews = lost && early && orbit.running();
@@ -249,20 +264,19 @@ struct Lyapunov {
 
     Mask<Lane> changed = sound;
     if constexpr (balances) {
-      const Mask<Lane> checks = (accumulators->norm.timer.rings(due) || troubled) && orbit.running();
+      const Mask<Lane> checks = (norm.edit()->timer.rings(due) || troubled) && orbit.running();
       const Mask<Lane> reweighed = any(checks) ? reweigh(settings, checks) : nowhere<Lane>();
       lost = lost && !reweighed;
       changed = changed || reweighed;
     }
     orbit.stop(lost && !early, status::rank_lost);
-    const Mask<Lane> stale =
-        (orbit.elapsed() - accumulators->logged_at) * samples_per_batch >= Time(settings.batch_length);
+    const Mask<Lane> stale = (orbit.elapsed() - logged_at.get()) * samples_per_batch >= Time(settings.batch_length);
     const Mask<Lane> logs = sound && (extreme || stale || orbit.arrived() || last);
     if (any(logs)) take_logarithms(settings, logs);
     orbit.follow_frame(changed, system, time(settings));
     // Going back must not undo what has been counted.
-    if constexpr (continuous && Orbit::has_switches) assign_where(sound, accumulators->checkpoint, orbit);
-    if (any(changed && !sound)) assign_where(changed && !sound, accumulators->checkpoint, orbit);
+    if constexpr (continuous && Orbit::has_switches) checkpoint.set_where(sound, orbit);
+    if (any(changed && !sound)) checkpoint.set_where(changed && !sound, orbit);
     return sound;
   }
 
@@ -276,9 +290,9 @@ struct Lyapunov {
   SKEWFLOW_ROUTINE void renew(const Mask<Lane>& mask, const Mask<Lane>& sound) {
     const Frame old = balanced_tangents();
     Frame frame = Layout::start(false);
-    repeat_rarely<held>([&](int k) {
+    repeat<held, on_device && Frame::in_registers>([&](int k) {
       const Mask<Lane> keeps = sound && column_norm_squared(old, k) > Lane(0);
-      repeat<Layout::n>([&](int i) { frame(i, k) = select(keeps, old(i, k), frame(i, k)); });
+      spread<Layout::n>([&](int i) { frame(i, k) = select(keeps, old(i, k), frame(i, k)); });
     });
     orthonormalize_thoroughly<Layout>(frame);
     set_tangents(mask, frame);
@@ -296,14 +310,16 @@ struct Lyapunov {
                        Vector<Lane, held>::from_entries([&](int k) { return convert<Lane>(exp(2 * growth[k])); }));
     }
     set_tangents(changed, frame);
-    accumulators->norm.follow(changed, growth);
-    if constexpr (!Euclidean) accumulators->norm.adopt(changed && accumulators->batch == Time(0), system.weights);
+    norm.edit()->follow(changed, growth);
+    if constexpr (!Euclidean) norm.edit()->adopt(changed && batch.get() == Time(0), system.weights);
     return changed;
   }
 
   SKEWFLOW_ROUTINE void take_logarithms(const Settings& settings, const Mask<Lane>& mask) {
-    Vector<Time, sums> gains = accumulators->rates.take_logarithms(mask);
-    if constexpr (balances) accumulators->norm.correct(mask, system.weights, tangents(), gains);
+    [[maybe_unused]] Vector<Time, balances ? held : 0> size;
+    if constexpr (balances) size = norm.get().size_of(tangents(), system.weights);
+    Vector<Time, sums> gains = rates.edit()->take_logarithms(mask);
+    if constexpr (balances) norm.edit()->correct(mask, size, gains);
     if constexpr (continuous) {
       // A frame that is kept orthonormal as it moves carries its growth in the last column.
       repeat_rarely<held>([&](int k) {
@@ -315,15 +331,15 @@ struct Lyapunov {
     if constexpr (by_volume) {
       gains[held] = finite_or_zero(orbit.volume);
       repeat_rarely<held>([&](int k) { gains[held] -= gains[k]; });
-      const Mask<Lane> lost = mask && accumulators->batch > Time(0) && !is_finite(orbit.volume);
-      accumulators->volume_lost = select(lost, Lane(1), accumulators->volume_lost);
+      const Mask<Lane> lost = mask && batch.get() > Time(0) && !is_finite(orbit.volume);
+      volume_lost.set_where(lost, 1);
       orbit.volume = select(mask, Time(0), orbit.volume);
     }
-    const Time begin = end_of_batch(settings, accumulators->batch - 1);
-    const Time middle = 0.5 * (accumulators->logged_at + orbit.elapsed());
-    const Time share = (middle - begin) / (end_of_batch(settings, accumulators->batch) - begin);
-    repeat_rarely<sums>([&](int k) { accumulators->rates.add(mask, k, share, gains[k]); });
-    accumulators->logged_at = select(mask, orbit.elapsed(), accumulators->logged_at);
+    const Time begin = end_of_batch(settings, batch.get() - 1);
+    const Time middle = 0.5 * (logged_at.get() + orbit.elapsed());
+    const Time share = (middle - begin) / (end_of_batch(settings, batch.get()) - begin);
+    rates.edit()->add_all(mask, share, gains);
+    logged_at.set_where(mask, orbit.elapsed());
   }
 
   /// At the end of the transient, of a batch, of the time to a save, or of several of these; or where an event `stops`.
@@ -331,26 +347,25 @@ struct Lyapunov {
                                const Output<Lane>& output) {
     const Time now = orbit.elapsed();
     const auto at = [&](const Time& end) {
-      return mask && accumulators->batch <= Time(settings.batches) && now >= end * (1 - 1e-14);
+      return mask && batch.get() <= Time(settings.batches) && now >= end * (1 - 1e-14);
     };
-    const Mask<Lane> closes = at(end_of_batch(settings, accumulators->batch)) && !stops;
-    Mask<Lane> finished = closes && accumulators->batch >= Time(settings.batches);
+    const Mask<Lane> closes = at(end_of_batch(settings, batch.get())) && !stops;
+    Mask<Lane> finished = closes && batch.get() >= Time(settings.batches);
     Mask<Lane> saves = finished || stops;
     if constexpr (Saves) saves = saves || at(end_of_leg(settings, saved.count + 1));
     if constexpr (Vectors) {
-      const Mask<Lane> beyond = mask && accumulators->batch > Time(settings.batches);
+      const Mask<Lane> beyond = mask && batch.get() > Time(settings.batches);
       if (any(beyond)) covariant.turn_back(beyond, settings.legs);
       orbit.stop(beyond, status::ok);
-      covariant.restart(closes && accumulators->batch == Time(0));
+      covariant.restart(closes && batch.get() == Time(0));
     }
-    accumulators->rates.close_batch(closes, accumulators->batch,
-                                    0.5 * (now - end_of_batch(settings, accumulators->batch - 2)));
-    accumulators->batch = select(closes, accumulators->batch + 1, accumulators->batch);
+    rates.edit()->close_batch(closes, batch.get(), 0.5 * (now - end_of_batch(settings, batch.get() - 2)));
+    batch.set_where(closes, batch.get() + 1);
 
     if (any(saves) || settings.target_error > 0) {
       const auto row = spectrum(settings);
       Mask<Lane> precise = settings.target_error > 0 ? closes : nowhere<Lane>();
-      repeat_rarely<exponents>([&](int k) {
+      repeat<exponents, on_device && State::in_registers>([&](int k) {
         precise = precise && (row[1 + exponents + k] < Time(settings.target_error) || row[1 + k] == -infinity<Time>());
       });
       finished = finished || precise;
@@ -370,7 +385,7 @@ struct Lyapunov {
       repeat<held>(
           [&](int k) { values[k] = select(column_norm_squared(frame, k) == Lane(0), if_collapsed, values[k]); });
     }
-    if constexpr (by_volume) values[held] = select(accumulators->volume_lost > Lane(0), if_collapsed, values[held]);
+    if constexpr (by_volume) values[held] = select(volume_lost.get() > Lane(0), if_collapsed, values[held]);
     const auto all = Layout::gathered(values);
     return Vector<Time, exponents>::from_entries(
         [&](int k) { return k < all.size ? all[k] : mirror * all[exponents - 1 - k]; });
@@ -378,13 +393,12 @@ struct Lyapunov {
 
   SKEWFLOW_KERNEL Vector<Time, spectrum_width> spectrum(const Settings& settings) const {
     const Time now = orbit.elapsed();
-    const Time measured = select(accumulators->batch > Time(0), now - settings.transient, not_a_number<Time>());
+    const Time measured = select(batch.get() > Time(0), now - settings.transient, not_a_number<Time>());
     // Batches of a few steps each are too short to be independent.
-    const Mask<Lane> enough = accumulators->batch > Time(fewest_batches) &&
-                              orbit.statistics().steps * measured >= 10 * (accumulators->batch - 1) * now;
-    const auto errors = accumulators->rates.errors(select(enough, accumulators->batch - 1, not_a_number<Time>()));
-    return spectrum_row(time_after(settings, now),
-                        completed(1 / measured * accumulators->rates.sum(), -infinity<Time>(), -1),
+    const Mask<Lane> enough =
+        batch.get() > Time(fewest_batches) && orbit.statistics().steps * measured >= 10 * (batch.get() - 1) * now;
+    const auto errors = rates.get().errors(select(enough, batch.get() - 1, not_a_number<Time>()));
+    return spectrum_row(time_after(settings, now), completed(1 / measured * rates.get().sum(), -infinity<Time>(), -1),
                         completed(errors, not_a_number<Time>(), 1), exponents == Layout::n);
   }
 
@@ -395,8 +409,8 @@ struct Lyapunov {
     if constexpr (Saves) {
       const Time since = orbit.elapsed() - end_of_leg(settings, saved.count);
       output.write(mask, saved.count * width + spectrum_width,
-                   completed(1 / since * (accumulators->rates.sum() - saved.growth), -infinity<Time>(), -1));
-      saved = {select(mask, saved.count + 1, saved.count), select(mask, accumulators->rates.sum(), saved.growth)};
+                   completed(1 / since * (rates.get().sum() - saved.growth), -infinity<Time>(), -1));
+      saved = {select(mask, saved.count + 1, saved.count), select(mask, rates.get().sum(), saved.growth)};
     }
   }
 
@@ -412,8 +426,7 @@ struct Lyapunov {
     }
     Lane trapped = note::none;
     if constexpr (is_map) {
-      const Mask<Lane> unstable =
-          mask && !failed && in_any_lane(accumulators->rates.sum()[0] > Time(0.01 * settings.duration));
+      const Mask<Lane> unstable = mask && !failed && in_any_lane(rates.get().sum()[0] > Time(0.01 * settings.duration));
       if (any(unstable))
         trapped = select(unstable && MapFuture<Lane>::of(system, time(settings), column(orbit.y, 0)).repeats,
                          Lane(note::trapped), trapped);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/control/orbit.hpp"
+#include "kernels/jobs/slot.hpp"
 
 namespace skewflow::kernels {
 
@@ -12,7 +13,7 @@ struct Output {
 
   double* results;
   long long members;
-  Number member;
+  Slot<Lane> own;
 
   /// `first` counts the numbers in a member's rows.
   template <int M, int N>
@@ -50,11 +51,11 @@ struct Output {
  private:
   template <int Count, class Visitor>
   SKEWFLOW_KERNEL void for_each_place(const Mask<Lane>& mask, const Number& first, Visitor visit) const {
-    const Number offset = (first + summary::header) * static_cast<double>(members) + member;
+    const Number offset = (first + summary::header) * static_cast<double>(members) + own.afresh()[slot::member];
     repeat_rarely<LaneTraits<Lane>::width>([&](int lane) {
       if (!holds_in(mask, lane)) return;
       double* place = results + static_cast<long long>(value_in(offset, lane));
-      repeat_rarely<Count>([&](int k) { visit(place[k * members], k, lane); });
+      spread_rarely<Count>([&](int k) { visit(place[k * members], k, lane); });
     });
   }
 };
@@ -90,18 +91,24 @@ struct Slice {
   static constexpr bool surveys = !same_type<Survey, NoSurvey>;
   static constexpr bool pauses_survey = surveys && on_device;
 
-  /// The fields that a slot needs, or a few more in single precision, where a Wide counts twice.
-  static constexpr int state_fields = sizeof(Job) / sizeof(Lane);
-  static constexpr int start_fields = System::inputs + (pauses_survey ? sizeof(Survey) / sizeof(Lane) : 0);
+  static constexpr int state_fields = field_count<Job>();
+  static constexpr int start_fields = System::inputs + field_count<Either<pauses_survey, Survey, NoMemory>>();
   static constexpr int fields = slot::header + (state_fields > start_fields ? state_fields : start_fields);
+
+  static SKEWFLOW_KERNEL Wide<Lane> phase_of(const Launch& launch, long long first) {
+    return slot_at(launch, first)[slot::status];
+  }
 
   /// Turns the inputs of waiting and surveying members into running ones. Other slots are empty.
   static SKEWFLOW_KERNEL int start(const Launch& launch, long long first) {
     const typename Job::Settings schedule = settings_of(launch);
-    const Wide<Lane> phase = field(launch, first, slot::status);
+    const Slot<Lane> own = slot_at(launch, first);
+    const Wide<Lane> phase = own[slot::status];
     Vector<Lane, System::inputs> inputs;
-    read(launch, first, slot::header, inputs);
+    own.read(slot::header, inputs);
     Job job;
+    own.attach(slot::header, job);
+    job.system.tables = launch.tables;
     auto y = System::State::filled(0);
     job.system.prepare(Wide<Lane>(schedule.start), inputs, y);
     if constexpr (System::tangents > 0) Job::add_frame(schedule, job.system, y);
@@ -110,14 +117,13 @@ struct Slice {
     int used = 0;
     if constexpr (pauses_survey) {
       if (phase == status::surveying) {
-        read(launch, first, slot::header + System::inputs, survey);
+        own.read(slot::header + System::inputs, survey);
       } else {
         survey.start(job.system, schedule, y);
       }
       used = survey.advance(job.system, schedule, launch.ticks);
       if (!survey.done()) {
-        write(launch, first, status::surveying, survey_share * survey.progress(), slot::header + System::inputs,
-              survey);
+        write(own, status::surveying, survey_share * survey.progress(), slot::header + System::inputs, survey);
         return used;
       }
     } else if constexpr (surveys) {
@@ -128,18 +134,19 @@ struct Slice {
     job.start(schedule);
     const Mask<Lane> occupied = phase < Wide<Lane>(status::running);
     job.orbit.stop(!occupied, status::ok);
-    job.report_start(schedule, occupied, output(launch, first));
-    write_job(launch, first, job);
+    job.report_start(schedule, occupied, output(launch, own));
+    write_job(launch, own, job);
     return used;
   }
 
   /// Runs until the ticks are used up, or to the end of a round in which a member ended and left its lane free.
   static SKEWFLOW_KERNEL int advance(const Launch& launch, long long first) {
+    const Slot<Lane> own = slot_at(launch, first);
     Job job;
-    read(launch, first, slot::header, job);
-    const Output<Lane> out = output(launch, first);
+    read_job(launch, own, job);
+    const Output<Lane> out = output(launch, own);
     const typename Job::Settings settings = settings_of(launch);
-    job.orbit.stop(!(field(launch, first, slot::status) == Wide<Lane>(status::running)), status::ok);
+    job.orbit.stop(!(own[slot::status] == Wide<Lane>(status::running)), status::ok);
     const Mask<Lane> busy = job.orbit.running();
     int used = 0;
     while (used < launch.ticks && any(busy) && !any(busy && !job.orbit.running())) {
@@ -148,17 +155,18 @@ struct Slice {
         used += metered(job.orbit, end - used, [&](int ticks) { return job.advance(settings, ticks, out); });
     }
     if constexpr (Finishing<Job> && !on_device) job.finish(unlimited, out);
-    write_job(launch, first, job);
+    write_job(launch, own, job);
     return used;
   }
 
   static SKEWFLOW_KERNEL int finish(const Launch& launch, long long first) {
     int used = 0;
     if constexpr (Finishing<Job>) {
+      const Slot<Lane> own = slot_at(launch, first);
       Job job;
-      read(launch, first, slot::header, job);
-      used = job.finish(launch.ticks, output(launch, first));
-      write_job(launch, first, job);
+      read_job(launch, own, job);
+      used = job.finish(launch.ticks, output(launch, own));
+      write_job(launch, own, job);
     }
     return used;
   }
@@ -177,36 +185,35 @@ struct Slice {
     return settings;
   }
 
-  static SKEWFLOW_KERNEL Wide<Lane> field(const Launch& launch, long long first, int index) {
-    Wide<Lane> value;
-    load(launch.fields + index * launch.slots + first, value);
-    return value;
+  /// As Launch::field finds it, but with constants.
+  static SKEWFLOW_KERNEL Slot<Lane> slot_at(const Launch& launch, long long first) {
+    constexpr int width = slot_width<Lane>;
+    return {launch.fields + first / width * (width * fields) + first % width};
   }
 
-  static SKEWFLOW_KERNEL Output<Lane> output(const Launch& launch, long long first) {
-    return {launch.results, launch.members, field(launch, first, slot::member)};
-  }
-
-  template <class T>
-  static SKEWFLOW_ROUTINE void read(const Launch& launch, long long first, int index, T& object) {
-    for_each_field(object, [&]<class Field>(Field& x) { x = convert<Field>(field(launch, first, index++)); });
+  static SKEWFLOW_KERNEL Output<Lane> output(const Launch& launch, const Slot<Lane>& own) {
+    return {launch.results, launch.members, own};
   }
 
   template <class T>
-  static SKEWFLOW_KERNEL void write(const Launch& launch, long long first, const Wide<Lane>& status,
-                                    const Wide<Lane>& progress, int index, T& object) {
-    const auto put = [&](int at, const Wide<Lane>& x) { store(launch.fields + at * launch.slots + first, x); };
-    put(slot::status, status);
-    put(slot::progress, progress);
-    for_each_field(object, [&](auto& x) { put(index++, widen(x)); });
+  static SKEWFLOW_KERNEL void write(const Slot<Lane>& own, const Wide<Lane>& status, const Wide<Lane>& progress,
+                                    int index, T& object) {
+    own.set(slot::status, status);
+    own.set(slot::progress, progress);
+    own.write(index, object);
   }
 
-  static SKEWFLOW_ROUTINE void write_job(const Launch& launch, long long first, Job& job) {
+  static SKEWFLOW_KERNEL void read_job(const Launch& launch, const Slot<Lane>& own, Job& job) {
+    own.read(slot::header, job);
+    job.system.tables = launch.tables;
+  }
+
+  static SKEWFLOW_ROUTINE void write_job(const Launch& launch, const Slot<Lane>& own, Job& job) {
     const Schedule& schedule = launch.schedule;
     Wide<Lane> phase = widen(job.orbit.status);
     if constexpr (Finishing<Job>) phase = select(job.unfinished(), Wide<Lane>(status::finishing), phase);
     const Wide<Lane> share = job.orbit.elapsed() / (schedule.transient + schedule.duration + schedule.extra_time);
-    write(launch, first, phase, survey_share + (1 - survey_share) * share, slot::header, job);
+    write(own, phase, survey_share + (1 - survey_share) * share, slot::header, job);
   }
 };
 

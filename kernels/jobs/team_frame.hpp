@@ -37,9 +37,9 @@ struct SharedFrame {
   SKEWFLOW_KERNEL auto& own(int i, int j) { return frame(i, j); }
   SKEWFLOW_KERNEL auto of_rank(int rank, int i, int j) {
     if constexpr (AnyLane<decltype(-frame[0])>) {
-      return from_rank(frame(i, j), rank);
+      return from_rank_in_reach(frame(i, j), rank);
     } else {
-      return decltype(-frame[0])(from_rank(frame(i, j).re, rank), from_rank(frame(i, j).im, rank));
+      return decltype(-frame[0])(from_rank_in_reach(frame(i, j).re, rank), from_rank_in_reach(frame(i, j).im, rank));
     }
   }
   SKEWFLOW_KERNEL void synchronize() {}
@@ -92,40 +92,22 @@ struct TeamFrame {
     return frame;
   }
 
-  /// Modified Gram-Schmidt. Each vector in turn goes to all lanes, which take it out of their later ones.
+  /// Modified Gram-Schmidt by panels of neighbouring vectors. The thread that holds a panel makes it orthonormal, and
+  /// then all lanes take the whole panel out of their later vectors in one pass.
   template <class Rule>
-  static SKEWFLOW_ROUTINE Stretch<Lane, held> orthonormalized(Frame& frame, [[maybe_unused]] const Rule& collapse) {
-    const Lane rank = team_rank<Lane>();
-    SharedFrame<Frame> shared{frame};
-    Stretch<Lane, held> stretch{Vector<Lane, held>::filled(1), Lane(1)};
-    auto removed = Vector<Lane, held>::filled(0);
-    repeat<K, false>([&](int k) {
-      const int first = k / size;
-      Vector<Scalar, n> pivot;
-      repeat<n>([&](int i) { pivot[i] = shared.of_rank(k % size, i, first); });
-      shared.synchronize();
-      Lane squared = real(inner_product(pivot, [&](int i) { return pivot[i]; }));
-      Lane inverse_length = rsqrt(squared);
-      if constexpr (!same_type<Rule, NoCollapse>)
-        collapse.judge(from_rank(removed[first], k % size), squared, inverse_length);
-      const Mask<Lane> owner = rank == Lane(k % size);
-      stretch.squared[first] = select(owner, squared, stretch.squared[first]);
-      stretch.loss_squared =
-          max(select(owner, 1 + removed[first] * square(inverse_length), Lane(1)), stretch.loss_squared);
-      repeat_from<held, false>(first, [&](int j) {
-        const Scalar overlap = inverse_length * inner_product(pivot, [&](int i) { return shared.own(i, j); });
-        const Scalar taken = select(rank + Lane(j * size) > Lane(k), overlap, Scalar(Lane(0)));
-        removed[j] += abs_squared(taken);
-        const Scalar factor = -(inverse_length * taken);
-        repeat<n>([&](int i) { shared.own(i, j) = multiply_add(factor, pivot[i], shared.own(i, j)); });
-      });
-      const Mask<Lane> takes = k + 1 < K ? owner : rank >= Lane(k % size);
-      repeat<n, false>(
-          [&](int i) { shared.own(i, first) = select(takes, inverse_length * pivot[i], shared.own(i, first)); });
-      shared.synchronize();
-    });
-    shared.close();
-    return stretch;
+  static SKEWFLOW_ROUTINE Stretch<Lane, held> orthonormalized(Frame& frame, const Rule& collapse) {
+    Sweep sweep{{frame}};
+    for (int first = 0; first < K; first += panel) {
+      const int rank = first % size;
+      if (rank - rank % reach == first_rank_in_reach(reach)) {
+        repeat<panel, false>([&](int b) { sweep.normalize(first, b, collapse); });
+      }
+      copy_from_thread(sweep.pivots, rank / reach);
+      repeat_from<held, false>((first + panel) / size, [&](int j) { sweep.remove_panel(first, j); });
+    }
+    sweep.repeat_last();
+    sweep.shared.close();
+    return sweep.stretch;
   }
 
   static SKEWFLOW_KERNEL Lane greatest(const Lane& x) { return team_greatest(x); }
@@ -138,16 +120,99 @@ struct TeamFrame {
   }
 
  private:
-  /// In four sums, since one would wait on itself.
-  template <class Entry>
-  static SKEWFLOW_KERNEL Scalar inner_product(const Vector<Scalar, n>& pivot, Entry entry) {
-    auto sums = Vector<Scalar, 4>::filled(0);
-    repeat<n / 4, n <= register_entries>([&](int block) {
-      repeat<4>([&](int i) { sums[i] = multiply_add(conj(pivot[4 * block + i]), entry(4 * block + i), sums[i]); });
-    });
-    repeat<n % 4>([&](int i) { sums[i] = multiply_add(conj(pivot[n - 1 - i]), entry(n - 1 - i), sums[i]); });
-    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
-  }
+  static constexpr int reach = ranks_in_reach<Lane>;
+  static constexpr int panel = on_device ? 1 : reach < 8 ? reach : 8;
+
+  /// The same in all lanes, and so stored once.
+  struct Pivots {
+    Real<Lane> numbers[n][panel][parts<Scalar>];
+
+    SKEWFLOW_KERNEL Scalar operator()(int i, int b) const {
+      if constexpr (is_complex<Scalar>) {
+        return {Lane(numbers[i][b][0]), Lane(numbers[i][b][1])};
+      } else {
+        return numbers[i][b][0];
+      }
+    }
+    SKEWFLOW_KERNEL void set(int i, int b, const Scalar& x) {
+      numbers[i][b][0] = value_in(real(x), 0);
+      if constexpr (is_complex<Scalar>) numbers[i][b][1] = value_in(x.im, 0);
+    }
+  };
+
+  struct Sweep {
+    SharedFrame<Frame> shared;
+    Lane rank = team_rank<Lane>();
+    Stretch<Lane, held> stretch{Vector<Lane, held>::filled(1), Lane(1)};
+    Vector<Lane, held> removed = Vector<Lane, held>::filled(0);
+    Pivots pivots = {};
+
+    /// Scales vector b of the panel, and takes it out of the later ones there.
+    template <class Rule>
+    SKEWFLOW_KERNEL void normalize(int first, int b, [[maybe_unused]] const Rule& collapse) {
+      const int k = first + b;
+      if (k >= K) return;
+      const int j = k / size;
+      const int owner = k % size;
+      const auto pivot = [&](int i, int /*only*/) { return shared.of_rank(owner, i, j); };
+      const Scalar product = inner_products<1>(pivot, j)[0];
+      Lane squared = from_rank_in_reach(real(product), owner);
+      Lane inverse_length = rsqrt(squared);
+      if constexpr (!same_type<Rule, NoCollapse>)
+        collapse.judge(from_rank_in_reach(removed[j], owner), squared, inverse_length);
+      const Mask<Lane> owns = rank == Lane(owner);
+      stretch.squared[j] = select(owns, squared, stretch.squared[j]);
+      stretch.loss_squared = max(select(owns, 1 + removed[j] * square(inverse_length), Lane(1)), stretch.loss_squared);
+      const Mask<Lane> follows = rank > Lane(owner) && rank < Lane(owner - b + panel);
+      const Scalar overlap = select(follows, inverse_length * product, Scalar(Lane(0)));
+      removed[j] += abs_squared(overlap);
+      repeat<n, false>([&](int i) {
+        const Scalar unit = inverse_length * pivot(i, 0);
+        pivots.set(i, b, unit);
+        shared.synchronize();
+        shared.own(i, j) = select(owns, unit, multiply_add(-overlap, unit, shared.own(i, j)));
+      });
+    }
+
+    SKEWFLOW_KERNEL void remove_panel(int first, int j) {
+      const Mask<Lane> later = rank + Lane(j * size) >= Lane(first + panel);
+      auto factors = inner_products<panel>(pivots, j);
+      repeat<panel>([&](int b) {
+        factors[b] = select(later, -factors[b], Scalar(Lane(0)));
+        removed[j] += abs_squared(factors[b]);
+      });
+      repeat<n, false>([&](int i) {
+        Scalar entry = shared.own(i, j);
+        repeat<panel>([&](int b) { entry = multiply_add(factors[b], pivots(i, b), entry); });
+        shared.own(i, j) = entry;
+      });
+      shared.synchronize();
+    }
+
+    SKEWFLOW_KERNEL void repeat_last() {
+      const Mask<Lane> left_over = rank + Lane((held - 1) * size) >= Lane(K);
+      repeat<(K % size != 0 ? n : 0), false>([&](int i) {
+        shared.own(i, held - 1) = select(left_over, pivots(i, (K - 1) % panel), shared.own(i, held - 1));
+      });
+    }
+
+    /// Of each lane's column j with `Count` vectors. There are at least eight sums, since fewer would wait on
+    /// themselves.
+    template <int Count, class Entry>
+    SKEWFLOW_KERNEL Vector<Scalar, Count> inner_products(const Entry& entry, int j) {
+      constexpr int ways = on_device ? 1 : 8 / Count;
+      auto sums = Matrix<Scalar, Count, ways>::filled(0);
+      const auto add_row = [&](int i, int way) {
+        const Scalar own = shared.own(i, j);
+        repeat<Count>([&](int b) { sums(b, way) = multiply_add(conj(entry(i, b)), own, sums(b, way)); });
+      };
+      repeat<n / ways, false>([&](int block) { repeat<ways>([&](int way) { add_row(block * ways + way, way); }); });
+      repeat<n % ways>([&](int way) { add_row(n - 1 - way, way); });
+      auto total = column(sums, 0);
+      repeat_from<ways, true>(1, [&](int way) { total = total + column(sums, way); });
+      return total;
+    }
+  };
 };
 
 }  // namespace skewflow::kernels

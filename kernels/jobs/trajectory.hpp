@@ -76,6 +76,7 @@ struct Trajectory {
 
  protected:
   struct InvariantWatch {
+    static constexpr bool is_idle = Invariants::size == 0 && Follower::width == 0;
     Trajectory& job;
 
     SKEWFLOW_KERNEL bool operator()(const Mask<Lane>& moved, const Time& t, const State& y) const {
@@ -121,7 +122,7 @@ struct Trajectory {
   SKEWFLOW_KERNEL void watch_invariants(const Mask<Lane>& moved, const Time& t, const State& y) {
     if constexpr (Follower::width > 0) follower.follow(system, moved, t);
     const Invariants now = system.invariants(t, y);
-    repeat<Invariants::size>([&](int k) {
+    spread<Invariants::size>([&](int k) {
       const Lane largest = maximum(drift[k], abs(now[k] - initial_invariants[k]));
       drift[k] = Orbit::adaptive ? select(moved, largest, drift[k]) : largest;
     });
@@ -132,13 +133,13 @@ struct Trajectory {
     constexpr int first_observed = 1 + State::size + System::output_count;
     constexpr int first_drift = first_observed + System::observed_count;
     Vector<Time, width> values;
-    values[0] = t;
+    in_one_thread([&] { values[0] = t; });
     const auto outputs = system.outputs(t, y);
-    repeat<System::output_count>([&](int k) { values[1 + State::size + k] = widen(outputs[k]); });
+    spread<System::output_count>([&](int k) { values[1 + State::size + k] = widen(outputs[k]); });
     const auto observed = system.observed(t, y);
-    repeat<State::size>([&](int k) { values[1 + k] = widen(y[k]); });
-    repeat<System::observed_count>([&](int k) { values[first_observed + k] = widen(observed[k]); });
-    repeat<Invariants::size>([&](int k) { values[first_drift + k] = widen(drift[k]); });
+    spread<State::size>([&](int k) { values[1 + k] = widen(y[k]); });
+    spread<System::observed_count>([&](int k) { values[first_observed + k] = widen(observed[k]); });
+    spread<Invariants::size>([&](int k) { values[first_drift + k] = widen(drift[k]); });
     if constexpr (Orbit::event_count > 0) pack(orbit.firings, values, first_drift + Invariants::size);
     if constexpr (Follower::width > 0) pack(follower.columns(system, y), values, width - Follower::width);
     output.write(mask, row * width, values);

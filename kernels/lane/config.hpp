@@ -4,7 +4,11 @@
 // SKEWFLOW_KERNEL functions are always inlined, and SKEWFLOW_OUTLINED ones never. A SKEWFLOW_ROUTINE is a large part
 // of a job. A CUDA thread inlines it, to keep its member in registers. On the CPU the member is in the cache anyway,
 // and separate functions compile several times faster.
-#if defined(__CUDACC_RTC__)
+#if defined(SKEWFLOW_COOPERATING_THREADS)
+// Arguments by reference would need a stack.
+#define SKEWFLOW_KERNEL __device__ __forceinline__
+#define SKEWFLOW_OUTLINED SKEWFLOW_KERNEL
+#elif defined(__CUDACC_RTC__)
 #define SKEWFLOW_KERNEL __device__ __forceinline__
 #define SKEWFLOW_OUTLINED __device__ __noinline__
 #elif defined(__CUDACC__)

@@ -58,6 +58,10 @@ SKEWFLOW_KERNEL To convert(From x) {
 SKEWFLOW_KERNEL void load(const double* from, double& x) { x = *from; }
 SKEWFLOW_KERNEL void store(double* to, double x) { *to = x; }
 
+/// a b + c, rounded once.
+SKEWFLOW_KERNEL double fused(double a, double b, double c) { return SKEWFLOW_LIBM(fma)(a, b, c); }
+SKEWFLOW_KERNEL float fused(float a, float b, float c) { return SKEWFLOW_LIBM(fmaf)(a, b, c); }
+
 /// The smallest value over the lanes.
 template <ScalarLane T>
 SKEWFLOW_KERNEL T least(T x) {
@@ -129,13 +133,26 @@ SKEWFLOW_KERNEL SineAndCosine<T> sincos(T x) {
 /// 1/x to four digits or better: enough for a weight in a norm.
 template <ScalarLane T>
 SKEWFLOW_KERNEL T rough_reciprocal(T x) {
+#if defined(__CUDA_ARCH__)
+  if constexpr (sizeof(T) == 8) {
+    asm("rcp.approx.ftz.f64 %0, %0;" : "+d"(x));
+  } else {
+    asm("rcp.approx.f32 %0, %0;" : "+f"(x));
+  }
+  return x;
+#else
   return 1 / x;
+#endif
 }
 
 /// x^y to four digits or better, for x between 1e-30 and 1e30: enough for a step size.
 template <ScalarLane T>
 SKEWFLOW_KERNEL T rough_pow(T x, Just<T> y) {
+#if defined(__CUDA_ARCH__)
+  return __powf(static_cast<float>(x), static_cast<float>(y));
+#else
   return static_cast<T>(pow(static_cast<float>(x), static_cast<float>(y)));
+#endif
 }
 
 }  // namespace skewflow::kernels

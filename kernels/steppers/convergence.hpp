@@ -30,8 +30,10 @@ class Convergence {
     const Lane verdict = select(entrywise <= tolerance_ || stalled, Lane(status::ok), undecided);
     iterations_ += select(active(), Lane(1), Lane(0));
     status_ = select(active(), select(is_finite(overall), verdict, Lane(status::not_converged)), status_);
-    entrywise_ = {{entrywise, entrywise_[0]}};
-    overall_ = {{overall, overall_[0]}};
+    entrywise_[1] = entrywise_[0];
+    entrywise_[0] = entrywise;
+    overall_[1] = overall_[0];
+    overall_[0] = overall;
   }
 
   /// For a change of a matrix, whose entries all have one scale.
@@ -48,8 +50,8 @@ class Convergence {
   int rounds_ = 0;
   Lane status_ = status::running;
   Lane iterations_ = 0;
-  Vector<Lane, 2> entrywise_ = Vector<Lane, 2>::filled(infinity<Lane>());
-  Vector<Lane, 2> overall_ = Vector<Lane, 2>::filled(infinity<Lane>());
+  Lane entrywise_[2] = {infinity<Lane>(), infinity<Lane>()};
+  Lane overall_[2] = {infinity<Lane>(), infinity<Lane>()};
 };
 
 /// Enough for an iteration that gains a digit in six rounds.

@@ -16,18 +16,18 @@ struct ErrorNorm {
   using Column = Vector<Lane, n>;
 
   const System& system;
+  Column terms;  ///< From the system's `rounding`.
   Column floor;  ///< The size below which a variable's own size says nothing about the accuracy that it can have.
   /// 1 unless an absolute tolerance is given. With one, the norm is the textbook's: absolute + relative * |y|.
   Real<Lane> relative;
 
   SKEWFLOW_KERNEL ErrorNorm(const System& of, const Interval<Lane>& interval, const State& y, double noise_share = 1)
-      : system(of), relative(interval.absolute_tolerance > 0 ? 0 : 1) {
-    const Column terms = system.rounding(interval.t, column(y, 0));
+      : system(of), terms(of.rounding(interval.t, column(y, 0))), relative(interval.absolute_tolerance > 0 ? 0 : 1) {
     const Lane noise = Lane(8 * noise_share * epsilon<Lane> / interval.tolerance) * abs(interval.h);
     const Lane least = Lane(tiny<Lane> * tiny<Lane> + interval.absolute_tolerance / interval.tolerance);
     floor = Column::from_entries([&](int i) { return least + noise * finite_or_zero(terms[i]); });
     constexpr int group = System::unit_group;
-    repeat<(group > 1 ? n / group : 0)>([&](int g) {
+    spread<(group > 1 ? n / group : 0)>([&](int g) {
       Lane largest = 0;
       repeat<group>([&](int i) { largest = max(abs(y[g * group + i]), largest); });
       repeat<group>([&](int i) { floor[g * group + i] += Lane(relative) * largest; });
@@ -39,14 +39,14 @@ struct ErrorNorm {
   SKEWFLOW_KERNEL Lane of_orbit(const Block& error, const Block& before, const Block& after) const {
     Lane worst = 0;
     Lane zero_unless_infinite = 0;
-    repeat<n, n <= (on_device ? register_entries : 8)>([&](int i) {
+    spread<n, n <= (on_device ? register_entries : 8)>([&](int i) {
       const Lane size =
           floor[i] + Lane(0.5) * (abs(before[i]) + abs(after[i])) + Lane(1.5F * relative) * abs(after[i] - before[i]);
       const Lane ratio = error[i] * rough_reciprocal(size);
       worst = max(ratio * ratio, worst);
       zero_unless_infinite += Lane(0) * (ratio + size);
     });
-    return worst + zero_unless_infinite;
+    return thread_max(worst + zero_unless_infinite);
   }
 
   /// Of column j, against its own length: only a tangent vector's direction and growth have meaning.
@@ -63,7 +63,8 @@ struct ErrorNorm {
 
   SKEWFLOW_KERNEL Lane of_state(const State& error, const State& before, const State& after) const {
     Lane worst = of_orbit(error, before, after);
-    repeat_rarely<System::tangents>([&](int k) { worst = maximum(worst, of_tangent(error, after, k + 1)); });
+    repeat<System::tangents, on_device && State::in_registers>(
+        [&](int k) { worst = maximum(worst, of_tangent(error, after, k + 1)); });
     repeat_from<State::size, State::in_registers>(
         n * (1 + System::tangents), [&](int e) { worst = maximum(worst, of_growth(error[e], after[e])); });
     return worst;
@@ -72,9 +73,7 @@ struct ErrorNorm {
   /// Of a tangent.
   template <class Entry>
   SKEWFLOW_KERNEL Lane length_squared(Entry entry) const {
-    Lane sum = 0;
-    repeat<n>([&](int i) { sum += square(system.weights[i] * entry(i)); });
-    return sum;
+    return sum_over<n>([&](int i) { return square(system.weights[i] * entry(i)); });
   }
 };
 

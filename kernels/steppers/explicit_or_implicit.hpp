@@ -22,19 +22,23 @@ struct ExplicitOrImplicit : Explicit {
       outcome.error_squared = select(mask, own.error_squared, outcome.error_squared);
       outcome.volume = select(mask, own.volume, outcome.volume);
     };
-    if (any(plain)) {
-      State next = y;
-      take(plain, next, Explicit::step(system, interval, next, memory));
-    }
-    if (any(stiff)) {
-      State next = y;
+    const auto implicit_step = [&](State& next) {
       Outcome<Lane> own = Implicit::step(system, interval, next, memory);
       // The controller knows only the explicit method's order, so the error is raised to the power that it expects.
       constexpr double power = (Explicit::estimate_order + 1.0) / (Implicit::estimate_order + 1);
       const Lane allowed = square(Lane(interval.tolerance));
       const Lane excess = max(min(own.error_squared / allowed, Lane(1e12)), Lane(1e-12));
       own.error_squared = allowed * rough_pow(excess, Real<Lane>(power));
-      take(stiff, next, own);
+      return own;
+    };
+    if constexpr (ScalarLane<Lane>) return stiff ? implicit_step(y) : Explicit::step(system, interval, y, memory);
+    if (any(plain)) {
+      State next = y;
+      take(plain, next, Explicit::step(system, interval, next, memory));
+    }
+    if (any(stiff)) {
+      State next = y;
+      take(stiff, next, implicit_step(next));
     }
     return outcome;
   }

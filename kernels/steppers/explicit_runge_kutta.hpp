@@ -1,6 +1,7 @@
 #pragma once
 
-#include "kernels/steppers/error_norm.hpp"
+#include "kernels/steppers/flow_direction.hpp"
+#include "kernels/steppers/stash.hpp"
 
 namespace skewflow::kernels {
 
@@ -16,6 +17,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
   static constexpr int order = Tableau::order;
   static constexpr int estimate_order = Tableau::estimates > 0 ? order - 1 : 0;
   static constexpr bool reuses_last = Tableau::reuses_last;
+  static constexpr bool adds_to_state = true;
   static constexpr bool sums_divergence = System::has_divergence && !System::constant_divergence;
 
   struct LastStage {
@@ -47,34 +49,48 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
       return {whole.template finish<false>(0, h, norm, y, memory)};
     } else {
       using Column = typename System::Column;
-      typename System::Linearization at_stage[stages];
-      Stages<Column> orbit(0, y, memory);
-      const auto orbit_stage = [&](auto i) {
-        orbit.take(i, h,
-                   [&](const Column& stage) { return system.orbit(interval.at(Tableau::c(i)), stage, at_stage[i]); });
+      StageLinearizations<System, stages> at_stage;
+      const auto orbit_stage = [&](Stages<Column>& orbit, auto i) {
+        orbit.take(i, h, [&](const Column& stage) {
+          return at_stage.fill(i,
+                               [&](auto& shared) { return system.orbit(interval.at(Tableau::c(i)), stage, shared); });
+        });
       };
       const auto tangent_stage = [&](Stages<Column>& tangent, auto i) {
         tangent.take(i, h, [&](const Column& stage) { return system.tangent(at_stage[i], stage); });
       };
       Outcome<Lane> outcome;
       if constexpr (side_by_side) {
+        Stages<Column> orbit(0, y, memory);
         Stages<Column> tangents[System::tangents];
         repeat<System::tangents>([&](int k) { tangents[k] = {k + 1, y, memory}; });
         unroll<stages>([&](auto i) {
-          orbit_stage(i);
+          orbit_stage(orbit, i);
           repeat<System::tangents>([&](int k) { tangent_stage(tangents[k], i); });
         });
         repeat<System::tangents>([&](int k) { tangents[k].template finish<true>(k + 1, h, norm, y, memory); });
         orbit.template finish<false>(0, h, norm, y, memory);
       } else {
-        unroll<stages>(orbit_stage);
-        outcome.error_squared = orbit.template finish<false>(0, h, norm, y, memory);
+        [[maybe_unused]] FlowDirection<System> direction;
+        {
+          Stages<Column> orbit(0, y, memory);
+          unroll<stages>([&](auto i) { orbit_stage(orbit, i); });
+          if constexpr (follows_flow) direction = {norm, interval, y, orbit.k[0]};
+          outcome.error_squared = orbit.template finish<false>(0, h, norm, y, memory);
+        }
         repeat<System::tangents, State::in_registers && (on_device || stages <= 4)>([&](int k) {
+          if (follows_flow && k == 0 && all(direction.holds)) return;
           Stages<Column> tangent(k + 1, y, memory);
           unroll<stages>([&](auto i) { tangent_stage(tangent, i); });
-          outcome.error_squared =
-              maximum(outcome.error_squared, tangent.template finish<true>(k + 1, h, norm, y, memory));
+          Lane error = tangent.template finish<true>(k + 1, h, norm, y, memory);
+          if (follows_flow && k == 0) error = select(direction.holds, Lane(0), error);
+          outcome.error_squared = maximum(outcome.error_squared, error);
         });
+        if constexpr (follows_flow) {
+          typename System::Linearization unused;
+          direction.follow(system.orbit(interval.at(1), column(y, 0), unused), y);
+          outcome.error_squared += sum_over<State::rows>([&](int i) { return Lane(0) * y(i, 1); });
+        }
       }
       if constexpr (sums_divergence) {
         add_volume(system, h, at_stage, memory, outcome);
@@ -89,7 +105,8 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
   /// A few short columns go through the stages together, and fill each other's waits. Otherwise they go one by one, so
   /// that the stages of only one are alive at a time and fit in registers, or at least in the first cache.
   static constexpr bool side_by_side =
-      System::tangents > 0 && State::size <= 20 && stages <= 4 && Tableau::estimates == 0;
+      System::tangents > 0 && State::in_registers&& State::size <= 20 && stages <= 4 && Tableau::estimates == 0;
+  static constexpr bool follows_flow = System::follows_flow && Tableau::estimates > 0 && !reuses_last;
 
   struct NoNorm {
     SKEWFLOW_KERNEL NoNorm(const System& /*system*/, const Interval<Lane>& /*interval*/, const State& /*y*/) {}
@@ -100,7 +117,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
   static SKEWFLOW_KERNEL Lane estimate(const Lane& h, const Block* k, Measure measure) {
     const auto by_row = [&](auto row) {
       Block error;
-      combine<decltype(row)::value, false>(k[0], h, k, error.entry);
+      combine<decltype(row)::value, false>(k[0], h, k, &error[0]);
       return measure(error);
     };
     Lane error = 0;
@@ -114,7 +131,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
   }
 
   static SKEWFLOW_KERNEL void add_volume(const System& system, const Lane& h,
-                                         const typename System::Linearization* at_stage, Memory& memory,
+                                         const StageLinearizations<System, stages>& at_stage, Memory& memory,
                                          Outcome<Lane>& outcome) {
     Vector<Lane, 1> k[stages];
     repeat_from<stages, true>(reuses_last ? 1 : 0, [&](int i) { k[i] = system.divergence(at_stage[i]); });
@@ -139,17 +156,17 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
 
     Stages() = default;
     SKEWFLOW_KERNEL Stages(int column, const State& y, const Memory& memory) {
-      new (InPlace{&start}) Block(unpack<Lane, Block::rows, Block::columns>(y, column * State::rows));
+      replace(start, [&] { return unpack<Lane, Block::rows, Block::columns>(y, column * State::rows); });
       if constexpr (reuses_last) k[0] = unpack<Lane, Block::rows, Block::columns>(memory.slope, column * State::rows);
     }
 
     template <int I, class Slope>
     SKEWFLOW_KERNEL void take(Index<I> /*stage*/, const Lane& h, Slope slope) {
-      if constexpr (I > 0 || !reuses_last) new (InPlace{&k[I]}) Block(slope(I == 0 ? start : next));
+      if constexpr (I > 0 || !reuses_last) replace(k[I], [&] { return slope(I == 0 ? start : next); });
       if constexpr (side_by_side && I == first_nonzero(stages)) sum = k[I];
       if constexpr (side_by_side)
         repeat<Block::size>([&](int e) { add_term<stages, I, first_nonzero(stages)>(k[I][e], sum[e]); });
-      if constexpr (I + 1 < stages) combine<I + 1, true>(start, h, k, next.entry);
+      if constexpr (I + 1 < stages) combine<I + 1, true>(start, h, k, &next[0]);
     }
 
     /// Writes the block back, and returns its squared error.
@@ -164,7 +181,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
         combine<stages, true>(start, h, k, &y[column * State::rows]);
         return 0;
       } else {
-        combine<stages, true>(start, h, k, next.entry);
+        combine<stages, true>(start, h, k, &next[0]);
       }
       pack(next, y, column * State::rows);
 
@@ -201,7 +218,12 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
   static SKEWFLOW_KERNEL void add_term(const Lane& slope, Lane& sum) {
     if constexpr (J > First && Tableau::a(Row, J) != 0) {
       constexpr double ratio = Tableau::a(Row, J) / Tableau::a(Row, First);
-      sum += Lane(ratio) * slope;
+      if constexpr (on_device && ratio < 0) {
+        // NVRTC would make that a product and a difference.
+        sum = fused(Lane(ratio), slope, sum);
+      } else {
+        sum += Lane(ratio) * slope;
+      }
     }
   }
 
@@ -212,7 +234,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
     // Stages that are far too many for a CPU's registers gain nothing from unrolling but compile time.
     constexpr bool unrolled = Block::in_registers && (on_device || stages * sizeof(Block) <= 96 * 64);
     const Lane factor = Lane(leading) * h;
-    repeat<Block::size, unrolled>([&](int e) {
+    spread<Block::size, unrolled>([&](int e) {
       if constexpr (leading == 0) {
         result[e] = y[e];
       } else {

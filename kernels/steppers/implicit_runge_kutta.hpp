@@ -2,23 +2,56 @@
 
 #include "kernels/algebra/solve.hpp"
 #include "kernels/steppers/convergence.hpp"
+#include "kernels/steppers/stash.hpp"
 
 namespace skewflow::kernels {
 
 enum class StageSolver { fixed_point, newton, fixed_point_then_newton };
 
 /// Any implicit Runge-Kutta method, or a partitioned pair whose second tableau advances the momenta.
-/// Tangents are advanced by the derivative of the step itself.
+/// Tangents are advanced by the derivative of the step itself. The system has bare_slope(t, y), which is the orbit's
+/// without what the tangents share.
 template <class System, StageSolver Solver, class Tableau, class Second = Tableau>
 struct ImplicitRungeKutta : OneStepMethod<System> {
   using Lane = typename System::Lane;
   using State = typename System::State;
   static constexpr int order = Tableau::order;
   static constexpr bool can_fail = true;
-  using Memory = Vector<Lane, State::rows>;  ///< What rounding has dropped from the orbit.
+  static constexpr bool remembers_tangents = false;
+  /// Whether the last step's polynomial gives the start of the iteration. A CUDA thread has no registers for that.
+  static constexpr bool extrapolates =
+      Tableau::distinct_nodes && Solver != StageSolver::newton && !Coupled<System> && !on_device;
+
+  struct Memory {
+    Vector<Lane, State::rows> dropped;                                     ///< By rounding, from the orbit.
+    Matrix<Lane, State::rows, extrapolates ? Tableau::stages : 0> slopes;  ///< Of the last step, times its length.
+    Lane length;                                                           ///< Or 0 if they are of no use.
+    SKEWFLOW_FIELDS(dropped, slopes, length)
+  };
+
+  static SKEWFLOW_KERNEL void prime(const System& /*system*/, const Wide<Lane>& /*t*/, const State& /*y*/,
+                                    Memory& memory) {
+    memory.length = 0;
+  }
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
-                                            Memory& dropped) {
+                                            Memory& memory) {
+    if constexpr (Tableau::stages >= 4 && !on_device) {
+      return outlined_step(system, interval, y, memory);
+    } else {
+      return inlined_step(system, interval, y, memory);
+    }
+  }
+
+ private:
+  /// A step of many stages is long to compile, and the search for its length would compile it once more.
+  static SKEWFLOW_OUTLINED Outcome<Lane> outlined_step(const System& system, const Interval<Lane>& interval, State& y,
+                                                       Memory& memory) {
+    return inlined_step(system, interval, y, memory);
+  }
+
+  static SKEWFLOW_KERNEL Outcome<Lane> inlined_step(const System& system, const Interval<Lane>& interval, State& y,
+                                                    Memory& memory) {
     const State room = room_for_noise(system, interval, y);
     if constexpr (Coupled<System>) {
       Slopes<State> k = Slopes<State>::zero();
@@ -28,25 +61,29 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
       return outcome;
     } else {
       const Column start = column(y, 0);
-      Linearization at_stage[stages];
-      Slopes<Column> k = Slopes<Column>::zero();
+      Linearizations at_stage;
+      Slopes<Column> k = first_guess(interval.h, memory);
       Outcome<Lane> outcome{.failure = status::not_converged};
       if constexpr (Solver != StageSolver::newton) {
         outcome = fixed_point(interval, start, column(room, 0), k, [&](int i, const Column& stage) {
-          return system.orbit(interval.at(Tableau::c(i)), stage, at_stage[i]);
+          return system.bare_slope(interval.at(Tableau::c(i)), stage);
         });
       }
-      // Lanes that went on iterating have overwritten the linearizations of those that had converged.
+      if constexpr (extrapolates) {
+        repeat<stages>([&](int i) { pack(k.of[i], memory.slopes, i * n); });
+        memory.length = select(outcome.failure > Lane(status::ok), Lane(0), interval.h);
+      }
       if constexpr ((System::tangents > 0 || System::has_divergence) && Solver != StageSolver::newton) {
         evaluate(system, interval, start, k, at_stage);
         outcome.volume = volume(system, interval, at_stage);
       }
       State next = y;
-      repeat<Solver == StageSolver::newton ? 0 : System::tangents, false>([&](int j) {
+      repeat<Solver == StageSolver::newton ? 0 : System::tangents, on_device && State::size <= 20>([&](int j) {
         Slopes<Column> dk = Slopes<Column>::zero();
         const Column v = column(y, j + 1);
         const auto slope = [&](int i, const Column& stage) { return system.tangent(at_stage[i], stage); };
-        outcome.failure = max(fixed_point(interval, v, column(room, j + 1), dk, slope).failure, outcome.failure);
+        // A round is cheap beside the test of it.
+        outcome.failure = max(fixed_point<2>(interval, v, column(room, j + 1), dk, slope).failure, outcome.failure);
         pack(v + increment(stages, dk), next, (j + 1) * n);
       });
       pack(increment(stages, k), next);
@@ -62,18 +99,17 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
         }
       }
       Column orbit = start;
-      add_compensated(orbit, column(next, 0) + dropped, dropped);
+      add_compensated(orbit, column(next, 0) + memory.dropped, memory.dropped);
       y = next;
       pack(orbit, y);
       return outcome;
     }
   }
 
- private:
   static constexpr int stages = Tableau::stages;
   static constexpr int n = State::rows;
   using Column = Vector<Lane, n>;
-  using Linearization = typename System::Linearization;
+  using Linearizations = StageLinearizations<System, stages>;
 
   /// Times h.
   template <class Block>
@@ -105,11 +141,34 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
   }
 
   static SKEWFLOW_KERNEL Lane volume(const System& system, const Interval<Lane>& interval,
-                                     const Linearization* at_stage) {
+                                     const Linearizations& at_stage) {
     Lane sum = 0;
     if constexpr (System::has_divergence)
       repeat<stages>([&](int i) { sum += Lane(Tableau::a(stages, i)) * system.divergence(at_stage[i])[0]; });
     return interval.h * sum;
+  }
+
+  /// The weight of the last step's slope j in its polynomial, at stage i of the next step.
+  static constexpr SKEWFLOW_KERNEL double lagrange_weight(int i, int j) {
+    double weight = 1;
+    for (int m = 0; m < stages; ++m)
+      weight *= m == j ? 1 : (1 + Tableau::c(i) - Tableau::c(m)) / (Tableau::c(j) - Tableau::c(m));
+    return weight;
+  }
+
+  static SKEWFLOW_KERNEL Slopes<Column> first_guess(const Lane& h, const Memory& memory) {
+    Slopes<Column> k = Slopes<Column>::zero();
+    if constexpr (extrapolates) {
+      const Mask<Lane> alike = abs(h - memory.length) < Lane(0.1) * abs(h);
+      unroll<stages>([&](auto i) {
+        unroll<stages>([&](auto j) {
+          constexpr double weight = lagrange_weight(decltype(i)::value, decltype(j)::value);
+          k.of[i] = k.of[i] + Lane(weight) * column(memory.slopes, j);
+        });
+        k.of[i] = select(alike, k.of[i], Column::filled(0));
+      });
+    }
+    return k;
   }
 
   /// For each entry, the size of what is added up in it. Rounding may move it by a few epsilons of that.
@@ -162,14 +221,18 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
     convergence.observe(entrywise, against_room + zero_unless_infinite);
   }
 
-  template <class Block, class Slope>
+  /// With a test after each `Rounds` rounds.
+  template <int Rounds = 1, class Block, class Slope>
   static SKEWFLOW_KERNEL Outcome<Lane> fixed_point(const Interval<Lane>& interval, const Block& start,
                                                    const Block& room, Slopes<Block>& k, Slope slope) {
     // An iteration that is slower than this costs more than Newton's method.
     Convergence<Lane> convergence(interval.solver_tolerance, Solver == StageSolver::fixed_point ? most_iterations : 40);
     do {
       Slopes<Block> next;
-      repeat<stages>([&](int i) { next.of[i] = interval.h * slope(i, start + increment(i, k)); });
+      repeat<Rounds, false>([&](int round) {
+        if (round > 0) repeat<stages>([&](int i) { k.of[i] = select(convergence.active(), next.of[i], k.of[i]); });
+        repeat<stages>([&](int i) { next.of[i] = interval.h * slope(i, start + increment(i, k)); });
+      });
       update(k, next, start, room, convergence);
     } while (convergence.goes_on());
     return convergence.outcome();
@@ -177,10 +240,12 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
 
   static SKEWFLOW_KERNEL Slopes<Column> evaluate(const System& system, const Interval<Lane>& interval,
                                                  const Column& start, const Slopes<Column>& k,
-                                                 Linearization* at_stage) {
+                                                 Linearizations& at_stage) {
     Slopes<Column> slopes;
     repeat<stages>([&](int i) {
-      slopes.of[i] = interval.h * system.orbit(interval.at(Tableau::c(i)), start + increment(i, k), at_stage[i]);
+      slopes.of[i] = interval.h * at_stage.fill(i, [&](auto& shared) {
+        return system.orbit(interval.at(Tableau::c(i)), start + increment(i, k), shared);
+      });
     });
     return slopes;
   }
@@ -195,7 +260,7 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
     convergence.skip(!open);
     Lane growth = 0;
     do {
-      Linearization at_stage[stages];
+      Linearizations at_stage;
       Slopes<Column> next = evaluate(system, interval, start, k, at_stage);
       growth = select(convergence.active(), volume(system, interval, at_stage), growth);
       LinearSystem<Lane, stages * n, State::columns> equations;

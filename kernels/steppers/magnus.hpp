@@ -12,6 +12,7 @@ struct Magnus : GroupMethod<System> {
   using Algebra = typename System::Algebra;
   using Element = typename Algebra::Element;
   static constexpr int order = Order;
+  static constexpr bool adds_to_state = true;
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
                                             typename System::State& y, NoMemory& /*memory*/) {

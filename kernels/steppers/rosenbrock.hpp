@@ -6,6 +6,7 @@
 #pragma once
 
 #include "kernels/steppers/error_norm.hpp"
+#include "kernels/steppers/stash.hpp"
 
 namespace skewflow::kernels {
 
@@ -26,12 +27,13 @@ struct Rosenbrock : OneStepMethod<System> {
     const Lane& h = interval.h;
     const Column start = column(y, 0);
     ErrorNorm<System> norm(system, interval, y);
-    typename System::Linearization at_stage[stages];
+    StageLinearizations<System, stages> at_stage;
     const Column drift = h * h * system.time_slope(interval.t, start);
     Factors factors;
-    Column k[stages];
+    Stash<Column, stages, State::size + stages * System::Linearization::size> k;
     const Column next = take_stages(start, k, [&](int i, const Column& stage, const Column& earlier) {
-      const Column slope = system.orbit(interval.t + node(i) * widen(h), stage, at_stage[i]);
+      const Column slope =
+          at_stage.fill(i, [&](auto& shared) { return system.orbit(interval.t + node(i) * widen(h), stage, shared); });
       if (i == 0) factors.factorize(system, at_stage[0], Lane(gamma) * h);
       return factors.solve(Lane(gamma) * (h * slope + earlier + Lane(d(i)) * drift));
     });
@@ -50,9 +52,9 @@ struct Rosenbrock : OneStepMethod<System> {
         return w;
       };
       if constexpr (System::tangents > 0) {
-        repeat<System::tangents, false>([&](int j) {
+        repeat<System::tangents, unrolls>([&](int j) {
           const Column v = column(y, j + 1);
-          Column dk[stages];
+          Stash<Column, stages, 0, false> dk;
           const Column moved = take_stages(v, dk, [&](int i, const Column& stage, const Column& earlier) {
             const Column slope = system.tangent(at_stage[i], stage) + system.curvature(shared, directions(v, i));
             return factors.solve(Lane(gamma) * (h * slope + earlier));
@@ -63,7 +65,7 @@ struct Rosenbrock : OneStepMethod<System> {
       }
       if constexpr (System::has_divergence) {
         using Growth = Vector<Lane, 1>;
-        Growth dk[stages];
+        Stash<Growth, stages, 0, false> dk;
         outcome.volume = take_stages(Growth::filled(0), dk, [&](int i, const Growth& /*stage*/, const Growth& earlier) {
           const Growth slope = system.divergence(at_stage[i]) + system.divergence_change(shared, directions(start, i));
           return Lane(gamma) * (h * slope + earlier);
@@ -79,6 +81,8 @@ struct Rosenbrock : OneStepMethod<System> {
   static constexpr int n = State::rows;
   static constexpr double gamma = 0.21193756319429014;
   using Column = Vector<Lane, n>;
+  /// Loops over the stages would push them out of a CUDA thread's registers.
+  static constexpr bool unrolls = on_device && n <= 4;
 
   /// The LU factors of I - gamma h J. Without pivoting they do not depend on the units, and a pivot that is small by
   /// chance only gets its step rejected.
@@ -114,18 +118,20 @@ struct Rosenbrock : OneStepMethod<System> {
   };
 
   /// Returns the result of the step. stage(i, argument, sum of c_ij k_j) gives k_i.
-  template <class Block, class Stage>
-  static SKEWFLOW_KERNEL Block take_stages(const Block& start, Block* k, Stage stage) {
+  template <class Block, class Stages, class Stage>
+  static SKEWFLOW_KERNEL Block take_stages(const Block& start, Stages& k, Stage stage) {
     Block argument;
-    repeat<stages, false>([&](int i) {
-      Block change = Block::filled(0);
+    repeat<stages, unrolls>([&](int i) {
+      Block change = Block::filled(-0.0);
       Block earlier = change;
-      for (int j = 0; j < i; ++j) {
-        change = change + Lane(a(i, j)) * k[j];
-        earlier = earlier + Lane(c(i, j)) * k[j];
-      }
+      repeat<stages, unrolls>([&](int j) {
+        if (j >= i) return;
+        const Block& slope = k[j];
+        change = change + Lane(a(i, j)) * slope;
+        earlier = earlier + Lane(c(i, j)) * slope;
+      });
       argument = start + change;
-      k[i] = stage(i, argument, earlier);
+      k.put(i, stage(i, argument, earlier));
     });
     return argument + k[stages - 1];
   }

@@ -28,34 +28,48 @@ struct Splitting : OneStepMethod<System> {
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
                                             Memory& memory) {
-    const Half q = part(y, 0);
-    const Half p = part(y, half);
-    // The substeps add up their increments, which meet the much larger state only once.
-    const auto dropped = [&](int first) {
-      return Half::from([&](int i, int j) { return j == 0 ? memory.dropped[first + i] : Lane(-0.0); });
+    // The substeps add up the orbit's increments, which meet the much larger state only once. Tangents need no such
+    // care, so their whole values count as increments, on a base of minus zero whose addition costs nothing.
+    const auto base = [&](int first) {
+      return Half::from([&](int i, int j) { return j == 0 ? y[first + i] : Lane(-0.0); });
     };
-    Half dq = dropped(0);
-    Half dp = dropped(half);
+    const auto increments = [&](int first) {
+      return Half::from([&](int i, int j) { return j == 0 ? memory.dropped[first + i] : y(first + i, j); });
+    };
+    const Half q = base(0);
+    const Half p = base(half);
+    Half dq = increments(0);
+    Half dp = increments(half);
+    Half force = memory.force;
     double elapsed = 0;
     repeat<Scheme::drifts, Scheme::drifts <= 3 && State::in_registers>([&](int k) {
-      dp = dp + Lane(Scheme::kick(k)) * interval.h * memory.force;
-      dq = dq + Lane(Scheme::drift(k)) * interval.h *
-                    velocities(system, interval.at(elapsed + Scheme::drift(k) / 2), p + dp);
-      elapsed += Scheme::drift(k);
-      memory.force = forces(system, interval.at(elapsed), q + dq);
+      constexpr typename CountTo<Scheme::drifts>::Type substeps;
+      const double drift = share(Scheme::drifts + k, substeps);
+      dp = dp + Lane(share(k, substeps)) * interval.h * force;
+      dq = dq + Lane(drift) * interval.h * velocities(system, interval.at(elapsed + drift / 2), p + dp);
+      elapsed += drift;
+      force = forces(system, interval.at(elapsed), q + dq);
     });
+    memory.force = force;
     if constexpr (Scheme::kick(Scheme::drifts) != 0)
       dp = dp + Lane(Scheme::kick(Scheme::drifts)) * interval.h * memory.force;
 
     const State change = State::from([&](int i, int j) { return i < half ? dq(i, j) : dp(i - half, j); });
     auto orbit = column(y, 0);
     add_compensated(orbit, column(change, 0), memory.dropped);
-    if constexpr (State::columns > 1) y = y + change;
+    if constexpr (State::columns > 1) y = change;
     pack(orbit, y);
     return {};
   }
 
  private:
+  /// The kicks and then the drifts. A loop that indexed the scheme's own tables would copy them to the stack.
+  template <int... K>
+  static SKEWFLOW_KERNEL double share(int k, Indices<K...> /*substeps*/) {
+    static constexpr double table[] = {Scheme::kick(K)..., Scheme::drift(K)...};
+    return table[k];
+  }
+
   static SKEWFLOW_KERNEL Half part(const State& y, int first) {
     return Half::from([&](int i, int j) { return y(first + i, j); });
   }

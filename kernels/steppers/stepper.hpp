@@ -82,6 +82,7 @@ concept SystemType = AnyLane<typename T::Lane> && requires {
   T::weights;  // Of the rows of a tangent, in every norm of it.
   // Whether divergence(linearization) is to be integrated, and whether that is fixed between switches.
   bool{T::has_divergence && T::constant_divergence};
+  bool{T::follows_flow};  // Whether the first tangent may be the FlowDirection.
 } &&(Coupled<T> ||
      requires(const T system, const typename T::State y, Wide<typename T::Lane> t, typename T::Linearization shared) {
        system.orbit(t, column(y, 0), shared);  // The slope of the orbit. It fills in what the tangents share.

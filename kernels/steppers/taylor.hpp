@@ -8,7 +8,7 @@
 #pragma once
 
 #include "kernels/lane/team.hpp"
-#include "kernels/steppers/error_norm.hpp"
+#include "kernels/steppers/flow_direction.hpp"
 
 namespace skewflow::kernels {
 
@@ -67,21 +67,38 @@ struct Taylor : OneStepMethod<System> {
     TangentSeries tangents[groups > 0 ? groups : 1];
     expand(system, h, y, memory, orbit, tangents);
     const auto of_orbit = [&](int k, int i) -> const Lane& { return orbit.series[k][i]; };
-    const auto of_tangent = [&](int column) {
-      return [&tangents, column](int k, int i) -> const Lane& {
-        return tangents[column / width][k][column % width * System::tangent_series + i];
-      };
+    const Weights weights(system, interval, y, orbit);
+    [[maybe_unused]] FlowDirection<System> direction;
+    [[maybe_unused]] Lane first[Order + 1][System::tangent_series];
+    if constexpr (spared > 0) {
+      direction = {weights.norm, interval, y, memory.slope};
+      if (!all(direction.holds)) expand_tangents<1>(system, h, y, memory, 0, orbit, first);
+    }
+    // The greatest measure(j, coefficients) of the tangents that have a series.
+    const auto worst_tangent = [&](auto measure) {
+      Lane worst = 0;
+      repeat<System::tangents - spared, unrolls>([&](int k) {
+        worst = maximum(worst, measure(spared + k, [&](int order, int i) -> const Lane& {
+                          return tangents[k / width][order][k % width * System::tangent_series + i];
+                        }));
+      });
+      if constexpr (spared > 0) {
+        if (all(direction.holds)) return worst;
+        const Lane own = measure(0, [&](int order, int i) -> const Lane& { return first[order][i]; });
+        worst = maximum(worst, select(direction.holds, Lane(0), own));
+      }
+      return worst;
     };
 
-    const Weights weights(system, interval, y, orbit);
     Outcome<Lane> outcome;
     if constexpr (Adapts) {
       const auto allowed_by = [&](auto index) {
         constexpr int k = decltype(index)::value;
         constexpr double margin = squared_margin(k);
-        Lane size = weights.of_orbit([&](int i) { return of_orbit(k, i); });
-        each_tangent(
-            [&](int j) { size = max(weights.of_tangent(j, [&](int i) { return of_tangent(j)(k, i); }), size); });
+        const Lane size = max(worst_tangent([&](int j, auto series) {
+                                return weights.of_tangent(j, [&](int i) { return series(k, i); });
+                              }),
+                              weights.of_orbit([&](int i) { return of_orbit(k, i); }));
         return rough_pow(clamped(Lane(margin) * size), Real<Lane>(-0.5 / k));
       };
       outcome.share = min(min(allowed_by(Index<Order - 1>{}), allowed_by(Index<Order>{})), Lane(1));
@@ -91,7 +108,9 @@ struct Taylor : OneStepMethod<System> {
     const Lane& share = outcome.share;
     const Wide<Lane> end = interval.t + widen(share * h);
     const Sums moved = sum_up(share, of_orbit);
-    if constexpr (System::has_divergence) {
+    if constexpr (System::has_divergence && System::constant_divergence) {
+      outcome.volume = orbit.series[1][n] * share;
+    } else if constexpr (System::has_divergence) {
       // The series after the variables' is that of the volume.
       repeat<Order, false>([&](int k) { outcome.volume = (outcome.volume + orbit.series[Order - k][n]) * share; });
     }
@@ -103,16 +122,17 @@ struct Taylor : OneStepMethod<System> {
     Lane miss = weights.norm.of_orbit(h * memory.slope - moved.slope, next - moved.change, next);
     Lane zero_unless_infinite = 0;
     repeat<n>([&](int i) { zero_unless_infinite += Lane(0) * (next[i] + memory.slope[i]); });
-    each_tangent([&](int j) {
-      const Sums turned = sum_up(share, of_tangent(j));
+    const Lane tangents_miss = worst_tangent([&](int j, auto series) {
+      const Sums turned = sum_up(share, series);
       const Column v = column(y, j + 1) + turned.change;
       pack(v, y, (j + 1) * n);
       typename System::TangentValues unused;
       const Column slope = system.tangent_values(memory.values, v, unused);
-      const Lane own = weights.of_tangent(j, [&](int i) { return h * slope[i] - turned.slope[i]; });
-      miss = max(own, miss);
-      zero_unless_infinite += Lane(0) * own;
+      return weights.of_tangent(j, [&](int i) { return h * slope[i] - turned.slope[i]; });
     });
+    if constexpr (spared > 0) direction.follow(memory.slope, y);
+    miss = max(tangents_miss, miss);
+    zero_unless_infinite += Lane(0) * tangents_miss;
     if constexpr (Adapts) {
       // No step is short enough to remove what rounding does to the tangents' slopes.
       Lane noise = Lane(2 * epsilon<Lane>);
@@ -129,9 +149,12 @@ struct Taylor : OneStepMethod<System> {
 
  private:
   static constexpr int n = State::rows;
-  /// The tangents that go through the orders at a time. If that is all of them, the orbit goes with them.
-  static constexpr int width = System::together && System::tangents > 0 ? System::tangents : 1;
-  static constexpr int groups = System::tangents / width;
+  /// The first tangent gets its series apart, and only if it is not the flow's direction.
+  static constexpr int spared = System::follows_flow ? 1 : 0;
+  /// The tangents that go through the orders at a time. If that is all the others, the orbit goes with them.
+  static constexpr int width = System::together && System::tangents > spared ? System::tangents - spared : 1;
+  static constexpr int groups = (System::tangents - spared) / width;
+  static constexpr bool unrolls = System::together && State::in_registers;
   using TangentSeries = Lane[Order + 1][width * System::tangent_series];
 
   struct Sums {
@@ -151,7 +174,7 @@ struct Taylor : OneStepMethod<System> {
       repeat<n>([&](int i) {
         orbit[i] = rough_reciprocal(norm.floor[i] + abs(y[i]) + abs(p.series[1][i]) + abs(p.series[2][i]));
       });
-      each_tangent([&](int j) {
+      repeat<System::tangents, unrolls>([&](int j) {
         tangent[j] =
             rough_reciprocal(norm.length_squared([&](int i) { return y(i, j + 1); }) + Lane(tiny<Lane> * tiny<Lane>));
       });
@@ -177,11 +200,6 @@ struct Taylor : OneStepMethod<System> {
     return k == 0 ? 1 : ratio * ratio * squared_margin(k - 1);
   }
 
-  template <class Body>
-  static SKEWFLOW_KERNEL void each_tangent(Body body) {
-    repeat<System::tangents, System::together && State::in_registers>(body);
-  }
-
   static SKEWFLOW_KERNEL Real<Lane> inverse(int k) {
     static_assert(Order <= 20);
     constexpr auto of = [](int i) { return static_cast<Real<Lane>>(1.0 / i); };
@@ -198,30 +216,30 @@ struct Taylor : OneStepMethod<System> {
       orbit.series[1][i] = h * memory.slope[i];
     });
     if constexpr (System::has_divergence) orbit.series[1][n] = h * system.divergence_value(memory.values);
-    typename System::TangentValues values[width];
-    const auto begin = [&](int group) {
-      repeat<width>([&](int q) {
-        const Column slope = system.tangent_values(memory.values, column(y, 1 + group * width + q), values[q]);
-        repeat<n>([&](int i) { tangents[group][1][q * System::tangent_series + i] = h * slope[i]; });
-      });
-    };
-    const auto raise = [&](auto with_orbit, auto columns, int group) {
-      repeat<Order - 1, false>([&](int before) {
-        const int k = before + 1;
-        system.template next_order<decltype(with_orbit)::value != 0, decltype(columns)::value>(
-            k, inverse(k), h, Lane(inverse(k + 1)) * h, memory.values, values, orbit.series, tangents[group]);
-      });
-    };
     if constexpr (groups == 1 && System::together) {
-      begin(0);
-      raise(Index<1>{}, Index<width>{}, 0);
+      expand_tangents<width, true>(system, h, y, memory, spared, orbit, tangents[0]);
     } else {
-      raise(Index<1>{}, Index<0>{}, 0);
+      expand_tangents<0, true>(system, h, y, memory, spared, orbit, tangents[0]);
       repeat<groups, false>([&](int group) {
-        begin(group);
-        raise(Index<0>{}, Index<width>{}, group);
+        expand_tangents<width>(system, h, y, memory, spared + group * width, orbit, tangents[group]);
       });
     }
+  }
+
+  /// Those from number `first` on. The orbit's higher orders must be known, or else go with them.
+  template <int Count, bool WithOrbit = false, class Row>
+  static SKEWFLOW_KERNEL void expand_tangents(const System& system, const Lane& h, const State& y, const Memory& memory,
+                                              int first, Polynomial& orbit, Row* series) {
+    typename System::TangentValues values[Count > 0 ? Count : 1];
+    repeat<Count>([&](int q) {
+      const Column slope = system.tangent_values(memory.values, column(y, 1 + first + q), values[q]);
+      repeat<n>([&](int i) { series[1][q * System::tangent_series + i] = h * slope[i]; });
+    });
+    repeat<Order - 1, false>([&](int before) {
+      const int k = before + 1;
+      system.template next_order<WithOrbit, Count>(k, inverse(k), h, Lane(inverse(k + 1)) * h, memory.values, values,
+                                                   orbit.series, series);
+    });
   }
 
   /// By Horner's rule.

@@ -2,6 +2,7 @@
 
 #include "kernels/groups/action.hpp"
 #include "kernels/steppers/convergence.hpp"
+#include "kernels/steppers/stash.hpp"
 
 namespace skewflow::kernels {
 
@@ -19,6 +20,9 @@ struct UnitaryGauss : OneStepMethod<System> {
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
                                             typename System::State& y, NoMemory& /*memory*/) {
     const auto start = Group::read(y);
+    constexpr bool parks = System::linear && stashed_numbers >= 2 * System::State::size;
+    [[maybe_unused]] Either<parks, Stash<typename System::State, 1, System::State::size>, NoMemory> parked;
+    if constexpr (parks) parked.put(0, y);
     Slopes k = Slopes::filled(0);
     const auto iterate = [&] {
       typename Algebra::Element frozen[stages];
@@ -30,7 +34,7 @@ struct UnitaryGauss : OneStepMethod<System> {
       repeat<stages>([&](int l) {
         const Operand slope =
             Algebra::matrix(frozen[l]) * Operand::from([&](int i, int j) { return slopes(l * n + i, j); });
-        repeat<Operand::size>([&](int e) { slopes(l * n + e % n, e / n) = slope[e]; });
+        spread<Operand::size>([&](int e) { slopes(l * n + e % n, e / n) = slope[e]; });
       });
       return slopes;
     };
@@ -47,7 +51,11 @@ struct UnitaryGauss : OneStepMethod<System> {
       outcome = convergence.outcome();
     }
     // From the slopes of the last solve. Evaluating H again would lose the group to the iteration's tolerance.
-    Group::write(moved(start, k, stages), y);
+    if constexpr (parks) {
+      Group::write(moved(Group::read(parked[0]), k, stages), y);
+    } else {
+      Group::write(moved(start, k, stages), y);
+    }
     return outcome;
   }
 
@@ -98,12 +106,14 @@ struct UnitaryGauss : OneStepMethod<System> {
     repeat<stages>([&](int l) {
       const Matrix<Scalar, n, n> h = Algebra::matrix(frozen[l]);
 
-      repeat<n, Equations::small>([&](int i) {
-        repeat<p, Equations::small>([&](int j) { system.b(l * n + i, j) = start(i, j); });
+      spread<n * p, Equations::small>([&](int e) { system.b(l * n + e % n, e / n) = start[e]; });
+      spread<n * n, Equations::small>([&](int e) {
+        const int i = e % n;
+        const int j = e / n;
         repeat<stages>([&](int m) {
-          repeat<n, Equations::small>([&](int j) { system.a(m * n + i, l * n + j) = Lane(-share(m, l)) * h(i, j); });
+          const Scalar entry = Lane(-share(m, l)) * h[e];
+          system.a(m * n + i, l * n + j) = m == l && i == j ? entry + Scalar(Lane(1)) : entry;
         });
-        system.a(l * n + i, l * n + i) = system.a(l * n + i, l * n + i) + Scalar(Lane(1));
       });
     });
     return system;

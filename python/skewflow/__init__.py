@@ -9,6 +9,7 @@ from ._core import version as __version__
 from ._ensembles import *  # noqa: F403
 from ._krylov import krylov
 from ._model import Model, models
+from ._results import report
 from ._tools import analyze, bench, devices, methods, plot
 
 __all__ = [
@@ -23,5 +24,6 @@ __all__ = [
     "methods",
     "models",
     "plot",
+    "report",
 ]
 __all__ += _ensembles.__all__

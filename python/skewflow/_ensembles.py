@@ -10,6 +10,7 @@ import numpy as np
 from . import _core
 from ._model import Model, ModelSource
 from ._options import Given, as_numbers, as_text, command
+from ._results import fit_for_netcdf
 from ._watcher import Watcher
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ def lyapunov(model: ModelSource, **options: Any) -> "xarray.Dataset":
     output      "FILE.zarr" for a run that can be resumed and need not fit in memory, or "FILE.csv"
     progress    whether to draw a bar; by default in terminals and notebooks
 
-    Bad input raises InputError. Members that fail get a status, and a warning counts them.
+    Bad input raises InputError. Members that fail get a status, and a warning counts them. `report(result)` says how
+    the run went.
     """
     return _run("lyapunov", model, options)
 
@@ -82,7 +84,7 @@ def averages(model: ModelSource, **options: Any) -> "xarray.Dataset":
 def basins(model: ModelSource, **options: Any) -> "xarray.Dataset":
     """The number of the `attractor` that each member reaches.
 
-    `result.encoding["attractors"]` describes the attractors and their shares, in columns that suit `pandas.DataFrame`.
+    `report(result)["attractors"]` describes the attractors and their shares, in columns that suit `pandas.DataFrame`.
     The options are those of `skewflow basins --help`. See `lyapunov` for the common ones.
     """
     return _run("basins", model, options)
@@ -133,8 +135,7 @@ def _run(job: str, model: ModelSource, options: Mapping[str, Any]) -> "xarray.Da
 def open_store(path: str | None) -> "xarray.Dataset":
     import xarray
 
-    dataset: xarray.Dataset = xarray.open_zarr(path, chunks=None)
-    return dataset
+    return fit_for_netcdf(xarray.open_zarr(path, chunks=None))
 
 
 def _members(given: Given) -> _core.Members:
@@ -199,7 +200,7 @@ def _dataset(result: dict[str, Any]) -> "xarray.Dataset":
         (coordinates if array["is_coordinate"] else variables)[array["name"]] = entry
     attributes = json.loads(result["attributes"])
     attributes.pop("coordinates", None)
-    dataset = xarray.Dataset(variables, coordinates, attributes)
+    dataset = fit_for_netcdf(xarray.Dataset(variables, coordinates, attributes))
     if attributes["options"].get("save_steps"):
         # There is room for many more steps than most runs take.
         along = attributes["row_dimension"]

@@ -76,7 +76,12 @@ def models() -> list[str]:
     return _core.Model.builtin_names()
 
 
-_parse = functools.lru_cache(maxsize=64)(_core.Model.parse)
+def _parse(text: str, name: str) -> _core.Model:
+    # A file of parameters may have changed since the last call.
+    return (_core.Model.parse if "file" in text else _parse_once)(text, name)
+
+
+_parse_once = functools.lru_cache(maxsize=64)(_core.Model.parse)
 _builtin = functools.lru_cache(maxsize=None)(_core.Model.open)
 
 
@@ -96,6 +101,8 @@ def _quoted(text: str) -> str:
 def _value(value: Any) -> str:
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_quoted(str(key))} = {_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(_value(item) for item in value)}]"
     return (

@@ -24,7 +24,7 @@ def command(*own: str) -> Callable[[Command], Command]:
     def describe(function: Command) -> Command:
         signature = inspect.signature(function)
         named = [entry for entry in signature.parameters.values() if entry.kind is not entry.VAR_KEYWORD]
-        _KEYWORDS[function.__name__] = [*own, *_core.keywords(function.__name__), "plot", "progress"]
+        _KEYWORDS[function.__name__] = [*own, *_core.keywords(function.__name__), "plot", "size", "progress"]
         named += [Parameter(name, Parameter.KEYWORD_ONLY, default=None) for name in _KEYWORDS[function.__name__]]
         function.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
         return function

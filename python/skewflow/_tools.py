@@ -1,6 +1,7 @@
 """The commands that analyse, measure, draw and list."""
 
 import json
+import pathlib
 from typing import Any
 
 import numpy as np
@@ -40,21 +41,29 @@ def analyze(
     return result
 
 
-@command()
+@command("output")
 def bench(model: ModelSource | None = None, **options: Any) -> dict[str, Any]:
-    """Measures throughput. Returns what `skewflow bench --json` prints; its "ensembles" suit `pandas.DataFrame`."""
+    """Measures throughput. Returns what `skewflow bench --json` prints; its "ensembles" suit `pandas.DataFrame`.
+
+    With a GPU it also runs hand-written kernels beside ours, and checks each job against the CPU. `output` names a file
+    for the same figures.
+    """
     given = Given("bench", options)
-    picture = given.take_text("plot")
+    picture, output = given.take_text("plot"), given.take_text("output")
     with Watcher(given.take("progress")) as watcher:
         text = _core.bench(None if model is None else Model(model)._checked, given.rest(), picture, watcher)
+    if output is not None:
+        pathlib.Path(output).write_text(text)
     return dict(json.loads(text))
 
 
-def plot(result: Path, output: Path = "", *, x: str = "", y: str = "", color: str = "") -> str:
+def plot(
+    result: Path, output: Path = "", *, x: str = "", y: str = "", color: str = "", size: str | tuple[int, int] = ""
+) -> str:
     """Draws a CSV result or a store with gnuplot, and returns the picture's path. A Dataset has its own `plot`."""
     if hasattr(result, "data_vars"):
         raise _core.InputError("plot draws files; draw a Dataset with its own methods, as in result.exponents.plot()")
-    return _core.plot(as_text(result), as_text(output), x, y, color)
+    return _core.plot(as_text(result), as_text(output), x, y, color, as_text(size))
 
 
 def methods() -> list[dict[str, Any]]:

@@ -9,7 +9,8 @@ class Watcher:
     """Draws a progress bar in terminals and notebooks, or as `shown` says."""
 
     def __init__(self, shown: bool | None) -> None:
-        self._shown = shown
+        in_view = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        self._shown = in_view if shown is None else shown
         self._began = time.monotonic()
         self._width = 0
 
@@ -21,13 +22,15 @@ class Watcher:
             self._draw(" " * self._width + "\r")
 
     def progress(self, fraction: float) -> None:
-        if self._shown is None:
-            self._shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         if self._shown and fraction > 0:
             left = (time.monotonic() - self._began) * (1 - fraction) / fraction
             line = f"[{'#' * int(30 * fraction):.<30}] {fraction:4.0%}, {left:.0f} s left"
             self._width = max(self._width, len(line))
             self._draw(line.ljust(self._width))
+
+    def notice(self, message: str) -> None:
+        if self._shown:
+            self._draw(message.ljust(self._width) + "\n")
 
     def warning(self, message: str) -> None:
         # The frames between are this one, the one that runs the command, and the public function.

@@ -16,7 +16,10 @@ TEST(Analyze, FindsTheOrderThatEachNameClaims) {
   for (const Method& method : method_table()) {
     if (!method.has_tableau()) continue;
     const MethodAnalysis analysis = analyze(method.name);
-    EXPECT_EQ(method.for_separable ? analysis.separable_order : analysis.order, method.order) << method.name;
+    // The order of a Nystrom method rests on the kinetic energy, and is measured in the tests of Hamiltonians.
+    if (!method.for_constant_masses) {
+      EXPECT_EQ(method.for_separable ? analysis.separable_order : analysis.order, method.order) << method.name;
+    }
     Method changed = method;
     (method.weights.empty() ? changed.tableau.b : changed.weights).back() += 1e-6;
     EXPECT_EQ((method.weights.empty() ? tableau_order(changed.tableau, method.second_tableau(), true)

@@ -1,5 +1,7 @@
 #include "tests/support.hpp"
 
+#include <fmt/ranges.h>
+
 namespace skewflow::test {
 namespace {
 

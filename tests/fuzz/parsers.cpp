@@ -10,6 +10,7 @@
 #include "host/base/text.hpp"
 #include "host/io/matrix_file.hpp"
 #include "host/io/members_file.hpp"
+#include "host/io/number_table.hpp"
 #include "host/io/result_file.hpp"
 #include "host/methods/method.hpp"
 #include "host/plot/figure.hpp"
@@ -57,6 +58,7 @@ const std::map<std::string, void (*)(const std::string&)> parsers{
        if (lower_case(bytes).find("market") == std::string::npos) return static_cast<void>(read_vector(as_file(bytes)));
        read_matrix_market(as_file(bytes));
      }},
+    {"numbers", [](const std::string& bytes) { parse_number_table(decode_text(bytes, "input"), "input"); }},
     {"numpy", [](const std::string& bytes) { parse_numpy(bytes, "input"); }},
     {"store", read_store},
     {"result",

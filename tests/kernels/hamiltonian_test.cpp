@@ -135,7 +135,7 @@ TEST(Symplectic, RoundingDoesNotAddUpOverAMillionSteps) {
 TEST(Symplectic, TheDefaultIsOneFixedStepThatSuitsEachOrbit) {
   const Result result =
       integrate(Model::builtin("kepler"), Members{}.sweep("e", -0.8, 0, 2), {.time = 100 * period, .statistics = true});
-  EXPECT_EQ(result.report.method, "suzuki8");
+  EXPECT_EQ(result.report.method, "rkn8");
   EXPECT_LT(largest(result["energy_drift"]), 1e-6);
   EXPECT_GT(result["steps"][0], 5 * result["steps"][1]);
   EXPECT_LT(integrate(Model::builtin("double-pendulum"))["energy_drift"][0], 1e-7);

@@ -48,6 +48,19 @@ TEST(TimeStepping, StepsAreCountedBeyondWhatSinglePrecisionHolds) {
   EXPECT_EQ(result.report.steps, 20000001);
 }
 
+TEST(TimeStepping, AnEscapeThatTurnsEverFasterEndsEarlyButAChirpGoesOn) {
+  // Beyond Rossler's crisis y grows exponentially, and x and z turn at the rate sqrt(-y).
+  const Result escape =
+      lyapunov(Model::builtin("rossler"), Members{}.set("a", 0.45).set("c", 8), {.time = 1000, .statistics = true});
+  EXPECT_EQ(escape.status[0], Status::diverged);
+  EXPECT_LT(escape["steps"][0], 3e5);
+  // The phase of this one is t^3 / 3, and its radius is t.
+  const Model chirp = flow({{"x", "1", "x/t - t^2*y"}, {"y", "0", "y/t + t^2*x"}});
+  const Result result = integrate(chirp, {}, {.time = 99, .start = 1, .tolerance = 1e-10});
+  EXPECT_GT(result.report.steps, 3e5);
+  EXPECT_NEAR(result["x"][0], 100 * std::cos((1e6 - 1) / 3), 1e-2);
+}
+
 TEST(TimeStepping, EachCauseOfFailureIsNamed) {
   EXPECT_EQ(integrate(scalar_flow("p*x^2", 1), {}, {.time = 0.99, .max_steps = 5}).status[0], Status::step_limit);
   EXPECT_TRUE(refuses([] { integrate(scalar_flow("1"), {}, {.step = 0.1, .max_steps = 5}); }, {"--max-steps"}));

@@ -80,7 +80,7 @@ TEST(Derivatives, BothModesAgreeWithFiniteDifferencesOnRandomExpressions) {
 
 TEST(Derivatives, TangentEquationsOfASparseModelGrowLinearly) {
   const Equations equations =
-      build_equations(TomlNode::parse(Model::builtin("lorenz96").text(), "m.toml"), {{"N", 200}});
+      build_equations(TomlNode::parse(Model::builtin("lorenz96").text(), "m.toml"), {.sizes = {{"N", 200}}});
   Terms tangent;
   for (int i = 0; i < 200; ++i) tangent.push_back(equations.graph->leaf(Op::tangent, i));
   EXPECT_LT(reachable(directional_derivatives(equations.slope, tangent)).size(), 10 * 200);

@@ -7,8 +7,8 @@ namespace {
 double constant(const std::string& text) { return evaluate_constant(Snippet::from_argument("test", text)); }
 
 /// The right-hand side where variable i has the value i + 1 and every parameter is 2.
-Numbers slope_at_counting_state(const std::string& text, const Sizes& sizes = {}) {
-  const Equations equations = build_equations(TomlNode::parse(text, "m.toml"), sizes);
+Numbers slope_at_counting_state(const std::string& text, const std::map<std::string, long>& sizes = {}) {
+  const Equations equations = build_equations(TomlNode::parse(text, "m.toml"), {sizes});
   return evaluate(equations.slope, [](const Node& leaf) { return leaf.op == Op::state ? leaf.index + 1.0 : 2.0; });
 }
 

@@ -26,6 +26,32 @@ TEST(Figure, FollowsFromTheColumns) {
   EXPECT_EQ((Words{cut.x_label, cut.y_label}), (Words{"y", "py"}));
 }
 
+TEST(Figure, JoinsTheStatesOfAFlowButNotThoseOfAMap) {
+  const auto style = [](const Numbers& times) {
+    return choose_figure({{{"t", times}, {"x", {1, 3, 2}}, {"y", {1, 2, 4}}}, {}}, {.x = "x", .y = "y"})[0].style;
+  };
+  EXPECT_EQ(style({0, 0.1, 0.2}), Panel::Style::lines);
+  EXPECT_EQ(style({0, 1, 2}), Panel::Style::points);
+}
+
+TEST(Figure, HasErrorBandsAndATitleWithTheFixedParameters) {
+  const Panel panel = choose_figure({{{"rho", {1, 2}}, {"lambda_1", {3, 4}}, {"error_1", {0.1, 0.2}}}, {}},
+                                    {.model = "lorenz", .fixed = {{"sigma", 10}, {"beta", 8.0 / 3}}})[0];
+  EXPECT_EQ(panel.title, "lorenz: sigma = 10, beta = 2.6667");
+  EXPECT_EQ(panel.series[0].error, (Numbers{0.1, 0.2}));
+}
+
+TEST(Plot, HasTheSizeThatWasAskedFor) {
+  const TemporaryFolder folder;
+  const std::string result = folder.add("r.csv", "rho,lambda_1,status\n1,2,ok\n2,3,ok\n");
+  const std::string picture = folder.path() / "p.png";
+  ASSERT_EQ(run_skewflow({"plot", result, "-o", picture, "--size", "640x300"}).code, 0);
+  // A PNG file has its width and height at byte 16, with the high bytes first.
+  EXPECT_EQ(contents(picture).substr(16, 8), std::string("\0\0\x02\x80\0\0\x01\x2c", 8));
+  for (const char* size : {"640", "0x300", "8x6yd", "1e9x1e9"})
+    EXPECT_TRUE(mentions(run_skewflow({"plot", result, "-o", picture, "--size", size}).errors, {"--size"})) << size;
+}
+
 TEST(Figure, IsRefusedForAFileWithoutResults) {
   for (const char* text : {"status\nok\n", "name,status\na,ok\n", "x,x\n1,2\n", "t\n1\n2\n", ""})
     EXPECT_TRUE(refuses([&] { choose_figure(parse_result_file(text, "r.csv"), {}); }, {})) << text;
@@ -52,7 +78,7 @@ TEST(Plot, ComesWithARunOrIsRefusedBeforeIt) {
                           "--plot", picture})
                 .code,
             0);
-  EXPECT_TRUE(mentions(contents(picture), {"lambda_1", "grey: failed"}));
+  EXPECT_TRUE(mentions(contents(picture), {"λ₁", "henon", "grey: failed"}));
   EXPECT_EQ(run_skewflow({"lyapunov", "henon", "--time", "1e13", "--plot", "map.jpg"}).code, 2);
   EXPECT_TRUE(
       mentions(run_skewflow({"lyapunov", "henon", "--plot", picture}, {"PATH=/no/such/folder"}).errors, {"gnuplot"}));

@@ -62,7 +62,7 @@ def test_ranks_find_the_same_attractors(suffix):
     [
         (BASINS, "share of the members"),
         ("basins duffing --set gamma=0 --sweep x=-2:2:20 --sweep v=-2:2:20 --time 200", "attractor"),
-        ("section henon --period 1 --periods --sweep a=0:1.4:20 --sweep b=0.01:0.3:10:log", "log10 b"),
+        ("section henon --period 1 --periods --sweep a=0:1.4:20 --sweep b=0.01:0.3:10:log", "log₁₀ b"),
         ("averages logistic --sweep r=2:4:20", "x_mean"),
     ],
 )

@@ -13,7 +13,8 @@ from program import MPIRUN, checkpoints, files, finish, mpirun, run, start, wait
 
 pytestmark = pytest.mark.skipif("SOFTGPU_HOME" not in os.environ, reason="only an emulated device models cards")
 CHEAP = "integrate logistic --sweep r=3:4:20000 --time 20 -o out.csv"
-LARGE = "lyapunov lorenz96 --set N=100 --exponents 35 --method euler --step 0.02 --time 0.1"
+# An implicit method keeps a member in its threads' stacks.
+LARGE = "lyapunov lorenz96 --set N=100 --exponents 35 --method gauss2 --step 0.02 --time 0.1"
 
 
 def launches(command, code=0, launcher=(), **settings):
@@ -160,7 +161,7 @@ def test_a_stack_that_does_not_fit_is_refused_before_any_work():
 
 
 def test_auto_goes_to_the_cpu_when_the_stack_does_not_fit():
-    command = "lyapunov lorenz96 --set N=50 --exponents 2 --method euler --step 0.02 --time 0.1 --sweep F=7:8:5000"
+    command = "lyapunov lorenz96 --set N=50 --exponents 2 --method gauss2 --step 0.02 --time 0.1 --sweep F=7:8:5000"
     said, _ = launches(f"{command} --threads 1", model="a100", memory_mb=100)
     assert "stack" in said
     assert " on cpu (" in said
@@ -177,7 +178,7 @@ def test_a_failed_call_leaves_the_process_as_it_was():
             return device.value, stack.value, cuda.cudaPeekAtLastError()
         cuda.cudaSetDevice(1)
         before = state()
-        large = dict(set={"N": 100}, exponents=35, method="euler", step=0.02, time=0.1)
+        large = dict(set={"N": 100}, exponents=35, method="gauss2", step=0.02, time=0.1)
         with pytest.raises(skewflow.InputError, match="stack"):
             skewflow.lyapunov("lorenz96", devices=[0], **large)
         assert state() == before
@@ -185,7 +186,8 @@ def test_a_failed_call_leaves_the_process_as_it_was():
             skewflow.krylov(chain=5_000_000, backend="cuda")
         assert state() == before
         assert skewflow.integrate("logistic", set={"r": 2}, devices=[0]).x.item() == pytest.approx(0.5)
-        assert skewflow.lyapunov("lorenz96", devices=[1], **large | {"set": {"N": 30}, "exponents": 2}).status == "ok"
+        small = large | dict(set={"N": 30}, exponents=2, method="euler")
+        assert skewflow.lyapunov("lorenz96", devices=[1], **small).status == "ok"
         assert state() == before
     """
     cards = {"SOFTGPU_MODEL": "rtx4090,t4", "SOFTGPU_MEMORY_MB": "400"}

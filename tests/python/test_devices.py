@@ -44,6 +44,16 @@ def test_bench_times_the_device():
     assert all(rate["steps_per_second"] > 0 and rate["transfer_seconds"] > 0 for rate in report["ensembles"])
 
 
+def test_bench_holds_the_device_against_the_baselines_and_the_cpu_and_leaves_a_file():
+    said = run("bench --method rk4 --precision single --backend cuda --max-members 64 --repeats 1")
+    assert "skewflow-bench.json" in said
+    report = json.loads(Path("skewflow-bench.json").read_text())
+    assert [rate["difference"] < 1e-3 for rate in report["baselines"]] == [True] * 3
+    jobs = {check["name"].split()[0] for check in report["checks"] if check["difference"] < 1e-6}
+    assert jobs >= {"lyapunov", "integrate", "indicators", "section", "averages", "basins"}
+    assert not [check for check in report["checks"] if check["fault"]]
+
+
 def test_the_lorenz_kernel_spends_its_instructions_on_its_own_precision():
     def counts(precision):
         log = Path(f"{precision}.log")

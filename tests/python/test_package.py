@@ -1,6 +1,7 @@
 """The Python functions."""
 
 import inspect
+import json
 import pickle
 import re
 import signal
@@ -33,7 +34,9 @@ def test_the_same_bits_and_layout_as_the_programs_store(undisturbed):
     "command", ["lyapunov", "integrate", "indicators", "section", "averages", "basins", "krylov", "bench"]
 )
 def test_the_options_are_those_of_the_program(command):
-    listed = {name.replace("-", "_") for name in re.findall(r"^  (?:-\w,)?--([a-z-]+)", run(f"{command} --help"), re.M)}
+    listed = {
+        name.replace("-", "_") for name in re.findall(r"^ {2,14}(?:-\w, *)?--([a-z-]+)", run(f"{command} --help"), re.M)
+    }
     known = inspect.signature(getattr(skewflow, command)).parameters.keys()
     assert listed - {"help", "json"} == known - {"progress", "model"}
 
@@ -203,3 +206,27 @@ def test_saved_steps_end_with_the_longest_member():
     orbits = skewflow.integrate("lotka-volterra", sweep={"u": [2, 4]}, time=1, save_steps=True)
     assert orbits.t.max(orbits.t.dims[-1]).values.tolist() == [1, 1]
     assert orbits.t[:, -1].notnull().any()
+
+
+@pytest.mark.parametrize(
+    "compute",
+    [
+        lambda: skewflow.lyapunov("henon", sweep={"a": [1.4, 1.2]}, time=500),
+        lambda: skewflow.lyapunov("henon", sweep={"a": [1.4, 1.2]}, time=500, output="s.zarr"),
+        lambda: skewflow.integrate("logistic", members={"case": ["α", "b"], "r": [2, 3]}, time=4, save_every=1),
+        lambda: skewflow.krylov(chain=5, time=1),
+    ],
+)
+def test_a_result_comes_back_from_netcdf(compute):
+    result = compute()
+    result.to_netcdf("r.nc")
+    back = xarray.load_dataset("r.nc")
+    xarray.testing.assert_equal(back, result)
+    assert json.loads(back.attrs.get("options", "{}")) == dict(result.attrs.get("options", {}))
+
+
+def test_the_report_is_at_hand():
+    result = skewflow.integrate("logistic", sweep={"r": [2, 3]}, time=50)
+    assert (skewflow.report(result)["steps"], skewflow.report(result)["members"]) == (100, 2)
+    with pytest.raises(skewflow.InputError, match="no report"):
+        skewflow.report(result.x)

@@ -14,9 +14,14 @@ from program import SWEEP, files, load, run
 STORED = Path(__file__).parents[1] / "stored"
 
 
+def read_exactly(path):
+    """The parser of pandas may round the last digit."""
+    return pandas.DataFrame(np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8"))
+
+
 def test_xarray_finds_the_numbers_of_the_csv_along_the_swept_names(undisturbed):
     run(f"{SWEEP} -o sweep.csv")
-    table = pandas.read_csv("sweep.csv", engine="python")
+    table = read_exactly("sweep.csv")
     result = load(undisturbed)
     assert result.exponents.dims == ("sigma", "rho", "index")
     np.testing.assert_array_equal(result.rho, table.rho[:900])
@@ -67,7 +72,7 @@ def test_the_other_commands_store_and_draw_their_results(command, variable, colu
     run(f"{command} -o r.zarr --plot now.svg")
     run(f"{command} -o r.csv")
     stored = load("r.zarr")[variable].values.ravel()
-    np.testing.assert_array_equal(stored[~np.isnan(stored)], pandas.read_csv("r.csv", engine="python")[column])
+    np.testing.assert_array_equal(stored[~np.isnan(stored)], read_exactly("r.csv")[column])
     run("plot r.zarr -o later.svg")
     assert Path("now.svg").stat().st_size > 1000 < Path("later.svg").stat().st_size
 

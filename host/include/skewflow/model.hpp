@@ -11,7 +11,7 @@ namespace skewflow {
 class Model {
  public:
   static Model load(const std::filesystem::path& path);
-  /// From the text of a model file. `name` introduces messages about it.
+  /// From the text of a model file. `name` introduces messages about it, and the files that it names are beside that.
   static Model parse(std::string text, const std::string& name = "model");
   static Model builtin(const std::string& name);
   static std::vector<std::string> builtin_names();

@@ -55,6 +55,8 @@ class Listener {
   /// Called several times a second with the share of the work that is done.
   virtual void progress(double /*fraction*/) {}
   virtual void warning(const std::string& /*message*/) {}
+  /// Says why nothing seems to happen, as in a long compilation.
+  virtual void notice(const std::string& /*message*/) {}
 };
 
 }  // namespace skewflow

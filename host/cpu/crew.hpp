@@ -1,0 +1,34 @@
+#pragma once
+
+#include <atomic>
+#include <vector>
+
+#include "kernels/launch.hpp"
+
+namespace skewflow {
+
+/// The threads that share one member. The first leads, and the others run each kernel that it starts.
+class Crew {
+ public:
+  using Entry = int (*)(const kernels::Launch*);
+
+  explicit Crew(int size) : posts_(size) {}
+
+  /// In the leader. Returns when all have.
+  int run(Entry entry, const kernels::Launch& launch);
+  /// In the leader: lets the others return from `assist`.
+  void dismiss();
+  void assist(int thread);
+
+ private:
+  void wait_for_all();
+  int call(int thread);
+
+  alignas(64) std::atomic<int> arrived_ = 0;
+  Entry entry_ = nullptr;
+  std::vector<const void*> posts_;
+  kernels::Launch launch_;
+  alignas(64) std::atomic<unsigned> round_ = 0;
+};
+
+}  // namespace skewflow

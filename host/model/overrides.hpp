@@ -1,0 +1,15 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <string>
+
+namespace skewflow {
+
+/// What the members of a run change in a model, as far as its equations must know.
+struct Overrides {
+  std::map<std::string, long> sizes = {};
+  std::set<std::string> names = {};  ///< In lower case. Among them is every input that is set or swept.
+};
+
+}  // namespace skewflow

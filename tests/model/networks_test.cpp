@@ -1,0 +1,152 @@
+#include <Eigen/Dense>
+#include <unsupported/Eigen/MatrixFunctions>
+
+#include "host/io/number_table.hpp"
+#include "tests/support.hpp"
+
+namespace skewflow::test {
+namespace {
+
+constexpr int nodes = 40;
+
+/// Directed, and with six zeros in seven.
+Eigen::MatrixXd couplings() {
+  return Eigen::MatrixXd::NullaryExpr(nodes, nodes, [](Eigen::Index row, Eigen::Index column) {
+    const Eigen::Index i = row + 1;
+    const Eigen::Index j = column + 1;
+    return (i * j + 2 * i + j) % 7 == 0 ? std::sin(static_cast<double>(i + 3 * j)) : 0.0;
+  });
+}
+const std::string coupling_formula = "'(mod(i*j + 2*i + j, 7) == 0)*sin(i + 3*j)'";
+
+std::string network(const std::string& coupling, const std::string& term = "x[j]") {
+  return fmt::format(R"toml([sizes]
+N = {}
+[parameters]
+"A[i in 1..N, j in 1..N]" = {}
+[state]
+"x[i in 1..N]" = "cos(i)"
+[equations]
+"x[i in 1..N]" = "sum(j in 1..N, A[i,j]*{})"
+)toml",
+                     nodes, coupling, term);
+}
+
+Eigen::VectorXd start() { return Eigen::VectorXd::LinSpaced(nodes, 1, nodes).array().cos(); }
+
+Eigen::VectorXd state_in(const Table& table, std::size_t row = 0) {
+  return Eigen::VectorXd::NullaryExpr(nodes, [&](Eigen::Index i) { return table[fmt::format("x_{}", i + 1)][row]; });
+}
+
+const Options accurate{.time = 1, .tolerance = 1e-12};
+
+TEST(Network, FollowsTheExponentialOfItsCouplingsAlsoWhereAZeroIsChanged) {
+  const Model model = Model::parse(network(coupling_formula));
+  Eigen::MatrixXd a = couplings();
+  ASSERT_EQ(a(2, 4), 0);
+  EXPECT_LT((state_in(integrate(model, {}, accurate)) - a.exp() * start()).norm(), 1e-10);
+  a(2, 4) = 0.7;
+  const Eigen::VectorXd changed = a.exp() * start();
+  const TemporaryFolder folder;
+  for (const Members& members :
+       {Members{}.set("A_3_5", 0.7), Members{}.sweep("A_3_5", 0.7, 1, 2), Members{}.table({{"A_3_5", {0.7}}}),
+        Members{}.read(folder.add("m.csv", "A_3_5\n0.7"))})
+    EXPECT_LT((state_in(integrate(model, members, accurate)) - changed).norm(), 1e-10);
+}
+
+TEST(Network, OfPhasesTakesTheStepsOfAPlainLoop) {
+  const Eigen::MatrixXd a = couplings();
+  Eigen::VectorXd x = start();
+  Eigen::MatrixXd frame = Eigen::MatrixXd::Identity(nodes, nodes);
+  for (int step = 0; step < 10; ++step) {
+    const Eigen::ArrayXXd difference = x.transpose().replicate(nodes, 1) - x.replicate(1, nodes);
+    Eigen::MatrixXd jacobian = a.array() * difference.cos();
+    jacobian.diagonal() -= jacobian.rowwise().sum().eval();
+    frame += 0.1 * jacobian * frame;
+    x += 0.1 * (a.array() * difference.sin()).rowwise().sum().matrix();
+  }
+  Eigen::VectorXd rates = frame.householderQr().matrixQR().diagonal().array().abs().log();
+  std::ranges::sort(rates, std::greater{});
+
+  const Model model = Model::parse(network(coupling_formula, "sin(x[j] - x[i])"));
+  Options options{.time = 1, .step = 0.1, .method = "euler"};
+  EXPECT_LT((state_in(integrate(model, {}, options)) - x).norm(), 1e-13);
+  options.transient = 0;
+  options.initial_frame = "identity";
+  const Result spectrum = lyapunov(model, {}, options);
+  for (int k = 0; k < nodes; ++k) EXPECT_NEAR(spectrum[fmt::format("lambda_{}", k + 1)][0], rates[k], 1e-11) << k;
+}
+
+TEST(Network, ReadsItsCouplingsFromAFileBesideTheModel) {
+  const Eigen::MatrixXd a = couplings();
+  std::string table;
+  std::string entries;
+  for (int i = 0; i < nodes; ++i) {
+    for (int j = 0; j < nodes; ++j) {
+      table += fmt::format("{}{}", a(i, j), j + 1 < nodes ? ',' : '\n');
+      if (a(i, j) != 0) entries += fmt::format("{} {} {}\n", i + 1, j + 1, a(i, j));
+    }
+  }
+  const TemporaryFolder folder;
+  folder.add("a.csv", table);
+  folder.add("a.mtx", fmt::format("%%MatrixMarket matrix coordinate real general\n{0} {0} {1}\n{2}", nodes,
+                                  std::ranges::count(entries, '\n'), entries));
+  const auto model_with = [&](const std::string& file) {
+    return Model::load(folder.add("model.toml", network("{ file = '" + file + "' }")));
+  };
+  Eigen::MatrixXd changed = a;
+  changed(2, 4) = 0.7;
+  for (const char* file : {"a.csv", "a.mtx"}) {
+    EXPECT_LT((state_in(integrate(model_with(file), {}, accurate)) - a.exp() * start()).norm(), 1e-10) << file;
+    const Result result = integrate(model_with(file), Members{}.set("A_3_5", 0.7), accurate);
+    EXPECT_LT((state_in(result) - changed.exp() * start()).norm(), 1e-10) << file;
+  }
+  folder.add("small.csv", "1,2\n3,4\n");
+  EXPECT_TRUE(refuses([&] { model_with("small.csv"); }, {"model.toml:4", "2 x 2", "40 x 40"}));
+  EXPECT_TRUE(refuses([&] { model_with("none.csv"); }, {"none.csv"}));
+
+  Options stored = accurate;
+  stored.output = folder.path() / "s.zarr";
+  integrate(model_with("a.csv"), {}, stored);
+  folder.add("a.csv", "9" + table);
+  EXPECT_TRUE(refuses([&] { integrate(model_with("a.csv"), {}, stored); }, {"a.csv"}));
+}
+
+TEST(NumberTable, ReadsAsUsersSaveIt) {
+  for (const char* text : {"1.5,0\n-2,4e-1\n", "Couplings, 2024\n\n1.5,0\n\n-2,0.4", "1,5;0\n-2;0,4\n",
+                           "1.5\t0\n-2\t.4", "# saved by NumPy\n 1.5  0\n-2.0  0.4\n", ",0,1\n0,1.5,0\n1,-2,0.4\n",
+                           "node,a,b\na,1.5,0\nb,-2,0.4\n", "sep=;\n\"1.5\";\"0\"\n\"-2\";\"0.4\"\n"}) {
+    const MatrixFile table = parse_number_table(text, "a.csv");
+    ASSERT_EQ((std::array{table.rows, table.columns}), (std::array{2, 2})) << text;
+    Numbers values(4);
+    for (const auto& [row, column, value] : table.entries) values.at(2 * row + column) = value;
+    EXPECT_EQ(values, (Numbers{1.5, 0, -2, 0.4})) << text;
+  }
+}
+
+TEST(NumberTable, NamesWhatIsWrongOrAmbiguous) {
+  for (const auto& [text, fragments] : std::map<std::string, Words>{{"1,2\n3\n4,5", {"a.csv:2", "cells"}},
+                                                                    {"1,2\n3,4 kg\n", {"a.csv:2", "4 kg"}},
+                                                                    {"1,234;2\n3;4\n", {"a.csv:1", "thousands"}},
+                                                                    {"only words", {"no row"}}})
+    EXPECT_TRUE(refuses([&text = text] { parse_number_table(text, "a.csv"); }, fragments)) << text;
+}
+
+TEST(Network, OneLargeMemberHasTheSameBitsOnAnyNumberOfThreads) {
+  constexpr int n = 96;
+  const auto on = [](int threads) {
+    return lyapunov(Model::builtin("lorenz96"), Members{}.set("N", n), {.time = 2, .step = 0.005, .threads = threads});
+  };
+  const Result alone = on(1);
+  const Result shared = on(3);
+  double sum = 0;
+  for (int k = 1; k <= n; ++k) {
+    const std::string name = fmt::format("lambda_{}", k);
+    EXPECT_EQ(shared[name], alone[name]) << name;
+    sum += shared[name][0];
+  }
+  EXPECT_NEAR(sum, -n, 1e-4);
+}
+
+}  // namespace
+}  // namespace skewflow::test
