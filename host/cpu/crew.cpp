@@ -1,6 +1,6 @@
 #include "host/cpu/crew.hpp"
 
-#include <thread>
+#include "host/base/stopwatch.hpp"
 
 namespace skewflow {
 
@@ -8,15 +8,24 @@ void Crew::wait_for_all() {
   const unsigned round = round_.load(std::memory_order_acquire);
   if (arrived_.fetch_add(1, std::memory_order_acq_rel) + 1 == std::ssize(posts_)) {
     arrived_.store(0, std::memory_order_relaxed);
-    round_.store(round + 1);
-    round_.notify_all();
+    round_ = round + 1;
+    if (sleepers_ == 0) return;
+    const std::lock_guard lock(mutex_);
+    next_round_.notify_all();
     return;
   }
-  // Mostly the others are microseconds away, and sleeping would take longer. But they may also be waiting for a core.
-  for (int look = 0; round_.load(std::memory_order_acquire) == round; ++look) {
-    if (look > 2000) std::this_thread::yield();
-    if (look > 3000) round_.wait(round);
+  // Mostly the others are microseconds away, and sleeping would take longer.
+  const auto is_over = [&] { return round_ != round; };
+  for (const Stopwatch waiting; waiting.seconds() < 1e-4;) {
+    for (int look = 0; look < 200; ++look) {
+      if (is_over()) return;
+    }
   }
+  // They are waiting for a core. Yielding, as std::atomic's wait does, would give another program a whole time slice.
+  std::unique_lock lock(mutex_);
+  ++sleepers_;
+  next_round_.wait(lock, is_over);
+  --sleepers_;
 }
 
 int Crew::call(int thread) {

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <atomic>
+#include <condition_variable>
+#include <mutex>
 #include <vector>
 
 #include "kernels/launch.hpp"
@@ -29,6 +31,9 @@ class Crew {
   std::vector<const void*> posts_;
   kernels::Launch launch_;
   alignas(64) std::atomic<unsigned> round_ = 0;
+  std::atomic<int> sleepers_ = 0;
+  std::mutex mutex_;
+  std::condition_variable next_round_;
 };
 
 }  // namespace skewflow
