@@ -24,10 +24,6 @@ std::optional<std::filesystem::path> find_program(const std::string& name) {
   return std::nullopt;
 }
 
-double physical_memory() {
-  return static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-}
-
 int run_program(std::vector<std::string> arguments, const std::filesystem::path& output,
                 const std::filesystem::path& errors) {
   std::vector<char*> pointers(arguments.size() + 1);

@@ -14,7 +14,4 @@ std::optional<std::filesystem::path> find_program(const std::string& name);
 int run_program(std::vector<std::string> arguments, const std::filesystem::path& output,
                 const std::filesystem::path& errors);
 
-/// In bytes.
-double physical_memory();
-
 }  // namespace skewflow

@@ -8,9 +8,11 @@
 #include <thread>
 
 #include "host/base/checks.hpp"
+#include "host/base/quota.hpp"
 
 #if defined(__x86_64__)
 #include <xmmintrin.h>
+#include <algorithm>
 #endif
 
 namespace skewflow {
@@ -50,7 +52,8 @@ int available_cores() {
 
 int thread_count(std::optional<int> requested) {
   require_between("--threads", requested, 1, 4096);
-  return requested ? *requested : static_cast<int>(allowed_cores().size());
+  if (requested) return *requested;
+  return static_cast<int>(std::min(static_cast<double>(allowed_cores().size()), std::ceil(quota().cores)));
 }
 
 double core_rate(bool single) { return 2.2e9 * vector_unit().second * (single ? 2 : 1); }

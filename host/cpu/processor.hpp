@@ -11,7 +11,7 @@ std::vector<int> allowed_cores();
 /// How many cores it could have if it were not bound to some: those of the machine, or of its batch job or container.
 int available_cores();
 
-/// The --threads option, checked; by default, the cores that this process may use.
+/// The --threads option, checked; by default, the cores that this process may use and its quota can keep busy.
 int thread_count(std::optional<int> requested);
 
 /// The model and features of the processor: what -march=native depends on.

@@ -4,7 +4,7 @@
 #include <fstream>
 
 #include "host/base/checks.hpp"
-#include "host/base/process.hpp"
+#include "host/base/quota.hpp"
 
 namespace skewflow {
 namespace {
@@ -18,14 +18,14 @@ MatrixFile read_any(const std::filesystem::path& path, bool plain) {
   const bool numpy = start == "\x93NUMPY" || start.starts_with("PK\3\4") ||
                      (!peeks && (path.extension() == ".npy" || path.extension() == ".npz"));
   if (!numpy) return read_matrix_market(path, plain);
-  return parse_numpy(read_file(path, static_cast<std::size_t>(physical_memory() / 2)), path.string());
+  return parse_numpy(read_file(path, static_cast<std::size_t>(usable_memory() / 2)), path.string());
 }
 
 }  // namespace
 
 std::string size_objection(double unknowns) {
   // The fewest vectors and entries that a run can have.
-  const double limit = std::floor(std::min(physical_memory() / 80, max_entries / 2));
+  const double limit = std::floor(std::min(usable_memory() / 80, max_entries / 2));
   if (unknowns >= 1 && unknowns <= limit) return "";
   return fmt::format("the size must lie between 1 and {:.0f}, the limit for this machine's memory, not {:.0f}", limit,
                      unknowns);

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "host/base/errors.hpp"
-#include "host/base/process.hpp"
+#include "host/base/quota.hpp"
 
 namespace skewflow {
 namespace {
@@ -59,7 +59,7 @@ class Archive {
     // Deflate shrinks by 1032 at most, and entries that overlap must not multiply that.
     unpacked_ += static_cast<double>(size);
     if (unpacked_ > 1032.0 * static_cast<double>(bytes_.size())) damaged();
-    if (unpacked_ > physical_memory() / 2)
+    if (unpacked_ > usable_memory() / 2)
       throw bad_input("{}: it unpacks to more than half of this machine's memory", name_);
     std::string bytes = method == 0 ? std::string(packed) : inflated(packed, size);
     if (bytes.size() != size || crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), size) != number(entry, 16, 4))

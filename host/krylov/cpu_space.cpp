@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/base/process.hpp"
+#include "host/base/quota.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/krylov/sliced_matrix.hpp"
 
@@ -110,7 +110,7 @@ class CpuSpace : public VectorSpace {
   }
 
   std::int64_t stride() const override { return (std::int64_t{size_} + 7) / 16 * 16 + 8; }
-  double free_bytes() const override { return 0.5 * physical_memory(); }
+  double free_bytes() const override { return 0.5 * usable_memory(); }
   void upload(std::span<const double> from, double* to) override { std::ranges::copy(from, to); }
   void download(const double* from, std::span<double> to) override { std::copy_n(from, to.size(), to.begin()); }
 

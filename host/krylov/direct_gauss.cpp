@@ -4,7 +4,7 @@
 #include <Eigen/SparseLU>
 
 #include "host/base/errors.hpp"
-#include "host/base/process.hpp"
+#include "host/base/quota.hpp"
 #include "host/krylov/factorization.hpp"
 #include "host/krylov/small_gauss.hpp"
 
@@ -102,7 +102,7 @@ std::optional<DirectGauss::Cost> DirectGauss::predict(const PoissonSystem& syste
     return std::nullopt;
   // Against a Cholesky factor: LU has two triangles, a complex pair counts as two stages, and pivoting fills in more.
   const double copies = origin.stiffness ? 2 * stages - stages % 2 : 4 * stages;
-  const double most_entries = std::min(physical_memory() / 2 / (16 * copies), 2e8);
+  const double most_entries = std::min(usable_memory() / 2 / (16 * copies), 2e8);
   double products = 0;
   for (const int column : origin.stiffness || !system.energy ? std::span<const int>() : origin.matrix.columns)
     products += matrix_of(*system.energy).starts[column + 1] - matrix_of(*system.energy).starts[column];

@@ -2,7 +2,7 @@
 
 #include "host/attractors/grouping.hpp"
 #include "host/base/checks.hpp"
-#include "host/base/process.hpp"
+#include "host/base/quota.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/io/table_writers.hpp"
 #include "host/model/phase_space.hpp"
@@ -196,7 +196,7 @@ BasinSearch::BasinSearch(Execution& execution) : execution_(execution), members_
         printable(plan.model.name()));
   }
   const double bytes = 8 * static_cast<double>(members_) * static_cast<double>(plan.work.results_per_member + 4);
-  if (bytes > physical_memory())
+  if (bytes > usable_memory())
     throw bad_input("grouping {} members would take {:.3g} GB, more than this machine's memory", members_, bytes / 1e9);
   refuse_if(!plan.options.attractors.empty() && !plan.options.shard.empty(), "--attractors",
             "a shard has only a part; run the command without --shard when all are done");

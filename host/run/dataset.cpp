@@ -1,7 +1,7 @@
 #include "host/run/dataset.hpp"
 
 #include "host/base/checks.hpp"
-#include "host/base/process.hpp"
+#include "host/base/quota.hpp"
 #include "host/ensemble/tabulator.hpp"
 #include "host/store/run_record.hpp"
 
@@ -11,7 +11,7 @@ Dataset compute_dataset(Execution&& execution, bool with_rows) {
   const Plan& plan = execution.plan();
   const Layout layout(plan);
   const double bytes = 8 * static_cast<double>(plan.grid.size()) * static_cast<double>(plan.work.results_per_member);
-  if (bytes > physical_memory()) {
+  if (bytes > usable_memory()) {
     throw bad_input("the result would take {:.3g} GB, more than this machine's memory: write it to a .zarr store",
                     bytes / 1e9);
   }

@@ -57,7 +57,7 @@ Hardware choose_hardware(const Options& options, const Work& work, Ranks* ranks,
     const std::vector<std::string> texts = ranks->gather_locally(local[0].to_text());
     local.resize(texts.size());
     std::ranges::transform(texts, local.begin(), Resources::from_text);
-    hardware.threads = options.threads.value_or(own_threads(local, ranks->local_rank));
+    hardware.threads = options.threads.value_or(std::min(hardware.threads, own_threads(local, ranks->local_rank)));
     const auto hands = deal_gpus(local);
     const std::vector<std::string>& own = hands[ranks->local_rank];
     std::erase_if(hardware.gpus, [&](const Gpu& gpu) { return std::ranges::count(own, gpu.uuid) == 0; });
