@@ -4,6 +4,11 @@
 
 namespace skewflow {
 
+std::string_view declared_separator(std::string_view text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  return line.size() == 5 && lower_case(line).starts_with("sep=") ? line.substr(4) : "";
+}
+
 std::string CsvReader::cell() {
   while (at(' ')) ++position_;
   std::string content;

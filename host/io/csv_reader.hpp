@@ -7,6 +7,9 @@
 
 namespace skewflow {
 
+/// The separator that a first line such as "sep=;" names, or nothing.
+std::string_view declared_separator(std::string_view text);
+
 /// Splits text into records as RFC 4180 does, with any separator. A blank as the separator stands for any run of them.
 class CsvReader {
  public:

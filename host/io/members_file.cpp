@@ -6,23 +6,12 @@
 #include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/io/csv_reader.hpp"
+#include "host/io/decimal_marks.hpp"
 
 namespace skewflow {
 namespace {
 
 using Cells = std::vector<std::string>;
-
-std::optional<double> parse_either_mark(std::string cell) {
-  std::ranges::replace(cell, ',', '.');
-  return parse_number(cell);
-}
-
-/// Like 1,234, in which the mark may also group thousands.
-bool could_be_grouped(std::string_view cell, char mark) {
-  if (cell.starts_with('-') || cell.starts_with('+')) cell.remove_prefix(1);
-  const std::size_t at = cell.find(mark);
-  return at >= 1 && at <= 3 && cell.size() == at + 4 && cell[0] != '0' && cell.find_first_of("eE") == std::string::npos;
-}
 
 class MembersParser {
  public:
@@ -33,6 +22,7 @@ class MembersParser {
 
   std::vector<Column> parse(std::vector<std::string>& warnings) {
     CsvReader reader = find_header();
+    marks_ = DecimalMarks(separator_ == ';');
     std::vector<Column> columns;
     std::vector<bool> numeric;
     for (const std::string& heading : header_) {
@@ -58,18 +48,13 @@ class MembersParser {
       empty = false;
     }
     if (empty) fail(header_line_, "no members follow the header");
-    check_decimal_marks();
+    marks_.check(file_);
     std::erase_if(columns,
                   [&](const Column& column) { return column.values.empty() && !keeps_label(column, warnings); });
     return columns;
   }
 
  private:
-  struct Sighting {
-    std::size_t line = 0;
-    std::string cell;
-  };
-
   [[noreturn]] void fail(std::size_t line, std::string_view message) const {
     throw bad_input("{}:{}: {}", file_, line, message);
   }
@@ -87,11 +72,10 @@ class MembersParser {
 
   /// The header is the record, under any separator, that names the most inputs. Returns a reader just behind it.
   CsvReader find_header() {
-    const std::string_view first_line = text_.substr(0, text_.find('\n'));
-    const bool declared = first_line.size() == 5 && lower_case(first_line).starts_with("sep=");
+    const std::string_view declared = declared_separator(text_);
     std::optional<CsvReader> best;
     std::pair<long, std::size_t> best_score{0, 0};
-    for (const char separator : declared ? first_line.substr(4) : ",;\t| ") {
+    for (const char separator : declared.empty() ? ",;\t| " : declared) {
       if (separator == ' ' && best) break;
       CsvReader reader(text_, separator);
       Cells cells;
@@ -135,24 +119,8 @@ class MembersParser {
       fail(line,
            fmt::format("'{}' needs a finite number without units or grouped digits, not '{}'", name, printable(cell)));
     }
-    if (cell.find('.') != std::string::npos && !point_) point_ = {line, cell};
-    if (cell.find(',') != std::string::npos) {
-      if (!comma_) comma_ = {line, cell};
-      comma_is_decimal_ = comma_is_decimal_ || separator_ == ';' || !could_be_grouped(cell, ',');
-    }
+    marks_.see(cell, line);
     return *value;
-  }
-
-  void check_decimal_marks() const {
-    if (comma_ && point_) {
-      fail(comma_->line, fmt::format("'{}' has a comma, but '{}' on line {} has a point: use one decimal mark, and no "
-                                     "mark for thousands",
-                                     comma_->cell, point_->cell, point_->line));
-    }
-    if (comma_ && !comma_is_decimal_) {
-      fail(comma_->line,
-           fmt::format("the comma in '{}' may be decimal or mark thousands: write a decimal point", comma_->cell));
-    }
   }
 
   /// A column of numbers that was meant for an input must not turn into a label unnoticed.
@@ -186,9 +154,7 @@ class MembersParser {
   Cells header_;
   std::size_t header_line_ = 0;
   char separator_ = ',';
-  std::optional<Sighting> point_;
-  std::optional<Sighting> comma_;
-  bool comma_is_decimal_ = false;
+  DecimalMarks marks_;
 };
 
 }  // namespace

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 
 #include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/io/csv_reader.hpp"
+#include "host/io/decimal_marks.hpp"
 
 namespace skewflow {
 namespace {
@@ -16,16 +16,11 @@ struct Record {
   std::vector<std::string> cells;
 };
 
-std::optional<double> number_in(std::string cell) {
-  std::ranges::replace(cell, ',', '.');
-  return parse_number(cell);
-}
-
-bool is_number(const std::string& cell) { return number_in(cell).has_value(); }
+bool is_number(const std::string& cell) { return parse_either_mark(cell).has_value(); }
 
 /// From the last line, since a title may hold any of them.
 char separator_of(std::string_view text) {
-  if (lower_case(text.substr(0, 4)) == "sep=" && text.size() > 5 && text[5] == '\n') return text[4];
+  if (const std::string_view declared = declared_separator(text); !declared.empty()) return declared[0];
   std::string_view last;
   for (const std::string_view line : split(text, '\n')) {
     if (line.find_first_of("0123456789") != std::string_view::npos && !trim(line).starts_with('#')) last = line;
@@ -57,31 +52,10 @@ std::vector<Record> records_in(std::string_view text, const std::string& name) {
   return records;
 }
 
-/// A comma may be decimal only if no point is, and only if some number shows that it does not mark thousands.
-void check_marks(const std::vector<Record>& records, const std::string& name) {
-  const Record* with_comma = nullptr;
-  bool has_point = false;
-  bool is_decimal = false;
-  for (const Record& record : records) {
-    for (const std::string& cell : record.cells) {
-      const std::size_t comma = cell.find(',');
-      if ((comma == std::string::npos && cell.find('.') == std::string::npos) || !is_number(cell)) continue;
-      has_point = has_point || comma == std::string::npos;
-      if (comma == std::string::npos) continue;
-      with_comma = with_comma != nullptr ? with_comma : &record;
-      is_decimal = is_decimal || cell.size() != comma + 4 || std::abs(*number_in(cell)) < 1;
-    }
-  }
-  if (with_comma != nullptr && (has_point || !is_decimal))
-    throw bad_input("{}:{}: a comma here may be decimal or mark thousands: write decimal points only", name,
-                    with_comma->line);
-}
-
 }  // namespace
 
 MatrixFile parse_number_table(std::string_view text, const std::string& name) {
   std::vector<Record> records = records_in(text, name);
-  check_marks(records, name);
   // pandas numbers its rows and columns, and leaves the corner empty.
   const bool has_corner = records.size() > 1 && records[0].cells[0].empty() && !records[1].cells[0].empty();
   if (has_corner) records.erase(records.begin());
@@ -90,6 +64,7 @@ MatrixFile parse_number_table(std::string_view text, const std::string& name) {
   const int first = labelled ? 1 : 0;
 
   MatrixFile table{static_cast<int>(records.size()), static_cast<int>(records[0].cells.size()) - first};
+  DecimalMarks marks;
   for (int row = 0; row < table.rows; ++row) {
     const auto& [line, cells] = records[row];
     if (cells.size() != records[0].cells.size()) {
@@ -97,14 +72,16 @@ MatrixFile parse_number_table(std::string_view text, const std::string& name) {
                       cells.size(), records[0].line, records[0].cells.size());
     }
     for (int column = 0; column < table.columns; ++column) {
-      const std::optional<double> value = number_in(cells[first + column]);
+      const std::optional<double> value = parse_either_mark(cells[first + column]);
       if (!value) {
         throw bad_input("{}:{}: cell {} needs a finite number without units or grouped digits, not '{}'", name, line,
                         first + column + 1, printable(cells[first + column]));
       }
+      marks.see(cells[first + column], line);
       table.add(row, column, *value);
     }
   }
+  marks.check(name);
   return table;
 }
 
