@@ -19,6 +19,9 @@ BaselineRun run_baseline(const Gpu& gpu, const std::string& text, int members, i
   const std::unique_ptr<CUlib_st, Releaser<cudaLibraryUnload>> loaded(library);
   cudaKernel_t kernel = nullptr;
   check(cudaLibraryGetKernel(&kernel, library, "baseline"), "find the baseline");
+  // Otherwise the driver loads the kernel at its launch, within the measured time.
+  cudaFuncAttributes attributes{};
+  check(cudaFuncGetAttributes(&attributes, kernel), "load the baseline");
 
   const DeviceArray<double> results = device_array<double>(members);
   double* address = results.get();

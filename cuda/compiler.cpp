@@ -140,8 +140,8 @@ Compiled compile_text(const std::string& text, int architecture) {
   return compiled;
 }
 
-Resources resources_of(const Compiled& compiled, const std::string& kernel) {
-  const std::size_t start = compiled.log.find("Function properties for " + kernel);
+Resources resources_of(const Compiled& compiled) {
+  const std::size_t start = compiled.log.find("Function properties for skewflow_advance");
   const auto number_before = [&](std::string_view words) {
     const std::size_t end = compiled.log.find(words, start);
     if (end == std::string::npos) throw RunError("ptxas did not report its resources:\n" + compiled.log);

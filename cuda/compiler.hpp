@@ -37,7 +37,7 @@ struct Resources {
 };
 
 /// What the log says of a kernel; by default, of the one that takes the steps.
-Resources resources_of(const Compiled& compiled, const std::string& kernel = "skewflow_advance");
+Resources resources_of(const Compiled& compiled);
 
 /// The image, through the cache.
 std::string cached_image(const KernelSource& source, int architecture);

@@ -36,7 +36,7 @@ struct KernelSource {
   double workspace_numbers = 0;  ///< At most, of cooperating threads.
   double hot_numbers = 0;        ///< Those among them that are worth shared memory.
   int stashed_numbers = 0;       ///< Of a thread with a member of its own.
-  int wanted_registers = 0;      ///< A limit that lets more threads run. It is dropped if the kernel would spill.
+  int wanted_registers = 0;      ///< A limit that lets more threads run. It is dropped if it costs much stack.
 };
 
 /// An input that varies along one axis of the grid of members.

@@ -57,7 +57,8 @@ const CudaPlugin& cuda_plugin() {
         "no CUDA device: the NVIDIA driver (libcuda.so.1) is not installed. Install it, or on a cluster or in "
         "a container ask for a GPU");
   }
-  return *reinterpret_cast<decltype(&skewflow_cuda_plugin)>(find_entry())();
+  static const CudaPlugin* const plugin = reinterpret_cast<decltype(&skewflow_cuda_plugin)>(find_entry())();
+  return *plugin;
 }
 
 std::vector<Gpu> gpus_for(const std::string& option, bool suits_gpu, const Warn& warn) {

@@ -51,8 +51,6 @@ std::vector<BaselineRate> measure_baselines(const Gpu& gpu, const BenchOptions& 
   for (const Baseline& baseline : baselines()) {
     const auto by_hand = [&](int members) { return cuda_plugin().run_baseline(gpu, baseline.text, members, steps); };
     int members = 64;
-    // The first launch also loads the kernel.
-    by_hand(members);
     BaselineRun run = by_hand(members);
     while (run.seconds < options.seconds.value_or(0.1) / 4 &&
            4 * members <= std::min(options.max_members.value_or(1e9), 2e7))
