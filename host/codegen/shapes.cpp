@@ -130,12 +130,12 @@ class ShapeFinder {
     if (!facts.needed || facts.slot >= 0) return;
     if (facts.long_sum) return store_sum(term);
     const Node node = term.node();
-    const bool is_call = node.op >= Op::pow && node.op < Op::abs;
     facts.size = node.op == Op::negate                                                  ? 0
                  : node.op == Op::divide || node.op == Op::sqrt || node.op == Op::rsqrt ? 4
                                                                                         : 1;
     for (const int id : node.operands()) facts.size += facts_[id].slot >= 0 ? 0 : facts_[id].size;
-    if (!is_call && facts.size <= (facts.readers == 1 ? longest_statement : facts.readers == 2 ? 3 : 0)) return;
+    if (!is_call(node.op) && facts.size <= (facts.readers == 1 ? longest_statement : facts.readers == 2 ? 3 : 0))
+      return;
 
     const Facts& angle = facts_[node.arguments[0]];
     if ((node.op == Op::sin || node.op == Op::cos) && angle.sine > 0 && angle.cosine > 0) {

@@ -16,7 +16,7 @@ double cost_of(const Terms& field, const Terms& tangent, double repeats) {
     if (is_leaf(op) || op == Op::negate || !term.depends_on(uses::varying)) continue;
     const auto is_product = [&](int i) { return term.argument(i).node().op == Op::multiply; };
     const bool fuses = (op == Op::add || op == Op::subtract) && (is_product(0) || is_product(1));
-    const double own = fuses ? 0 : op == Op::divide ? 6 : op >= Op::pow && op < Op::abs ? 30 : 1;
+    const double own = fuses ? 0 : op == Op::divide ? 6 : is_call(op) ? 30 : 1;
     cost += term.depends_on(uses::tangent) ? repeats * own : own;
   }
   return cost;

@@ -25,8 +25,7 @@ int cooperating_threads(const Method& method, const Problem& problem) {
   if (const auto& matrix = equations.matrix) {
     const int rows = matrix->generator.rows;
     const int numbers = rows * rows * (matrix->complex ? 2 : 1);
-    const bool is_gauss = method.family == implicit_runge_kutta && is_symplectic(method) &&
-                          std::ranges::count(method.tableau.b, 0) == 0 && problem.options.solver != "newton";
+    const bool is_gauss = is_like_gauss(method) && problem.options.solver != "newton";
     const bool suits = is_gauss || std::ranges::count(std::array{magnus, cayley, munthe_kaas, explicit_runge_kutta},
                                                       method.family) > 0;
     return suits && numbers > (is_gauss ? 16 : 18) ? threads_for_matrix(rows, numbers) : 1;

@@ -22,8 +22,7 @@ std::string stage_solver(const Method& method, const Problem& problem) {
 
 Stepper implicit_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
   const auto& matrix = problem.equations.matrix;
-  const bool like_gauss = is_symplectic(method) && std::ranges::count(method.tableau.b, 0) == 0;
-  if (!matrix || !like_gauss || problem.continuous_frame ||
+  if (!matrix || !is_like_gauss(method) || problem.continuous_frame ||
       (problem.options.solver == "newton" && matrix->form != Form::orthonormal))
     return implicit_stages(method, problem, system);
   chosen_solver(method, problem, {"fixed-point"}, " here");

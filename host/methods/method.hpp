@@ -95,5 +95,7 @@ inline constexpr double condition_tolerance = 1e-9;
 bool is_symmetric(const Method& method);
 /// For the Runge-Kutta families, alone or composed; and for a splitting, whose parts are taken to be Hamiltonian.
 bool is_symplectic(const Method& method);
+/// A symplectic Runge-Kutta method without a weight of zero, which the stepper for unitary matrices can take.
+bool is_like_gauss(const Method& method);
 
 }  // namespace skewflow

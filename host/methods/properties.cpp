@@ -56,4 +56,9 @@ bool is_symplectic(const Method& method) {
   return method.for_separable || std::ranges::equal(q.b, p.b, is_near);
 }
 
+bool is_like_gauss(const Method& method) {
+  return method.family == Family::implicit_runge_kutta && is_symplectic(method) &&
+         std::ranges::count(method.tableau.b, 0) == 0;
+}
+
 }  // namespace skewflow

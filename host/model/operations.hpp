@@ -69,6 +69,8 @@ struct Operation {
 const Operation& operation(Op op);
 
 inline bool is_leaf(Op op) { return op <= Op::tangent; }
+/// Whether it needs a function of the mathematical library.
+inline bool is_call(Op op) { return op >= Op::pow && op < Op::abs; }
 inline bool has_jump(Op op) { return op >= Op::sign; }
 
 }  // namespace skewflow
