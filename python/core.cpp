@@ -211,16 +211,24 @@ nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, 
                        report.backend, "seconds", report.seconds));
 }
 
-std::string bench(const std::optional<Model>& model, const Texts& texts, const Path& plot, nb::handle watcher) {
+std::string bench(const std::optional<Model>& model, const Texts& texts, const Path& output, const Path& plot,
+                  nb::handle watcher) {
   BenchOptions options;
   read_options(texts, option_table(options));
   Relay relay(watcher, {}, {});
   return without_gil([&] {
-    std::optional<PlotFile> picture;
-    if (plot) picture.emplace(*plot, picture_size(texts));
+    const auto picture = PlotFile::if_wanted(plot, picture_size(texts));
+    refuse_overwriting("-o", output, {model ? model->name() : "", plot.value_or("")});
+    std::optional<OutputFile> file;
+    if (output) file.emplace(*output);
     const Benchmark benchmark = run_benchmark(model, options, relay);
+    std::string json = benchmark_json(benchmark);
+    if (file) {
+      file->write(json);
+      file->commit();
+    }
     if (picture) picture->draw(benchmark_figure(benchmark));
-    return benchmark_json(benchmark);
+    return json;
   });
 }
 
@@ -305,7 +313,7 @@ void bind_commands(nb::module_& module) {
   module.def("ensemble", ensemble, nb::arg(), nb::arg(), nb::arg(), nb::arg(), maybe, maybe, nb::arg());
   module.def("converge", study, nb::arg(), nb::arg(), nb::arg(), maybe, maybe, nb::arg());
   module.def("krylov", run_krylov, nb::arg(), nb::arg(), nb::arg(), maybe, maybe, maybe, nb::arg());
-  module.def("bench", bench, maybe, nb::arg(), maybe, nb::arg());
+  module.def("bench", bench, maybe, nb::arg(), maybe, maybe, nb::arg());
   module.def(
       "plot",
       [](const std::string& result, const std::string& picture, const std::string& x, const std::string& y,

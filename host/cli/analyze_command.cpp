@@ -103,9 +103,7 @@ Json as_json(const MethodAnalysis& analysis) {
   return json;
 }
 
-std::string growth_report(const AnalyzeRequest& request, const std::vector<double>& xs) {
-  std::optional<PlotFile> plot;
-  if (request.plot) plot.emplace(*request.plot, request.size);
+std::string growth_report(const AnalyzeRequest& request, const std::vector<double>& xs, PlotFile* plot) {
   Series curve{"phi", xs, {}};
   Json json = as_json(analyze(request.method));
   std::string csv = "x,phi,verified\n";
@@ -121,15 +119,15 @@ std::string growth_report(const AnalyzeRequest& request, const std::vector<doubl
     table += fmt::format("{:>14.7g}{:>18}  {}\n", point.x, point.verified ? fmt::format("{:.11g}", point.phi) : "-",
                          point.verified ? "yes" : "not verified");
   }
-  if (plot) plot->draw({{Panel::Style::lines, "x", "phi", {curve}}});
+  if (plot != nullptr) plot->draw({{Panel::Style::lines, "x", "phi", {curve}}});
   return request.json ? json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n' : request.output ? csv : table;
 }
 
-std::string answer(const AnalyzeRequest& request) {
+std::string answer(const AnalyzeRequest& request, PlotFile* plot) {
   if (request.modified)
     return modified_equation(request.method, open_model(*request.modified), request.terms.value_or(2),
                              request.step.value_or(0.1));
-  if (request.growth) return growth_report(request, read_growth_points(*request.growth));
+  if (request.growth) return growth_report(request, read_growth_points(*request.growth), plot);
   const MethodAnalysis analysis = analyze(request.method);
   return request.json ? as_json(analysis).dump(2, ' ', false, Json::error_handler_t::replace) + '\n'
                       : for_a_person(analysis);
@@ -141,10 +139,10 @@ int run_analyze(const AnalyzeRequest& request) {
   refuse_if(!request.modified && (request.terms || request.step), request.terms ? "--terms" : "--step",
             "it belongs to --modified");
   refuse_if(request.plot && !request.growth, "--plot", "it belongs to --growth");
-  refuse_if(!request.plot && !request.size.empty(), "--size", "it belongs to --plot");
+  const auto plot = PlotFile::if_wanted(request.plot, request.size);
   refuse_overwriting("-o", request.output, {request.method, request.modified.value_or("")});
   OutputFile file(request.output.value_or("-"));
-  file.write(answer(request));
+  file.write(answer(request, plot.get()));
   file.commit();
   return 0;
 }

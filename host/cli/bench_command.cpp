@@ -1,6 +1,5 @@
 #include <memory>
 
-#include "host/base/checks.hpp"
 #include "host/bench/benchmark.hpp"
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
@@ -18,9 +17,7 @@ Command bench_command() {
   };
   const auto request = std::make_shared<BenchRequest>();
   const auto run = [request] {
-    std::optional<PlotFile> plot;
-    refuse_if(!request->plot && !request->size.empty(), "--size", "it belongs to --plot");
-    if (request->plot) plot.emplace(*request->plot, request->size);
+    const auto plot = PlotFile::if_wanted(request->plot, request->size);
     refuse_overwriting("-o", request->output, {request->model.value_or(""), request->plot.value_or("")});
     std::optional<OutputFile> file;
     if (request->output) file.emplace(*request->output);

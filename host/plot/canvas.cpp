@@ -43,11 +43,16 @@ Canvas::Canvas(const std::filesystem::path& path, const std::string& size) {
   const std::string extension = lower_case(path.extension().string());
   // On paper the letters are 8 points high. On a screen they grow with the picture.
   const double zoom = in_inches ? 1 : std::clamp(std::sqrt(width * height / 680'000), 0.6, 10.0);
+  const double dots = in_inches ? 300 : 1;
+  const double dot_scale = in_inches ? 2.1 : zoom;
+  // The margins grow with the letters. So do the cells, more slowly, so that a line of them stays visible.
+  const double cell = std::sqrt(std::max(dot_scale, 1.0));
+  columns = std::max(static_cast<int>((width * dots - 200 * dot_scale) / cell), 50);
+  rows = std::max(static_cast<int>((height * dots - 150 * dot_scale) / cell), 50);
   if (extension == ".png") {
-    const double pixels = in_inches ? 300 : 1;
-    point_scale = in_inches ? 2.1 : zoom;
-    terminal = fmt::format("pngcairo size {:.0f},{:.0f} font ',{:.1f}' linewidth {:.2f}", width * pixels,
-                           height * pixels, 12 * point_scale, point_scale);
+    point_scale = dot_scale;
+    terminal = fmt::format("pngcairo size {:.0f},{:.0f} font ',{:.1f}' linewidth {:.2f}", width * dots, height * dots,
+                           12 * point_scale, point_scale);
   } else if (extension == ".svg") {
     const double pixels = in_inches ? 96 : 1;
     point_scale = in_inches ? 0.7 : zoom;

@@ -13,6 +13,9 @@ struct Canvas {
 
   std::string terminal;  ///< As gnuplot's "set terminal" takes it.
   double point_scale = 1;
+  /// The finest grid that an image within the axes may have. With more cells than pixels it would lose thin lines.
+  int columns = 0;
+  int rows = 0;
 };
 
 }  // namespace skewflow

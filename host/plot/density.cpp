@@ -7,7 +7,7 @@
 
 namespace skewflow {
 
-Series density_of(const Series& points) {
+Series density_of(const Series& points, int most_columns, int rows) {
   std::set<double> xs;
   double low = HUGE_VAL;
   double high = -HUGE_VAL;
@@ -20,10 +20,9 @@ Series density_of(const Series& points) {
   }
   if (xs.size() < 2 || !(high > low) || !std::isfinite(high - low)) return {};
 
-  // More cells than pixels would lose thin lines. A margin keeps the outermost off the frame.
-  constexpr int rows = 420;
-  constexpr int margin = 8;
-  const int columns = static_cast<int>(std::min<std::size_t>(xs.size(), 800));
+  // Keeps the outermost points off the frame.
+  const int margin = rows / 50;
+  const int columns = static_cast<int>(std::min<std::size_t>(xs.size(), most_columns));
   const double width = (*xs.rbegin() - *xs.begin()) / (columns - 1);
   const double height = (high - low) / (rows - 1 - 2 * margin);
   Series cells{points.name, {}, {}, std::vector<double>(static_cast<std::size_t>(columns) * rows)};

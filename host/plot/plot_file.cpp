@@ -1,12 +1,13 @@
 #include "host/plot/plot_file.hpp"
 
-#include <array>
-
-#include <fmt/ranges.h>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 
+#include <fmt/ranges.h>
+
+#include "host/base/checks.hpp"
 #include "host/base/errors.hpp"
 #include "host/base/process.hpp"
 #include "host/base/text.hpp"
@@ -49,7 +50,7 @@ std::size_t grid_height(const Series& series) {
 
 class ScriptWriter {
  public:
-  ScriptWriter(const TemporaryFolder& folder, double point_scale) : folder_(folder), point_scale_(point_scale) {}
+  ScriptWriter(const TemporaryFolder& folder, const Canvas& canvas) : folder_(folder), canvas_(canvas) {}
 
   std::string panel(const Panel& panel) {
     using enum Panel::Style;
@@ -63,7 +64,7 @@ class ScriptWriter {
     if (panel.style == density) {
       Series points = panel.series[0];
       const std::string axes = with_even_axes(panel, points);
-      if (const Series cells = density_of(points); !cells.x.empty()) {
+      if (const Series cells = density_of(points, canvas_.columns, canvas_.rows); !cells.x.empty()) {
         return script + axes +
                fmt::format(
                    "set cbrange [0:1]\nset palette defined (0 'white', 1 'black')\nunset colorbox\nset "
@@ -89,7 +90,7 @@ class ScriptWriter {
   }
 
   std::string points_for(const Series& series) const {
-    return fmt::format("points pt 7 ps {}", point_scale_ * (series.x.size() > 500 ? 0.15 : 0.8));
+    return fmt::format("points pt 7 ps {}", canvas_.point_scale * (series.x.size() > 500 ? 0.15 : 0.8));
   }
 
   /// A band or a bar reaches one standard error to each side.
@@ -112,7 +113,7 @@ class ScriptWriter {
           !joined ? points_for(series)
           : panel.style == Panel::Style::lines
               ? "lines lw 1.5"
-              : fmt::format("linespoints lw 1.5 pt {} ps {}", 5 + 2 * (curves.size() % 5), point_scale_);
+              : fmt::format("linespoints lw 1.5 pt {} ps {}", 5 + 2 * (curves.size() % 5), canvas_.point_scale);
       curves.push_back(fmt::format("{} using 1:2 with {} {} title {}", file, style, colour,
                                    label_string(panel.series.size() > 1 ? series.name : "")));
     }
@@ -161,7 +162,8 @@ class ScriptWriter {
                           "fix\nplot {} using 1:2:3 with image notitle\n",
                           file);
     }
-    const double size = point_scale_ * std::clamp(70 / std::sqrt(static_cast<double>(series.x.size())), 0.2, 0.9);
+    const double size =
+        canvas_.point_scale * std::clamp(70 / std::sqrt(static_cast<double>(series.x.size())), 0.2, 0.9);
     return script + fmt::format(
                         "plot {0} using 1:2 with points pt 7 ps {1} lc rgb '#909090' notitle, {0} using 1:2:3 with "
                         "points pt 7 ps "
@@ -170,7 +172,7 @@ class ScriptWriter {
   }
 
   const TemporaryFolder& folder_;
-  double point_scale_;
+  const Canvas& canvas_;
   int files_ = 0;
 };
 
@@ -179,9 +181,14 @@ class ScriptWriter {
 PlotFile::PlotFile(const std::filesystem::path& path, const std::string& size)
     : canvas_(path, size), gnuplot_(find_gnuplot()), file_(path) {}
 
+std::unique_ptr<PlotFile> PlotFile::if_wanted(const std::optional<std::string>& plot, const std::string& size) {
+  refuse_if(!plot && !size.empty(), "--size", "it belongs to --plot");
+  return plot ? std::make_unique<PlotFile>(*plot, size) : nullptr;
+}
+
 void PlotFile::draw(const Figure& figure) {
   const TemporaryFolder folder;
-  ScriptWriter writer(folder, canvas_.point_scale);
+  ScriptWriter writer(folder, canvas_);
   std::string script = fmt::format(
       "set encoding utf8\nset terminal {} noenhanced\nset tics out nomirror\nset key outside right top vertical Left "
       "reverse samplen 2\nset multiplot layout {},1\n",

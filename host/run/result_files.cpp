@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "host/base/checks.hpp"
 #include "host/base/errors.hpp"
 #include "host/base/text.hpp"
 #include "host/ensemble/grid.hpp"
@@ -65,9 +64,7 @@ void add_stored_title(const std::string& path, const Table& table, PlotAxes& axe
 
 ResultFiles::ResultFiles(const std::optional<std::string>& output, const std::optional<std::string>& plot,
                          PlotAxes axes)
-    : axes_(std::move(axes)) {
-  refuse_if(!plot && !axes_.size.empty(), "--size", "it belongs to --plot");
-  if (plot) plot_.emplace(*plot, axes_.size);
+    : plot_(PlotFile::if_wanted(plot, axes.size)), axes_(std::move(axes)) {
   if (!output) return;
   if (names_a_store(*output)) {
     store_ = *output;

@@ -24,7 +24,7 @@ class ResultFiles : public Listener {
  private:
   std::string store_;
   std::optional<OutputFile> file_;
-  std::optional<PlotFile> plot_;
+  std::unique_ptr<PlotFile> plot_;
   PlotAxes axes_;
   Collector plotted_;
   bool needs_header_ = true;

@@ -1,8 +1,11 @@
 """What a Dataset carries beside its arrays."""
 
 import json
-from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
+import numbers
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from . import _core
 
@@ -10,43 +13,15 @@ if TYPE_CHECKING:
     import xarray
 
 
-class RecordedOptions(str):
-    """The options of a run, to be read like a dict. To netCDF, which has no nested attributes, they are JSON text."""
+class RecordedOptions(dict[str, Any]):
+    """The options of a run. netCDF has no nested attributes, and its writers get these as JSON text."""
 
-    def __new__(cls, options: "Mapping[str, Any] | str") -> "RecordedOptions":
-        return super().__new__(cls, options if isinstance(options, str) else json.dumps(dict(options)))
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(json.dumps(self), dtype or np.bytes_)
 
-    def _entries(self) -> dict[str, Any]:
-        return dict(json.loads(str(self)))
 
-    def __getitem__(self, key: Any) -> Any:
-        return self._entries()[key] if isinstance(key, str) else super().__getitem__(key)
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._entries()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._entries())
-
-    def __eq__(self, other: object) -> bool:
-        return self._entries() == other if isinstance(other, Mapping) else super().__eq__(other)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    __hash__ = str.__hash__
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return self._entries().get(key, default)
-
-    def keys(self) -> KeysView[str]:
-        return self._entries().keys()
-
-    def values(self) -> ValuesView[Any]:
-        return self._entries().values()
-
-    def items(self) -> ItemsView[str, Any]:
-        return self._entries().items()
+# xarray hands only a few types on to those writers, and this is the one that a dict can join.
+numbers.Number.register(RecordedOptions)
 
 
 def fit_for_netcdf(dataset: "xarray.Dataset") -> "xarray.Dataset":

@@ -1,7 +1,6 @@
 """The commands that analyse, measure, draw and list."""
 
 import json
-import pathlib
 from typing import Any
 
 import numpy as np
@@ -51,9 +50,7 @@ def bench(model: ModelSource | None = None, **options: Any) -> dict[str, Any]:
     given = Given("bench", options)
     picture, output = given.take_text("plot"), given.take_text("output")
     with Watcher(given.take("progress")) as watcher:
-        text = _core.bench(None if model is None else Model(model)._checked, given.rest(), picture, watcher)
-    if output is not None:
-        pathlib.Path(output).write_text(text)
+        text = _core.bench(None if model is None else Model(model)._checked, given.rest(), output, picture, watcher)
     return dict(json.loads(text))
 
 

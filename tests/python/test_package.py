@@ -9,6 +9,7 @@ import threading
 import time
 from pathlib import Path
 
+import matplotlib.image
 import numpy as np
 import pandas
 import pytest
@@ -217,12 +218,30 @@ def test_saved_steps_end_with_the_longest_member():
         lambda: skewflow.krylov(chain=5, time=1),
     ],
 )
-def test_a_result_comes_back_from_netcdf(compute):
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
+def test_a_result_comes_back_from_netcdf(compute, engine):
     result = compute()
-    result.to_netcdf("r.nc")
+    result.copy(deep=True).to_netcdf("r.nc", engine=engine)
     back = xarray.load_dataset("r.nc")
     xarray.testing.assert_equal(back, result)
-    assert json.loads(back.attrs.get("options", "{}")) == dict(result.attrs.get("options", {}))
+    assert json.loads(back.attrs.get("options", "{}")) == result.attrs.get("options", {})
+
+
+def test_the_recorded_options_are_a_dict():
+    result = skewflow.integrate("logistic", time=4)
+    assert isinstance(result.attrs["options"], dict)
+    result.attrs["options"]["note"] = "λ"
+    assert json.loads(json.dumps(result.attrs, indent=1))["options"]["time"] == 4
+    result.to_netcdf("r.nc")
+    assert json.loads(xarray.load_dataset("r.nc").attrs["options"])["note"] == "λ"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"), [({"size": "400x300"}, "`size`.*`plot`"), ({"output": "missing/b.json"}, "missing/b.json")]
+)
+def test_bench_refuses_its_files_before_it_measures(options, words):
+    with pytest.raises(skewflow.InputError, match=words):
+        skewflow.bench(**options)
 
 
 def test_the_report_is_at_hand():
@@ -230,3 +249,12 @@ def test_the_report_is_at_hand():
     assert (skewflow.report(result)["steps"], skewflow.report(result)["members"]) == (100, 2)
     with pytest.raises(skewflow.InputError, match="no report"):
         skewflow.report(result.x)
+
+
+@pytest.mark.parametrize("size", ["300x200", "700x480", "1800x500", "8.6x6cm"])
+def test_a_branch_of_a_bifurcation_diagram_has_no_gaps_at_any_size(size):
+    skewflow.section("logistic", period=1, sweep={"r": "1.5:2.9:1500"}, transient=500, time=20, plot="d.png", size=size)
+    dark = matplotlib.image.imread("d.png")[:, :, 0] < 0.7
+    rows, columns = (np.flatnonzero(dark.mean(axis) > 0.45) for axis in (1, 0))
+    within_frame = dark[rows[rows < len(dark) / 2][-1] + 1 : rows[rows > len(dark) / 2][0], columns[0] : columns[-1]]
+    assert within_frame.shape[1] > dark.shape[1] / 2 and within_frame.any(axis=0).all()
