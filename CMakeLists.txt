@@ -24,6 +24,8 @@ if(DEFINED ENV{CONDA_PREFIX} AND EXISTS $ENV{CONDA_PREFIX}/include/sleef.h)
   list(APPEND CMAKE_PREFIX_PATH $ENV{CONDA_PREFIX})
 endif()
 find_package(fmt REQUIRED)
+# Otherwise a later package may add the flag on the second configuration, and all is compiled again.
+set(THREADS_PREFER_PTHREAD_FLAG ON)
 find_package(Threads REQUIRED)
 # Asking for a version would pass over the next major one.
 find_package(Eigen3 REQUIRED NO_MODULE)

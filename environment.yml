@@ -1,6 +1,6 @@
 # All that it takes to build and test skewflow without root:
 #   conda env create -f environment.yml && conda activate skewflow && scripts/demo && scripts/test
-# For a GPU, add: conda install -c conda-forge cuda-nvcc cuda-nvrtc-dev cuda-cudart-dev libcublas-dev libcusparse-dev
+# docs/install.md names the further packages for a GPU.
 name: skewflow
 channels:
   - conda-forge
@@ -20,12 +20,15 @@ dependencies:
   - gnuplot
   - gtest
   - python >=3.11
+  - h5netcdf
+  - h5py
   - netcdf4
   - matplotlib-base
   - mpmath
   - nanobind >=2.4
   - numpy >=2
   - pandas
+  - pip
   - pytest
   - scikit-build-core >=0.11
   - scipy

@@ -157,7 +157,7 @@ class GrowthProblem {
     }
     if (!form.allFinite()) return result;
     // The form is singular at a maximiser. The allowance for rounding must be small beside the bound itself.
-    const Eigen::SelfAdjointEigenSolver<Small<double>> modes(form);
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> modes(form, Eigen::EigenvaluesOnly);
     const double weight = 1 + on_lines(angles).first.cwiseProduct(point.v).squaredNorm();
     const double lowest = modes.eigenvalues()[0];
     result.verified = lowest >= -1e-14 * size &&

@@ -179,7 +179,8 @@ class Chooser {
 }  // namespace
 
 KrylovMethod krylov_method(const KrylovOptions& options) {
-  KrylovMethod method{.stages = one_of("--order", options.order, {"exp", "2", "4", "6", "8", "10", "12"})};
+  static const std::vector<std::string> orders{"exp", "2", "4", "6", "8", "10", "12"};
+  KrylovMethod method{.stages = one_of("--order", options.order, orders)};
   refuse_if(method.stages > 0 && !options.step, "--order " + options.order,
             "a Gauss method needs --step; without one, leave --order at exp");
   refuse_if(options.iterations && !options.step, "--iterations", "it needs --step");
