@@ -146,7 +146,7 @@ double instructions(const std::string& kernel, const std::function<void()>& run)
   return sum;
 }
 
-/// For one member, without what a run costs once.
+/// For one member, without what a run costs once. NaN if the longer of two runs takes no more steps.
 double instructions_in_step(const Case& item, int steps) {
   double tries = 0;
   const auto count = [&](int length) {
@@ -167,7 +167,7 @@ double instructions_in_step(const Case& item, int steps) {
   };
   const double shorter = count(steps);
   const double longer = count(2 * steps);
-  return (longer - shorter) / tries;
+  return tries > 0 ? (longer - shorter) / tries : NAN;
 }
 
 double instructions_by_hand(const std::string& text, int steps) {
@@ -192,7 +192,7 @@ bool report(const Case& item, bool counts) {
   if (counts) {
     const int steps = !item.baseline.empty() ? 8192 : source.gpu_threads > 1 ? 1 : 512;
     const double ours = instructions_in_step(item, steps);
-    fmt::print("{:>14.0f}", ours);
+    fmt::print("{:>14}", std::isnan(ours) ? "-" : fmt::format("{:.0f}", ours));
     if (!item.baseline.empty()) {
       const double ratio = ours / instructions_by_hand(item.baseline, steps);
       fmt::print(", {:.2f} times those by hand", ratio);

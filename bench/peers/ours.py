@@ -28,7 +28,6 @@ def entry(problem: Problem, options: dict[str, Any]) -> Entry:
     # Moved apart, since equal members would keep in step.
     many = np.concatenate([problem.starts * (1 + 1e-3 * k) for k in range(4)])
     return Entry(
-        " ".join(f"{value:.2g}" if isinstance(value, float) else value for value in options.values()),
         _run(problem, problem.starts, problem.short, initial_frame="identity", **options).exponents.values,
         functools.partial(_cost, problem, many, 4 * problem.long, options),
         orbit_cost=functools.partial(_cost, problem, many[:1], 16 * problem.long, options),

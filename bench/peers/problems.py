@@ -48,7 +48,6 @@ class Problem:
 class Entry:
     """One setting of one integrator."""
 
-    setting: str
     exponents: Array  # Over the short time, a row for each start.
     cost: Callable[[], float]  # Measures the seconds for one member and one unit of time.
     frame: Array | None = None  # At the start, if it cannot be the identity.

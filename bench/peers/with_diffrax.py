@@ -1,6 +1,7 @@
 """Diffrax, compiled by JAX and mapped over the members."""
 
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -67,12 +68,11 @@ def ladders(problem: Problem) -> Iterator[Ladder]:
             return np.asarray(compiled(setting, members)) / problem.short
 
         return Entry(
-            f"{setting:.2g}",
             run(starts)[: len(problem.starts)],
             timed(lambda: run(starts), len(starts) * problem.short),
             orbit_cost=timed(lambda: run(starts[:1]), problem.short),
         )
 
-    for solver, fixed in ((diffrax.Dopri8(), False), (diffrax.Dopri8(), True), (diffrax.Tsit5(), True)):
+    for solver, fixed in itertools.product((diffrax.Dopri8(), diffrax.Tsit5()), (False, True)):
         compiled = jax.jit(jax.vmap(functools.partial(spectrum, solver, fixed), in_axes=(None, 0)))
         yield ladder(functools.partial(entry, compiled), fixed_steps(problem) if fixed else TOLERANCES, fixed)

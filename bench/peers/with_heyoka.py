@@ -95,6 +95,6 @@ def ladders(problem: Problem) -> Iterator[Ladder]:
 
     def entry(order: int) -> Entry:
         exponents, cost = _timer(problem, order, *shape)
-        return Entry(f"order {order}", exponents, cost, orbit_cost=lambda: _timer(problem, order, 1, False)[1]())
+        return Entry(exponents, cost, orbit_cost=lambda: _timer(problem, order, 1, False)[1]())
 
     yield ladder(entry, range(4, 19))

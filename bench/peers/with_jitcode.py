@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import tempfile
 from collections.abc import Iterator
 
@@ -34,9 +35,9 @@ def ladders(problem: Problem) -> Iterator[Ladder]:
             rows.append(np.mean([ode.integrate(end)[1] for end in times], axis=0))
         return np.array(rows)
 
-    def entry(interval: float, tolerance: float) -> Entry:
-        run = functools.partial(spectra, "dop853", tolerance, interval)
-        return Entry(f"{tolerance:g}", run(problem.starts), timed(lambda: run(problem.starts[:4]), 4 * problem.short))
+    def entry(method: str, interval: float, tolerance: float) -> Entry:
+        run = functools.partial(spectra, method, tolerance, interval)
+        return Entry(run(problem.starts), timed(lambda: run(problem.starts[:4]), 4 * problem.short))
 
-    for interval in (problem.interval, 4 * problem.interval):
-        yield ladder(functools.partial(entry, interval), TOLERANCES[1:-1])
+    for method, interval in itertools.product(("dopri5", "dop853"), (problem.interval, 4 * problem.interval)):
+        yield ladder(functools.partial(entry, method, interval), TOLERANCES[1:-1])

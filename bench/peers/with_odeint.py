@@ -41,7 +41,7 @@ def ladders(problem: Problem) -> Iterator[Ladder]:
 
     def entry(method: int, setting: float) -> Entry:
         run = functools.partial(spectra, method, setting)
-        return Entry(f"{setting:.2g}", run(), timed(run, len(problem.starts) * problem.short))
+        return Entry(run(), timed(run, len(problem.starts) * problem.short))
 
     for method, fixed in enumerate((False, False, True, True)):
         yield ladder(functools.partial(entry, method), fixed_steps(problem) if fixed else TOLERANCES, fixed)

@@ -35,7 +35,7 @@ def ladders(problem: Problem) -> Iterator[Ladder]:
 
         def iterated(method: str) -> Entry:
             iterate = functools.partial(system.lyapunov, problem.starts[0], int(problem.long), unused, method=method)
-            return Entry(method, iterate(), timed(iterate, problem.long))
+            return Entry(iterate(), timed(iterate, problem.long))
 
         yield ladder(iterated, ("ER", "QR"))
         return
@@ -56,7 +56,7 @@ def ladders(problem: Problem) -> Iterator[Ladder]:
     def entry(method: str, options: dict[str, float]) -> Entry:
         run = functools.partial(spectra, method, options)
         cost = timed(lambda: run(problem.starts[:2]), 2 * problem.short)
-        return Entry(f"{method} {max(options.values()):.2g}", run(problem.starts), cost, frame)
+        return Entry(run(problem.starts), cost, frame)
 
     yield ladder(functools.partial(entry, "rk45"), [{"atol": e, "rtol": e} for e in TOLERANCES[2:-1]])
     yield ladder(functools.partial(entry, "rk4"), [{"time_step": step} for step in fixed_steps(problem)], tuned=True)
