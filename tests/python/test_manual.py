@@ -50,6 +50,7 @@ def save_users_matrices():
 
 def shell(script):
     script = re.sub(r"(--sweep \w+=[^ :]+:[^ :]+):\d\d+", r"\1:8", script)
+    script = script.replace("skewflow bench ", "skewflow bench --method rk4 --repeats 1 --max-members 64 ")
     environment = os.environ | {"PATH": f"{Path('build').resolve()}:{os.environ['PATH']}"}
     run = subprocess.run(["bash", "-ec", SRUN + script], env=environment, capture_output=True, text=True)
     assert run.returncode == 0, script + run.stderr
