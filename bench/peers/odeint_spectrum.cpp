@@ -7,6 +7,7 @@ namespace {
 
 namespace odeint = boost::numeric::odeint;
 constexpr int n = DIMENSION;
+constexpr int most_tries = 1'000'000;  // In an interval, which takes some six steps of dop853.
 using State = std::array<double, n + n * n>;
 
 void orthonormalize(State& u, double* growth) {
@@ -22,9 +23,9 @@ void orthonormalize(State& u, double* growth) {
   }
 }
 
-/// The setting is a fixed step, or else the tolerance.
+/// The setting is a fixed step, or else the tolerance. Returns false if the step control stalls.
 template <class Stepper, bool Fixed>
-void spectrum(double setting, double interval, double time, double* row) {
+bool spectrum(double setting, double interval, double time, double* row) {
   const auto system = []([[maybe_unused]] const State& u, [[maybe_unused]] State& slope, [[maybe_unused]] double t) {
     SLOPES
   };
@@ -40,7 +41,9 @@ void spectrum(double setting, double interval, double time, double* row) {
     } else {
       auto stepper = odeint::make_controlled<Stepper>(setting, setting);
       const double end = (leg + 1) * interval;
+      int tries = 0;
       for (double t = leg * interval; end - t > 1e-14 * end;) {
+        if (++tries > most_tries) return false;
         // The step that lands on the end does not shorten the next one.
         double last = end - t;
         const bool lands = last < step;
@@ -50,13 +53,16 @@ void spectrum(double setting, double interval, double time, double* row) {
     orthonormalize(u, row);
   }
   for (int i = 0; i < n; ++i) row[i] /= time;
+  return true;
 }
 
 }  // namespace
 
-extern "C" void odeint_spectra(int method, double setting, double interval, double time, int members, double* rows) {
+extern "C" bool odeint_spectra(int method, double setting, double interval, double time, int members, double* rows) {
   constexpr std::array methods{
       spectrum<odeint::runge_kutta_dopri5<State>, false>, spectrum<odeint::runge_kutta_fehlberg78<State>, false>,
       spectrum<odeint::runge_kutta4_classic<State>, true>, spectrum<odeint::runge_kutta_fehlberg78<State>, true>};
-  for (int member = 0; member < members; ++member) methods.at(method)(setting, interval, time, rows + member * n);
+  for (int member = 0; member < members; ++member)
+    if (!methods.at(method)(setting, interval, time, rows + member * n)) return false;
+  return true;
 }

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import platform
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -29,14 +30,19 @@ def ladders(problem: Problem) -> Iterator[Ladder]:
             f"-DDIMENSION={problem.n}",
             f"-DSLOPES={names}{body}",
         ]
+        if platform.machine() == "x86_64":
+            # With 512 bits, the vectorizer of g++ 12 miscompiles Fehlberg's pair on Chen's flow.
+            options.append("-mprefer-vector-width=256")
         subprocess.run(["g++", *options, source, "-o", f"{folder}/odeint.so"], check=True)
         library = ctypes.CDLL(f"{folder}/odeint.so")
+    library.odeint_spectra.restype = ctypes.c_bool
 
     def spectra(method: int, setting: float) -> Array:
         # The exponents replace the start.
         rows = problem.starts.copy()
         numbers = map(ctypes.c_double, (setting, problem.interval, problem.short))
-        library.odeint_spectra(method, *numbers, len(rows), rows.ctypes.data_as(ctypes.c_void_p))
+        if not library.odeint_spectra(method, *numbers, len(rows), rows.ctypes.data_as(ctypes.c_void_p)):
+            raise RuntimeError(f"Odeint's step control stalls on {problem.name}, at the tolerance {setting:g}")
         return rows
 
     def entry(method: int, setting: float) -> Entry:
