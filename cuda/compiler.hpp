@@ -36,7 +36,7 @@ struct Resources {
   int shared_bytes = 0;  ///< Of a block, without what the launch adds.
 };
 
-/// What the log says of a kernel; by default, of the one that takes the steps.
+/// What the log says of the kernel that takes the steps.
 Resources resources_of(const Compiled& compiled);
 
 /// The image, through the cache.

@@ -2,6 +2,8 @@
 
 #include <sched.h>
 
+#include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <fstream>
 #include <set>
@@ -12,7 +14,6 @@
 
 #if defined(__x86_64__)
 #include <xmmintrin.h>
-#include <algorithm>
 #endif
 
 namespace skewflow {
