@@ -7,7 +7,7 @@
 #include "host/base/errors.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/cpu/processor.hpp"
-#include "host/cpu/thread_team.hpp"
+#include "host/cpu/thread_pool.hpp"
 #include "host/cpu/worker.hpp"
 
 namespace skewflow {
@@ -72,7 +72,7 @@ class CpuBackend : public Backend {
       } while (!pauses && !ring.finished());
     };
     while (!ring.finished()) {
-      run_team(threads_, stack_bytes, serve, lead);
+      run_pool(threads_, stack_bytes, serve, lead);
       if (pauses) receiver.snapshot(pause_all(work, ring, workers));
     }
     for (const Worker& worker : workers) effort.lane_steps += worker.lane_steps();

@@ -18,7 +18,7 @@ Worker::Worker(const Work& work, const CpuKernel& kernel, ResultRing& ring)
       kernel_(kernel),
       ring_(ring),
       shape_{kernel.fields, kernel.lanes / kernel.members, work.results_per_member},
-      crew_(kernel.threads),
+      team_(kernel.threads),
       active_{std::vector<double>(std::int64_t{kernel.fields} * kernel.lanes),
               std::vector<std::int64_t>(kernel.members, vacant)},
       waiting_(active_) {}
@@ -34,20 +34,20 @@ void Worker::run(const std::atomic<bool>& stop) {
       continue;
     }
     const kernels::Launch slice = launch(active_, rounds * kernels::ticks_per_round);
-    ticks_ += crew_.run(kernel_.advance, slice);
+    ticks_ += team_.run(kernel_.advance, slice);
     release_ended(active_);
     double done = ended_;
     for (int lane = 0; lane < kernel_.members; ++lane)
       done += active_.places[lane] != vacant ? slice.field(lane, slot::progress) : 0;
     members_done_.store(done, std::memory_order_relaxed);
   }
-  crew_.dismiss();
+  team_.dismiss();
   ring_.wake_leader();
 }
 
 void Worker::assist(int thread) {
   const FlushSubnormals flush;
-  crew_.assist(thread);
+  team_.assist(thread);
 }
 
 void Worker::pause(PausedMembers& paused) {
@@ -84,7 +84,7 @@ bool Worker::start_pack(Slots& slots) {
     for (int i = 0; i < std::ssize(work_.inputs); ++i) field(slot::header + i) = work_.inputs[i];
     for (const VaryingInput& varying : work_.varying) field(slot::header + varying.input) = varying.at(member);
   }
-  crew_.run(kernel_.start, start);
+  team_.run(kernel_.start, start);
   for (int lane = 0; lane < places.count; ++lane) {
     const std::int64_t place = slots.places[lane] = places.first + lane;
     if (work_.paused.empty()) continue;

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "host/cpu/cpu_kernel.hpp"
-#include "host/cpu/crew.hpp"
 #include "host/cpu/result_ring.hpp"
+#include "host/cpu/team_threads.hpp"
 
 namespace skewflow {
 
@@ -43,7 +43,7 @@ class alignas(64) Worker {
   const CpuKernel& kernel_;
   ResultRing& ring_;
   MemberShape shape_;
-  Crew crew_;
+  TeamThreads team_;
   Slots active_;
   Slots waiting_;
   double ended_ = 0;

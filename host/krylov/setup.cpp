@@ -9,7 +9,7 @@ namespace skewflow {
 std::unique_ptr<VectorSpace> prepare_space(const Operator& structure, const Operator& energy,
                                            std::span<const double> initial, const std::string& backend,
                                            std::optional<int> threads, const Warn& warn) {
-  const int team = thread_count(threads);
+  const int workers = thread_count(threads);
   check_size(structure, "structure J", initial.size());
   check_size(energy, "energy Q", initial.size());
   const auto bad = std::ranges::find_if_not(initial, [](double entry) { return std::isfinite(entry); });
@@ -29,7 +29,7 @@ std::unique_ptr<VectorSpace> prepare_space(const Operator& structure, const Oper
   std::unique_ptr<VectorSpace> space;
   const auto start = [&] { space = cuda_plugin().vector_space(gpus, structure, energy, warn); };
   if (!gpus.empty() && try_cuda(backend, warn, start)) return space;
-  space = make_cpu_space(energy, team);
+  space = make_cpu_space(energy, workers);
   space->set_structure(structure);
   return space;
 }

@@ -9,12 +9,12 @@
 
 namespace skewflow {
 
-/// The threads that share one member. The first leads, and the others run each kernel that it starts.
-class Crew {
+/// The threads whose lanes form the team of one member. The first leads, and the others run each kernel that it starts.
+class TeamThreads {
  public:
   using Entry = int (*)(const kernels::Launch*);
 
-  explicit Crew(int size) : posts_(size) {}
+  explicit TeamThreads(int size) : posts_(size) {}
 
   /// In the leader. Returns when all have.
   int run(Entry entry, const kernels::Launch& launch);

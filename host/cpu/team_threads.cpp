@@ -1,10 +1,10 @@
-#include "host/cpu/crew.hpp"
+#include "host/cpu/team_threads.hpp"
 
 #include "host/base/stopwatch.hpp"
 
 namespace skewflow {
 
-void Crew::wait_for_all() {
+void TeamThreads::wait_for_all() {
   const unsigned round = round_.load(std::memory_order_acquire);
   if (arrived_.fetch_add(1, std::memory_order_acq_rel) + 1 == std::ssize(posts_)) {
     arrived_.store(0, std::memory_order_relaxed);
@@ -28,15 +28,15 @@ void Crew::wait_for_all() {
   --sleepers_;
 }
 
-int Crew::call(int thread) {
+int TeamThreads::call(int thread) {
   kernels::Launch own = launch_;
-  own.link = {thread, posts_.data(), [](void* crew) { static_cast<Crew*>(crew)->wait_for_all(); }, this};
+  own.link = {thread, posts_.data(), [](void* team) { static_cast<TeamThreads*>(team)->wait_for_all(); }, this};
   const int result = entry_(&own);
   wait_for_all();
   return result;
 }
 
-int Crew::run(Entry entry, const kernels::Launch& launch) {
+int TeamThreads::run(Entry entry, const kernels::Launch& launch) {
   if (posts_.size() == 1) return entry(&launch);
   entry_ = entry;
   launch_ = launch;
@@ -44,12 +44,12 @@ int Crew::run(Entry entry, const kernels::Launch& launch) {
   return call(0);
 }
 
-void Crew::dismiss() {
+void TeamThreads::dismiss() {
   entry_ = nullptr;
   wait_for_all();
 }
 
-void Crew::assist(int thread) {
+void TeamThreads::assist(int thread) {
   for (wait_for_all(); entry_ != nullptr; wait_for_all()) call(thread);
 }
 

@@ -1,4 +1,4 @@
-#include "host/cpu/thread_team.hpp"
+#include "host/cpu/thread_pool.hpp"
 
 #include <pthread.h>
 
@@ -14,7 +14,7 @@ namespace {
 using ThreadBody = std::function<void()>;
 
 /// Stops and joins its threads, however the scope ends.
-struct Team {
+struct Pool {
   std::atomic<bool> stop = false;
   /// Threads may wait for each other, so either all of them work or none.
   enum class Gate { closed, open, cancelled };
@@ -22,7 +22,7 @@ struct Team {
   std::vector<ThreadBody> tasks;
   std::vector<pthread_t> threads;
 
-  ~Team() {
+  ~Pool() {
     stop = true;
     if (gate == Gate::closed) release(Gate::cancelled);
     for (const pthread_t thread : threads) pthread_join(thread, nullptr);
@@ -52,17 +52,17 @@ struct Team {
 
 }  // namespace
 
-void run_team(int count, std::size_t stack_bytes, const std::function<void(int, const std::atomic<bool>&)>& work,
+void run_pool(int count, std::size_t stack_bytes, const std::function<void(int, const std::atomic<bool>&)>& work,
               const std::function<void()>& lead) {
-  Team team;
+  Pool pool;
   for (int i = 0; i < count; ++i) {
-    team.tasks.emplace_back([&, i] {
-      team.gate.wait(Team::Gate::closed);
-      if (team.gate == Team::Gate::open) work(i, team.stop);
+    pool.tasks.emplace_back([&, i] {
+      pool.gate.wait(Pool::Gate::closed);
+      if (pool.gate == Pool::Gate::open) work(i, pool.stop);
     });
   }
-  for (ThreadBody& task : team.tasks) team.start(task, stack_bytes);
-  team.release(Team::Gate::open);
+  for (ThreadBody& task : pool.tasks) pool.start(task, stack_bytes);
+  pool.release(Pool::Gate::open);
   lead();
 }
 
