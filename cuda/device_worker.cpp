@@ -123,7 +123,7 @@ void DeviceWorker::fill(const Window& window) {
                             static_cast<int>(work_->varying.size())};
   for (int done = 0; done < window.count;) {
     const Range piece = work_->members.piece(portion_.first + passed_ + done, window.count - done);
-    const Window part{window.members + done, nullptr, static_cast<int>(piece.count), window.team};
+    const Window part{window.members + done, nullptr, static_cast<int>(piece.count), window.slots};
     fill_slots(launch_, part, passed_ + done, piece.first, inputs, progress_.get(), stream_.get());
     done += part.count;
   }

@@ -15,14 +15,14 @@ constexpr int block = 128;
 __global__ void fill(const kernels::Launch launch, const Window window, int first_index, long long first_member,
                      const DeviceInputs inputs, double* progress) {
   const int thread = blockIdx.x * block + threadIdx.x;
-  const int entry = thread / window.team;
+  const int entry = thread / window.slots;
   if (entry >= window.count) return;
   const int index = first_index + entry;
-  if (thread % window.team == 0) {
+  if (thread % window.slots == 0) {
     window.members[entry] = index;
     progress[index] = 0;
   }
-  double* fields = &launch.field(static_cast<long long>(first_index) * window.team + thread, 0);
+  double* fields = &launch.field(static_cast<long long>(first_index) * window.slots + thread, 0);
   fields[slot::status * launch.width] = status::waiting;
   fields[slot::member * launch.width] = index;
   for (int k = 0; k < inputs.count; ++k) fields[(slot::header + k) * launch.width] = inputs.common[k];
@@ -62,7 +62,7 @@ __global__ void sift(const kernels::Launch launch, const Window window, double* 
   int member = 0;
   if (entry < window.count) {
     member = window.members[entry];
-    const double* fields = &launch.field(static_cast<long long>(member) * window.team, 0);
+    const double* fields = &launch.field(static_cast<long long>(member) * window.slots, 0);
     const int phase = static_cast<int>(fields[slot::status * launch.width]);
     own.unfinished = phase < status::ok ? 1 : 0;
     for (int k = 0; k < phase_count; ++k) own.in_phase[k] = phase == status::waiting + k ? 1 : 0;
@@ -91,8 +91,8 @@ __global__ void do_nothing() {}
 
 void fill_slots(const kernels::Launch& launch, const Window& window, int index, std::int64_t member,
                 const DeviceInputs& inputs, double* progress, cudaStream_t stream) {
-  fill<<<(window.count * window.team - 1) / block + 1, block, 0, stream>>>(launch, window, index, member, inputs,
-                                                                           progress);
+  fill<<<(window.count * window.slots - 1) / block + 1, block, 0, stream>>>(launch, window, index, member, inputs,
+                                                                            progress);
   check(cudaGetLastError(), "launch a kernel");
 }
 

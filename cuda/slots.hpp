@@ -35,7 +35,7 @@ struct Window {
   int* members;
   int* ticks;  ///< What the launch has used, for each entry of `members`.
   int count;
-  int team;  ///< The slots of a member.
+  int slots;  ///< Of a member.
 };
 
 inline constexpr int phase_count = -kernels::status::waiting;

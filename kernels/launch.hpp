@@ -27,7 +27,7 @@ inline constexpr int inaccurate = 11;
 inline constexpr int chattering = 12;
 inline constexpr int stopped = 13;  ///< By an event. It counts as success.
 inline constexpr int count = 14;
-inline constexpr int redo = count;  ///< The member needs the run's second kernel. No user sees this status.
+inline constexpr int handed_on = count;  ///< The member starts again in the next attempt. No user sees this status.
 }  // namespace status
 
 /// The options that step control reads. Durations are positive, and counted from the start in the direction of the run.
@@ -40,7 +40,7 @@ struct Schedule {
   double step = 0;
   double tolerance = 0;
   double absolute_tolerance = 0;
-  double energy_tolerance = 0;  ///< The user's, also where a second kernel runs at a tighter one.
+  double energy_tolerance = 0;  ///< The user's, also where a later attempt runs at a tighter one.
   double solver_tolerance = 0;
   double max_steps = 0;
   /// After the transient a run is cut into legs, which end at saves. Leg k ends at k * leg_numerator / leg_denominator,
@@ -49,6 +49,11 @@ struct Schedule {
   double leg_numerator = 0;
   double leg_denominator = 1;
   double stop_interval = 0;  ///< The time between the job's stops, which a surveyed step must divide.
+  /// A job with error bars cuts the duration into batches. The last takes what is left.
+  double batches = 1;
+  double batch_length = 0;
+
+  SKEWFLOW_KERNEL double total() const { return transient + duration; }
 };
 
 /// A job's own options are a struct that derives from Schedule, and lists its numbers with SKEWFLOW_FIELDS.
@@ -89,6 +94,10 @@ inline constexpr int count = 3;
 
 /// A start with a larger defect does not count as orthonormal. Six printed digits stay below it.
 inline constexpr double largest_initial_defect = 1e-5;
+
+/// An orbit may start far outside its attractor, which is then as little as this share of the largest size that a
+/// quantity has had. Where 1 lies between that and the largest size, it serves as the quantity's unit.
+inline constexpr double attractor_share = 1e-3;
 
 /// Attempted steps between two chances to refill the lanes of members that have ended.
 inline constexpr int ticks_per_round = 64;

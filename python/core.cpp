@@ -13,8 +13,8 @@
 #include "host/io/matrix_file.hpp"
 #include "host/krylov/sparse_matrix.hpp"
 #include "host/run/arguments.hpp"
-#include "host/run/dataset.hpp"
 #include "host/run/result_files.hpp"
+#include "host/run/study.hpp"
 #include "python/keywords.hpp"
 #include "skewflow/skewflow.hpp"
 
@@ -44,7 +44,7 @@ std::vector<std::string> keywords(const std::string& command) {
   BenchOptions bench;
   const OptionTable table = command == "krylov"  ? option_table(krylov)
                             : command == "bench" ? option_table(bench)
-                                                 : find_job(command).option_table(ensemble);
+                                                 : find_study(command).usage.option_table(ensemble);
   std::vector<std::string> names;
   std::ranges::transform(table, std::back_inserter(names), &Option::keyword);
   return names;
@@ -148,10 +148,9 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
   if (!options.attractors.empty()) refuse_overwriting("--attractors", options.attractors, others);
   Relay relay(watcher, output, plot, plot_axes_for(model, members, options, plot.has_value(), picture_size(texts)));
   options.output = relay.store();
-  Dataset dataset = without_gil([&] {
-    Execution execution(find_job(command), model, members, options, relay);
-    Dataset computed = options.output.empty() ? compute_dataset(std::move(execution), relay.wants_rows())
-                                              : Dataset{{}, {}, run_ensemble(std::move(execution))};
+  Dataset dataset;
+  const Report report = without_gil([&] {
+    Report computed = find_study(command).run({model, members, options, relay, nullptr, &dataset, relay.wants_rows()});
     relay.finish();
     return computed;
   });
@@ -162,8 +161,8 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
                          array.type == ArraySpec::Type::integer, "labels", array.labels, "numbers",
                          as_array(std::move(array.numbers))));
   }
-  return record("attractors", columns_of(dataset.report.attractors), "attributes", dataset.attributes, "arrays", arrays,
-                "stored", !options.output.empty(), "report", report_of(dataset.report));
+  return record("attractors", columns_of(report.attractors), "attributes", dataset.attributes, "arrays", arrays,
+                "stored", !options.output.empty(), "report", report_of(report));
 }
 
 nb::dict study(const Model& model, const Members& members, const Texts& texts, const Path& output, const Path& plot,

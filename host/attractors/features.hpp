@@ -14,17 +14,17 @@ using Numbers = std::vector<double>;
 struct Signature {
   Numbers values;
   Numbers errors;  ///< Of one member's values.
-  Numbers reach;
+  Numbers scales;  ///< How large each quantity was early in the run.
 };
 
 /// Says how far apart signatures are, in multiples of what noise explains.
 class FeatureSpace {
  public:
-  /// `tolerance` is the relative accuracy of a state.
-  FeatureSpace(const Equations& equations, double tolerance);
+  explicit FeatureSpace(const JobPlan& plan);
 
-  const BasinRow row;
+  const BasinQuantities quantities;
 
+  Numbers last_state(const Chunk& rows, std::int64_t member) const;
   /// Returns false if a feature is not finite.
   bool read(const Chunk& rows, std::int64_t member, Signature& signature) const;
   /// The features that tell attractors apart.
@@ -37,7 +37,9 @@ class FeatureSpace {
   double scale(const Signature& signature, int f) const;
   /// The largest error, relative to its scale.
   double noise(const Signature& signature) const;
-  double deviation(const Signature& signature, int quantity) const { return signature.values[row.count() + quantity]; }
+  double deviation(const Signature& signature, int quantity) const {
+    return signature.values[quantities.count() + quantity];
+  }
 
   /// The largest difference of two signatures, in multiples of allowed(f). It stops early beyond 1.
   template <class Allowed>
@@ -52,12 +54,18 @@ class FeatureSpace {
   /// The product of size(q) over the one or two quantities of a feature.
   template <class Size>
   double unit(int f, Size size) const {
-    if (f < 2 * row.count()) return size(f % row.count());
-    const int first = (f - 2 * row.count()) % row.pairs();
+    if (f < 2 * quantities.count()) return size(f % quantities.count());
+    const int first = (f - 2 * quantities.count()) % quantities.pairs();
     return size(first) * size(first + 1);
   }
 
-  double floor_;
+  static void read(const Chunk& rows, std::int64_t member, const RowPart& part, Numbers& numbers);
+
+  RowPart values_;
+  RowPart errors_;
+  RowPart scales_;
+  RowPart state_;
+  double floor_;  ///< The relative error of a state.
   std::vector<int> deciding_;
 };
 

@@ -9,6 +9,7 @@ namespace {
 constexpr double spread = 8;
 /// A member that still closes in on an attractor has settled once it is within this share of the scale.
 constexpr double nearly_there = 1e-2;
+/// Each trial costs several runs of a member, so these bound the work on a model with countless attractors.
 constexpr std::size_t most_trials_in_a_round = 256;
 constexpr int most_rounds = 6;
 /// More points that neither attract nor repel are a sample of a continuum, not the few of one conserved total.
@@ -56,13 +57,6 @@ class Grouping {
     return rows_.status(member) == kernels::status::ok && space_.read(rows_, member, signature);
   }
 
-  Numbers last_state(const Chunk& rows, std::int64_t member) const {
-    Numbers state(space_.row.variables);
-    for (int i = 0; i < std::ssize(state); ++i)
-      state[i] = rows.result(kernels::summary::header + space_.row.state(i), member);
-    return state;
-  }
-
   /// Up to 1 for a member that is on the attractor.
   double distance_to(const Signature& member, const Signature& attractor) const {
     return space_.distance(member, attractor, [&](int f) {
@@ -81,7 +75,7 @@ class Grouping {
     }
     std::ranges::sort(waiting);
     const std::size_t first = trials.size();
-    Numbers allowed(space_.row.features());
+    Numbers allowed(space_.quantities.features());
     for (const auto& [noise, member] : waiting) {
       read(member, own);
       for (const int f : space_.deciding()) allowed[f] = spread * own.errors[f] + space_.resolution(own, f);
@@ -102,6 +96,7 @@ class Grouping {
   /// Two chaotic attractors may be so close that one has taken the members of both. Then its farthest belongs to the
   /// other.
   void propose_outliers(Cell& cell, std::vector<Trial>& trials) const {
+    constexpr double suspicious = 0.25;  // Of twice the spread: four standard errors.
     std::map<int, std::pair<double, std::int64_t>> farthest;
     Signature own;
     for (const std::int64_t member : cell.members) {
@@ -112,23 +107,30 @@ class Grouping {
       farthest[choices_[member]] = std::max(farthest[choices_[member]], {distance, member});
     }
     for (const auto& [attractor, outlier] : farthest) {
-      if (outlier.first > 0.25 && read(outlier.second, own)) trials.push_back({&cell, outlier.second, own});
+      if (outlier.first > suspicious && read(outlier.second, own)) trials.push_back({&cell, outlier.second, own});
     }
   }
 
   /// The nudge takes a copy off a saddle. It keeps the signs, since a concentration of zero must not turn negative.
   void follow(std::vector<Trial>& trials) {
+    // Copies of a quiet member all do the same. Those of a noisy one must show whether some leave a chaotic transient.
+    constexpr double quiet = 0.1;  // Of the resolution.
+    constexpr int copies_if_quiet = 2;
+    constexpr int copies_if_noisy = 8;
+    // The nudge is relative, but it must lift a variable off zero, and must not turn an angle that has grown.
+    constexpr double least_size = 1e-2;
+    constexpr double greatest_size = 1e3;
     std::vector<Continuation::Start> starts;
     for (Trial& trial : trials) {
       const auto is_noisy = [&](int f) {
-        return trial.signature.errors[f] > 0.1 * space_.resolution(trial.signature, f);
+        return trial.signature.errors[f] > quiet * space_.resolution(trial.signature, f);
       };
-      trial.found.copies = std::ranges::any_of(space_.deciding(), is_noisy) ? 8 : 2;
+      trial.found.copies = std::ranges::any_of(space_.deciding(), is_noisy) ? copies_if_noisy : copies_if_quiet;
       for (int copy = 0; copy < trial.found.copies; ++copy) {
-        starts.push_back({trial.member, last_state(rows_, trial.member)});
+        starts.push_back({trial.member, space_.last_state(rows_, trial.member)});
         int draw = 0;
         for (double& x : starts.back().state)
-          x += (x < 0 ? -1 : 1) * settings_.nudge * (std::min(std::abs(x), 1e3) + 1e-2) *
+          x += (x < 0 ? -1 : 1) * settings_.nudge * (std::min(std::abs(x), greatest_size) + least_size) *
                kernels::unit_interval(kernels::split_mix(copy, ++draw));
       }
     }
@@ -136,7 +138,7 @@ class Grouping {
     std::int64_t first = 0;
     for (Trial& trial : trials) {
       trial.passed = summarize(copies, first, trial.found) && distance_to(trial.signature, trial.found.signature) <= 1;
-      for (int copy = 0; copy < trial.found.copies; ++copy) trial.ends.push_back(last_state(copies, first++));
+      for (int copy = 0; copy < trial.found.copies; ++copy) trial.ends.push_back(space_.last_state(copies, first++));
     }
   }
 
@@ -146,7 +148,7 @@ class Grouping {
     for (int k = 0; k < attractor.copies; ++k) {
       if (copies.status(first + k) != kernels::status::ok || !space_.read(copies, first + k, each[k])) return false;
     }
-    attractor.point = last_state(copies, first);
+    attractor.point = space_.last_state(copies, first);
     Signature& mean = attractor.signature = each[0];
     Numbers between(mean.values.size());
     const auto average = [&](auto of) {
@@ -158,8 +160,11 @@ class Grouping {
       between[f] =
           std::sqrt(average([&](const Signature& copy) { return std::pow(copy.values[f] - mean.values[f], 2); }));
     }
-    const bool agree = std::ranges::all_of(
-        space_.deciding(), [&](int f) { return between[f] <= 4 * mean.errors[f] + 2 * space_.resolution(mean, f); });
+    // These are scatters of several copies, which have no outliers as single members do.
+    constexpr double errors_between = spread / 2;
+    const bool agree = std::ranges::all_of(space_.deciding(), [&](int f) {
+      return between[f] <= errors_between * mean.errors[f] + 2 * space_.resolution(mean, f);
+    });
     std::ranges::transform(mean.errors, between, mean.errors.begin(),
                            [](double a, double b) { return std::max(a, b); });
     return agree;
@@ -167,27 +172,34 @@ class Grouping {
 
   /// An oscillation that has shrunk since the member ended is dying out.
   bool is_at_rest(const Trial& trial) const {
-    for (int q = 0; q < space_.row.recurrent; ++q) {
+    constexpr double shrunk = 0.3;  // No noise changes the deviation of a lasting oscillation by so much.
+    for (int q = 0; q < space_.quantities.recurrent; ++q) {
       const double deviation = space_.deviation(trial.found.signature, q);
       if (deviation > space_.resolution(trial.found.signature, q) &&
-          deviation > 0.3 * space_.deviation(trial.signature, q))
+          deviation > shrunk * space_.deviation(trial.signature, q))
         return false;
     }
     return true;
   }
 
   bool keeps_volume(const Trial& trial) const {
-    if (!space_.row.has_divergence) return continuation_.keeps_volume({trial.member, trial.found.point});
-    const int q = space_.row.count() - 1;
+    if (!space_.quantities.has_divergence) return continuation_.keeps_volume({trial.member, trial.found.point});
+    const int q = space_.quantities.count() - 1;
     const Signature& signature = trial.found.signature;
+    // The mean divergence is zero within what the windows leave of its oscillation, and within its errors; or else too
+    // small to shrink a volume noticeably in the run.
+    constexpr double left_by_windows = 0.02;
+    constexpr double errors = 3;
+    constexpr double noticeable = 0.1;
     const double unclear =
-        0.02 * space_.deviation(signature, q) + 3 * signature.errors[q] / std::sqrt(trial.found.copies);
-    return signature.values[q] > -std::max(unclear, 0.1 / settings_.duration);
+        left_by_windows * space_.deviation(signature, q) + errors * signature.errors[q] / std::sqrt(trial.found.copies);
+    return signature.values[q] > -std::max(unclear, noticeable / settings_.duration);
   }
 
   bool is_known(const Cell& cell, const Attractor& found) const {
+    constexpr double parting_growth = 20;  // In the logarithm: from the nudge to the size of the attractor, with room.
     const auto mixes = [&](const Attractor& attractor) {
-      return attractor.kind == "chaotic" && attractor.lambda * settings_.duration > 20;
+      return attractor.kind == "chaotic" && attractor.lambda * settings_.duration > parting_growth;
     };
     return std::ranges::any_of(cell.attractors, [&](const Attractor& known) {
       const Signature& a = known.signature;
@@ -228,16 +240,21 @@ class Grouping {
       return !trial.passed || conservative;
     });
     const std::vector<Continuation::Exponent> exponents = mean_exponents(trials);
+    // These are logarithms of a tangent's growth over the run. On a regular orbit it grows at most as the time does.
+    constexpr double attracting_growth = -1;
+    constexpr double chaotic_growth = 5;
+    constexpr double chaotic_errors = 4;  // A positive exponent must also stand out from its error.
     std::map<Cell*, int> neutral_points;
     const auto is_neutral = [&](const Trial& trial) {
-      return is_at_rest(trial) && !(trial.found.lambda * settings_.duration < -1);
+      return is_at_rest(trial) && !(trial.found.lambda * settings_.duration < attracting_growth);
     };
     for (std::size_t k = 0; k < trials.size(); ++k) {
       Attractor& found = trials[k].found;
       found.lambda = exponents[k].value;
-      const bool grows = found.lambda * settings_.duration > 5 && !(found.lambda < 4 * exponents[k].error);
+      const bool grows =
+          found.lambda * settings_.duration > chaotic_growth && !(found.lambda < chaotic_errors * exponents[k].error);
       // Angles may turn together while all their differences rest.
-      const bool turns = space_.row.has_angles && is_neutral(trials[k]);
+      const bool turns = space_.quantities.has_angles && is_neutral(trials[k]);
       found.kind = grows ? "chaotic" : is_at_rest(trials[k]) && !turns ? "fixed-point" : "regular";
       // A map's Jacobian that is zero but for rounding.
       if (found.kind == "fixed-point" && found.lambda < settings_.least_exponent) found.lambda = -HUGE_VAL;

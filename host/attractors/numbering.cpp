@@ -29,14 +29,17 @@ std::size_t neighbour_of(const std::vector<Cell>& cells, std::size_t index, cons
 /// neighbour is taken up again only by one that is close.
 void match(const FeatureSpace& space, const Numbers& scales, std::vector<Attractor>& attractors,
            std::vector<Track>& tracks, int& ids) {
+  constexpr double close_squared = 0.05;   // About a fifth of the scale.
+  constexpr double weight_of_share = 0.5;  // Shares only decide between attractors whose features are about as near.
   std::vector<std::tuple<double, std::size_t, std::size_t>> pairs;
   for (std::size_t a = 0; a < attractors.size(); ++a) {
     for (std::size_t t = 0; t < tracks.size() && attractors[a].members > 0; ++t) {
       double squared = 0;
       for (const int f : space.deciding())
         squared += std::pow((attractors[a].signature.values[f] - tracks[t].last->signature.values[f]) / scales[f], 2);
-      if (tracks[t].present || squared < 0.05)
-        pairs.emplace_back(std::sqrt(squared) + 0.5 * std::abs(attractors[a].share - tracks[t].last->share), a, t);
+      if (tracks[t].present || squared < close_squared)
+        pairs.emplace_back(std::sqrt(squared) + weight_of_share * std::abs(attractors[a].share - tracks[t].last->share),
+                           a, t);
     }
   }
   std::ranges::sort(pairs);
@@ -53,7 +56,7 @@ void match(const FeatureSpace& space, const Numbers& scales, std::vector<Attract
 }  // namespace
 
 void number_attractors(const FeatureSpace& space, std::vector<Cell>& cells) {
-  Numbers scales(space.row.features());
+  Numbers scales(space.quantities.features());
   Numbers ranges(cells[0].parameters.size(), 1e-300);
   for (const Cell& cell : cells) {
     for (std::size_t p = 0; p < ranges.size(); ++p)

@@ -18,7 +18,7 @@
 namespace skewflow {
 
 struct KernelSource {
-  std::string text;  ///< Defines `template <class Lane> using Kernel` in skewflow::kernels.
+  std::string text;  ///< Defines `template <class Lane> struct Kernel` in skewflow::kernels.
   bool single = false;
   int registers = 1;              ///< SIMD registers in a CPU lane type.
   double working_numbers = 0;     ///< An estimate of what one member holds during a step.
@@ -78,7 +78,7 @@ struct Work {
   }
 };
 
-using StatusCounts = std::array<std::int64_t, kernels::status::redo + 1>;
+using StatusCounts = std::array<std::int64_t, kernels::status::handed_on + 1>;
 
 /// The results of consecutive members.
 struct Chunk {

@@ -8,7 +8,7 @@
 #include "host/cpu/cpu_backend.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/ensemble/plan.hpp"
-#include "host/families/orbit.hpp"
+#include "host/families/integrator.hpp"
 #include "host/krylov/lanczos.hpp"
 #include "host/krylov/setup.hpp"
 #include "kernels/steppers/multiply_adds.hpp"
@@ -72,8 +72,8 @@ std::vector<Workload> workloads_for(const std::optional<Model>& given, const Ben
   for (const std::string& method : methods_to_measure(model, job, options.method)) {
     for (const char* precision : {"double", "single"}) {
       if (!options.precision.empty() && options.precision != precision) continue;
-      workloads.push_back({fmt::format("{} {}", job.name, printable(model.name())), job, model, neighbours_of(model),
-                           options_for(method, model, job)});
+      workloads.push_back({fmt::format("{} {}", job.usage.name, printable(model.name())), job, model,
+                           neighbours_of(model), options_for(method, model, job)});
       workloads.back().options.precision = precision;
     }
   }
@@ -202,13 +202,14 @@ class Bench {
     constexpr int chains = 12;
     const Model model = Model::parse(
         fmt::format("kind = 'map'\n[state]\n'x[i in 1..{0}]' = 'i'\n[equations]\n'x[i in 1..{0}]' = 'x[i]'", chains));
-    Plan plan(integrate_job(), model, {}, {.time = 8, .precision = precision},
-              backend == "cpu" ? Target::cpu : Target::gpu);
-    plan.write_kernel({no_objection, [](const Method& /*method*/, const Problem& problem, SystemWriter& system) {
-                         system.add_slope({});
-                         return Stepper{instance("steppers/multiply_adds", "MultiplyAdds", problem.system)};
-                       }});
-    Work& work = plan.work;
+    const Plan plan(integrate_job(), model, {}, {.time = 8, .precision = precision},
+                    backend == "cpu" ? Target::cpu : Target::gpu);
+    Work work = plan.work;
+    work.kernel =
+        plan.kernel_with({no_objection, [](const Method& /*method*/, const Problem& problem, SystemWriter& system) {
+                            system.add_rhs({});
+                            return Stepper{instance("steppers/multiply_adds", "MultiplyAdds", problem.system)};
+                          }});
     for (std::int64_t count = 64;; count *= 8) {
       work.members = {};
       work.members.add({0, count});

@@ -3,7 +3,7 @@
 #include "host/base/checks.hpp"
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
-#include "host/run/execution.hpp"
+#include "host/run/study.hpp"
 #include "host/store/stored_result.hpp"
 #include "skewflow/skewflow.hpp"
 
@@ -78,7 +78,7 @@ int summarize(const Report& report, bool is_shard, std::string_view unit) {
   return all_failed ? 1 : 0;
 }
 
-int run_ensemble_command(const Job& job, Arguments& arguments) {
+int run_ensemble_command(const Study& study, Arguments& arguments) {
   Options& options = arguments.options;
   read_samples(arguments.members, arguments.samples, arguments.seed);
   const Model model = open_model(arguments.model);
@@ -93,34 +93,32 @@ int run_ensemble_command(const Job& job, Arguments& arguments) {
             "a shard has only a part; use 'skewflow plot' when all are done");
   if (arguments.output && names_a_store(*arguments.output)) options.output = *arguments.output;
   Ranks* ranks = join_ranks();
-  // A study is too short to share out.
-  const bool studies = &job == &converge_job();
   if (ranks != nullptr && ranks->rank > 0) {
     Silent silent;
-    if (!studies) run_ensemble({job, model, arguments.members, options, silent, ranks});
+    study.run({model, arguments.members, options, silent, ranks});
     ranks->finish();
     return 0;
   }
   Console console(arguments.output, arguments.plot,
                   plot_axes_for(model, arguments.members, options, arguments.plot.has_value(), arguments.size));
-  const Report report = studies ? converge(model, arguments.members, options, console)
-                                : run_ensemble({job, model, arguments.members, options, console, ranks});
-  if (job.finds_attractors) console.show_instead(report.attractors);
+  const Report report = study.run({model, arguments.members, options, console, ranks});
+  if (!report.attractors.columns.empty()) console.show_instead(report.attractors);
   console.close();
   if (ranks != nullptr) ranks->finish();
-  return summarize(report, !options.shard.empty(), studies ? "run" : "member");
+  return summarize(report, !options.shard.empty(), study.unit);
 }
 
 }  // namespace
 
 std::vector<Command> ensemble_commands() {
   std::vector<Command> commands;
-  for (const Job* job : all_jobs()) {
+  for (const Study& study : all_studies()) {
     const auto arguments = std::make_shared<Arguments>();
     OptionTable table = grouped({{"Members", member_options(*arguments)}});
-    add_run_options(table, job->option_table(arguments->options), arguments->output, arguments->plot, arguments->size);
-    commands.push_back(
-        {job->name, job->summary, job->examples, table, [=] { return run_ensemble_command(*job, *arguments); }});
+    add_run_options(table, study.usage.option_table(arguments->options), arguments->output, arguments->plot,
+                    arguments->size);
+    commands.push_back({study.usage.name, study.usage.summary, study.usage.examples, table,
+                        [&study, arguments] { return run_ensemble_command(study, *arguments); }});
   }
   return commands;
 }

@@ -25,11 +25,7 @@ std::optional<ArrayEntry> Emitter::cell(Term term) {
     return ArrayEntry{"c", slot->second};
   }
   if (!is_leaf(node.op) || node.op == Op::time || node.op == Op::constant) return std::nullopt;
-  return ArrayEntry{node.op == Op::tangent ? "v"
-                    : node.op == Op::state ? "y"
-                    : node.op == Op::mode  ? "m"
-                                           : "given",
-                    node.index};
+  return ArrayEntry{std::string(operation(node.op).name), node.index};
 }
 
 std::string Emitter::operand(Term term, bool wide) {

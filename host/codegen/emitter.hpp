@@ -10,10 +10,10 @@
 
 namespace skewflow {
 
-/// The statements expect the time `t`, the state `y`, a tangent `v` and the member's constants `c`. Terms that depend
-/// on parameters and modes alone become such constants, and are computed only when those change. Terms that depend on
-/// time but not on the state are computed in double precision, lest a force lose its phase late in a single-precision
-/// run.
+/// The statements expect the member's constants `c`, and each leaf under the name that its operation gives. Terms that
+/// depend on parameters and modes alone become such constants, and are computed only when those change. Terms that
+/// depend on time but not on the state are computed in double precision, lest a force lose its phase late in a
+/// single-precision run.
 class Emitter {
  public:
   /// Cooperating threads need `only_loops`. Otherwise there are loops where they make a long function much shorter.

@@ -34,4 +34,17 @@ KernelType instance(const std::string& header, std::string_view name, const Argu
   return type;
 }
 
+/// A struct of named settings, as a template argument. The fields must come in the order of their declaration.
+inline std::string form(std::string_view name, const std::vector<std::pair<std::string_view, std::string>>& fields) {
+  std::vector<std::string> items;
+  items.reserve(fields.size());
+  for (const auto& [field, value] : fields) items.push_back(fmt::format(".{} = {}", field, value));
+  return fmt::format("{}{{{}}}", name, fmt::join(items, ", "));
+}
+
+template <class Value>
+std::pair<std::string_view, std::string> field(std::string_view name, const Value& value) {
+  return {name, fmt::format("{}", value)};
+}
+
 }  // namespace skewflow

@@ -8,7 +8,8 @@ namespace skewflow {
 
 Terms without_constant_divisors(const Terms& roots) {
   Terms jumps;
-  std::ranges::copy_if(reachable(roots), std::back_inserter(jumps), [](Term term) { return has_jump(term.node().op); });
+  std::ranges::copy_if(reachable(roots), std::back_inserter(jumps),
+                       [](Term term) { return has_trait(term.node().op, trait::jump); });
   std::set<int> exact;
   for (const Term term : reachable(jumps)) exact.insert(term.id);
   return rewrite(roots, [&](Term old, Term term) {

@@ -134,7 +134,9 @@ class ShapeFinder {
                  : node.op == Op::divide || node.op == Op::sqrt || node.op == Op::rsqrt ? 4
                                                                                         : 1;
     for (const int id : node.operands()) facts.size += facts_[id].slot >= 0 ? 0 : facts_[id].size;
-    if (!is_call(node.op) && facts.size <= (facts.readers == 1 ? longest_statement : facts.readers == 2 ? 3 : 0))
+    if (!has_trait(node.op, trait::call) && facts.size <= (facts.readers == 1   ? longest_statement
+                                                           : facts.readers == 2 ? 3
+                                                                                : 0))
       return;
 
     const Facts& angle = facts_[node.arguments[0]];

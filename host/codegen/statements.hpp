@@ -35,7 +35,7 @@ struct Statements {
 std::string literal(double value);
 
 /// Whether a term is computed in double precision in every run, since it depends on the time but not on the state.
-inline bool is_wide(Term term) { return term.depends_on(uses::time) && !term.depends_on(uses::state | uses::tangent); }
+inline bool is_wide(Term term) { return term.depends_on(uses::time) && !term.depends_on(uses::varying & ~uses::time); }
 
 std::string spell_operation(Op op, const std::vector<std::string>& operands);
 

@@ -1,4 +1,4 @@
-// The part of a system that kernels/control/switched.hpp reads.
+// The part of a system that kernels/control/switches.hpp reads.
 
 #include <algorithm>
 
@@ -11,6 +11,7 @@ void SystemWriter::add_conditions() {
   Terms conditions;
   std::ranges::transform(equations_.events, std::back_inserter(conditions), &Event::condition);
   members_ += fmt::format("  static constexpr int event_count = {};\n", conditions.size());
+  provide("HasEvents");
   add_terms("conditions", conditions);
 }
 
@@ -18,31 +19,33 @@ void SystemWriter::add_switches(const Switches& switches, int most_derivatives) 
   Graph& graph = *equations_.graph;
   const int n = equations_.dimension();
   const Terms tangent = leaves(graph, Op::tangent, n);
-  Terms levels;
+  Terms functions;
   std::vector<bool> floors;
   for (const Switch& each : switches.list) {
-    levels.push_back(each.level);
+    functions.push_back(each.function);
     floors.push_back(each.is_floor);
   }
-  modes_ = static_cast<int>(levels.size()) * (switches.sliding ? 3 : 1);
+  modes_ = static_cast<int>(functions.size()) * (switches.sliding ? 3 : 1);
   if (switches.sliding) {
     const auto& [pressures, distance, normal] = *switches.sliding;
-    levels = joined(levels, pressures);
-    for (const auto& [name, amount] : {std::pair{"off_surface", distance},
-                                       {"off_surface_change", directional_derivatives({distance}, tangent)[0]}}) {
+    functions = joined(functions, pressures);
+    const auto along_normal = [&normal = normal](Term amount) {
       Terms move;
       for (const Term entry : normal) move.push_back(amount * entry);
-      add_terms(name, move, n, amount == distance ? 0 : n);
-    }
+      return move;
+    };
+    provide("Slides");
+    add_terms("off_surface", along_normal(distance));
+    add_terms("off_surface_jvp", along_normal(directional_derivatives({distance}, tangent)[0]), {{Op::tangent, n}});
   }
-  const int derivatives = add_levels("levels", levels, most_derivatives);
-  add_terms("level_change", directional_derivatives(levels, tangent), n, n);
+  provide("HasSwitches");
+  const int derivatives = add_event_functions("event_functions", functions, most_derivatives);
+  add_terms("event_functions_jvp", directional_derivatives(functions, tangent), {{Op::tangent, n}});
   add_flags("is_floor", floors);
   members_ += fmt::format(
-      "  static constexpr int switch_count = {}, level_derivatives = {};\n"
-      "  static constexpr bool slides = {}, jumps = {}, has_resets = {};\n",
-      floors.size(), derivatives, switches.sliding.has_value(), switches.jump_with_state() || equations_.has_resets(),
-      equations_.has_resets());
+      "  static constexpr int switch_count = {}, event_derivatives = {};\n"
+      "  static constexpr bool slides = {}, tangents_jump = {};\n",
+      floors.size(), derivatives, switches.sliding.has_value(), switches.jump_with_state() || equations_.has_resets());
 
   add_conditions();
   const auto events = static_cast<int>(equations_.events.size());
@@ -51,14 +54,15 @@ void SystemWriter::add_switches(const Switches& switches, int most_derivatives) 
   for (int e = 0; e < events; ++e) {
     stops.push_back(equations_.events[e].stops);
     for (const auto& [i, value] : equations_.events[e].resets)
-      after[i] = apply(Op::choose, graph.leaf(Op::state, n + e), value, after[i]);
+      after[i] = apply(Op::choose, graph.leaf(Op::fired, e), value, after[i]);
   }
   add_flags("stops", stops);
-  if (!equations_.has_resets()) return;
-  add_terms("reset", after, n + events, 0);
-  add_terms("reset_change",
-            time_derivatives(after, joined(tangent, Terms(events, graph.constant(0))), graph.leaf(Op::tangent, n)),
-            n + events, n + 1);
+  has_resets_ = equations_.has_resets();
+  if (!has_resets_) return;
+  provide("HasResets");
+  add_terms("reset", after, {{Op::fired, events}});
+  add_terms("reset_jvp", time_derivatives(after, tangent, graph.leaf(Op::time_tangent)),
+            {{Op::fired, events}, {Op::tangent, n}, {Op::time_tangent}});
 }
 
 }  // namespace skewflow

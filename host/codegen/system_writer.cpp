@@ -19,34 +19,48 @@ using namespace fmt::literals;
 /// all the stages together have more.
 constexpr int longest_inlined = 400;
 
+/// Each with a comma before it.
+std::string declared(const std::vector<SystemWriter::Argument>& arguments) {
+  std::string text;
+  for (const auto& [leaf, count] : arguments)
+    text += fmt::format(", const Vector<Lane, {}>& {}", count, operation(leaf).name);
+  return text;
+}
+
 }  // namespace
 
-void SystemWriter::add_slope(const Usage& usage) {
+void SystemWriter::add_rhs(const Usage& usage) {
   usage_ = usage;
   const Terms volume_rate = divergence_ ? Terms{divergence(without_constant_divisors(slope()))} : Terms{};
-  const Terms shared = add_field(slope(), {"orbit", "tangent", "Linearization"}, volume_rate);
+  const Terms shared = add_field(slope(), {"rhs", "jvp", "Linearization"}, volume_rate);
   operations_ = all_operations_;
   linearization_ = static_cast<int>(shared.size());
   members_ += fmt::format("  static constexpr bool has_divergence = {}, constant_divergence = {};\n", divergence_,
                           !depend_on(volume_rate, uses::varying));
-  if (divergence_)
-    add_function(1, "divergence(const Linearization& l)", emitter.statements(numbered("result", volume_rate), shared));
+  if (!divergence_) return;
+  provide("HasDivergence");
+  add_function(1, "divergence(const Linearization& l)", emitter.statements(numbered("result", volume_rate), shared));
 }
 
 void SystemWriter::add_rounding() {
-  if (!std::exchange(has_rounding_, true))
+  if (capabilities_.insert("HasErrorScales").second)
     add_terms("rounding", rounding_sizes(without_constant_divisors(slope()), single_));
 }
 
-void SystemWriter::add_bare_slope() { add_terms("bare_slope", slope()); }
+void SystemWriter::add_rhs_alone() {
+  provide("HasRightHandSideAlone");
+  add_terms("rhs_alone", slope());
+}
 
 void SystemWriter::add_curvature() {
   const int n = equations_.dimension();
   const Terms field = without_constant_divisors(slope());
-  const Terms directions = leaves(*equations_.graph, Op::tangent, 2 * n + 1);
-  add_terms("time_slope", time_derivatives(field, Terms(n, field[0].constant(0))));
+  Graph& graph = *equations_.graph;
+  const Terms directions = leaves(graph, Op::tangent, n);
+  provide("HasSecondDerivatives");
+  add_terms("time_slope", time_derivatives(field, Terms(n, graph.constant(0))));
   const auto change = [&](const Terms& terms) {
-    return time_derivatives(terms, {directions.begin() + n, directions.end() - 1}, directions.back());
+    return time_derivatives(terms, leaves(graph, Op::second_tangent, n), graph.leaf(Op::time_tangent));
   };
   const Terms second = tangents_ > 0 ? change(directional_derivatives(field, directions)) : Terms{};
   const Terms volume = divergence_ ? change({divergence(field)}) : Terms{};
@@ -54,14 +68,14 @@ void SystemWriter::add_curvature() {
   members_ += fmt::format("  using Curvature = Vector<Lane, {}>;\n", shared.size());
   add_function(0, "curvature_terms(const Time& t, const Column& y, Curvature& l)",
                emitter.statements(numbered("l", shared)));
-  for (const auto& [name, terms] : {std::pair{"curvature", &second}, {"divergence_change", &volume}}) {
-    add_function(terms->size(),
-                 fmt::format("{}(const Curvature& l, const Vector<Lane, {}>& v)", name, directions.size()),
-                 emitter.statements(numbered("result", *terms), shared));
-  }
+  const std::string along = declared({{Op::second_tangent, n}, {Op::time_tangent}});
+  add_function(second.size(), fmt::format("curvature(const Curvature& l{}{})", declared({{Op::tangent, n}}), along),
+               emitter.statements(numbered("result", second), shared));
+  add_function(volume.size(), fmt::format("divergence_change(const Curvature& l{})", along),
+               emitter.statements(numbered("result", volume), shared));
 }
 
-int SystemWriter::add_levels(std::string_view name, const Terms& terms, int most_derivatives) {
+int SystemWriter::add_event_functions(std::string_view name, const Terms& terms, int most_derivatives) {
   const std::vector<Terms> jets = time_jets(terms, slope(), most_derivatives);
   const Terms sizes = rounding_sizes(joined(jets[0], jets[1]), single_);
   Terms numbers;
@@ -97,34 +111,30 @@ void SystemWriter::add_function(std::size_t results, std::string_view signature,
                   "inlining"_a = inlining, "results"_a = results, "signature"_a = signature, "body"_a = body.text);
 }
 
-void SystemWriter::add_terms(std::string_view name, const Terms& terms) {
-  add_terms(name, terms, equations_.dimension(), 0);
-}
-
-void SystemWriter::add_terms(std::string_view name, const Terms& terms, int variables, int directions) {
-  const std::string along = directions > 0 ? fmt::format(", const Vector<Lane, {}>& v", directions) : "";
-  add_function(terms.size(), fmt::format("{}(const Time& t, const Vector<Lane, {}>& y{})", name, variables, along),
+void SystemWriter::add_terms(std::string_view name, const Terms& terms, const std::vector<Argument>& arguments) {
+  add_function(terms.size(), fmt::format("{}(const Time& t, const Column& y{})", name, declared(arguments)),
                emitter.statements(numbered("result", without_constant_divisors(terms))));
 }
 
 Terms SystemWriter::add_field(const Terms& given, const Field& names, const Terms& also_shared) {
-  const auto& [name, tangent_name, linearization, more_variables] = names;
+  const auto& [name, jvp_name, linearization, has_length] = names;
   const Terms field = equations_.kind == Kind::map ? given : without_constant_divisors(given);
   const auto n = static_cast<int>(field.size());
   Terms tangent;
   // A map may sit on a kink or a singular point, where only the direct derivative knows what to do.
   const double repeats =
       equations_.kind == Kind::map ? 1 : usage_.tangent_rounds * (tangents_ - (follows_flow_ ? 1 : 0));
-  if (tangents_ > 0 || usage_.jacobian) tangent = tangent_slope(field, more_variables, team_ ? repeats / 4 : repeats);
+  if (tangents_ > 0 || usage_.jacobian) tangent = tangent_slope(field, team_ ? repeats / 4 : repeats);
   Terms shared = shared_by_tangents(joined(tangent, also_shared));
   members_ += fmt::format("  using {} = {}<Lane, {}>;\n", linearization, team_ ? "Uniform" : "Vector",
                           with_room(shared.size()));
   Assignments results = numbered("result", field);
   std::ranges::copy(numbered("l", shared), std::back_inserter(results));
-  add_function(
-      n, fmt::format("{}(const Time& t, const Vector<Lane, {}>& y, {}& l)", name, n + more_variables, linearization),
-      emitter.statements(results));
-  add_function(n, fmt::format("{}(const {}& l, const Vector<Lane, {}>& v)", tangent_name, linearization, n),
+  add_function(n,
+               fmt::format("{}(const Time& t, const Vector<Lane, {}>& y{}, {}& l)", name, n,
+                           has_length ? declared({{Op::length}}) : "", linearization),
+               emitter.statements(results));
+  add_function(n, fmt::format("{}(const {}& l, const Vector<Lane, {}>& v)", jvp_name, linearization, n),
                emitter.statements(numbered("result", tangent), shared));
   return shared;
 }
@@ -146,6 +156,7 @@ void SystemWriter::add_matrix(const MatrixEquation& equation) {
 
 void SystemWriter::add_oscillator(const Oscillator& oscillator) {
   include("oscillatory/modes");
+  provide("Oscillatory");
   members_ += fmt::format("  static constexpr bool forced = {};\n", !oscillator.force.empty());
   add_terms("small_parameter", {oscillator.epsilon});
   add_terms("stiffness", oscillator.stiffness);
@@ -184,6 +195,9 @@ std::string SystemWriter::finish(const KernelType& kernel) {
   std::string declarations;
   for (const std::string& header : headers_) includes += fmt::format("#include \"kernels/{}.hpp\"\n", header);
   for (const auto& [name, text] : kernel.declarations) declarations += text;
+  std::string assertions;
+  for (const std::string& capability : capabilities_)
+    assertions += fmt::format("  static_assert({}<System<Lane>>);\n", capability);
   // In that namespace the kernels' own `sin` and `min` hide those of the C library and of CUDA.
   return fmt::format(
       R"({includes}namespace skewflow::kernels {{
@@ -197,14 +211,15 @@ struct System {{
   using State = Matrix<Lane, {rows}, 1 + tangents>;
   using Column = Vector<Lane, State::rows>;
   static constexpr int inputs = {inputs}, unit_group = {unit_group};
-  static constexpr bool follows_flow = {follows_flow};
+  static constexpr bool follows_flow = {follows_flow}, has_resets = {has_resets};
   Vector<Lane, {constants}> c;
   Vector<Lane, {weights}> weights;
   SKEWFLOW_FIELDS(c, weights)
   Tables tables;
 {members}}};
 template <class Lane>
-using Kernel = {kernel};
+struct Kernel : {kernel} {{
+{assertions}}};
 }}
 }}
 )",
@@ -212,8 +227,8 @@ using Kernel = {kernel};
       "scalar"_a = equations_.is_complex() ? "Complex<Lane>" : "Lane",
       "tangents"_a = team_ ? fmt::format("share_of<Lane>({})", tangents_) : std::to_string(tangents_),
       "rows"_a = equations_.dimension(), "inputs"_a = with_room(equations_.inputs.size()),
-      "follows_flow"_a = follows_flow_, "unit_group"_a = unit_group,
-      "weights"_a = tangents_ > 0 || divergence_ ? equations_.dimension() : 0,
+      "follows_flow"_a = follows_flow_, "has_resets"_a = has_resets_, "assertions"_a = assertions,
+      "unit_group"_a = unit_group, "weights"_a = tangents_ > 0 || divergence_ ? equations_.dimension() : 0,
       "constants"_a = with_room(emitter.constant_count()), "members"_a = members_, "kernel"_a = kernel.name);
 }
 

@@ -6,8 +6,7 @@
 
 namespace skewflow {
 
-/// Writes the struct System of kernels/steppers/stepper.hpp. The method and the job each add what they need of the
-/// model.
+/// Writes the struct System of kernels/system.hpp. The method and the job each add what they need of the model.
 class SystemWriter {
  public:
   /// How a step calls the system's functions.
@@ -20,9 +19,15 @@ class SystemWriter {
 
   struct Field {
     std::string name;
-    std::string tangent_name;
+    std::string jvp_name;
     std::string linearization;
-    int more_variables = 0;  ///< After the state. No tangent moves them.
+    bool has_length = false;  ///< Whether it takes the leaf Op::length after the state.
+  };
+
+  /// An argument of a generated function after the time and the state: so many leaves of one kind.
+  struct Argument {
+    Op leaf;
+    int count = 1;
   };
 
   /// What a job integrates beside the orbit.
@@ -43,32 +48,32 @@ class SystemWriter {
         single_(single) {}
 
   /// Comes before the other additions.
-  void add_slope(const Usage& usage);
+  void add_rhs(const Usage& usage);
   /// A vector field, and its derivative along a tangent if anything needs that. Returns the terms that the
   /// linearization holds.
   Terms add_field(const Terms& given, const Field& names, const Terms& also_shared = {});
-  /// A function of the time and the orbit.
-  void add_terms(std::string_view name, const Terms& terms);
-  /// A function of the time, of `variables` numbers y, and of `directions` numbers v that the tangent leaves stand for.
-  void add_terms(std::string_view name, const Terms& terms, int variables, int directions);
-  /// For each term, the Level of kernels/control/root_finder.hpp. Returns how many derivatives those have.
-  int add_levels(std::string_view name, const Terms& terms, int most_derivatives);
+  /// A function of the time, the orbit and these further arguments.
+  void add_terms(std::string_view name, const Terms& terms, const std::vector<Argument>& arguments = {});
+  /// For each term, the EventFunction of kernels/control/root_finder.hpp. Returns how many derivatives those have.
+  int add_event_functions(std::string_view name, const Terms& terms, int most_derivatives);
   /// What ErrorNorm needs. It may be asked for twice.
   void add_rounding();
   /// The slope of the orbit alone.
-  void add_bare_slope();
+  void add_rhs_alone();
   /// The second derivatives of kernels/steppers/rosenbrock.hpp.
   void add_curvature();
-  /// What kernels/control/switched.hpp needs.
+  /// What kernels/control/switches.hpp needs.
   void add_switches(const Switches& switches, int most_derivatives);
   void add_conditions();
   /// A constant function that holds for the indices with a true flag.
   void add_flags(std::string_view name, const std::vector<bool>& flags);
   void add_function(std::size_t results, std::string_view signature, const Statements& body);
   void add_members(const std::string& text) { members_ += text; }
+  /// Makes the generated code assert that the system has this concept of kernels/system.hpp.
+  void provide(const std::string& capability) { capabilities_.insert(capability); }
   void include(const std::string& header) { headers_.insert(header); }
 
-  /// The kernel's source, which defines `template <class Lane> using Kernel`.
+  /// The kernel's source, which defines `template <class Lane> struct Kernel`.
   std::string finish(const KernelType& kernel);
 
   /// As the method integrates it, with the switches locked.
@@ -98,7 +103,7 @@ class SystemWriter {
   bool divergence_;
   bool follows_flow_;
   bool single_;
-  bool has_rounding_ = false;
+  bool has_resets_ = false;
   int modes_ = 0;
   Usage usage_;
   int operations_ = 0;
@@ -106,6 +111,7 @@ class SystemWriter {
   int linearization_ = 0;
   std::string members_;
   std::set<std::string> headers_;
+  std::set<std::string> capabilities_{"HasRightHandSide"};
 };
 
 }  // namespace skewflow

@@ -16,7 +16,7 @@ double cost_of(const Terms& field, const Terms& tangent, double repeats) {
     if (is_leaf(op) || op == Op::negate || !term.depends_on(uses::varying)) continue;
     const auto is_product = [&](int i) { return term.argument(i).node().op == Op::multiply; };
     const bool fuses = (op == Op::add || op == Op::subtract) && (is_product(0) || is_product(1));
-    const double own = fuses ? 0 : op == Op::divide ? 6 : is_call(op) ? 30 : 1;
+    const double own = fuses ? 0 : op == Op::divide ? 6 : has_trait(op, trait::call) ? 30 : 1;
     cost += term.depends_on(uses::tangent) ? repeats * own : own;
   }
   return cost;
@@ -30,7 +30,7 @@ std::optional<Terms> through_jacobian(const Terms& field, std::size_t most) {
     Term sum = row.constant(0);
     for (const auto& [variable, entry] : sparse_gradient(row)) {
       if (++entries > most) return std::nullopt;
-      if (variable < std::ssize(field)) sum = sum + entry * row.graph->leaf(Op::tangent, variable);
+      sum = sum + entry * row.graph->leaf(Op::tangent, variable);
     }
     slope.push_back(sum);
   }
@@ -42,14 +42,13 @@ std::optional<Terms> through_jacobian(const Terms& field, std::size_t most) {
 Terms shared_by_tangents(const Terms& slope) {
   const auto is_shared = [](Term term) { return !term.depends_on(uses::tangent); };
   Terms shared = reachable(slope, is_shared);
-  std::erase_if(shared, [&](Term term) { return !is_shared(term) || !term.depends_on(uses::time | uses::state); });
+  std::erase_if(shared, [&](Term term) { return !is_shared(term) || !term.depends_on(uses::varying); });
   return shared;
 }
 
-Terms tangent_slope(const Terms& field, int more_variables, double repeats) {
+Terms tangent_slope(const Terms& field, double repeats) {
   Graph& graph = *field[0].graph;
-  const Terms direction =
-      joined(leaves(graph, Op::tangent, static_cast<int>(field.size())), Terms(more_variables, graph.constant(0)));
+  const Terms direction = leaves(graph, Op::tangent, static_cast<int>(field.size()));
   Terms direct = with_fusable_sums(directional_derivatives(field, direction));
   // The second form must not use up the room in the graph.
   if (repeats < 2 || static_cast<std::size_t>(graph.size()) > Graph::max_nodes / 4) return direct;

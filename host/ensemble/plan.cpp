@@ -2,7 +2,7 @@
 
 #include "host/base/checks.hpp"
 #include "host/families/cooperation.hpp"
-#include "host/families/orbit.hpp"
+#include "host/families/integrator.hpp"
 #include "host/model/model_access.hpp"
 
 namespace skewflow {
@@ -12,17 +12,15 @@ constexpr double max_numbers_per_member = 1e8;
 /// Steps are counted in doubles, which are exact well beyond this.
 constexpr double most_steps = 1e14;
 
+/// Below this, rounding decides.
+double tightest_tolerance(bool single) { return single ? 1e-7 : 1e-15; }
+
 Equations checked_equations(const Job& job, const Model& model, const Members& members, Options options) {
-  const OptionTable own = job.option_table(options);
-  for (const Option& row : option_table(options)) {
-    refuse_if(row.is_given() && std::ranges::count(own, row.name, &Option::name) == 0, row.name,
-              "it belongs to another command");
-  }
-  check_options(own);
-  if (options.precision == "single") require_between("--tolerance", options.tolerance, 1e-7, 0.1);
+  job.usage.check(options);
+  if (options.precision == "single") require_between("--tolerance", options.tolerance, tightest_tolerance(true), 0.1);
   const TomlNode& file = ModelAccess::file(model);
   Equations equations = job.equations(file, Grid::overrides(members, file), options);
-  for (const Option& row : own) {
+  for (const Option& row : job.usage.option_table(options)) {
     const double value = row.role == Option::Role::duration ? row.number().value_or(0) : 0;
     if (equations.kind == Kind::map && (value < 0 || value != std::floor(value)))
       throw bad_input("{} counts the iterations of a map, so it cannot be {}", row.name, value);
@@ -52,7 +50,8 @@ void plan_steps(JobPlan& plan) {
   schedule.energy_tolerance = schedule.tolerance = plan.tolerance();
   schedule.absolute_tolerance = options.absolute_tolerance.value_or(0);
   schedule.solver_tolerance = options.solver_tolerance.value_or(0);
-  schedule.max_steps = options.max_steps.value_or(1e9);
+  constexpr double usual_most_steps = 1e9;  // Some minutes for a small member.
+  schedule.max_steps = options.max_steps.value_or(usual_most_steps);
   if (schedule.step == 0) plan.recorded.tolerance = schedule.tolerance;
   plan.recorded.precision = plan.single() ? "single" : "double";
 }
@@ -62,8 +61,12 @@ void check_scales(bool single, const kernels::Schedule& schedule) {
   if (schedule.step > 0 && total / schedule.step > most_steps)
     throw bad_input("the run would take {:g} steps, more than the limit of {:g}", total / schedule.step, most_steps);
   const double shortest = std::min(schedule.duration, schedule.step > 0 ? schedule.step : 1);
+  constexpr double least_share = 1e-12;  // Of the whole time. The duration then still has four digits.
+  // These leave room for the products of a step with the slopes.
+  const double longest_time = single ? 1e30 : 1e300;
+  const double shortest_time = single ? 1e-30 : 1e-280;
   if (schedule.duration != 0 &&
-      (schedule.duration < 1e-12 * total || total > (single ? 1e30 : 1e300) || shortest < (single ? 1e-30 : 1e-280))) {
+      (schedule.duration < least_share * total || total > longest_time || shortest < shortest_time)) {
     throw InputError("--time, --transient and --step are too far apart, or too extreme, for this precision");
   }
 }
@@ -90,15 +93,14 @@ std::string memory_of_vectors(double bytes, double members) {
 
 struct WrittenKernel {
   KernelSource source;
-  std::optional<Fallback> fallback;
   std::vector<std::string> warnings;
   Evaluations evaluations;
 };
 
 /// What the kernel needs of a GPU, beyond its registers.
-void fit_to_gpu(const JobPlan& plan, const Strategy& strategy, const OrbitSource& orbit, const SystemWriter& writer,
+void fit_to_gpu(const JobPlan& plan, Control control, const IntegratorSource& integrator, const SystemWriter& writer,
                 KernelSource& source) {
-  source.stashed_numbers = orbit.stashed_numbers;
+  source.stashed_numbers = integrator.stashed_numbers;
   if (plan.cooperating_threads > 1) {
     // Blocks are up to half as large again as their matrices.
     source.workspace_numbers =
@@ -108,27 +110,34 @@ void fit_to_gpu(const JobPlan& plan, const Strategy& strategy, const OrbitSource
     const double size = plan.equations.matrix
                             ? std::pow(plan.equations.matrix->generator.rows, 2) * (plan.equations.is_complex() ? 2 : 1)
                             : plan.equations.dimension();
-    source.hot_numbers = 256 + size * (plan.equations.matrix ? (orbit.iterates ? 24 : 16) : 16 + 5 * writer.stages());
-  } else if (strategy.control == Control::fixed && !orbit.iterates && writer.stages() <= 4 && writer.entries() <= 12) {
+    source.hot_numbers =
+        256 + size * (plan.equations.matrix ? (integrator.iterates ? 24 : 16) : 16 + 5 * writer.stages());
+  } else if (control == Control::fixed && !integrator.iterates && writer.stages() <= 4 && writer.entries() <= 12) {
     source.wanted_registers = writer.entries() <= 4 && plan.equations.kind == Kind::map ? 64 : plan.single() ? 80 : 128;
   }
 }
 
-WrittenKernel write(const Job& job, JobPlan plan, const MethodFamily& family) {
+WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const MethodFamily& family) {
+  plan.method = attempt.method;
+  plan.hands_on_unsolved = attempt.hands_on.inaccurate;
   const int threads = plan.may_cooperate ? cooperating_threads(plan.method, plan) : 1;
   if (plan.target == Target::gpu && threads > 1) {
     plan.cooperating_threads = threads;
     plan.team = false;
   }
   if (job.spare_tangents != nullptr) job.spare_tangents(plan);
-  const Strategy strategy(plan.method, plan);
-  SystemWriter writer(strategy.problem.equations, {plan.tangents, plan.team, plan.divergence, plan.follows_flow},
-                      plan.single(), plan.cooperating_threads > 1);
-  const OrbitSource orbit = write_orbit(family, plan.method, strategy, writer);
-  const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(plan, orbit.type, writer), plan.columns.size());
+  // The job reads the equations as they were given.
+  Problem locked = plan;
+  const Switches switches = lock_switches_for(attempt.method, locked, attempt.slides);
+  SystemWriter writer(
+      locked.equations,
+      {.tangents = plan.tangents, .team = plan.team, .divergence = plan.divergence, .follows_flow = plan.follows_flow},
+      plan.single(), plan.cooperating_threads > 1);
+  const IntegratorSource integrator = write_integrator(family, attempt, locked, switches, writer);
+  const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(plan, integrator.type, writer));
 
-  KernelSource source{writer.finish(kernel), plan.single(), plan.single_register ? 1 : orbit.registers};
-  source.working_numbers = orbit.working_numbers + plan.extra_states * writer.entries();
+  KernelSource source{writer.finish(kernel), plan.single(), plan.single_register ? 1 : integrator.registers};
+  source.working_numbers = integrator.working_numbers + plan.extra_states * writer.entries();
   source.inputs = static_cast<double>(plan.equations.inputs.size());
   source.indices = writer.emitter.tables().all_indices();
   source.numbers = writer.emitter.tables().numbers;
@@ -136,11 +145,11 @@ WrittenKernel write(const Job& job, JobPlan plan, const MethodFamily& family) {
   source.gpu_threads = threads > 1 ? threads : plan.team ? 32 : 1;
   source.shares_matrices = threads > 1;
   // The threads meet at each step, which must be long beside that. An iterating method would meet for each variable.
-  if (plan.team && !orbit.iterates)
+  if (plan.team && !integrator.iterates)
     source.most_threads =
         std::max(std::min(plan.tangents / 16, static_cast<int>(1e-4 * plan.tangents * writer.operations())), 1);
-  if (plan.target == Target::gpu) fit_to_gpu(plan, strategy, orbit, writer, source);
-  return {std::move(source), strategy.fallback, orbit.warnings, orbit.evaluations};
+  if (plan.target == Target::gpu) fit_to_gpu(plan, attempt.control, integrator, writer, source);
+  return {std::move(source), integrator.warnings, integrator.evaluations};
 }
 
 }  // namespace
@@ -155,7 +164,7 @@ Plan::Plan(const Job& job, const Model& model, const Members& members, const Opt
   first_member = grid.member(0);
   if (equations.oscillator) std::tie(smallest_epsilon, largest_epsilon) = range_of_epsilon(equations, grid);
   plan_steps(*this);
-  set_duration(equations.kind == Kind::map ? job.default_iterations : job.default_time);
+  set_duration(equations.kind == Kind::map ? job.usage.default_iterations : job.usage.default_time);
   job.plan(*this);
   method = choose_method(*this, usual_method);
   check_scales(single(), schedule);
@@ -166,31 +175,29 @@ Plan::Plan(const Job& job, const Model& model, const Members& members, const Opt
   for (const Grid::Coordinate& coordinate : grid.coordinates()) {
     if (coordinate.labels == nullptr) work.varying.push_back(coordinate.values);
   }
-  write_kernel(family_of(method));
+  attempts = attempts_for(method, circumstances_of(method, *this));
+  WrittenKernel written = write(job, *this, attempts[0], family_of(method));
+  work.kernel = std::move(written.source);
+  evaluations = written.evaluations;
+  warnings.insert(warnings.end(), written.warnings.begin(), written.warnings.end());
   if (options.vectors)
     warnings.push_back(memory_of_vectors(8 * static_cast<double>(numbers), static_cast<double>(grid.size())));
 }
 
-void Plan::write_kernel(const MethodFamily& family) {
-  WrittenKernel written = write(job, *this, family);
-  work.kernel = std::move(written.source);
-  fallback = std::move(written.fallback);
-  evaluations = written.evaluations;
-  warnings.insert(warnings.end(), written.warnings.begin(), written.warnings.end());
+KernelSource Plan::kernel_with(const MethodFamily& family) const {
+  return write(job, *this, attempts[0], family).source;
 }
 
 Work Plan::second_work() const {
-  JobPlan plan = *this;
-  plan.second = true;
-  plan.method = fallback->method;
-  Work second{write(job, plan, family_of(plan.method)).source,
+  const Attempt& attempt = attempts.at(1);
+  Work second{write(job, *this, attempt, family_of(attempt.method)).source,
               schedule,
               settings,
               work.inputs,
               work.varying,
               work.results_per_member};
   const double tightening =
-      std::min(std::max(fallback->tightening, (single() ? 1e-7 : 1e-15) / schedule.tolerance), 1.0);
+      std::min(std::max(attempt.tightening, tightest_tolerance(single()) / schedule.tolerance), 1.0);
   second.schedule.tolerance *= tightening;
   second.schedule.absolute_tolerance *= tightening;
   return second;

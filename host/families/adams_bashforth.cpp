@@ -8,7 +8,7 @@ std::string adams_objection(const Method& /*method*/, const Problem& problem) {
 }
 
 Stepper adams_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
-  system.add_slope({.stages = method.tableau.stages()});
+  system.add_rhs({.stages = method.tableau.stages()});
   const KernelType tableau = tableau_type("Tableau", method.tableau, method.order);
   const KernelType starter = instance("steppers/explicit_runge_kutta", "ExplicitRungeKutta", problem.system, tableau);
   // Its error constants are 2.5 and 42 times those of the methods that start it.

@@ -4,7 +4,7 @@ namespace skewflow {
 namespace {
 
 Stepper adiabatic_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
-  system.add_slope({});
+  system.add_rhs({});
   Stepper stepper = around_slow_solution(
       instance("oscillatory/adiabatic", "Adiabatic", problem.system, method.family == Family::adiabatic_magnus),
       problem, system);

@@ -18,8 +18,8 @@ int cooperating_threads(const Method& method, const Problem& problem) {
   const bool projects_simply = problem.projection == Projection::none ||
                                problem.projection == Projection::gram_schmidt ||
                                problem.projection == Projection::polar;
-  if (problem.second || problem.continuous_frame || !projects_simply || !equations.events.empty() ||
-      equations.oscillator || !method.weights.empty() || has_switches(equations))
+  if (problem.continuous_frame || !projects_simply || !equations.events.empty() || equations.oscillator ||
+      !method.weights.empty() || has_switches(equations))
     return 1;
 
   if (const auto& matrix = equations.matrix) {

@@ -13,7 +13,7 @@ namespace {
 class Stages {
  public:
   Stages(const Method& method, const Equations& equations)
-      : method_(method), equations_(equations), n_(equations.dimension()), h_(equations.graph->leaf(Op::tangent)) {
+      : method_(method), equations_(equations), n_(equations.dimension()), h_(equations.graph->leaf(Op::length)) {
     for (int i = 0; i < n_; ++i) {
       const int group = group_of(i);
       for (const Term term : reachable({equations.slope[i]})) {

@@ -17,18 +17,61 @@ double stability_limit(const Tableau& tableau) {
   }
 }
 
+/// The Extension of kernels/steppers/dense_runge_kutta.hpp.
+KernelType extension_type(const Tableau& tableau) {
+  const ContinuousExtension& extension = tableau.extension;
+  const auto stages = static_cast<int>(tableau.stages() + extension.c.size());
+  const auto table = [&](std::string_view name, int first_row, const std::vector<Coefficients>& rows) {
+    Coefficients numbers;
+    for (Coefficients row : rows) {
+      row.resize(stages);
+      numbers.insert(numbers.end(), row.begin(), row.end());
+    }
+    numbers.push_back(0);
+    return lookup(fmt::format("all_{}", name), numbers) + fmt::format(
+                                                              "  static constexpr SKEWFLOW_KERNEL double {0}(int i, "
+                                                              "int j) {{ return all_{0}((i - {1}) * stages + j); }}\n",
+                                                              name, first_row);
+  };
+  Coefficients nodes(tableau.stages());
+  nodes.insert(nodes.end(), extension.c.begin(), extension.c.end());
+  const std::string text = fmt::format(
+      "struct Extension {{\n  static constexpr int stages = {}, at_end = {}, corrections = {};\n{}{}{}}};\n", stages,
+      tableau.stages() - (tableau.fsal() ? 1 : 0), extension.corrections.size(),
+      table("a", tableau.stages(), extension.a), table("d", 0, extension.corrections), lookup("c", nodes));
+  return {"Extension", {}, {{"Extension", text}}};
+}
+
+/// With --step there is no tolerance to hold a polynomial to, and a projection asks for states that none would give.
+bool uses_extension(const Method& method, const Problem& problem) {
+  return problem.may_pass_saves && !method.tableau.extension.corrections.empty() && !problem.options.step &&
+         problem.projection == Projection::none && problem.cooperating_threads == 1 && method.weights.empty();
+}
+
+Stepper explicit_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
+  Stepper stepper = explicit_stages(method, problem, system);
+  if (!uses_extension(method, problem)) return stepper;
+  const ContinuousExtension& extension = method.tableau.extension;
+  stepper.type =
+      instance("steppers/dense_runge_kutta", "DenseRungeKutta", stepper.type, extension_type(method.tableau));
+  stepper.working_numbers =
+      3.0 * problem.equations.dimension() *
+      static_cast<double>(method.tableau.stages() + extension.c.size() + extension.corrections.size());
+  return stepper;
+}
+
 }  // namespace
 
 Stepper explicit_stages(const Method& method, const Problem& problem, SystemWriter& system) {
-  system.add_slope({.stages = method.tableau.stages(), .jacobian = method.family == Family::explicit_or_rosenbrock});
+  system.add_rhs({.stages = method.tableau.stages(), .jacobian = method.family == Family::explicit_or_rosenbrock});
   const KernelType tableau = tableau_type("Tableau", method.tableau, method.substep_order(), !problem.options.step);
   return {.type = instance("steppers/explicit_runge_kutta", "ExplicitRungeKutta", problem.system, tableau),
           .estimates_error = !method.tableau.estimates.empty(),
           .stability_limit = stability_limit(method.tableau),
           .stashed_numbers = problem.tangents > 0 ? method.tableau.stages() * system.linearization() : 0,
-          .evaluations = method.tableau.stages() - (method.tableau.reuses_last() ? 1 : 0)};
+          .evaluations = method.tableau.stages() - (method.tableau.fsal() ? 1 : 0)};
 }
 
-const MethodFamily explicit_family{no_objection, explicit_stages};
+const MethodFamily explicit_family{no_objection, explicit_stepper};
 
 }  // namespace skewflow

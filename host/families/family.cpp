@@ -19,8 +19,9 @@ std::string braced(const Coefficients& numbers) {
 
 /// By enough for a polynomial through them.
 bool are_distinct(Coefficients nodes) {
+  constexpr double least_gap = 0.02;  // Those of gauss16 are farther apart, and closer ones extrapolate wildly.
   std::ranges::sort(nodes);
-  return std::ranges::adjacent_find(nodes, [](double a, double b) { return b - a < 0.02; }) == nodes.end();
+  return std::ranges::adjacent_find(nodes, [](double a, double b) { return b - a < least_gap; }) == nodes.end();
 }
 
 }  // namespace
@@ -57,7 +58,7 @@ KernelType tableau_type(const std::string& name, const Tableau& tableau, int ord
   for (int i = 0; i < tableau.stages(); ++i) nodes[i] = tableau.node(i);
   const std::string text = fmt::format(R"(struct {name} {{
   static constexpr int stages = {stages}, order = {order}, estimates = {estimates};
-  static constexpr bool reuses_last = {reuses_last}, distinct_nodes = {distinct};
+  static constexpr bool fsal = {fsal}, distinct_nodes = {distinct};
   static constexpr SKEWFLOW_KERNEL double a(int i, int j) {{
     constexpr double entries[][stages] = {{{rows}}};
     return entries[i][j];
@@ -66,7 +67,7 @@ KernelType tableau_type(const std::string& name, const Tableau& tableau, int ord
 )",
                                        "name"_a = name, "stages"_a = tableau.stages(), "order"_a = order,
                                        "estimates"_a = with_estimates ? tableau.estimates.size() : 0,
-                                       "reuses_last"_a = tableau.reuses_last(), "rows"_a = fmt::join(rows, ",\n      "),
+                                       "fsal"_a = tableau.fsal(), "rows"_a = fmt::join(rows, ",\n      "),
                                        "nodes"_a = lookup("c", nodes), "distinct"_a = are_distinct(nodes));
   return {name, {}, {{name, text}}};
 }
@@ -83,7 +84,8 @@ int chosen_solver(const Method& method, const Problem& problem, const std::vecto
 }
 
 double add_generator(const Problem& problem, SystemWriter& system, int stages) {
-  system.add_slope({.stages = stages});
+  system.add_rhs({.stages = stages});
+  system.provide("HasGenerator");
   system.add_terms("generator", choose_algebra(*problem.equations.matrix).numbers);
   return (20 + 4 * stages * stages) * std::pow(problem.equations.matrix->generator.rows, 2);
 }

@@ -16,20 +16,23 @@ struct Problem {
   Options options;
   Target target = Target::cpu;
   int tangents = 0;
-  bool divergence = false;        ///< Whether it is integrated too.
-  bool follows_flow = false;      ///< Whether the first tangent starts as the flow's direction, which is free.
-  int cooperating_threads = 1;    ///< On a GPU, those that share one member's matrices.
-  bool team = false;              ///< Whether the lanes share out the tangents of one member.
-  bool continuous_frame = false;  ///< Whether the tangents are kept orthonormal as they move.
-  bool dense_samples = false;     ///< Whether the job needs several steps in each oscillation.
+  bool divergence = false;         ///< Whether it is integrated too.
+  bool follows_flow = false;       ///< Whether the first tangent starts as the flow's direction, which is free.
+  int cooperating_threads = 1;     ///< On a GPU, those that share one member's matrices.
+  bool team = false;               ///< Whether the lanes share out the tangents of one member.
+  bool continuous_frame = false;   ///< Whether the tangents are kept orthonormal as they move.
+  bool needs_only_growth = false;  ///< Whether the job reads nothing of the tangents but the diagonal of R.
+  bool dense_samples = false;      ///< Whether the job needs several steps in each oscillation.
   KernelType system = {"System<Lane>"};
   Projection projection = Projection::none;
-  bool second = false;          ///< Whether this is for the members that the run's first kernel has given up.
-  double smallest_epsilon = 0;  ///< Among the members of an oscillatory model.
+  bool may_pass_saves = false;     ///< Whether the job can read its saves from within a step.
+  bool hands_on_unsolved = false;  ///< Whether a member whose implicit equations are not solved gets another attempt.
+  double smallest_epsilon = 0;     ///< Among the members of an oscillatory model.
   double largest_epsilon = 0;
 
   bool single() const { return options.precision == "single"; }
   bool has_default_method() const { return options.method.empty() && options.solver.empty(); }
+  /// The default of single precision is a hundred times its rounding.
   double tolerance() const { return options.tolerance.value_or(single() ? 1e-5 : 1e-8); }
 };
 
@@ -39,7 +42,7 @@ struct Evaluations {
   double in_iteration = 0;
 };
 
-/// A map of the state over the length dt, which is the first tangent leaf, and when a step applies it.
+/// A map of the state over the leaf Op::length, and when a step applies it.
 struct Substep {
   int part = 0;
   double share = 1;  ///< Of the step.
@@ -139,6 +142,8 @@ bool is_separable(const Equations& equations);
 bool has_constant_masses(const Equations& equations);
 /// Whether the method is meant for stiff problems. There each derivative of the slope magnifies the state's error.
 bool suits_stiffness(const Method& method);
+/// How many derivatives the polynomial of an event function should use.
+inline int event_derivatives(const Method& method) { return suits_stiffness(method) ? 1 : 3; }
 /// Of a CPU lane. A step on few numbers waits on its own last result, unless each lane spans several registers.
 int usual_registers(const SystemWriter& system);
 

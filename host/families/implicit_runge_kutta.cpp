@@ -10,14 +10,15 @@ std::string stage_solver(const Method& method, const Problem& problem) {
   if (problem.continuous_frame) chosen_solver(method, problem, {"fixed-point"}, " here");
   if (problem.continuous_frame || !problem.options.solver.empty())
     return chosen_solver(method, problem, {"fixed-point", "newton"}) == 0 ? "fixed_point" : "newton";
-  // Newton's matrix is dense. Those who choose a method that damps have a stiff problem.
+  // Newton's matrix is dense. Those who choose a method that damps have a stiff problem, and so put up with a large
+  // one. For the others it only rescues a step, and must be cheap to compile.
+  constexpr int most_unknowns_if_stiff = 512;
+  constexpr int most_unknowns_as_rescue = 48;
   const int unknowns = method.tableau.stages() * problem.equations.dimension();
-  if (!is_symplectic(method)) return unknowns <= 512 ? "newton" : "fixed_point";
-  // That matrix would give every CUDA thread a stack. A default run has a second kernel for the members that need it.
-  const bool has_second = problem.has_default_method() && !problem.options.step && !problem.second &&
-                          problem.equations.energy && !problem.equations.energy->depends_on(uses::time);
-  if (problem.target == Target::gpu && has_second) return "fixed_point";
-  return unknowns <= 48 ? "fixed_point_then_newton" : "fixed_point";
+  if (!is_symplectic(method)) return unknowns <= most_unknowns_if_stiff ? "newton" : "fixed_point";
+  // That matrix would give every CUDA thread a stack.
+  if (problem.target == Target::gpu && problem.has_default_method() && problem.hands_on_unsolved) return "fixed_point";
+  return unknowns <= most_unknowns_as_rescue ? "fixed_point_then_newton" : "fixed_point";
 }
 
 Stepper implicit_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
@@ -41,10 +42,13 @@ Stepper implicit_stages(const Method& method, const Problem& problem, SystemWrit
   const bool newton = solver != "fixed_point";
   const int stages = method.tableau.stages();
   constexpr int usual_rounds = 10;
-  system.add_slope({.stages = stages, .jacobian = newton, .tangent_rounds = usual_rounds});
-  system.add_bare_slope();
+  system.add_rhs({.stages = stages, .jacobian = newton, .tangent_rounds = usual_rounds});
+  system.add_rhs_alone();
   system.add_rounding();
-  if (method.family == Family::partitioned) system.add_flags("is_momentum", problem.equations.momenta);
+  if (method.family == Family::partitioned) {
+    system.provide("HasMomenta");
+    system.add_flags("is_momentum", problem.equations.momenta);
+  }
   const KernelType first = tableau_type("Tableau", method.tableau, method.substep_order());
   const KernelType second =
       method.family == Family::partitioned ? tableau_type("Second", method.momenta, method.substep_order()) : first;

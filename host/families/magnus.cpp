@@ -24,7 +24,8 @@ Stepper magnus_stepper(const Method& method, const Problem& problem, SystemWrite
   }
   const std::string solver = std::array{"broyden", "bfgs", "fixed_point"}.at(
       chosen_solver(method, problem, {"broyden", "bfgs", "fixed-point"}));
-  system.add_slope({});
+  system.add_rhs({});
+  system.provide("HasFrozenMatrix");
   system.add_terms("frozen_matrix", problem.equations.frozen_matrix);
   return {.type = instance("steppers/poisson_cayley", "PoissonCayley", problem.system, "CayleySolver::" + solver),
           .iterates = true,

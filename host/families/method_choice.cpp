@@ -1,12 +1,20 @@
 #include "host/base/checks.hpp"
 
 #include <fmt/ranges.h>
-#include "host/families/orbit.hpp"
+#include "host/families/integrator.hpp"
 #include "host/methods/order_conditions.hpp"
 #include "host/model/smoothness.hpp"
 
 namespace skewflow {
 namespace {
+
+/// From here up a method of order 4 or 5 is faster than one of order 8.
+constexpr double loose_tolerance = 1e-5;
+/// The adiabatic treatment of a force errs by a multiple of epsilon^4, whatever the step. Up to this, that is
+/// negligible.
+constexpr double largest_forced_epsilon = 1e-3;
+/// More stages take longer steps for little more iterating, as long as they fit in registers and Newton's matrix.
+constexpr int most_variables_for_gauss12 = 8;
 
 /// As bench/default_method.py finds it. On a GPU the series would live in local memory, not in registers.
 bool taylor_is_faster(const Problem& problem) {
@@ -16,32 +24,38 @@ bool taylor_is_faster(const Problem& problem) {
   const int n = equations.dimension();
   // Tangents add only linear recurrences, so with them the series pays sooner.
   const bool pays_sooner = problem.tangents > 0 && equations.events.empty();
-  const bool tight = n <= 4 ? problem.tolerance() < 1e-8 || (pays_sooner && problem.tolerance() <= 1e-8)
-                            : problem.tolerance() <= 1e-11 && n * (1 + problem.tangents) <= 48;
+  // A series costs the square of its order for each product, so a larger model needs a tighter tolerance to repay it.
+  constexpr int few_variables = 4;
+  constexpr double break_even = 1e-8;
+  constexpr double break_even_of_larger = 1e-11;
+  constexpr int most_entries = 48;
+  const bool tight = n <= few_variables
+                         ? problem.tolerance() < break_even || (pays_sooner && problem.tolerance() <= break_even)
+                         : problem.tolerance() <= break_even_of_larger && n * (1 + problem.tangents) <= most_entries;
   return tight && !defies_series(equations.slope);
 }
 
 std::string default_method(const Problem& problem) {
   const Equations& equations = problem.equations;
   const Options& options = problem.options;
-  const bool loose = problem.tolerance() >= 1e-5;
+  const bool loose = problem.tolerance() >= loose_tolerance;
   const bool modest = options.step || loose;
   if (!options.solver.empty())
     return options.solver == "bfgs" || options.solver == "broyden" ? "cayley2" : modest ? "gauss4" : "gauss6";
   if (problem.projection == Projection::none && !problem.continuous_frame) {
     if (equations.matrix) return !equations.matrix->is_linear_equation() ? "rkmk4" : modest ? "magnus4" : "magnus6";
-    // The adiabatic treatment of a force errs by a multiple of epsilon^4, whatever the step.
     if (equations.oscillator && problem.tangents == 0 && !problem.dense_samples && !has_switches(equations) &&
-        (equations.oscillator->force.empty() || problem.largest_epsilon <= 1e-3))
+        (equations.oscillator->force.empty() || problem.largest_epsilon <= largest_forced_epsilon))
       return "adiabatic-magnus";
     if (taylor_is_faster(problem)) return "taylor";
     if (equations.kind == Kind::hamiltonian && equations.separable) {
       const bool nystrom = has_constant_masses(equations) && equations.splitting.empty() && !has_switches(equations);
       return modest ? "yoshida4" : nystrom ? "rkn8" : "suzuki8";
     }
-    // More stages take longer steps for little more iterating, as long as they fit in registers and Newton's matrix.
     if (equations.energy)
-      return modest ? "gauss4" : problem.target == Target::cpu && equations.dimension() <= 8 ? "gauss12" : "gauss8";
+      return modest                                                                                 ? "gauss4"
+             : problem.target == Target::cpu && equations.dimension() <= most_variables_for_gauss12 ? "gauss12"
+                                                                                                    : "gauss8";
   }
   return options.step ? "rk4" : loose ? "tsit5" : "dop853";
 }

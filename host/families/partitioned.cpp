@@ -26,16 +26,17 @@ Stepper partitioned_stepper(const Method& method, const Problem& problem, System
   if (equations.kind != Kind::hamiltonian || !equations.separable || method.splitting.drifts.empty())
     return general_pair(method, problem, system);
   // Inlined side by side, the force and the energy after a step share their roots and distances.
-  system.add_slope(
+  system.add_rhs(
       {.stages = method.tableau.stages(), .inlining = problem.tangents == 0 && problem.options.step ? 4 : 1});
   const int half = equations.dimension() / 2;
   const Terms velocity =
       rewrite({equations.slope.begin(), equations.slope.begin() + half}, [&](Term old, Term rebuilt) {
         return old.node().op == Op::state ? old.graph->leaf(Op::state, old.node().index - half) : rebuilt;
       });
-  system.add_field(velocity, {"velocity", "velocity_tangent", "VelocityLinearization"});
+  system.provide("Separable");
+  system.add_field(velocity, {"velocity", "velocity_jvp", "VelocityLinearization"});
   system.add_field({equations.slope.begin() + half, equations.slope.end()},
-                   {"force", "force_tangent", "ForceLinearization"});
+                   {"force", "force_jvp", "ForceLinearization"});
   return {
       .type = instance("steppers/splitting", "Splitting", problem.system, scheme_type(method.splitting, method.order)),
       .includes_composition = true,

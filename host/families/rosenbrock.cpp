@@ -11,7 +11,7 @@ Stepper rosenbrock_stepper(const Method& method, const Problem& problem, SystemW
     stepper = explicit_stages(method, problem, system);
     stepper.type = instance("steppers/explicit_or_implicit", "ExplicitOrImplicit", stepper.type, implicit);
   } else {
-    system.add_slope({.stages = 2, .jacobian = true});
+    system.add_rhs({.stages = 2, .jacobian = true});
   }
   system.add_rounding();
   system.add_curvature();

@@ -61,18 +61,16 @@ Stepper splitting_stepper(const Method& method, const Problem& problem, SystemWr
 
 Stepper substeps(const std::vector<Terms>& parts, const std::vector<Substep>& sequence, int order,
                  const Problem& problem, SystemWriter& system) {
-  Graph& graph = *problem.equations.graph;
-  const int n = problem.equations.dimension();
-  system.add_slope({.stages = 1});
+  system.provide("HasSubsteps");
+  system.add_rhs({.stages = 1});
   for (std::size_t p = 0; p < parts.size(); ++p) {
     const std::string name = fmt::format("part{}", p);
-    system.add_field(replaced(parts[p], graph.leaf(Op::tangent), graph.leaf(Op::state, n)),
-                     {name, name + "_tangent", name + "_linearization", 1});
+    system.add_field(parts[p], {name, name + "_jvp", name + "_linearization", true});
     system.add_members(fmt::format(
-        R"(  SKEWFLOW_KERNEL void substep(Index<{p}>, const Time& t, const Vector<Lane, State::rows + 1>& z, State& y) const {{
+        R"(  SKEWFLOW_KERNEL void substep(Index<{p}>, const Time& t, const Vector<Lane, 1>& h, State& y) const {{
     {name}_linearization l;
-    pack({name}(t, z, l), y);
-    repeat<tangents, State::in_registers>([&](int k) {{ pack({name}_tangent(l, column(y, k + 1)), y, (k + 1) * State::rows); }});
+    pack({name}(t, column(y, 0), h, l), y);
+    repeat<tangents, State::in_registers>([&](int k) {{ pack({name}_jvp(l, column(y, k + 1)), y, (k + 1) * State::rows); }});
   }}
 )",
         "p"_a = p, "name"_a = name));

@@ -26,7 +26,10 @@ struct Multiple {
   Term base;
 
   explicit Multiple(Term term) : factor(term.constant(1)), base(term) {
-    for (Op op = base.node().op; op == Op::negate || (op >= Op::add && op <= Op::multiply); op = base.node().op) {
+    const auto is_linear = [](Op op) {
+      return op == Op::negate || op == Op::add || op == Op::subtract || op == Op::multiply;
+    };
+    for (Op op = base.node().op; is_linear(op); op = base.node().op) {
       const Term a = base.argument(0);
       const Term b = op == Op::negate ? base.constant(0) : base.argument(1);
       if (has_series(a) && has_series(b)) return;
@@ -60,9 +63,9 @@ class RecurrenceWriter {
       tangents_.slots[graph_.leaf(Op::tangent, i).id] = i;
     }
     if (with_volume) {
-      // The volume is one more variable, on which nothing depends.
+      // The series after the variables' is that of the volume, which is no term and on which nothing depends.
       volume_rate_ = divergence(slope_);
-      orbit_.slots[graph_.leaf(Op::state, n_).id] = n_;
+      orbit_.slots[-1] = n_;
       value(*volume_rate_);
     }
     for (const Term root : volume_rate_ ? joined(slope_, {*volume_rate_}) : slope_)
@@ -114,8 +117,9 @@ class RecurrenceWriter {
         "timed"_a = timed, "values"_a = orbit_.values.size(), "tangent_values"_a = tangents_.values.size(),
         "inlining"_a = inlining, "orbit_start"_a = order_zero(slope_, "l", orbit_, {}),
         "tangent_start"_a = order_zero(tangent_, "w", tangents_, orbit_.values),
-        "sums"_a = loops(together ? most_sums_together : sums_in_a_loop), "orbit_update"_a = update(orbit_, Op::state),
-        "tangent_update"_a = update(tangents_, Op::tangent));
+        "sums"_a = loops(together ? most_sums_together : sums_in_a_loop), "orbit_update"_a = update(orbit_),
+        "tangent_update"_a = update(tangents_));
+    system.provide("HasSeries");
     system.add_members(members);
     if (volume_rate_) {
       system.add_members(fmt::format(
@@ -123,8 +127,10 @@ class RecurrenceWriter {
     }
     const int order = taylor_order(problem.tolerance());
     return {
-        .type = instance("steppers/taylor", "Taylor", problem.system, order, !problem.options.step, problem.team),
+        .type = instance("steppers/taylor", "Taylor", problem.system, order,
+                         form("TaylorForm", {field("adapts", !problem.options.step), field("in_team", problem.team)})),
         .estimates_error = true,
+        // A fit to where the truncated exponential series reaches 1 in size.
         .stability_limit = 1.4 + 0.37 * order,
         .registers = sums <= 8 && system.entries() <= 8 ? 2 : 1,
         .working_numbers = (order + 2.0) * static_cast<double>(orbit_.slots.size() + tangents * tangents_.slots.size()),
@@ -152,8 +158,12 @@ class RecurrenceWriter {
     auto& slots = part(base).slots;
     const auto [entry, added] = slots.try_emplace(base.id, slots.size());
     if (added) coefficient(base);
-    return is_tangent(base) ? fmt::format("d[{}][q * tangent_series + {}]", order, entry->second)
-                            : fmt::format("s[{}][{}]", order, entry->second);
+    return cell(part(base), entry->second, order);
+  }
+
+  std::string cell(const Part& own, int slot, std::string_view order) const {
+    return &own == &tangents_ ? fmt::format("d[{}][q * tangent_series + {}]", order, slot)
+                              : fmt::format("s[{}][{}]", order, slot);
   }
 
   /// Of order k, among the statements of its own part.
@@ -209,41 +219,33 @@ class RecurrenceWriter {
   Addends recurrence(Term f) {
     const Term a = f.argument(0);
     const Term b = f.argument(1);
-    switch (f.node().op) {
-      case Op::add:
-        return coefficient(a) + coefficient(b);
-      case Op::subtract:
-        return coefficient(a) + -coefficient(b);
-      case Op::multiply:
-      case Op::absorbing_product:
+    const Operation& op = operation(f.node().op);
+    switch (op.series) {
+      case SeriesRule::product:
         return product(a, b);
-      case Op::square:
+      case SeriesRule::square:
         return sum(a, a) + scaled(2 * a, coefficient(a));
-      case Op::divide:
+      case SeriesRule::quotient:
         return scaled(1 / b,
                       has_series(b) ? coefficient(a) + -(sum(b, f) + scaled(f, coefficient(b))) : coefficient(a));
-      case Op::sqrt:
+      case SeriesRule::root:
         return scaled(0.5 / f, coefficient(a) + -sum(f, f));
-      case Op::rsqrt:
-        return power(f, f.constant(-0.5));
-      case Op::cbrt:
-        return power(f, f.constant(1.0 / 3));
-      case Op::pow:
-        return power(f, b);
-      case Op::atan2:
-        return chain(a, partial_derivative(f, 0)) + chain(b, partial_derivative(f, 1));
-      case Op::tanh:
-        return chain(a, 1 - f * f);
-      // These come from a choice by parameters or modes, or from a derivative that is smooth as a whole.
-      case Op::abs:
-        return scaled(partial_derivative(f, 0), coefficient(a));
-      case Op::choose:
-      case Op::near_zero:
-        return {{fmt::format("{}({}, {}, {})", operation(f.node().op).name, value(a), spelt(coefficient(b)),
+      case SeriesRule::power:
+        return power(f, op.series_term(f));
+      case SeriesRule::branch:
+        return {{fmt::format("{}({}, {}, {})", op.name, value(a), spelt(coefficient(b)),
                              spelt(coefficient(f.argument(2))))}};
-      default:
-        return chain(a, partial_derivative(f, 0));
+      case SeriesRule::linear:
+      case SeriesRule::chain:
+        break;
     }
+    Addends total;
+    for (int i = 0; i < op.arity; ++i) {
+      const Term rate = op.series_term != nullptr ? op.series_term(f) : partial_derivative(f, i);
+      total = total +
+              (op.series == SeriesRule::linear ? scaled(rate, coefficient(f.argument(i))) : chain(f.argument(i), rate));
+    }
+    return total;
   }
 
   std::string order_zero(const Terms& slope, std::string_view array, const Part& own, const Terms& shared) {
@@ -271,7 +273,7 @@ class RecurrenceWriter {
     return text;
   }
 
-  std::string update(Part& own, Op variable) {
+  std::string update(Part& own) {
     // A short sum with one reader joins that reader's sum. The compiler drops its own statement.
     const auto flatten = [&](Addends& formula) {
       Addends flat;
@@ -290,8 +292,7 @@ class RecurrenceWriter {
     }
     for (int i = 0; i < std::ssize(own.slopes); ++i) {
       const Addend slope = summed(flatten(own.slopes[i]));
-      text += fmt::format("      {} = {}gain * {};\n", stored(graph_.leaf(variable, i), "k + 1"),
-                          slope.negative ? "-" : "", slope.text);
+      text += fmt::format("      {} = {}gain * {};\n", cell(own, i, "k + 1"), slope.negative ? "-" : "", slope.text);
     }
     return text;
   }
@@ -311,7 +312,7 @@ class RecurrenceWriter {
 };
 
 Stepper taylor_stepper(const Method& /*method*/, const Problem& problem, SystemWriter& system) {
-  system.add_slope({});
+  system.add_rhs({});
   system.add_rounding();
   return RecurrenceWriter(problem.equations.slope, problem.tangents > 0, problem.divergence, system.emitter)
       .write(problem, system);

@@ -5,8 +5,9 @@ namespace skewflow {
 namespace {
 
 Stepper trigonometric_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
-  system.add_slope({});
+  system.add_rhs({});
   if (method.family == Family::oscillatory_magnus) {
+    system.provide("HasStiffnessRate");
     system.add_terms("stiffness_rate", time_derivatives(problem.equations.oscillator->stiffness, {}));
     Stepper stepper = around_slow_solution(
         instance("oscillatory/trigonometric", "OscillatoryMagnus", problem.system, method.order), problem, system);

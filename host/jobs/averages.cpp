@@ -15,21 +15,30 @@ void plan_averages(JobPlan& plan) {
   plan.dense_samples = true;
   plan.set_transient(plan.usual_transient());
   kernels::AverageSettings settings;
-  plan.cut_into_batches(kernels::fewest_batches, settings);
+  plan.cut_into_batches(kernels::fewest_batches);
   // On a sine that turns by x in a piece, a Hermite polynomial with m derivatives errs by x^(2m + 2) / errors[m - 1],
   // and its roughness is about x^(2m) / roughness[m - 1].
   constexpr std::array errors{384.0, 46080.0, 10321920.0};
   constexpr std::array roughness{6.0, 360.0, 50400.0};
+  // Errors of alternating sign cancel in a mean. That leaves room, except in the extremes of a cubic.
+  constexpr double cancellation = 10;
+  // With --step the user has chosen the accuracy, so a step is cut only if it turns by more than this.
+  constexpr double turn_of_fixed_step = 0.6;
   for (int m = 1; m <= 3; ++m) {
-    const double x = std::pow((m == 1 ? 1 : 10) * plan.tolerance() * errors.at(m - 1), 0.5 / (m + 1));
-    settings.roughest[m - 1] = std::pow(plan.options.step ? std::max(x, 0.6) : x, 2 * m) / roughness.at(m - 1);
+    const double x = std::pow((m == 1 ? 1 : cancellation) * plan.tolerance() * errors.at(m - 1), 0.5 / (m + 1));
+    settings.roughest[m - 1] =
+        std::pow(plan.options.step ? std::max(x, turn_of_fixed_step) : x, 2 * m) / roughness.at(m - 1);
   }
   plan.set_settings(settings);
   std::vector<std::string> names(plan.equations.dimension());
   for (int i = 0; i < std::ssize(names); ++i) names[i] = plan.equations.variable(i);
   for (const NamedTerm& output : plan.equations.outputs) names.push_back(output.name);
+  // The parts are those of the first quantity, and the others repeat them.
   for (const std::string& name : names) {
-    for (const char* suffix : {"_mean", "_error", "_std", "_min", "_max"}) plan.columns.push_back(name + suffix);
+    for (const char* statistic : {"mean", "error", "std", "min", "max"}) {
+      if (&name == names.data()) plan.parts.push_back({statistic, static_cast<int>(plan.columns.size()), 1});
+      plan.columns.push_back(name + "_" + statistic);
+    }
   }
   plan.extra_states = 30;
   plan.single_register = true;
@@ -42,30 +51,34 @@ int derivatives_for(const JobPlan& plan) {
   return plan.method.order > 6 ? 3 : plan.method.order > (plan.options.step ? 4 : 3) ? 2 : 1;
 }
 
-KernelType averages_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
+KernelType averages_kernel(const JobPlan& plan, const KernelType& integrator, SystemWriter& system) {
   Terms quantities = leaves(*plan.equations.graph, Op::state, plan.equations.dimension());
   std::ranges::transform(plan.equations.outputs, std::back_inserter(quantities), &NamedTerm::term);
   const std::vector<Terms> jets = time_jets(quantities, system.slope(), derivatives_for(plan));
-  system.add_terms("averaged", std::accumulate(jets.begin(), jets.end(), Terms{}, joined));
-  if (jets.size() > 1) system.add_terms("averaged_sizes", rounding_sizes(joined(jets[0], jets[1]), plan.single()));
-  return instance("jobs/averages", "Averages", orbit, quantities.size(), jets.size() - 1);
+  system.provide("HasQuantities");
+  system.add_terms("quantities", std::accumulate(jets.begin(), jets.end(), Terms{}, joined));
+  if (jets.size() > 1) {
+    system.provide("HasQuantityRounding");
+    system.add_terms("quantity_rounding", rounding_sizes(joined(jets[0], jets[1]), plan.single()));
+  }
+  return instance("jobs/averages", "Averages", integrator, plan.row_type(), quantities.size(), jets.size() - 1);
 }
 
 }  // namespace
 
 const Job& averages_job() {
-  static const Job job{.name = "averages",
-                       .summary = "Means over time with standard errors, deviations and extremes",
-                       .examples =
-                           "  skewflow averages lorenz\n"
-                           "  skewflow averages lorenz --sweep rho=1:1000:500:log -o averages.csv --plot averages.png",
-                       .default_time = 1000,
-                       .default_iterations = 1e5,
-                       .options = {"--transient"},
-                       .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"}},
-                       .equations = plain_equations,
-                       .plan = plan_averages,
-                       .kernel = averages_kernel};
+  static const Job job{
+      .usage = {.name = "averages",
+                .summary = "Means over time with standard errors, deviations and extremes",
+                .examples = "  skewflow averages lorenz\n"
+                            "  skewflow averages lorenz --sweep rho=1:1000:500:log -o averages.csv --plot averages.png",
+                .default_time = 1000,
+                .default_iterations = 1e5,
+                .options = {"--transient"},
+                .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"}}},
+      .equations = plain_equations,
+      .plan = plan_averages,
+      .kernel = averages_kernel};
   return job;
 }
 

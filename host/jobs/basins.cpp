@@ -22,61 +22,68 @@ void plan_basins(JobPlan& plan) {
     return schedule.step > 0 ? std::floor(time / schedule.step) * schedule.step : time;
   };
   // The first half only lets the members settle. A map's features cost more than its iterations, and need fewer.
-  const double measured = std::min(schedule.duration / 2, is_map ? std::max(schedule.duration / 32, 3000.0) : HUGE_VAL);
+  constexpr double share_of_map = 1.0 / 32;
+  constexpr double enough_iterations = 3000;
+  const double measured = std::min(schedule.duration / 2,
+                                   is_map ? std::max(share_of_map * schedule.duration, enough_iterations) : HUGE_VAL);
   const double window = schedule.stop_interval = whole_steps(measured / kernels::basin_windows);
   if (window == 0)
     throw bad_input("--time must cover at least {} steps, to tell whether a member has settled",
                     2 * kernels::basin_windows);
-  const double first_look = std::max(whole_steps(schedule.duration / 64), schedule.step);
-  plan.set_settings(kernels::BasinSettings{{}, first_look, window, is_map ? 1 : schedule.duration / 1000});
+  constexpr double early_share = 1.0 / 64;  // It shows the size of each quantity, and costs next to nothing.
+  const double first_look = std::max(whole_steps(early_share * schedule.duration), schedule.step);
+  plan.set_settings(
+      kernels::BasinSettings{{}, first_look, window, is_map ? 1 : schedule.duration / basins_job().usage.default_time});
 
-  const BasinRow row(plan.equations);
-  plan.columns = {"attractor"};
-  plan.add_columns("feature", "features", {"feature", row.features()});
-  plan.add_columns("feature_error", "feature_errors", {"feature", row.features()});
-  plan.add_columns("reach", "reaches", {"quantity", row.count()});
-  plan.add_columns("last_state", "last_state", {"component", row.variables});
+  const BasinQuantities quantities(plan.equations);
+  plan.add_part("attractor", {"attractor"});
+  plan.add_array("features", "feature", {"feature", quantities.features()});
+  plan.add_array("feature_errors", "feature_error", {"feature", quantities.features()});
+  // Stores have the scales under this name.
+  plan.add_array("reaches", "reach", {"quantity", quantities.count()});
+  plan.add_array("last_state", "last_state", {"component", quantities.variables});
   plan.only_stored = plan.columns.size() - 1;
   plan.extra_states = 20;
 }
 
-KernelType basins_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& system) {
-  const BasinRow row(plan.equations);
-  system.add_terms("watched", row.quantities);
-  return instance("jobs/basins", "Basins", orbit, row.count(), row.pairs());
+KernelType basins_kernel(const JobPlan& plan, const KernelType& integrator, SystemWriter& system) {
+  system.provide("HasQuantities");
+  system.add_terms("quantities", BasinQuantities(plan.equations).terms);
+  return instance("jobs/basins", "Basins", integrator, plan.row_type());
 }
 
 }  // namespace
 
-BasinRow::BasinRow(const Equations& equations)
+BasinQuantities::BasinQuantities(const Equations& equations)
     : own(static_cast<int>(equations.features.size())), variables(equations.dimension()) {
   RecurrentQuantities found = recurrent_quantities(equations);
-  quantities = std::move(found.terms);
+  terms = std::move(found.terms);
   recurrent = count();
   has_angles = found.has_angles;
-  quantities.insert(quantities.end(), equations.features.begin(), equations.features.end());
+  terms.insert(terms.end(), equations.features.begin(), equations.features.end());
   const std::optional<Term> divergence = equations.kind == Kind::map ? std::nullopt : volume_change(equations);
   has_divergence = divergence.has_value();
-  if (divergence) quantities.push_back(*divergence);
+  if (divergence) terms.push_back(*divergence);
 }
 
 const Job& basins_job() {
   static const Job job{
-      .name = "basins",
-      .summary = "The attractors, which members reach them, and their shares",
-      .examples =
-          "  skewflow basins torque-pendulum --random theta=-pi:pi --random v=-10:10 --samples 10000\n"
-          "  skewflow basins duffing --set gamma=0 --sweep x=-2:2:300 --sweep v=-2:2:300 --time 200 --plot basins.png\n"
-          "  skewflow basins lorenz --sweep rho=20:28:17 --random x=-20:20 --random z=0:40 --samples 500 --plot "
-          "shares.png",
-      .default_time = 1000,
-      .default_iterations = 1e5,
-      .options = {"--transient", "--features", "--attractors"},
-      .own_help = {{"--transient", "Further time for the members to settle [a tenth of --time]"}},
+      .usage =
+          {.name = "basins",
+           .summary = "The attractors, which members reach them, and their shares",
+           .examples =
+               "  skewflow basins torque-pendulum --random theta=-pi:pi --random v=-10:10 --samples 10000\n"
+               "  skewflow basins duffing --set gamma=0 --sweep x=-2:2:300 --sweep v=-2:2:300 --time 200 --plot "
+               "basins.png\n"
+               "  skewflow basins lorenz --sweep rho=20:28:17 --random x=-20:20 --random z=0:40 --samples 500 --plot "
+               "shares.png",
+           .default_time = 1000,
+           .default_iterations = 1e5,
+           .options = {"--transient", "--features", "--attractors"},
+           .own_help = {{"--transient", "Further time for the members to settle [a tenth of --time]"}}},
       .equations = equations_with_features,
       .plan = plan_basins,
-      .kernel = basins_kernel,
-      .finds_attractors = true};
+      .kernel = basins_kernel};
   return job;
 }
 

@@ -14,32 +14,39 @@ void plan_indicators(JobPlan& plan) {
   plan.tangents = options.gali.value_or(std::min(n, 6));
   plan.set_transient(0);
   plan.extra_states = 16;
-  plan.set_settings(
-      kernels::IndicatorSettings{{}, options.stop_sali.value_or(0), options.initial_frame == "identity" ? 1.0 : 0});
-  plan.columns = {options.stop_sali ? "t" : "", "sali"};
-  plan.add_columns("gali", "gali", {"order", plan.tangents - 1, 2});
-  plan.columns.insert(plan.columns.end(), {"megno", "fli"});
+  kernels::FrameSettings settings;
+  settings.identity_frame = options.initial_frame == "identity" ? 1 : 0;
+  settings.enough = options.stop_sali.value_or(0);
+  plan.set_settings(settings);
+  plan.add_part("time", {options.stop_sali ? "t" : ""});
+  plan.add_part("sali", {"sali"});
+  plan.add_array("gali", "gali", {"order", plan.tangents - 1, 2});
+  plan.add_part("megno", {"megno"});
+  plan.add_part("fli", {"fli"});
 }
 
-KernelType indicators_kernel(const JobPlan& /*plan*/, const KernelType& orbit, SystemWriter& /*system*/) {
-  return instance("jobs/indicators", "Indicators", orbit);
+KernelType indicators_kernel(const JobPlan& plan, const KernelType& integrator, SystemWriter& /*system*/) {
+  const KernelType frame =
+      instance("jobs/tangent_frame", "TangentFrame", integrator, instance("jobs/frame_layout", "OwnFrame", plan.system),
+               form("FrameForm", {field("each_step", true), field("gives_factor", true)}));
+  return instance("jobs/indicators", "Indicators", frame, plan.row_type());
 }
 
 }  // namespace
 
 const Job& indicators_job() {
-  static const Job job{.name = "indicators",
-                       .summary = "SALI, GALI, MEGNO and the fast Lyapunov indicator",
-                       .examples =
-                           "  skewflow indicators henon-heiles --sweep y=-0.4:0.6:11\n"
-                           "  skewflow indicators henon-heiles --sweep y=-0.5:0.7:300 --sweep py=-0.5:0.5:300 "
-                           "--stop-sali 1e-8 -o map.csv",
-                       .default_time = 1000,
-                       .default_iterations = 1000,
-                       .options = {"--transient", "--gali", "--stop-sali", "--initial-frame"},
-                       .equations = equations_with_tangents,
-                       .plan = plan_indicators,
-                       .kernel = indicators_kernel};
+  static const Job job{
+      .usage = {.name = "indicators",
+                .summary = "SALI, GALI, MEGNO and the fast Lyapunov indicator",
+                .examples = "  skewflow indicators henon-heiles --sweep y=-0.4:0.6:11\n"
+                            "  skewflow indicators henon-heiles --sweep y=-0.5:0.7:300 --sweep py=-0.5:0.5:300 "
+                            "--stop-sali 1e-8 -o map.csv",
+                .default_time = 1000,
+                .default_iterations = 1000,
+                .options = {"--transient", "--gali", "--stop-sali", "--initial-frame"}},
+      .equations = equations_with_tangents,
+      .plan = plan_indicators,
+      .kernel = indicators_kernel};
   return job;
 }
 

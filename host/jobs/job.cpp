@@ -20,17 +20,17 @@ double JobPlan::usual_transient() const {
   return schedule.step > 0 ? std::floor(tenth / schedule.step) * schedule.step : tenth;
 }
 
-void JobPlan::cut_into_batches(double count, kernels::BatchSettings& own) {
+void JobPlan::cut_into_batches(double count) {
   const double length = schedule.step == 0 ? schedule.duration / count
                                            : std::floor(schedule.duration / schedule.step / count) * schedule.step;
-  if (length > 0) own.batches = count;
-  own.batch_length = length > 0 ? length : own.batches > 1 ? own.batch_length : schedule.duration;
-  schedule.stop_interval = std::min(schedule.stop_interval, own.batch_length);
+  if (length > 0) schedule.batches = count;
+  schedule.batch_length = length > 0 ? length : schedule.batches > 1 ? schedule.batch_length : schedule.duration;
+  schedule.stop_interval = std::min(schedule.stop_interval, schedule.batch_length);
 }
 
 void JobPlan::save_every(double interval, const std::string& option) {
   // An end that is a multiple of the interval but for rounding gets one row, not two.
-  schedule.legs = std::max(std::ceil(schedule.duration / interval * (1 - 1e-12)), 1.0);
+  schedule.legs = std::max(std::ceil(schedule.duration / interval * (1 - same_multiple)), 1.0);
   rows = {schedule.legs, option};
   schedule.stop_interval = std::min(schedule.stop_interval, interval);
   schedule.leg_numerator = interval;
@@ -43,12 +43,30 @@ void JobPlan::save_every(double interval, const std::string& option) {
   }
 }
 
-void JobPlan::add_columns(std::string_view name, const std::string& array, const ColumnGroup::Dimension& along) {
-  if (along.count > 0) groups.push_back({array, static_cast<int>(columns.size()), {along}});
-  for (int k = 0; k < along.count; ++k) columns.push_back(fmt::format("{}_{}", name, along.first + k));
+void JobPlan::add_part(const std::string& part, const std::vector<std::string>& names) {
+  parts.push_back({part, static_cast<int>(columns.size()), static_cast<int>(names.size())});
+  columns.insert(columns.end(), names.begin(), names.end());
 }
 
-OptionTable Job::option_table(Options& values) const {
+void JobPlan::add_array(const std::string& array, std::string_view stem, const ColumnGroup::Dimension& along) {
+  if (along.count > 0) groups.push_back({array, static_cast<int>(columns.size()), {along}});
+  std::vector<std::string> names(along.count);
+  for (int k = 0; k < along.count; ++k) names[k] = fmt::format("{}_{}", stem, along.first + k);
+  add_part(array, names);
+}
+
+const RowPart& JobPlan::part(std::string_view name) const {
+  return parts.at(std::ranges::find(parts, name, &RowPart::name) - parts.begin());
+}
+
+KernelType JobPlan::row_type() const {
+  std::string text = fmt::format("struct Row {{\n  static constexpr int width = {};\n", columns.size());
+  for (const auto& [name, first, count] : parts)
+    text += fmt::format("  using {} = Columns<{}, {}>;\n", name, first, count);
+  return {"Row", {"jobs/output"}, {{"Row", text + "};\n"}}};
+}
+
+OptionTable CommandUsage::option_table(Options& values) const {
   OptionTable table;
   for (Option& row : skewflow::option_table(values)) {
     if (own_help.contains(row.name)) row.help = own_help.at(row.name);
@@ -59,10 +77,21 @@ OptionTable Job::option_table(Options& values) const {
   return table;
 }
 
+void CommandUsage::check(Options values) const {
+  const OptionTable own = option_table(values);
+  for (const Option& row : skewflow::option_table(values)) {
+    refuse_if(row.is_given() && std::ranges::count(own, row.name, &Option::name) == 0, row.name,
+              "it belongs to another command");
+  }
+  check_options(own);
+}
+
 const Job& find_job(const std::string& name) {
+  const std::array jobs{&lyapunov_job(), &integrate_job(), &indicators_job(),
+                        &section_job(),  &averages_job(),  &basins_job()};
   std::vector<std::string> names;
-  std::ranges::transform(all_jobs(), std::back_inserter(names), &Job::name);
-  return *all_jobs()[one_of("the command", name, names)];
+  std::ranges::transform(jobs, std::back_inserter(names), [](const Job* job) { return job->usage.name; });
+  return *jobs.at(one_of("the command", name, names));
 }
 
 Equations plain_equations(const TomlNode& file, const Overrides& overrides, const Options& /*options*/) {

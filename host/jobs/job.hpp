@@ -3,9 +3,13 @@
 
 #include "host/families/family.hpp"
 #include "host/options/option.hpp"
-#include "kernels/jobs/batch_means.hpp"
+#include "kernels/algebra/fields.hpp"
+#include "kernels/launch.hpp"
 
 namespace skewflow {
+
+/// A time that misses a multiple of an interval by less than this share is meant to be that multiple.
+inline constexpr double same_multiple = 1e-12;
 
 /// Consecutive columns that are one array of a dataset.
 struct ColumnGroup {
@@ -18,6 +22,13 @@ struct ColumnGroup {
   std::string name;
   int first_column = 0;
   std::vector<Dimension> dimensions;
+};
+
+/// Consecutive columns that a kernel fills in together, under this name in its struct Row.
+struct RowPart {
+  std::string name;
+  int first = 0;
+  int count = 0;
 };
 
 /// Of a member that has several.
@@ -35,7 +46,8 @@ struct JobPlan : Problem {
   kernels::Schedule schedule = {};
   kernels::PackedSettings settings = {};
   std::vector<std::string> columns = {};  ///< Of a row, as the kernel writes it. Those without a name are not shown.
-  std::size_t only_stored = 0;            ///< The last so many columns are in datasets, but not in tables.
+  std::vector<RowPart> parts = {};
+  std::size_t only_stored = 0;  ///< The last so many columns are in datasets, but not in tables.
   std::vector<ColumnGroup> groups = {};
   std::optional<Rows> rows = {};
   std::optional<double> row_cap = {};  ///< A member with so many rows was cut short.
@@ -52,10 +64,16 @@ struct JobPlan : Problem {
   /// A tenth of the duration, in whole steps.
   double usual_transient() const;
   /// Into batches of whole steps. It does nothing if the run is too short for that many.
-  void cut_into_batches(double count, kernels::BatchSettings& own);
+  void cut_into_batches(double count);
   /// Cuts the run into legs of that length, with a row at the end of each.
   void save_every(double interval, const std::string& option);
-  void add_columns(std::string_view name, const std::string& array, const ColumnGroup::Dimension& along);
+  /// Appends a part to the row. This is the one place that lays a row out.
+  void add_part(const std::string& part, const std::vector<std::string>& names);
+  /// The same for numbered columns, which are one array of a dataset. The part has that array's name.
+  void add_array(const std::string& array, std::string_view stem, const ColumnGroup::Dimension& along);
+  const RowPart& part(std::string_view name) const;
+  /// The struct Row of kernels/jobs/output.hpp.
+  KernelType row_type() const;
 
   template <class Settings>
   void set_settings(Settings own) {
@@ -64,7 +82,8 @@ struct JobPlan : Problem {
   }
 };
 
-struct Job {
+/// What the user sees of a command.
+struct CommandUsage {
   std::string name;
   std::string summary;
   std::string examples;
@@ -75,18 +94,22 @@ struct Job {
 
   std::vector<std::string> without = {};  ///< The common options that it does not take.
 
+  /// The rows that this command takes.
+  OptionTable option_table(Options& values) const;
+  /// Refuses the options of other commands, and values out of range.
+  void check(Options values) const;
+};
+
+struct Job {
+  CommandUsage usage;
   Equations (*equations)(const TomlNode& file, const Overrides& overrides, const Options& options);
   /// Checks the options against the model, and fills in the plan. Its duration is set already.
   void (*plan)(JobPlan& plan);
   /// Adds to the system what the job reads of it.
-  KernelType (*kernel)(const JobPlan& plan, const KernelType& orbit, SystemWriter& system);
+  KernelType (*kernel)(const JobPlan& plan, const KernelType& integrator, SystemWriter& system);
 
   /// Once the method is known, may replace tangents by what follows from the others.
   void (*spare_tangents)(JobPlan& plan) = nullptr;
-  bool finds_attractors = false;  ///< Whether the members are grouped once they have all ended.
-
-  /// The rows that this job takes.
-  OptionTable option_table(Options& values) const;
 };
 
 const Job& lyapunov_job();
@@ -95,12 +118,6 @@ const Job& indicators_job();
 const Job& section_job();
 const Job& averages_job();
 const Job& basins_job();
-/// It only describes its command, whose runs are those of `integrate`.
-const Job& converge_job();
-inline std::vector<const Job*> all_jobs() {
-  return {&lyapunov_job(), &integrate_job(), &indicators_job(), &section_job(),
-          &averages_job(), &basins_job(),    &converge_job()};
-}
 const Job& find_job(const std::string& name);
 
 // What several jobs share.
@@ -112,6 +129,7 @@ Equations equations_with_tangents(const TomlNode& file, const Overrides& overrid
 bool plan_structure(JobPlan& plan);
 /// The projection, and the columns of kernels/jobs/trajectory.hpp.
 void plan_orbit_rows(JobPlan& plan);
-void add_orbit_rows(const JobPlan& plan, SystemWriter& system);
+/// A job that writes those rows for the samples of that source, which is one of kernels/jobs/samples.hpp.
+KernelType orbit_rows_kernel(const JobPlan& plan, const KernelType& source, SystemWriter& system);
 
 }  // namespace skewflow

@@ -1,7 +1,7 @@
 #include "kernels/jobs/lyapunov.hpp"
 
 #include "host/base/checks.hpp"
-#include "host/families/control.hpp"
+#include "host/families/attempts.hpp"
 #include "host/jobs/job.hpp"
 
 namespace skewflow {
@@ -19,17 +19,28 @@ void plan_vectors(JobPlan& plan) {
   refuse_if(plan.options.target_error.has_value(), "--vectors",
             "they need the end of the run in advance, so not --target-error");
   refuse_if(equations.is_complex(), "--vectors", "they are computed for real models only");
-  const int n = equations.dimension();
-  const int k = plan.tangents;
+  plan.extra_states = 16;
+}
+
+/// The orbit, the vectors, and the product of triangular factors that only the kernel reads. All are empty without
+/// --vectors.
+void add_vector_columns(JobPlan& plan) {
+  const Equations& equations = plan.equations;
+  const int n = plan.options.vectors ? equations.dimension() : 0;
+  const int k = plan.options.vectors ? plan.tangents : 0;
   // A linear matrix model has no orbit.
   const bool has_orbit = !equations.matrix;
-  const auto name = [&](int i) { return has_orbit ? equations.variable(i) : std::to_string(i + 1); };
-  for (int i = 0; i < n; ++i) plan.columns.push_back(has_orbit ? name(i) : "");
-  plan.groups.push_back({"vectors", static_cast<int>(plan.columns.size()), {{"index", k}, {"component", n}}});
-  for (int i = 0; i < n; ++i) plan.groups.back().dimensions[1].labels.push_back(name(i));
-  for (int e = 0; e < n * k; ++e) plan.columns.push_back(fmt::format("vector_{}_{}", e / n + 1, name(e % n)));
-  plan.columns.resize(plan.columns.size() + k * k + k);
-  plan.extra_states = 16;
+  std::vector<std::string> components(n);
+  for (int i = 0; i < n; ++i) components[i] = has_orbit ? equations.variable(i) : std::to_string(i + 1);
+  std::vector<std::string> vectors(n * k);
+  for (int e = 0; e < n * k; ++e) vectors[e] = fmt::format("vector_{}_{}", e / n + 1, components[e % n]);
+  plan.add_part("orbit", has_orbit ? components : std::vector<std::string>(n));
+  if (k > 0)
+    plan.groups.push_back(
+        {"vectors", static_cast<int>(plan.columns.size()), {{"index", k}, {"component", n, 1, components}}});
+  plan.add_part("vectors", vectors);
+  plan.add_part("triangle", std::vector<std::string>(k * k));
+  plan.add_part("ratios", std::vector<std::string>(k));
 }
 
 void plan_spectrum_times(JobPlan& plan) {
@@ -42,12 +53,12 @@ void plan_spectrum_times(JobPlan& plan) {
   if (options.save_every) plan.save_every(*options.save_every, "--save-every");
   if (options.save_every && options.target_error) plan.rows->dimension = "save";
 
-  kernels::SpectrumSettings settings;
+  kernels::FrameSettings settings;
   settings.orthonormalize_every = options.orthonormalize_every.value_or(0);
-  settings.target_error = options.target_error.value_or(0);
+  settings.enough = options.target_error.value_or(0);
   settings.identity_frame = options.initial_frame == "identity" ? 1 : 0;
-  plan.cut_into_batches(kernels::fewest_batches, settings);
-  if (options.target_error) plan.cut_into_batches(reserve * kernels::fewest_batches, settings);
+  plan.cut_into_batches(kernels::fewest_batches);
+  if (options.target_error) plan.cut_into_batches(reserve * kernels::fewest_batches);
   plan.set_settings(settings);
 }
 
@@ -59,15 +70,17 @@ void plan_spectrum(JobPlan& plan) {
   plan.continuous_frame = options.frame == "continuous";
   if (plan.continuous_frame) plan.system = instance("jobs/continuous_frame", "ContinuousFrame", plan.system);
   plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors;
-  plan.may_cooperate = !options.vectors;
+  plan.may_cooperate = plan.needs_only_growth = !options.vectors;
   plan_spectrum_times(plan);
-
-  plan.columns.emplace_back(options.save_every || options.vectors || options.target_error ? "t" : "");
-  plan.add_columns("lambda", "exponents", {"index", plan.tangents});
-  plan.add_columns("error", "errors", {"index", plan.tangents});
-  plan.columns.insert(plan.columns.end(), {"kaplan_yorke", "kolmogorov_sinai"});
-  if (options.save_every) plan.add_columns("finite", "finite_exponents", {"index", plan.tangents});
   if (options.vectors) plan_vectors(plan);
+
+  plan.add_part("time", {options.save_every || options.vectors || options.target_error ? "t" : ""});
+  plan.add_array("exponents", "lambda", {"index", plan.tangents});
+  plan.add_array("errors", "error", {"index", plan.tangents});
+  plan.add_part("kaplan_yorke", {"kaplan_yorke"});
+  plan.add_part("kolmogorov_sinai", {"kolmogorov_sinai"});
+  plan.add_array("finite_exponents", "finite", {"index", options.save_every ? plan.tangents : 0});
+  add_vector_columns(plan);
 }
 
 /// Whether the user sees growth over a finite time, which depends on the norm.
@@ -90,37 +103,38 @@ void spare_tangents(JobPlan& plan) {
     plan.divergence = true;
     const Method& method = plan.method;
     const bool can_skip =
-        method.family == Family::taylor || (method.family == Family::explicit_runge_kutta &&
-                                            !method.tableau.estimates.empty() && !method.tableau.reuses_last());
+        method.family == Family::taylor ||
+        (method.family == Family::explicit_runge_kutta && !method.tableau.estimates.empty() && !method.tableau.fsal());
     plan.follows_flow = can_skip && plan.tangents > 0 && !is_euclidean(plan.options) && !plan.single() &&
                         !depend_on(equations.slope, uses::time) && !has_switches(equations);
   }
 }
 
-KernelType spectrum_kernel(const JobPlan& plan, const KernelType& orbit, SystemWriter& /*system*/) {
+KernelType spectrum_kernel(const JobPlan& plan, const KernelType& integrator, SystemWriter& /*system*/) {
   const KernelType layout = plan.team ? instance("jobs/team_frame", "TeamFrame", plan.system, plan.tangents)
                                       : instance("jobs/frame_layout", "OwnFrame", plan.system);
-  const std::string rest = plan.divergence ? "volume" : plan.tangents < plan.exponents ? "pairs" : "none";
-  return instance("jobs/lyapunov", "Lyapunov", orbit, layout, "Completion::" + rest,
-                  plan.options.save_every.has_value(), plan.options.vectors, is_euclidean(plan.options));
+  const KernelType frame = instance("jobs/tangent_frame", "TangentFrame", integrator, layout,
+                                    form("FrameForm", {field("euclidean_growth", is_euclidean(plan.options)),
+                                                       field("gives_factor", plan.options.vectors)}));
+  return instance("jobs/lyapunov", "Lyapunov", frame, plan.row_type());
 }
 
 }  // namespace
 
 const Job& lyapunov_job() {
   static const Job job{
-      .name = "lyapunov",
-      .summary = "Lyapunov spectra, with standard errors and the Kaplan-Yorke dimension",
-      .examples =
-          "  skewflow lyapunov lorenz\n"
-          "  skewflow lyapunov lorenz --sweep rho=0:200:10000 --time 1000 --transient 100 -o spectra.csv\n"
-          "  skewflow lyapunov henon --sweep a=1:1.4:100 --sweep b=0.1:0.3:100 --exponents 1 -o map.csv",
-      .default_time = 1000,
-      .default_iterations = 1e5,
-      .options = {"--transient", "--save-every", "--exponents", "--frame", "--initial-frame", "--orthonormalize-every",
-                  "--target-error", "--vectors"},
-      .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
-                   {"--save-every", "Running and finite-time exponents, every DT [only at the end]"}},
+      .usage = {.name = "lyapunov",
+                .summary = "Lyapunov spectra, with standard errors and the Kaplan-Yorke dimension",
+                .examples =
+                    "  skewflow lyapunov lorenz\n"
+                    "  skewflow lyapunov lorenz --sweep rho=0:200:10000 --time 1000 --transient 100 -o spectra.csv\n"
+                    "  skewflow lyapunov henon --sweep a=1:1.4:100 --sweep b=0.1:0.3:100 --exponents 1 -o map.csv",
+                .default_time = 1000,
+                .default_iterations = 1e5,
+                .options = {"--transient", "--save-every", "--exponents", "--frame", "--initial-frame",
+                            "--orthonormalize-every", "--target-error", "--vectors"},
+                .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
+                             {"--save-every", "Running and finite-time exponents, every DT [only at the end]"}}},
       .equations = equations_with_tangents,
       .plan = plan_spectrum,
       .kernel = spectrum_kernel,

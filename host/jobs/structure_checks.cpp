@@ -36,8 +36,9 @@ void check_independent_columns(const MatrixEquation& equation, const StartValues
   const int p = equation.columns;
   const auto original = gram_matrix(equation, start);
   auto gram = original;
+  constexpr double rounding = 1e-15;  // What is left of a squared length when a column depends on the earlier ones.
   for (int k = 0; k < p; ++k) {
-    if (gram[k * p + k].real() <= 1e-15 * original[k * p + k].real()) {
+    if (gram[k * p + k].real() <= rounding * original[k * p + k].real()) {
       throw bad_input(
           "column {} of 'initial' is zero or depends on the earlier ones, so there is no orthonormal factor", k + 1);
     }

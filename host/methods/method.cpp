@@ -234,7 +234,7 @@ bool Tableau::is_explicit() const {
   return true;
 }
 
-bool Tableau::reuses_last() const { return stages() > 1 && a.back() == b && is_explicit(); }
+bool Tableau::fsal() const { return stages() > 1 && a.back() == b && is_explicit(); }
 
 bool Method::has_tableau() const {
   return family == Family::explicit_runge_kutta || family == Family::implicit_runge_kutta ||

@@ -8,19 +8,28 @@ namespace skewflow {
 
 using Coefficients = std::vector<double>;
 
+/// A polynomial for the states within a step, in the form of kernels/steppers/dense_runge_kutta.hpp.
+struct ContinuousExtension {
+  /// Further stages. Unless the method has the slope at the end already, that is the first, and needs no row.
+  std::vector<Coefficients> a = {};
+  Coefficients c = {};
+  std::vector<Coefficients> corrections = {};  ///< To the cubic Hermite polynomial.
+};
+
 /// Rows may be short: what is left out is zero.
 struct Tableau {
   std::vector<Coefficients> a;
   Coefficients b;
   std::vector<Coefficients> estimates = {};  ///< Weights of error estimates.
   Coefficients c = {};                       ///< If empty, the row sums.
+  ContinuousExtension extension = {};
 
   int stages() const { return static_cast<int>(b.size()); }
   double entry(int i, int j) const { return j < std::ssize(a[i]) ? a[i][j] : 0; }
   double node(int i) const;
   bool is_explicit() const;
-  /// Whether the last stage is evaluated at the step's result.
-  bool reuses_last() const;
+  /// First same as last: whether the last stage is evaluated at the step's result.
+  bool fsal() const;
 };
 
 enum class Family {

@@ -1,9 +1,7 @@
 #include "host/model/derivatives.hpp"
 
 #include <map>
-#include <numbers>
 #include <ranges>
-#include <stdexcept>
 #include <unordered_map>
 #include <unordered_set>
 
@@ -36,43 +34,6 @@ Term scaled(Term a, Term b) {
   if (a_factor.is(1) || b_factor.is(1)) return a * b;
   if (a_rest.is(1) || b_rest.is(1)) return (a_factor * b_factor) * (a_rest * b_rest);
   return ((a_factor * b_factor) * a_rest) * b_rest;
-}
-
-Term unary_derivative(Term f) {
-  const Term x = f.argument(0);
-  switch (f.node().op) {
-    // clang-format off
-    case Op::negate: return x.constant(-1);
-    case Op::square: return 2 * x;
-    case Op::sqrt: return 0.5 / f;
-    case Op::rsqrt: return -0.5 * (f * f * f);
-    case Op::sin: return apply(Op::cos, x);
-    case Op::cos: return -apply(Op::sin, x);
-    case Op::tan: return 1 + f * f;
-    case Op::asin: return apply(Op::rsqrt, (1 - x) * (1 + x));
-    case Op::acos: return -apply(Op::rsqrt, (1 - x) * (1 + x));
-    case Op::atan: return 1 / (1 + x * x);
-    case Op::sinh: return apply(Op::cosh, x);
-    case Op::cosh: return apply(Op::sinh, x);
-    // Not 1 - tanh^2, which cancels to zero where a saturated unit still has a finite exponent.
-    case Op::tanh: return apply(Op::exp, -2 * apply(Op::abs, x)) * apply(Op::square, 1 + apply(Op::abs, f));
-    case Op::asinh: return apply(Op::rsqrt, 1 + x * x);
-    case Op::acosh: return apply(Op::rsqrt, (-1 + x) * (1 + x));
-    case Op::atanh: return 1 / ((1 - x) * (1 + x));
-    case Op::exp: return f;
-    case Op::expm1: return apply(Op::exp, x);
-    case Op::log: return 1 / x;
-    case Op::log1p: return 1 / (1 + x);
-    case Op::cbrt: return (1.0 / 3) / (f * f);
-    case Op::erf: return (2 * std::numbers::inv_sqrtpi) * apply(Op::exp, -(x * x));
-    // One-sided at 0: a slope of zero there would flatten the tangent of a tent map.
-    case Op::abs: return apply(Op::choose, apply(Op::less, x, x.constant(0)), x.constant(-1), x.constant(1));
-    case Op::sign:
-    case Op::floor: return x.constant(0);
-    // clang-format on
-    default:
-      throw std::logic_error("an operation without a derivative");
-  }
 }
 
 /// f = condition ? yes : no. Derivatives choose likewise, since the branch not taken may be NaN.
@@ -138,45 +99,20 @@ SparseGradient sweep(Term root, const std::unordered_map<int, SparseGradient>& o
 
 }  // namespace
 
-Term partial_derivative(Term f, int i) {
-  if (operation(f.node().op).arity == 1) return unary_derivative(f);
-  const Term a = f.argument(0);
-  const Term b = f.argument(1);
-  const bool first = i == 0;
-  switch (f.node().op) {
-    case Op::add:
-      return f.constant(1);
-    case Op::subtract:
-      return f.constant(first ? 1 : -1);
-    case Op::multiply:
-    case Op::absorbing_product:
-      return first ? b : a;
-    case Op::divide:
-      return first ? 1 / b : -(f * (1 / b));
-    case Op::pow:
-      // Both are 0 where their first factor is, even if the second is infinite.
-      return first ? apply(Op::absorbing_product, b, apply(Op::pow, a, -1 + b))
-                   : apply(Op::absorbing_product, f, apply(Op::log, a));
-    case Op::atan2:
-      return (first ? b : -a) * (1 / (a * a + b * b));
-    case Op::mod:
-      return first ? f.constant(1) : -apply(Op::floor, (a - f) / b + f.constant(0.5));
-    default:
-      return f.constant(0);
-  }
-}
+Term partial_derivative(Term f, int i) { return operation(f.node().op).derivative(f, i); }
 
-Terms directional_derivatives(const Terms& roots, const Terms& direction) {
+Terms derivatives_along(const Terms& roots, unsigned kinds, const std::function<Term(const Node&)>& of_leaf) {
   std::unordered_map<int, Term> derivative;
-  const Terms nodes = reachable(roots, ignores_state);
+  const auto is_fixed = [&](Term term) { return !term.depends_on(kinds); };
+  const Terms nodes = reachable(roots, is_fixed);
   const Overflows overflows(nodes);
   for (const Term f : nodes) {
     const Node node = f.node();
     Term sum = f.constant(0);
-    if (ignores_state(f)) {
+    if (is_fixed(f)) {
       // Stays zero.
-    } else if (node.op == Op::state) {
-      sum = direction.at(node.index);
+    } else if (is_leaf(node.op)) {
+      sum = of_leaf(node);
     } else if (const auto choice = branches(f)) {
       sum = apply(choice->op, choice->condition, derivative.at(choice->yes.id), derivative.at(choice->no.id));
     } else {
@@ -194,17 +130,19 @@ Terms directional_derivatives(const Terms& roots, const Terms& direction) {
   return results;
 }
 
+Terms directional_derivatives(const Terms& roots, const Terms& direction) {
+  return derivatives_along(roots, uses::state, [&](const Node& leaf) { return direction.at(leaf.index); });
+}
+
 Terms time_derivatives(const Terms& roots, const Terms& slope, std::optional<Term> pace) {
-  if (roots.empty()) return {};
-  // For the moment, time is one more variable.
-  const Term time = roots[0].graph->leaf(Op::time);
-  const Term stand_in = roots[0].graph->leaf(Op::state, static_cast<int>(slope.size()));
-  const Terms direction = joined(slope, {pace.value_or(time.constant(1))});
-  return replaced(directional_derivatives(replaced(roots, time, stand_in), direction), stand_in, time);
+  return derivatives_along(roots, uses::state | uses::time, [&](const Node& leaf) {
+    return leaf.op == Op::time ? pace.value_or(roots[0].constant(1)) : slope.at(leaf.index);
+  });
 }
 
 std::vector<Terms> time_jets(const Terms& roots, const Terms& slope, int most) {
-  constexpr std::size_t most_terms = 1250;
+  constexpr std::size_t most_terms =
+      1250;  // The next derivative has a few times as many, and takes seconds to compile.
   std::vector<Terms> jets{roots};
   while (std::ssize(jets) <= most && (jets.size() == 1 || reachable(jets.back()).size() < most_terms))
     jets.push_back(time_derivatives(jets.back(), slope));

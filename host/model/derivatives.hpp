@@ -10,7 +10,10 @@ namespace skewflow {
 /// The derivative of an operation by its argument i.
 Term partial_derivative(Term f, int i);
 
-/// The roots' derivatives along `direction`, which has a term for each state variable (forward mode).
+/// The roots' derivatives while each leaf of these kinds changes at the rate of_leaf(leaf) (forward mode).
+Terms derivatives_along(const Terms& roots, unsigned kinds, const std::function<Term(const Node&)>& of_leaf);
+
+/// The same along `direction`, which has a term for each state variable.
 Terms directional_derivatives(const Terms& roots, const Terms& direction);
 
 Terms partial_derivatives(const Terms& roots, int dimension, int variable);

@@ -53,7 +53,7 @@ struct Event {
   Place place;
 };
 
-/// The exact flow of a part of the equations. Its length dt is the first tangent leaf.
+/// The exact flow of a part of the equations. Its length dt is the leaf Op::length.
 struct SplittingPart {
   std::string name;
   Terms image;

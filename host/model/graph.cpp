@@ -112,14 +112,7 @@ Term Graph::constant(double value) {
   return value == 0 ? Term{this, zero_} : intern({.value = value});
 }
 
-Term Graph::leaf(Op op, int index) {
-  const unsigned kind = op == Op::time      ? uses::time
-                        : op == Op::state   ? uses::state
-                        : op == Op::tangent ? uses::tangent
-                        : op == Op::mode    ? uses::mode
-                                            : uses::parameters;
-  return intern({.op = op, .index = index, .uses = kind});
-}
+Term Graph::leaf(Op op, int index) { return intern({.op = op, .index = index, .uses = operation(op).uses}); }
 
 Term Graph::intern(Node node) {
   const auto [entry, added] = ids_.try_emplace(node, size());
@@ -138,7 +131,7 @@ Term apply(Op op, Term a, Term b, Term c) {
     node.uses |= arguments[i].node().uses;
     values[i] = arguments[i].node().value;
   }
-  if (node.uses == 0) return a.constant(operation(op).evaluate(values[0], values[1], values[2]));
+  if (node.uses == 0) return a.constant(operation(op).value(values[0], values[1], values[2]));
   if (const auto simpler = simplify(op, a, b, c)) return *simpler;
   return a.graph->intern(node);
 }
@@ -196,7 +189,7 @@ std::vector<double> evaluate(const Terms& roots, const std::function<double(cons
     const auto& [a, b, c] = node.arguments;
     values[term.id] = node.op == Op::constant ? node.value
                       : is_leaf(node.op)      ? leaf(node)
-                                              : operation(node.op).evaluate(values[a], values[b], values[c]);
+                                              : operation(node.op).value(values[a], values[b], values[c]);
   }
   std::vector<double> results;
   for (const Term root : roots) results.push_back(values[root.id]);

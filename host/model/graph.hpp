@@ -14,16 +14,6 @@
 
 namespace skewflow {
 
-/// Bits that say which kinds of leaf a node depends on.
-namespace uses {
-inline constexpr unsigned parameters = 1;
-inline constexpr unsigned time = 2;
-inline constexpr unsigned state = 4;
-inline constexpr unsigned tangent = 8;
-inline constexpr unsigned mode = 16;
-inline constexpr unsigned varying = time | state | tangent;  ///< Within a step.
-}  // namespace uses
-
 struct Node {
   Op op = Op::constant;
   std::array<int, 3> arguments{};

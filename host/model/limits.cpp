@@ -6,8 +6,6 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numbers>
-#include <numeric>
 #include <utility>
 
 namespace skewflow {
@@ -85,40 +83,15 @@ std::optional<double> ratio_of(Term a, Term b) {
   return std::ranges::equal(x, y, agree) ? std::optional(ratio) : std::nullopt;
 }
 
-/// The coefficient of u^k in F(u)/u, or of u^2k if F is odd.
-double coefficient(Op op, int k) {
-  const double alternating = k % 2 == 0 ? 1 : -1;
-  const double central = std::tgamma(2 * k + 1) / (std::pow(4, k) * std::pow(std::tgamma(k + 1), 2));
-  const auto tangent = [&] {
-    // From tan' = 1 + tan^2.
-    std::vector<double> c{1};
-    for (int m = 1; m <= k; ++m) c.push_back(std::inner_product(c.begin(), c.end(), c.rbegin(), 0.0) / (2 * m + 1));
-    return c.back();
-  };
-  switch (op) {
-    // clang-format off
-    case Op::expm1: return 1 / std::tgamma(k + 2);
-    case Op::log1p: return alternating / (k + 1);
-    case Op::sin: return alternating / std::tgamma(2 * k + 2);
-    case Op::sinh: return 1 / std::tgamma(2 * k + 2);
-    case Op::tan: return tangent();
-    case Op::tanh: return alternating * tangent();
-    case Op::asin: return central / (2 * k + 1);
-    case Op::asinh: return alternating * central / (2 * k + 1);
-    case Op::atan: return alternating / (2 * k + 1);
-    case Op::atanh: return 1.0 / (2 * k + 1);
-    default: return 2 * std::numbers::inv_sqrtpi * alternating / (std::tgamma(k + 1) * (2 * k + 1));
-      // clang-format on
-  }
-}
-
 /// F(u)/u.
 Term reduced(Op op, Term u) {
   const bool odd = op != Op::expm1 && op != Op::log1p;
   // The series in the square of a root is smooth where the root is not.
   const Term x = !odd ? u : u.node().op == Op::sqrt ? u.argument(0) : u * u;
   Term series = u.constant(0);
-  for (int k = odd ? 7 : op == Op::expm1 ? 9 : 15; k >= 0; --k) series = coefficient(op, k) + series * x;
+  // These many terms reach rounding within kernels::series_radius.
+  const int last_term = odd ? 7 : op == Op::expm1 ? 9 : 15;
+  for (int k = last_term; k >= 0; --k) series = operation(op).over_argument(k) + series * x;
   return apply(Op::near_zero, u, series, apply(op, u) / u);
 }
 
@@ -133,8 +106,7 @@ struct Vanishing {
 std::optional<Vanishing> vanishing_form(Term term) {
   using enum Op;
   const Op op = term.node().op;
-  if (std::ranges::count(std::array{expm1, log1p, sin, sinh, tan, tanh, asin, asinh, atan, atanh, erf}, op) > 0)
-    return Vanishing{op, term.argument(0)};
+  if (operation(op).over_argument != nullptr) return Vanishing{op, term.argument(0)};
   if (op == log) {
     const Term w = term.argument(0);
     const bool adds_one = w.node().op == add && (w.argument(0).is(1) || w.argument(1).is(1));

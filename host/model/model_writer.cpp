@@ -53,7 +53,7 @@ Term ModelWriter::define(Term term, const std::string& name, bool multiply_out) 
   }
   if (polynomial->terms.empty()) return term.constant(0);
   polynomials_.emplace_back(unused(name), *polynomial);
-  return term.graph->leaf(Op::mode, static_cast<int>(polynomials_.size()) - 1);
+  return term.graph->leaf(Op::definition, static_cast<int>(polynomials_.size()) - 1);
 }
 
 std::string ModelWriter::spell(const Polynomial& polynomial) const {
@@ -101,7 +101,7 @@ ModelWriter::Spelling ModelWriter::spell(Term term) const {
       return spelled(node.index < equations_.parameters ? equations_.inputs[node.index].name
                                                         : added_[node.index - equations_.parameters].first,
                      atom);
-    case Op::mode:
+    case Op::definition:
       return spelled(polynomials_[node.index].first, atom);
     case Op::given:
     case Op::state:

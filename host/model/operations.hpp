@@ -1,21 +1,30 @@
-// The operations of an expression graph.
+// The operations of an expression graph. All that the passes over a graph know of one stands in its entry, in
+// operations.cpp. The order of the enumerators means nothing.
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 namespace skewflow {
 
+struct Term;
+
 enum class Op : std::uint8_t {
-  // Leaves
+  // The leaves. Most are numbered entries of one argument of a generated function.
   constant,
-  given,
+  given,  ///< An input as the user gives it, or NaN.
   parameter,
-  mode,  ///< Of a switch, which is locked during a step.
+  definition,  ///< A name in a model file that is being written.
+  mode,        ///< Of a switch, which is locked during a step.
   time,
   state,
+  length,  ///< Of a step, or of a part of a splitting.
+  fired,   ///< 1 for an event that fires.
   tangent,
-  // Smooth
+  second_tangent,  ///< The other direction of a second derivative.
+  time_tangent,    ///< The part of a direction that lies along the time.
+
   add,
   subtract,
   multiply,
@@ -46,11 +55,9 @@ enum class Op : std::uint8_t {
   log1p,
   cbrt,
   erf,
-  // Continuous, with a kink
   abs,
   minimum,
   maximum,
-  // With a jump
   sign,
   floor,
   mod,
@@ -60,17 +67,80 @@ enum class Op : std::uint8_t {
   given_or,
 };
 
-struct Operation {
-  std::string_view name;  ///< The function or operator in kernels/lane.
-  int arity;
-  double (*evaluate)(double, double, double);
+/// Bits that say which kinds of leaf a node depends on.
+namespace uses {
+inline constexpr unsigned parameters = 1;
+inline constexpr unsigned time = 2;
+inline constexpr unsigned state = 4;
+inline constexpr unsigned tangent = 8;  ///< Any of the three directions.
+inline constexpr unsigned mode = 16;
+inline constexpr unsigned length = 32;
+inline constexpr unsigned firing = 64;
+inline constexpr unsigned varying = time | state | tangent | length | firing;  ///< From one call to the next.
+}  // namespace uses
+
+namespace trait {
+inline constexpr unsigned arithmetic = 1U << 0U;  ///< It can be multiplied out.
+inline constexpr unsigned call = 1U << 1U;        ///< It needs a function of the mathematical library.
+inline constexpr unsigned named = 1U << 2U;       ///< A model calls it by its name in the kernels.
+inline constexpr unsigned kink = 1U << 3U;
+inline constexpr unsigned jump = 1U << 4U;
+inline constexpr unsigned periodic = 1U << 5U;
+inline constexpr unsigned exponential = 1U << 6U;        ///< It overflows for an ordinary argument.
+inline constexpr unsigned sigmoid = 1U << 7U;            ///< It levels off on both sides.
+inline constexpr unsigned has_edge = 1U << 8U;           ///< It has no value beyond some point of its first argument.
+inline constexpr unsigned branch_point = 1U << 9U;       ///< No series in its first argument sees that point coming.
+inline constexpr unsigned absorbs_overflow = 1U << 10U;  ///< It can be finite, with a slope of 0, at infinity.
+inline constexpr unsigned passes_overflow = 1U << 11U;   ///< It overflows if any argument does.
+inline constexpr unsigned passes_first_overflow = 1U << 12U;
+}  // namespace trait
+
+/// How the coefficients of a Taylor series follow from those of the arguments.
+enum class SeriesRule {
+  chain,   ///< From f' = sum of the derivatives times the arguments'.
+  linear,  ///< The derivatives are constant within a step.
+  product,
+  square,
+  quotient,
+  root,
+  power,
+  branch,  ///< The first argument chooses between the series of the other two.
 };
 
+/// How the size of the terms in a value, which bounds its rounding error, follows from those of the arguments.
+enum class RoundingRule {
+  function,  ///< Its own magnitude, and the arguments' sizes times the derivatives.
+  sum,
+  unchanged,
+  relative,    ///< It has an error like its own, unless an argument is the result of a cancellation.
+  power,       ///< As `relative` for a fixed exponent, and as `function` otherwise.
+  unit_slope,  ///< As `function`, with 1 for the derivative.
+  branch,
+  exact,
+};
+
+struct Operation {
+  Op op;
+  std::string_view name;  ///< The function or operator in kernels/lane. For a leaf, its array in generated code.
+  int arity = 0;
+  double (*value)(double, double, double) = nullptr;
+  Term (*derivative)(Term f, int i) = nullptr;  ///< Of f by its argument i. A choice has none of its own.
+  SeriesRule series = SeriesRule::chain;
+  RoundingRule rounding = RoundingRule::function;
+  unsigned traits = 0;
+  /// For SeriesRule::power the exponent. For SeriesRule::chain a form of the derivative with fewer series, if there is
+  /// one.
+  Term (*series_term)(Term f) = nullptr;
+  /// If it has a simple zero at 0: the coefficient of u^k in f(u)/u, or of u^2k if f is odd.
+  double (*over_argument)(int k) = nullptr;
+  unsigned uses = 0;  ///< Of a leaf.
+};
+
+std::span<const Operation> all_operations();
 const Operation& operation(Op op);
 
-inline bool is_leaf(Op op) { return op <= Op::tangent; }
-/// Whether it needs a function of the mathematical library.
-inline bool is_call(Op op) { return op >= Op::pow && op < Op::abs; }
-inline bool has_jump(Op op) { return op >= Op::sign; }
+/// Whether it has any of these traits.
+inline bool has_trait(Op op, unsigned traits) { return (operation(op).traits & traits) != 0; }
+inline bool is_leaf(Op op) { return operation(op).arity == 0; }
 
 }  // namespace skewflow

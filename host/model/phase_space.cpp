@@ -12,7 +12,7 @@ namespace {
 /// The argument of a periodic function, scaled to the period 2 pi.
 std::optional<Term> phase_of(Term term) {
   const Op op = term.node().op;
-  if (op == Op::sin || op == Op::cos || op == Op::tan) return term.argument(0);
+  if (has_trait(op, trait::periodic)) return term.argument(0);
   if (op != Op::mod || term.argument(1).depends_on(uses::state)) return std::nullopt;
   return 2 * std::numbers::pi / term.argument(1) * term.argument(0);
 }
@@ -71,7 +71,7 @@ std::optional<Term> volume_change(const Equations& equations) {
   const int n = equations.dimension();
   const bool is_map = equations.kind == Kind::map;
   const auto jumps = [&](Term term) {
-    return has_jump(term.node().op) && term.node().op != Op::mod && term.depends_on(uses::state);
+    return has_trait(term.node().op, trait::jump) && term.node().op != Op::mod && term.depends_on(uses::state);
   };
   if (n > (is_map ? 6 : 200) || equations.has_resets() || std::ranges::any_of(reachable(equations.slope), jumps))
     return std::nullopt;

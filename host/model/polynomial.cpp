@@ -40,8 +40,6 @@ Polynomial reciprocal(Term term, const Polynomial& expansion) {
   return {{{monomial, 1 / expansion.terms.begin()->second}}};
 }
 
-bool is_arithmetic(Op op) { return (op >= Op::add && op <= Op::square) || op == Op::absorbing_product; }
-
 Polynomial expansion(Term term, const std::unordered_map<int, Polynomial>& known) {
   const Node node = term.node();
   const auto of = [&](int i) -> const Polynomial& { return known.at(node.arguments[i]); };
@@ -75,7 +73,7 @@ Polynomial expansion(Term term, const std::unordered_map<int, Polynomial>& known
 
 std::optional<Polynomial> expanded(Term root) {
   std::unordered_map<int, Polynomial> known;
-  for (const Term term : reachable({root}, [](Term part) { return !is_arithmetic(part.node().op); })) {
+  for (const Term term : reachable({root}, [](Term part) { return !has_trait(part.node().op, trait::arithmetic); })) {
     if ((known[term.id] = expansion(term, known)).terms.size() > most_terms_on_the_way) return std::nullopt;
   }
   return known.at(root.id).terms.size() <= most_terms ? std::optional(known.at(root.id)) : std::nullopt;

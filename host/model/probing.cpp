@@ -69,7 +69,7 @@ class Prober {
   }
 
   double apply_to(int id, Op op, double a, double b, double c) {
-    const auto plain = [&](double x) { return operation(op).evaluate(x, b, c); };
+    const auto plain = [&](double x) { return operation(op).value(x, b, c); };
     switch (op) {
       case Op::exp:
       case Op::expm1:
@@ -108,7 +108,7 @@ class Prober {
       const auto& [a, b, c] = node.arguments;
       double& value = values_[term.id];
       value = is_leaf(node.op) ? leaves_[term.id] : apply_to(term.id, node.op, values_[a], values_[b], values_[c]);
-      if (!has_jump(node.op)) value *= 1 + disturbance * uniform(random_);
+      if (!has_trait(node.op, trait::jump)) value *= 1 + disturbance * uniform(random_);
     }
     std::vector<double> results;
     for (const Term root : roots_) results.push_back(values_[root.id]);

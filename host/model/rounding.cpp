@@ -7,10 +7,13 @@
 namespace skewflow {
 namespace {
 
+/// Of the rounding of a float. Terms of the time alone are computed in double precision.
+constexpr double double_in_single = 0x1p-29;
+
 /// Only the terms whose size is more than their own magnitude are listed, so that most products cost nothing.
 class Sizes {
  public:
-  explicit Sizes(bool single) : time_share_(single ? 0x1p-29 : 1) {}
+  explicit Sizes(bool single) : time_share_(single ? double_in_single : 1) {}
 
   Term of(Term term) const { return is_plain(term) ? magnitude(term) : sizes_.at(term.id); }
 
@@ -34,40 +37,26 @@ class Sizes {
   std::optional<Term> size_of(Term f) const {
     const Node node = f.node();
     const bool plain = std::ranges::all_of(node.operands(), [&](int id) { return !sizes_.contains(id); });
-    switch (node.op) {
-      case Op::add:
-      case Op::subtract:
-      case Op::minimum:
-      case Op::maximum:
+    switch (operation(node.op).rounding) {
+      case RoundingRule::sum:
         return of_argument(f, 0) + of_argument(f, 1);
-      case Op::negate:
-      case Op::abs:
+      case RoundingRule::unchanged:
         return plain ? std::nullopt : std::optional(of_argument(f, 0));
-      case Op::multiply:
-      case Op::absorbing_product:
-      case Op::divide:
-      case Op::square:
-      case Op::sqrt:
-      case Op::rsqrt:
-      case Op::cbrt:
+      case RoundingRule::relative:
         return plain ? std::nullopt : std::optional(passed_on(f, false));
-      case Op::pow:
+      case RoundingRule::power:
         if (plain && !f.argument(1).depends_on(uses::varying)) return std::nullopt;
-        return magnitude(f) + passed_on(f, true);
-      case Op::sin:
-      case Op::cos:
+        break;
+      case RoundingRule::unit_slope:
         return magnitude(f) + of_argument(f, 0);
-      case Op::choose:
-      case Op::near_zero:
+      case RoundingRule::branch:
         return apply(node.op, f.argument(0), of_argument(f, 1), of_argument(f, 2));
-      case Op::sign:
-      case Op::floor:
-      case Op::less:
-      case Op::equal:
+      case RoundingRule::exact:
         return std::nullopt;
-      default:
-        return magnitude(f) + passed_on(f, true);
+      case RoundingRule::function:
+        break;
     }
+    return magnitude(f) + passed_on(f, true);
   }
 
   /// What the errors of the arguments do to f. A power of a plain argument has only an error like its own.
@@ -94,7 +83,7 @@ Terms rounding_sizes(const Terms& roots, bool single) {
   Terms results;
   for (const Term root : roots) {
     const bool is_wide = single && root.depends_on(uses::time) && !root.depends_on(uses::state);
-    results.push_back(is_wide ? apply(Op::abs, root) + 0x1p-29 * sizes.of(root) : sizes.of(root));
+    results.push_back(is_wide ? apply(Op::abs, root) + double_in_single * sizes.of(root) : sizes.of(root));
   }
   return results;
 }

@@ -146,7 +146,7 @@ Value Scope::lower(const Syntax& syntax, const Bindings& bindings, When when) {
 
 Term Scope::lower_real(const Syntax& syntax, const Bindings& bindings) {
   const Term term = real_term(lower(syntax, bindings), syntax);
-  if (term.depends_on(uses::tangent)) syntax.fail("only the parts of [splitting] may depend on dt");
+  if (term.depends_on(uses::length)) syntax.fail("only the parts of [splitting] may depend on dt");
   return term;
 }
 
@@ -198,7 +198,7 @@ Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When whe
   if (const auto found = symbols_.find(syntax.text); found != symbols_.end())
     return value_of(found->second, syntax, when);
   if (syntax.text == "t") return graph_.leaf(Op::time);
-  if (syntax.text == "dt" && has_length_ && when == When::running) return graph_.leaf(Op::tangent);
+  if (syntax.text == "dt" && has_length_ && when == When::running) return graph_.leaf(Op::length);
   if (syntax.text == "pi" || syntax.text == "\u03c0") return graph_.constant(std::numbers::pi);
   if (families_.contains(syntax.text)) syntax.fail("'{0}' is a family: write {0}[...]", syntax.text);
   unknown_name(syntax, bindings);

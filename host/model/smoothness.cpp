@@ -9,14 +9,16 @@ namespace {
 
 using enum Op;
 
-bool is_among(Op op, std::initializer_list<Op> ops) { return std::ranges::count(ops, op) > 0; }
-bool is_exponential(Term term) { return is_among(term.node().op, {exp, expm1, sinh, cosh}); }
-bool saturates(Term term) { return is_exponential(term) || is_among(term.node().op, {tanh, erf, atan}); }
+bool is_exponential(Term term) { return has_trait(term.node().op, trait::exponential); }
+bool saturates(Term term) { return has_trait(term.node().op, trait::exponential | trait::sigmoid); }
 
-/// A function of the argument u changes much while u changes by `reach`.
+/// Beyond this argument a sigmoid or a bell has all but levelled off.
+constexpr double pulse_width = 4;
+
+/// A function of the argument u changes much while u changes by `width`.
 struct Pulse {
   Term argument;
-  Term reach;
+  Term width;
 };
 
 std::optional<Pulse> pulse_in(Term term, bool differentiated) {
@@ -33,9 +35,9 @@ std::optional<Pulse> pulse_in(Term term, bool differentiated) {
     const bool is_bell = op == cosh || (op == exp && inside(is_square));
     if (!is_bell && !(differentiated && saturates(term))) return std::nullopt;
   }
-  if (saturates(term)) return Pulse{u, 4 + apply(abs, u)};
+  if (saturates(term)) return Pulse{u, pulse_width + apply(abs, u)};
   if (op == pow) return Pulse{u, (1 + apply(abs, u)) * apply(rsqrt, 1 + apply(abs, term.argument(1)))};
-  if (is_among(op, {divide, rsqrt}) && !inside(saturates)) return Pulse{u, apply(abs, u)};
+  if ((op == divide || op == rsqrt) && !inside(saturates)) return Pulse{u, apply(abs, u)};
   return std::nullopt;
 }
 
@@ -48,25 +50,25 @@ bool defies_series(const Terms& slope) {
     const Op op = term.node().op;
     if (is_leaf(op)) return false;
     if (op == divide) return overflows.is_absorbed(term, 1);
-    const bool by_first = is_among(op, {choose, near_zero, sqrt, cbrt, pow, asin, acos, acosh});
-    return by_first ? term.argument(0).depends_on(uses::varying) : op >= abs && term.depends_on(uses::varying);
+    if (has_trait(op, trait::branch_point)) return term.argument(0).depends_on(uses::varying);
+    return has_trait(op, trait::kink | trait::jump) && term.depends_on(uses::varying);
   });
 }
 
 Terms pulse_rates(const Terms& slope, bool differentiated) {
   Terms arguments;
-  Terms reaches;
+  Terms widths;
   for (const Term term : reachable(slope, [](Term term) { return term.node().op == near_zero; })) {
     const std::optional<Pulse> pulse = pulse_in(term, differentiated);
     if (!pulse) continue;
     arguments.push_back(pulse->argument);
-    reaches.push_back(pulse->reach);
+    widths.push_back(pulse->width);
   }
   const Terms first = time_derivatives(arguments, slope);
   const Terms second = time_derivatives(first, slope);
   Terms rates;
   for (std::size_t k = 0; k < arguments.size(); ++k)
-    rates.push_back(2 * apply(abs, first[k]) / reaches[k] + apply(sqrt, apply(abs, second[k]) / reaches[k]));
+    rates.push_back(2 * apply(abs, first[k]) / widths[k] + apply(sqrt, apply(abs, second[k]) / widths[k]));
   return rates;
 }
 
@@ -75,9 +77,9 @@ Overflows::Overflows(const Terms& nodes) {
     const Node node = term.node();
     if (is_leaf(node.op) || !term.depends_on(uses::varying)) continue;
     bool overflows = is_exponential(term) || (node.op == pow && term.argument(1).depends_on(uses::varying));
-    if (is_among(node.op, {add, subtract, multiply, negate, square, choose, near_zero}))
+    if (has_trait(node.op, trait::passes_overflow))
       overflows = std::ranges::any_of(node.operands(), [&](int id) { return ids_.contains(id); });
-    if (is_among(node.op, {divide, sqrt, pow})) overflows = overflows || may_overflow(term.argument(0));
+    if (has_trait(node.op, trait::passes_first_overflow)) overflows = overflows || may_overflow(term.argument(0));
     if (overflows) ids_.insert(term.id);
   }
 }
@@ -85,7 +87,7 @@ Overflows::Overflows(const Terms& nodes) {
 bool Overflows::is_absorbed(Term f, int i) const {
   const Op op = f.node().op;
   if (op == absorbing_product) return true;
-  return may_overflow(f.argument(i)) && (op == divide ? i == 1 : is_among(op, {rsqrt, pow, exp, tanh, atan, erf}));
+  return may_overflow(f.argument(i)) && (op == divide ? i == 1 : has_trait(op, trait::absorbs_overflow));
 }
 
 }  // namespace skewflow

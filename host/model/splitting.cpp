@@ -14,10 +14,10 @@ namespace {
 Terms applied(const Terms& image, const Terms& from, Term time, Term length) {
   return rewrite(image, [&](Term old, Term rebuilt) {
     const Node node = old.node();
-    return node.op == Op::state     ? from[node.index]
-           : node.op == Op::time    ? time
-           : node.op == Op::tangent ? length
-                                    : rebuilt;
+    return node.op == Op::state    ? from[node.index]
+           : node.op == Op::time   ? time
+           : node.op == Op::length ? length
+                                   : rebuilt;
   });
 }
 
@@ -26,8 +26,8 @@ void classify(SplittingPart& part, const Terms& state) {
   Graph& graph = *state[0].graph;
   const Term t = graph.leaf(Op::time);
   // Short, since a flow may cease to exist.
-  const Term a = 0.03 * graph.leaf(Op::tangent, 0);
-  const Term b = 0.05 * graph.leaf(Op::tangent, 1);
+  const Term a = 0.03 * graph.leaf(Op::length, 0);
+  const Term b = 0.05 * graph.leaf(Op::length, 1);
   const Terms whole = applied(part.image, state, t, a + b);
   const Terms halfway = applied(part.image, state, t, a);
   part.is_flow = !find_mismatch(applied(part.image, halfway, t, b), whole);
@@ -92,9 +92,9 @@ void read_splitting(const TomlNode& file, Scope& scope, Equations& equations) {
       node.key.origin.fail(
           fmt::format("this part changes '{}' even with dt = 0: give the new value, as in \"x + dt*v\"",
                       equations.variable(static_cast<int>(*i))));
-    // For the moment, the length is one more variable.
-    const Term length = graph.leaf(Op::state, n);
-    const Terms rates = replaced(partial_derivatives(applied(part.image, state, time, length), n + 1, n), length, zero);
+    const Terms rates =
+        replaced(derivatives_along(part.image, uses::length, [&](const Node&) { return graph.constant(1); }),
+                 graph.leaf(Op::length), zero);
     std::ranges::transform(total, rates, total.begin(), unfolded_sum);
     classify(part, state);
     equations.splitting.push_back(std::move(part));

@@ -35,9 +35,9 @@ class Locker {
   }
 
  private:
-  /// Whether the length of a part of a splitting decides on a branch. No level can follow that.
+  /// Whether the length of a part of a splitting decides on a branch. No event function can follow that.
   static bool has_length(Term term) {
-    return (term.node().op == Op::choose ? term.argument(0) : term).depends_on(uses::tangent);
+    return (term.node().op == Op::choose ? term.argument(0) : term).depends_on(uses::length);
   }
 
   Term mode(Term argument, bool is_floor, bool jumps) {
@@ -48,14 +48,14 @@ class Locker {
     return leaf;
   }
 
-  Term sign_of(Term level, bool jumps) {
-    if (!varies(level)) return apply(Op::sign, level);
-    return level.node().op == Op::negate ? -mode(-level, false, jumps) : mode(level, false, jumps);
+  Term sign_of(Term function, bool jumps) {
+    if (!varies(function)) return apply(Op::sign, function);
+    return function.node().op == Op::negate ? -mode(-function, false, jumps) : mode(function, false, jumps);
   }
 
   Term locked(Term term) {
     const Op op = term.node().op;
-    if (op < Op::abs) return term;
+    if (!has_trait(op, trait::kink | trait::jump)) return term;
     const Term a = term.argument(0);
     const Term b = term.argument(1);
     switch (op) {
@@ -105,16 +105,15 @@ Terms continued_past_surfaces(const Terms& roots, const std::vector<Switch>& swi
   return rewrite(roots, [&](Term /*old*/, Term term) {
     using enum Op;
     const Op op = term.node().op;
-    const bool has_edge = op == sqrt || op == pow || op == log || op == asin || op == acos || op == acosh;
-    if (!has_edge || !varies(term.argument(0))) return term;
+    if (!has_trait(op, trait::has_edge) || !varies(term.argument(0))) return term;
     const Term x = term.argument(0);
     if (op != asin && op != acos && op != acosh && is_never_negative(x)) return term;
     Term past = x.constant(0);
     const std::set<int> own = varying_leaves(x);
     for (std::size_t k = 0; k < switches.size(); ++k) {
-      const Term level = switches[k].level;
-      if (std::ranges::none_of(varying_leaves(level), [&](int id) { return own.contains(id); })) continue;
-      const Term margin = level * (switches[k].is_floor ? 1 - level : x.graph->leaf(mode, static_cast<int>(k)));
+      const Term function = switches[k].function;
+      if (std::ranges::none_of(varying_leaves(function), [&](int id) { return own.contains(id); })) continue;
+      const Term margin = function * (switches[k].is_floor ? 1 - function : x.graph->leaf(mode, static_cast<int>(k)));
       past = past + (1 - is_positive(margin));
     }
     const double near_one = single ? 0x1p-23 : 0x1p-52;
@@ -135,14 +134,14 @@ Terms continued_past_surfaces(const Terms& roots, const std::vector<Switch>& swi
   });
 }
 
-/// Whether the rate of some level jumps with the state.
+/// Whether the rate of some event function jumps with the state.
 bool may_slide(const Equations& equations, const std::vector<Switch>& switches) {
-  Terms levels;
+  Terms functions;
   for (const Switch& each : switches) {
-    if (each.jumps && each.level.depends_on(uses::state)) levels.push_back(each.level);
+    if (each.jumps && each.function.depends_on(uses::state)) functions.push_back(each.function);
   }
-  return std::ranges::any_of(reachable(time_derivatives(levels, equations.slope)), [&](Term term) {
-    return term.node().op == Op::mode && std::ranges::count(levels, switches[term.node().index].level) > 0;
+  return std::ranges::any_of(reachable(time_derivatives(functions, equations.slope)), [&](Term term) {
+    return term.node().op == Op::mode && std::ranges::count(functions, switches[term.node().index].function) > 0;
   });
 }
 
@@ -160,14 +159,14 @@ Sliding blend_slopes(Equations& equations, const std::vector<Switch>& switches) 
   Sliding sliding{{zero, zero}, zero, {}};
   Term slides = zero;
   for (int k = 0; k < count; ++k) {
-    const Term level = switches[k].level;
-    if (!level.depends_on(uses::state)) continue;
+    const Term function = switches[k].function;
+    if (!function.depends_on(uses::state)) continue;
     const Term across = graph.leaf(Op::mode, 2 * count + k);
     const auto add = [&](Term& sum, Term term) { sum = sum + apply(Op::choose, across, across * term, zero); };
-    add(sliding.pressures[0], time_derivatives({level}, near_slope)[0]);
-    add(sliding.pressures[1], -time_derivatives({level}, far_slope)[0]);
+    add(sliding.pressures[0], time_derivatives({function}, near_slope)[0]);
+    add(sliding.pressures[1], -time_derivatives({function}, far_slope)[0]);
     const Term rises = apply(Op::less, graph.leaf(Op::mode, k), graph.leaf(Op::mode, count + k));
-    add(sliding.distance, switches[k].is_floor ? level - rises : level);
+    add(sliding.distance, switches[k].is_floor ? function - rises : function);
     slides = slides + across * across;
   }
   const Term total = sliding.pressures[0] + sliding.pressures[1];
@@ -185,7 +184,8 @@ Sliding blend_slopes(Equations& equations, const std::vector<Switch>& switches) 
 }  // namespace
 
 bool Switches::jump_with_state() const {
-  return std::ranges::any_of(list, [](const Switch& each) { return each.jumps && each.level.depends_on(uses::state); });
+  return std::ranges::any_of(list,
+                             [](const Switch& each) { return each.jumps && each.function.depends_on(uses::state); });
 }
 
 bool has_switches(Equations equations) { return !lock_switches(equations, false, false).list.empty(); }

@@ -6,7 +6,7 @@
 namespace skewflow {
 
 struct Switch {
-  Term level;  ///< Its sign is the mode; or for a floor, it is the argument less the mode.
+  Term function;  ///< The event function. Its sign is the mode; or for a floor, it is the argument less the mode.
   bool is_floor = false;
   bool jumps = false;  ///< Or else it only makes kinks.
 };

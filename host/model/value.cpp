@@ -57,13 +57,11 @@ Function folded(Op op) {
 std::map<std::string, Function> make_functions() {
   using X = const Terms&;
   std::map<std::string, Function> f;
-  for (auto op = static_cast<int>(Op::pow); op <= static_cast<int>(Op::mod); ++op)
-    f[std::string(operation(static_cast<Op>(op)).name)] = direct(static_cast<Op>(op));
-  f.erase("minimum");
-  f.erase("maximum");
+  for (const Operation& each : all_operations()) {
+    if (has_trait(each.op, trait::named)) f[std::string(each.name)] = direct(each.op);
+  }
   f["min"] = folded(Op::minimum);
   f["max"] = folded(Op::maximum);
-  f["sqrt"] = direct(Op::sqrt);
   f["if"] = direct(Op::choose);
   f["<"] = direct(Op::less);
   f["=="] = direct(Op::equal);

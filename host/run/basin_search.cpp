@@ -1,12 +1,14 @@
-#include "host/run/basin_search.hpp"
+// The study of `basins`: a run of the members, and further runs that test which of their ends are attractors.
 
 #include "host/attractors/grouping.hpp"
 #include "host/base/checks.hpp"
+#include "host/base/files.hpp"
 #include "host/base/quota.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/io/table_writers.hpp"
 #include "host/model/phase_space.hpp"
 #include "host/model/probing.hpp"
+#include "host/run/study.hpp"
 
 namespace skewflow {
 namespace {
@@ -49,7 +51,7 @@ class CpuContinuation : public Continuation, private Listener {
   Chunk features(const std::vector<Start>& starts) override {
     Options options = options_;
     options.transient = plan_.schedule.duration;
-    return run(basins_job(), starts, options, 0);
+    return run(basins_job(), starts, options, 0, plan_.method.name);
   }
 
   std::vector<Exponent> exponents(const std::vector<Start>& starts) override {
@@ -59,10 +61,12 @@ class CpuContinuation : public Continuation, private Listener {
     options.exponents = 1;
     if (plan_.method.family == Family::adams_bashforth) options.method = "";
     const Chunk rows = run(lyapunov_job(), starts, options, 2 * plan_.schedule.duration);
+    const auto first_of = [&](std::string_view part, std::int64_t k) {
+      return rows.result(summary::header + std::ranges::find(parts_, part, &RowPart::name)->first, k);
+    };
     std::vector<Exponent> found(starts.size());
     for (std::int64_t k = 0; k < rows.members; ++k) {
-      if (rows.status(k) == kernels::status::ok)
-        found[k] = {rows.result(summary::header + 1, k), rows.result(summary::header + 2, k)};
+      if (rows.status(k) == kernels::status::ok) found[k] = {first_of("exponents", k), first_of("errors", k)};
       // With one tangent vector, only a Jacobian that maps it to zero loses the rank.
       if (rows.status(k) == kernels::status::rank_lost) found[k].value = -HUGE_VAL;
     }
@@ -77,7 +81,8 @@ class CpuContinuation : public Continuation, private Listener {
       return evaluate({plan_.equations.inputs[node.index].resolved},
                       [&](const Node& input) { return given[input.index]; })[0];
     };
-    return std::abs(evaluate({*volume_change_}, leaf)[0]) < 1e-12;
+    constexpr double rounding = 1e-12;  // Of a squared determinant that is 1.
+    return std::abs(evaluate({*volume_change_}, leaf)[0]) < rounding;
   }
 
   void idle() const override { execution_.idle(); }
@@ -87,7 +92,8 @@ class CpuContinuation : public Continuation, private Listener {
   void progress(double /*fraction*/) override { idle(); }
 
   /// It starts `delay` after the members' end, so that a force keeps its phase.
-  Chunk run(const Job& job, const std::vector<Start>& starts, Options options, double delay) {
+  Chunk run(const Job& job, const std::vector<Start>& starts, Options options, double delay,
+            const std::string& usual_method = {}) {
     const Equations& equations = plan_.equations;
     const kernels::Schedule& schedule = plan_.schedule;
     options.start = schedule.start + schedule.direction * (schedule.transient + schedule.duration + delay);
@@ -115,7 +121,8 @@ class CpuContinuation : public Continuation, private Listener {
 
     const Stopwatch watch;
     Execution execution(job, plan_.model, members, options, *this);
-    if (job.finds_attractors) execution.use_method(plan_.method.name);
+    if (!usual_method.empty()) execution.use_method(usual_method);
+    parts_ = execution.plan().parts;
     const auto count = std::ssize(starts);
     const std::int64_t numbers = execution.plan().work.results_per_member;
     results_.resize(count * numbers);
@@ -129,7 +136,8 @@ class CpuContinuation : public Continuation, private Listener {
   const Plan& plan_;
   Options options_;
   std::optional<Term> volume_change_;
-  Numbers results_;
+  Numbers results_;  ///< Of the last run.
+  std::vector<RowPart> parts_;
 };
 
 /// The varying inputs that change the equations.
@@ -185,74 +193,85 @@ Table attractor_table(const Equations& equations, const std::vector<VaryingInput
   return table;
 }
 
-}  // namespace
-
-BasinSearch::BasinSearch(Execution& execution) : execution_(execution), members_(execution.plan().grid.size()) {
-  const Plan& plan = execution.plan();
+/// Refuses a conservative model, and a run that could not be held or reported.
+void check(const Plan& plan) {
   if (is_conservative(plan)) {
     throw bad_input(
         "{} is conservative, so it has no attractors: it keeps its energy or its volume. 'skewflow indicators' tells "
         "its regular orbits from its chaotic ones",
         printable(plan.model.name()));
   }
-  const double bytes = 8 * static_cast<double>(members_) * static_cast<double>(plan.work.results_per_member + 4);
+  const double bytes =
+      8 * static_cast<double>(plan.grid.size()) * static_cast<double>(plan.work.results_per_member + 4);
   if (bytes > usable_memory())
-    throw bad_input("grouping {} members would take {:.3g} GB, more than this machine's memory", members_, bytes / 1e9);
+    throw bad_input("grouping {} members would take {:.3g} GB, more than this machine's memory", plan.grid.size(),
+                    bytes / 1e9);
   refuse_if(!plan.options.attractors.empty() && !plan.options.shard.empty(), "--attractors",
             "a shard has only a part; run the command without --shard when all are done");
-  if (!plan.options.attractors.empty() && (execution.ranks() == nullptr || execution.ranks()->rank == 0))
-    file_.emplace(plan.options.attractors);
 }
 
-double& BasinSearch::result(std::int64_t index, std::int64_t member) {
-  if (results_.empty()) results_.resize(members_ * execution_.plan().work.results_per_member);
-  return results_[index * members_ + member];
+GroupingSettings grouping_settings(const Plan& plan) {
+  // The nudge is far above rounding and the tolerance, and far below the distance between two attractors.
+  const double nudge = plan.single() ? 1e-4 : 1e-6;
+  // A map's Jacobian at a superstable point is about the root of epsilon, or less, and these are logarithms near that.
+  const double least_of_map = plan.single() ? -10 : -16;
+  return {.duration = plan.schedule.duration,
+          .nudge = nudge,
+          .least_exponent = plan.equations.kind == Kind::map ? least_of_map : -HUGE_VAL};
 }
 
-void BasinSearch::add(const Chunk& chunk) {
-  chunk.copy_to(&result(0, 0), members_, execution_.plan().work.results_per_member);
-}
-
-Chunk BasinSearch::finish(Report& report) {
+/// Fills in each member's attractor, or the status that it has not settled, and completes the report.
+void group_members(Execution& execution, AllResults& results, Report& report) {
   const Stopwatch watch;
-  const Plan& plan = execution_.plan();
-  const Chunk rows{0, members_, &result(0, 0), members_};
-  const bool is_map = plan.equations.kind == Kind::map;
-  const FeatureSpace space(plan.equations, plan.tolerance());
+  const Plan& plan = execution.plan();
+  const Chunk rows = results.chunk();
+  const FeatureSpace space(plan);
   const std::vector<VaryingInput> swept = swept_parameters(plan);
-  std::vector<Cell> cells = find_cells(swept, members_);
-  CpuContinuation continuation(execution_);
-  const GroupingSettings settings{plan.schedule.duration, plan.single() ? 1e-4 : 1e-6,
-                                  !is_map         ? -HUGE_VAL
-                                  : plan.single() ? -10
-                                                  : -16};
-  const std::vector<int> choices = find_attractors(rows, space, settings, cells, continuation);
+  std::vector<Cell> cells = find_cells(swept, rows.members);
+  CpuContinuation continuation(execution);
+  const std::vector<int> choices = find_attractors(rows, space, grouping_settings(plan), cells, continuation);
   number_attractors(space, cells);
 
   std::int64_t unsettled = 0;
   std::int64_t conservative = 0;
   for (const Cell& cell : cells) {
     for (const std::int64_t member : cell.members) {
-      result(summary::header, member) = choices[member] < 0 ? NAN : 1.0 * cell.attractors[choices[member]].number;
+      results.at(summary::header + plan.part("attractor").first, member) =
+          choices[member] < 0 ? NAN : 1.0 * cell.attractors[choices[member]].number;
       if (choices[member] >= 0 || rows.status(member) != kernels::status::ok) continue;
-      result(summary::status, member) = kernels::status::not_settled;
+      results.at(summary::status, member) = kernels::status::not_settled;
       ++(cell.conservative ? conservative : unsettled);
     }
   }
   const auto warn = [&](std::int64_t count, std::string_view cause) {
     if (count > 0)
-      execution_.listener().warning(
-          report.warnings.emplace_back(fmt::format("{} of {} members {}", count, members_, cause)));
+      execution.listener().warning(
+          report.warnings.emplace_back(fmt::format("{} of {} members {}", count, rows.members, cause)));
   };
   warn(unsettled, "have not settled on an attractor; a longer --transient or --time may let them");
   warn(conservative, "have not settled, since their motion is conservative and has no attractors");
   if (plan.options.shard.empty() && unsettled + conservative > 0)
     report.failures[Status::not_settled] = unsettled + conservative;
   report.attractors = attractor_table(plan.equations, swept, std::move(cells));
-  if (file_) file_->write(format_csv(report.attractors, true));
-  if (file_) file_->commit();
   report.seconds += watch.seconds() - continuation.compile_seconds;
-  return rows;
 }
+
+Report find_basins(const Request& request) {
+  Execution execution(basins_job(), request.model, request.members, request.options, request.listener, request.ranks);
+  check(execution.plan());
+  std::optional<OutputFile> file;
+  if (!request.options.attractors.empty() && (request.ranks == nullptr || request.ranks->rank == 0))
+    file.emplace(request.options.attractors);
+  return deliver(execution, request, [&](AllResults& results, Report& report) {
+    group_members(execution, results, report);
+    if (!file) return;
+    file->write(format_csv(report.attractors, true));
+    file->commit();
+  });
+}
+
+}  // namespace
+
+Study basins_study() { return {basins_job().usage, find_basins}; }
 
 }  // namespace skewflow

@@ -3,12 +3,36 @@
 #include "host/base/checks.hpp"
 #include "host/base/collector.hpp"
 #include "host/ensemble/tabulator.hpp"
-#include "host/run/execution.hpp"
+#include "host/run/study.hpp"
 
 namespace skewflow {
 namespace {
 
 using Numbers = std::vector<double>;
+
+/// Near the tightest that DOP853 can meet. The looser run shows how far the tighter one can be trusted.
+constexpr double reference_tolerance = 1e-14;
+constexpr double check_tolerance = 1e-13;
+/// Of the state's size. If the two end farther apart, there is no reference; if nearer than the second, no doubt.
+constexpr double most_doubt = 1e-3;
+constexpr double negligible_doubt = 1e-10;
+
+const CommandUsage& usage() {
+  static const CommandUsage usage{
+      .name = "converge",
+      .summary = "The error of methods against their step, with the order that they show",
+      .examples =
+          "  skewflow converge kepler --time 2*pi --methods verlet,yoshida4,gauss6 --steps 0.04,0.02,0.01 --plot "
+          "errors.png\n"
+          "  skewflow converge lorenz --tolerances 1e-6,1e-8,1e-10\n"
+          "  skewflow converge qubit --methods magnus4,rk4 --steps 0.2,0.1,0.05 --against evaluations --plot work.png",
+      .default_time = integrate_job().usage.default_time,
+      .default_iterations = integrate_job().usage.default_iterations,
+      .options = {"--methods", "--steps", "--tolerances", "--against", "--project", "--project-every"},
+      .own_help = {{"--output", "CSV, or - for standard output [a short table]"}},
+      .without = {"--method", "--step", "--tolerance", "--statistics", "--overwrite", "--checkpoint-every", "--shard"}};
+  return usage;
+}
 
 /// The ends of all members.
 struct Run {
@@ -44,9 +68,9 @@ struct Run {
   }
 };
 
-class Study : private Collector {
+class Convergence : private Collector {
  public:
-  Study(const Model& model, const Members& members, const Options& options, Listener& listener)
+  Convergence(const Model& model, const Members& members, const Options& options, Listener& listener)
       : model_(model),
         members_(members),
         options_(options),
@@ -68,8 +92,8 @@ class Study : private Collector {
         column_names(plan);
       }
     }
-    const Run reference = tight_run(1e-14);
-    const Run check = tight_run(1e-13);
+    const Run reference = tight_run(reference_tolerance);
+    const Run check = tight_run(check_tolerance);
     std::vector<Run> runs;
     for (const std::string& method : methods_) {
       for (const double value : values_) runs.push_back(one_run(options_for(method, value), false));
@@ -92,11 +116,7 @@ class Study : private Collector {
 
  private:
   void check() {
-    const OptionTable own = converge_job().option_table(options_);
-    for (const Option& row : option_table(options_))
-      refuse_if(row.is_given() && std::ranges::count(own, row.name, &Option::name) == 0, row.name,
-                "it belongs to another command");
-    check_options(own);
+    usage().check(options_);
     refuse_if(!options_.output.empty(), "-o FILE.zarr", "a study is short and cannot be resumed; write FILE.csv");
     refuse_if(model_.kind() == "map", "converge", "a map is iterated, not integrated");
     if (options_.steps.empty() == options_.tolerances.empty())
@@ -136,7 +156,7 @@ class Study : private Collector {
             execution.plan().grid.coordinates().size() + 1,
             static_cast<std::size_t>(execution.plan().equations.dimension()),
             execution.plan().evaluations};
-    run.result.report = run_ensemble(std::move(execution));
+    run.result.report = run_ensemble(execution);
     static_cast<Table&>(run.result) = std::move(table);
     report_.steps += run.result.report.steps;
     report_.seconds += run.result.report.seconds;
@@ -175,7 +195,7 @@ class Study : private Collector {
                   Table& rows) {
     const double size = reference.distance(nullptr, member);
     const double doubt = reference.distance(&check, member);
-    const bool holds = doubt <= 1e-3 * size;
+    const bool holds = doubt <= most_doubt * size;
     lost_ += reference.succeeded(member) && !holds ? 1 : 0;
     double last_error = NAN;
     double last_step = NAN;
@@ -185,7 +205,7 @@ class Study : private Collector {
       const double error = holds ? run.distance(&reference, member) : NAN;
       const double step = by_step_ ? value : 1 / run.statistic(kernels::summary::steps, member);
       const double order = std::log(last_error / error) / std::log(last_step / step);
-      if (error < doubt && doubt > 1e-10 * size) coarsest_ = std::max(coarsest_, doubt);
+      if (error < doubt && doubt > negligible_doubt * size) coarsest_ = std::max(coarsest_, doubt);
 
       auto column = rows.columns.begin();
       for (std::size_t c = 0; c + 1 < run.first_variable; ++c, ++column) {
@@ -239,14 +259,13 @@ class Study : private Collector {
 
 }  // namespace
 
-Report converge(const Model& model, const Members& members, const Options& options, Listener& listener) {
-  return Study(model, members, options, listener).run();
-}
-
-Result converge(const Model& model, const Members& members, const Options& options) {
-  Collector collector;
-  Report report = converge(model, members, options, collector);
-  return {std::move(collector.table), std::move(report)};
+Study converge_study() {
+  const auto run = [](const Request& request) {
+    // It is too short to share out.
+    if (request.ranks != nullptr && request.ranks->rank > 0) return Report{};
+    return Convergence(request.model, request.members, request.options, request.listener).run();
+  };
+  return {usage(), run, "run"};
 }
 
 }  // namespace skewflow

@@ -14,10 +14,9 @@ struct Dataset {
   };
   std::string attributes;  ///< JSON.
   std::vector<Array> arrays;
-  Report report;
 };
 
 /// The listener gets rows only if they are asked for.
-Dataset compute_dataset(Execution&& execution, bool with_rows);
+Report run_into_dataset(Execution& execution, Dataset& dataset, bool with_rows, const Revision& revise = {});
 
 }  // namespace skewflow

@@ -1,10 +1,9 @@
 #include <cstring>
 
 #include "host/base/checks.hpp"
-#include "host/base/collector.hpp"
 #include "host/ensemble/tabulator.hpp"
-#include "host/run/basin_search.hpp"
 #include "host/run/block_assembler.hpp"
+#include "host/run/execution.hpp"
 #include "host/store/run_record.hpp"
 
 namespace skewflow {
@@ -43,55 +42,41 @@ void require_one_command(Execution& execution, Ranks& ranks) {
     if (from_first(own) != own)
       throw InputError("the ranks were given different commands; to let each work alone, set SKEWFLOW_MPI=0");
   };
-  require_same(execution.plan().job.name + execution.plan().model.text());
+  require_same(execution.plan().job.usage.name + execution.plan().model.text());
   // Ranks with and without a GPU may have different defaults.
   execution.use_method(from_first(execution.plan().method.name));
   const Plan& plan = execution.plan();
   require_same(to_text(ensemble_attributes(plan, Layout(plan))) + plan.options.output + plan.options.shard);
 }
 
-Result collect(const Job& job, const Model& model, const Members& members, const Options& options) {
-  Collector collector;
-  Report report = run_ensemble({job, model, members, options, collector});
-  return {std::move(collector.table), std::move(report)};
-}
-
 }  // namespace
 
-Report run_into_sink(Execution& execution, const Execution::Sink& sink) {
-  std::optional<BasinSearch> search;
-  if (execution.plan().job.finds_attractors) search.emplace(execution);
-  const auto deliver = [&](const Chunk& chunk) { search ? search->add(chunk) : sink(chunk); };
+Report run_into_sink(Execution& execution, const Execution::Sink& sink, const Revision& revise) {
   Ranks* ranks = execution.ranks();
+  std::optional<AllResults> all;
+  if (revise && (ranks == nullptr || ranks->rank == 0)) all.emplace(execution.plan());
+  const auto deliver = [&](const Chunk& chunk) {
+    all ? chunk.copy_to(all->numbers.data(), all->members, execution.plan().work.results_per_member) : sink(chunk);
+  };
   if (ranks != nullptr) {
     run_in_turns(execution, *ranks, deliver);
   } else {
     execution.run(execution.plan().work.members, deliver);
   }
   Report report = execution.finish();
-  if (search && (ranks == nullptr || ranks->rank == 0)) sink(search->finish(report));
+  if (all) {
+    revise(*all, report);
+    sink(all->chunk());
+  }
   return report;
 }
 
-Report run_ensemble(Execution&& execution) {
+Report run_ensemble(Execution& execution, const Revision& revise) {
   if (execution.ranks() != nullptr) require_one_command(execution, *execution.ranks());
-  if (!execution.plan().options.output.empty()) return run_into_store(execution);
+  if (!execution.plan().options.output.empty()) return run_into_store(execution, revise);
   Tabulator tabulator(execution.plan());
-  return run_into_sink(execution, [&](const Chunk& chunk) { tabulator.deliver(chunk, execution.listener()); });
+  return run_into_sink(
+      execution, [&](const Chunk& chunk) { tabulator.deliver(chunk, execution.listener()); }, revise);
 }
-
-#define SKEWFLOW_COMMAND(name)                                                                          \
-  Result name(const Model& model, const Members& members, const Options& options) {                     \
-    return collect(name##_job(), model, members, options);                                              \
-  }                                                                                                     \
-  Report name(const Model& model, const Members& members, const Options& options, Listener& listener) { \
-    return run_ensemble({name##_job(), model, members, options, listener});                             \
-  }
-SKEWFLOW_COMMAND(lyapunov)
-SKEWFLOW_COMMAND(integrate)
-SKEWFLOW_COMMAND(indicators)
-SKEWFLOW_COMMAND(section)
-SKEWFLOW_COMMAND(averages)
-SKEWFLOW_COMMAND(basins)
 
 }  // namespace skewflow

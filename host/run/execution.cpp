@@ -5,10 +5,11 @@
 #include <utility>
 
 #include "host/backend/kernel_cache.hpp"
-#include "host/backend/second_run.hpp"
+#include "host/backend/second_attempt.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/cpu/cpu_backend.hpp"
+#include "kernels/lane/lane.hpp"
 
 namespace skewflow {
 
@@ -103,7 +104,11 @@ void Execution::count(const Chunk& chunk) {
 void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints) {
   if (members.size() == 0) return;
   const CompilationNotice notice(listener_);
-  Work& work = plan_->work;
+  const auto adjusted = [&](Work work) {
+    if (ignores_energy_) work.schedule.energy_tolerance = kernels::huge<float>;
+    return work;
+  };
+  Work work = adjusted(plan_->work);
   work.members = std::move(members);
   work.paused = std::move(checkpoints.found);
   tally.continued += std::ssize(work.paused);
@@ -129,9 +134,9 @@ void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints
     count(next);
     sink(next);
   };
-  const SecondKernel second{[&] { return plan_->second_work(); }, [&](const Work& own) { return second_backend(own); }};
-  const SecondRun redone =
-      run_with_second_kernel(*backend_, work, second, {[&] { running = {}; }, progress, chunk, snapshot});
+  const SecondAttempt second{[&] { return adjusted(plan_->second_work()); },
+                             [&](const Work& own) { return second_backend(own); }};
+  const HandedOn redone = run_attempts(*backend_, work, second, {[&] { running = {}; }, progress, chunk, snapshot});
   tally.redone += redone.members;
   report_.seconds = running.seconds() - redone.compile_seconds;
 }
@@ -151,7 +156,7 @@ void Execution::report_members() {
   }
   if (!explanations.empty()) warn(count_of_failures(report_) + explanations);
   report_.redone = tally.redone;
-  if (tally.redone > 0) report_.second_method = plan_->fallback->method.name + plan_->fallback->manner;
+  if (tally.redone > 0) report_.second_method = plan_->attempts.at(1).method.name + plan_->attempts.at(1).manner;
 }
 
 Report Execution::finish() {

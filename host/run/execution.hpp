@@ -44,7 +44,7 @@ class Execution {
   void use_method(const std::string& name);
 
   /// For a study of errors, in which a drift is a result.
-  void ignore_energy() { plan_->work.schedule.energy_tolerance = plan_->schedule.energy_tolerance = 1e30; }
+  void ignore_energy() { ignores_energy_ = true; }
 
   void run(Selection members, const Sink& sink, Checkpoints checkpoints = {});
   /// Lets the listener stop a wait.
@@ -63,24 +63,40 @@ class Execution {
 
   Ranks* ranks_;
   Listener& listener_;
-  std::optional<Plan> plan_;
+  std::optional<const Plan> plan_;
   std::function<void(Target)> make_plan_;
   std::string usual_method_;
   Hardware hardware_;
   std::unique_ptr<Backend> backend_;
   Report report_;
   double fraction_ = 0;
+  bool ignores_energy_ = false;
 };
 
 /// As in "3 of 10 members failed: 2 diverged, 1 rank-lost". Empty if none did.
 std::string count_of_failures(const Report& report);
 std::int64_t failed_members(const Report& report);
 
+/// The results of all members of a run, in memory.
+struct AllResults {
+  explicit AllResults(const Plan& plan) : members(plan.grid.size()), numbers(members * plan.work.results_per_member) {}
+
+  double& at(std::int64_t index, std::int64_t member) { return numbers[index * members + member]; }
+  Chunk chunk() const { return {0, members, numbers.data(), members}; }
+
+  std::int64_t members;
+  std::vector<double> numbers;
+};
+
+/// Changes the statuses and the first column of a job with one row, once all members have ended, and completes the
+/// report. It is called on the first rank, and for a store only when that is complete.
+using Revision = std::function<void(AllResults&, Report&)>;
+
 /// Gives all results to the sink of the first rank, in order.
-Report run_into_sink(Execution& execution, const Execution::Sink& sink);
+Report run_into_sink(Execution& execution, const Execution::Sink& sink, const Revision& revise = {});
 /// Computes the chunks of this shard and rank that the store lacks.
-Report run_into_store(Execution& execution);
+Report run_into_store(Execution& execution, const Revision& revise = {});
 /// Into a store if the options name one, and otherwise to the listener of the first rank.
-Report run_ensemble(Execution&& execution);
+Report run_ensemble(Execution& execution, const Revision& revise = {});
 
 }  // namespace skewflow

@@ -1,7 +1,7 @@
 #include "host/backend/kernel_cache.hpp"
 #include "host/base/checks.hpp"
-#include "host/run/basin_search.hpp"
 #include "host/run/block_assembler.hpp"
+#include "host/run/execution.hpp"
 #include "host/store/run_record.hpp"
 #include "host/store/store.hpp"
 
@@ -108,16 +108,18 @@ class StoredRun {
     store_.tidy();
   }
 
-  /// Once the store has the features of all members, it gets their attractors.
-  void add_attractors(BasinSearch& search, Report& report) {
+  /// It does nothing while the store lacks members.
+  void revise_with(const Revision& revise, Report& report) {
     const Blocks& blocks = layout_->blocks;
     for (std::int64_t block = blocks.count() - 1; block >= 0; --block) {
       if (!store_.read(layout_->status.key(blocks.position(block)))) return;
     }
+    AllResults results(execution_.plan());
     for (std::int64_t block = 0; block < blocks.count(); ++block) {
-      if (!read_block(block, search)) return;
+      if (!read_block(block, results)) return;
     }
-    const Chunk all = search.finish(report);
+    revise(results, report);
+    const Chunk all = results.chunk();
     for (std::int64_t block = 0; block < blocks.count(); ++block) {
       execution_.idle();
       const Range members = blocks.members(block);
@@ -166,14 +168,14 @@ class StoredRun {
   }
 
   /// For a job with one row. Returns false if a chunk is missing or damaged.
-  bool read_block(std::int64_t block, BasinSearch& search) const {
+  bool read_block(std::int64_t block, AllResults& results) const {
     execution_.idle();
     const Range members = layout_->blocks.members(block);
     const std::vector<int> statuses = read_statuses(block);
     for (std::int64_t k = 0; k < std::ssize(statuses); ++k) {
-      search.result(kernels::summary::status, members.first + k) =
+      results.at(kernels::summary::status, members.first + k) =
           statuses[k] == kernels::status::not_settled ? kernels::status::ok : statuses[k];
-      search.result(kernels::summary::rows, members.first + k) = 1;
+      results.at(kernels::summary::rows, members.first + k) = 1;
     }
     for (const Layout::Variable& variable : layout_->variables) {
       if (variable.source != Layout::Variable::Source::rows) continue;
@@ -181,8 +183,8 @@ class StoredRun {
           numbers_in(store_.read_chunk(variable, layout_->blocks.position(block)).value_or(""));
       if (numbers.empty()) return false;
       for (std::int64_t k = 0; k < members.count * variable.per_member; ++k)
-        search.result(kernels::summary::header + variable.first + k % variable.per_member,
-                      members.first + k / variable.per_member) = numbers[k];
+        results.at(kernels::summary::header + variable.first + k % variable.per_member,
+                   members.first + k / variable.per_member) = numbers[k];
     }
     return !statuses.empty();
   }
@@ -241,20 +243,18 @@ class StoredRun {
 
 }  // namespace
 
-Report run_into_store(Execution& execution) {
+Report run_into_store(Execution& execution, const Revision& revise) {
   Ranks* ranks = execution.ranks();
   const Share share = share_of_blocks(execution.plan().options, ranks);
   const bool leads = ranks == nullptr || ranks->rank == 0;
   const auto idle = [&] { execution.idle(); };
-  std::optional<BasinSearch> search;
-  if (execution.plan().job.finds_attractors) search.emplace(execution);
   if (!leads) ranks->receive(0, idle);
   StoredRun run(execution, leads);
   for (int rank = 1; leads && ranks != nullptr && rank < ranks->size; ++rank)
     ranks->send(rank, "the store is ready", idle);
   run.complete(share);
   Report report = execution.finish();
-  if (search && leads) run.add_attractors(*search, report);
+  if (revise && leads) run.revise_with(revise, report);
   return report;
 }
 

@@ -5,7 +5,7 @@
 
 #include "host/base/text.hpp"
 #include "host/ensemble/tabulator.hpp"
-#include "kernels/control/orbit.hpp"
+#include "kernels/control/controller.hpp"
 
 namespace skewflow {
 namespace {

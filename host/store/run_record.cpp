@@ -50,7 +50,7 @@ Json ensemble_attributes(const Plan& plan, const Layout& layout) {
   }
   if (!plan.method.file_text.empty()) options["method"] = plan.method.file_text;
 
-  Json attributes = run_attributes(plan.job.name, std::move(options));
+  Json attributes = run_attributes(plan.job.usage.name, std::move(options));
   attributes["model"] = plan.model.text();
   attributes["method"] = plan.method.name;
   attributes["row_dimension"] = layout.row_dimension;

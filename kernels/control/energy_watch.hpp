@@ -1,84 +1,77 @@
-// The system has energy(t, y): H, its own scale, and the size of its terms, which decides its rounding error.
 #pragma once
 
-#include "kernels/control/orbit.hpp"
+#include "kernels/control/integrator.hpp"
 
 namespace skewflow::kernels {
 
-/// Gives a member the status `Verdict` once its energy is off by a thousand times the tolerance. A second kernel
-/// also gets the members whose equations were not solved.
-template <class Inner, int Verdict>
-struct EnergyWatch : Inner {
-  using System = typename Inner::System;
-  using Lane = typename System::Lane;
-  using State = typename System::State;
-  using Time = Wide<Lane>;
+/// Gives a member the status `Verdict` once its energy is off by far more than the tolerance. If that hands it on, so
+/// does an implicit equation that was not solved.
+template <HasEnergy TheSystem, int Verdict>
+struct EnergyWatch {
+  SKEWFLOW_TYPES_OF(TheSystem)
 
   Lane expected;
   Lane first_scale;
   Lane countdown;  ///< Checks go by a member's own ticks, so that they do not depend on its neighbours.
   Time action;     ///< The integral of the scale.
   Time checked_at;
-  SKEWFLOW_FIELDS(static_cast<Inner&>(*this), expected, first_scale, countdown, action, checked_at)
+  SKEWFLOW_FIELDS(expected, first_scale, countdown, action, checked_at)
 
-  SKEWFLOW_KERNEL void start(System& system, const Schedule& schedule, const State& initial,
-                             const typename Inner::Survey& survey) {
-    Inner::start(system, schedule, initial, survey);
-    const auto energy = energy_now(system, schedule);
-    expected = energy[0];
-    first_scale = energy[1];
-    countdown = ticks_per_round;
-    action = checked_at = 0;
+  SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const auto& integrator) {
+    const auto energy = energy_of(system, integrator.time(schedule), integrator.y);
+    *this = {energy[0], energy[1], ticks_per_round, 0, 0};
   }
 
-  /// What a switch or a reset does to the energy is no error.
-  template <class... Listener>
-  SKEWFLOW_KERNEL Mask<Lane> cross(System& system, const Schedule& schedule, Listener... listener) {
-    if constexpr (Inner::has_switches) {
-      if (!any(this->at_switch())) return nowhere<Lane>();
-      const auto before = energy_now(system, schedule);
-      const Mask<Lane> crossed = Inner::cross(system, schedule, listener...);
-      expected += select(crossed, energy_now(system, schedule)[0] - before[0], Lane(0));
-      first_scale = select(crossed, max(before[1], first_scale), first_scale);
-      return crossed;
-    } else {
-      return Inner::cross(system, schedule, listener...);
-    }
+  SKEWFLOW_KERNEL Lane allows(const Lane& ticks) const { return min(countdown, ticks); }
+
+  // What a switch or a reset does to the energy is no error.
+  SKEWFLOW_KERNEL void before_jump(const System& system, const Schedule& schedule, const auto& integrator,
+                                   const Mask<Lane>& mask) {
+    const auto energy = energy_of(system, integrator.time(schedule), integrator.y);
+    expected -= select(mask, energy[0], Lane(0));
+    first_scale = select(mask, max(energy[1], first_scale), first_scale);
+  }
+  SKEWFLOW_KERNEL void after_jump(const System& system, const Schedule& schedule, const auto& integrator,
+                                  const Mask<Lane>& mask) {
+    expected += select(mask, energy_of(system, integrator.time(schedule), integrator.y)[0], Lane(0));
   }
 
-  template <class Observer, class... Polynomial>
-  SKEWFLOW_KERNEL int advance(System& system, const Schedule& schedule, const Lane& ticks, Observer observe,
-                              Polynomial&... polynomial) {
-    if constexpr (Inner::has_switches) cross(system, schedule);
-    const int used = Inner::advance(system, schedule, min(countdown, ticks), observe, polynomial...);
-    if constexpr (Verdict == status::redo)
-      this->status = select(this->status == Lane(status::not_converged), Lane(Verdict), this->status);
-    countdown -= Lane(used);
-    const Mask<Lane> due = this->running() && (countdown <= Lane(0) || this->arrived()) && this->elapsed() > Time(0);
+  SKEWFLOW_KERNEL void check(const System& system, const Schedule& schedule, auto& integrator, int ticks) {
+    if constexpr (Verdict == status::handed_on)
+      integrator.status = select(integrator.status == Lane(status::not_converged), Lane(Verdict), integrator.status);
+    countdown -= Lane(ticks);
+    const Mask<Lane> due =
+        integrator.running() && (countdown <= Lane(0) || integrator.arrived()) && integrator.elapsed() > Time(0);
     countdown = select(countdown <= Lane(0), Lane(ticks_per_round), countdown);
-    if (any(due)) check(system, schedule, due);
-    return used;
+    if (any(due)) compare(system, schedule, integrator, due);
   }
 
  private:
-  SKEWFLOW_ROUTINE Vector<Lane, 3> energy_now(const System& system, const Schedule& schedule) const {
-    return system.energy(time_after(schedule, this->elapsed()), column(this->y, 0));
+  static SKEWFLOW_ROUTINE Vector<Lane, 3> energy_of(const System& system, const Time& t, const State& y) {
+    return system.energy(t, column(y, 0));
   }
 
-  SKEWFLOW_ROUTINE void check(const System& system, const Schedule& schedule, const Mask<Lane>& due) {
-    const auto energy = energy_now(system, schedule);
-    const Time now = this->elapsed();
+  template <class Integrator>
+  SKEWFLOW_ROUTINE void compare(const System& system, const Schedule& schedule, Integrator& integrator,
+                                const Mask<Lane>& due) {
+    // The bounded error of a good run is the sum of the errors of the steps in a turn, which is well below so many
+    // tolerances. A method of order 1 or 2 takes far more steps, about 30 times tolerance^(-1 / (order + 1)).
+    constexpr double tolerances = 1000;
+    constexpr double steps_of_low_order = 30;
+    constexpr double rounding_in_step = 16 * epsilon<Lane>;  // It adds up as a random walk.
+    constexpr double rounding_in_terms = 64 * epsilon<Lane>;
+    constexpr int order = Integrator::Stepper::order;
+    const auto energy = energy_of(system, integrator.time(schedule), integrator.y);
+    const Time now = integrator.elapsed();
     action = select(due, action + widen(energy[1]) * (now - checked_at), action);
     checked_at = select(due, now, checked_at);
     const Lane scale = max(convert<Lane>(action / now), max(energy[1], first_scale));
-    // A method of order 1 or 2 takes so many steps in a turn that even its bounded error is above that.
-    constexpr int order = Inner::Stepper::order;
     const Lane tolerance = schedule.energy_tolerance;
-    Lane share = 1000 * tolerance;
-    if constexpr (order <= 2) share = max(30 * rough_pow(tolerance, Real<Lane>(order / (order + 1.0))), share);
-    share += Lane(16 * epsilon<Lane>) * sqrt(convert<Lane>(this->statistics().steps));
-    const Lane allowed = share * scale + Lane(64 * epsilon<Lane>) * energy[2];
-    this->stop(due && abs(energy[0] - expected) > allowed, Verdict);
+    Lane share = Lane(tolerances) * tolerance;
+    if constexpr (order <= 2)
+      share = max(Lane(steps_of_low_order) * rough_pow(tolerance, Real<Lane>(order / (order + 1.0))), share);
+    share += Lane(rounding_in_step) * sqrt(convert<Lane>(integrator.steps()));
+    integrator.stop(due && abs(energy[0] - expected) > share * scale + Lane(rounding_in_terms) * energy[2], Verdict);
   }
 };
 

@@ -1,42 +1,35 @@
-// Each comparison, abs, floor and the like has a level, whose sign or whole part is its mode. The modes are locked
-// during a step, so the equations are smooth there. The system has
-//   switch_count, is_floor(k)   a floor's level lies between 0 and 1, and any other has the mode -1, 0 or 1
-//   set_modes(modes)
-//   levels(t, y)                a Level with `level_derivatives` for each switch
-//   level_change(t, y, v)       the levels' derivatives along a tangent
-// A system that `slides` follows Filippov's blend of two sets of modes. Two more levels then say how hard the slope on
-// each side presses into the surface.
 #pragma once
 
-#include "kernels/algebra/fields.hpp"
 #include "kernels/control/root_finder.hpp"
+#include "kernels/system.hpp"
 
 namespace skewflow::kernels {
 
-template <class System>
+/// The branch that each switch of a system is on.
+template <HasSwitches TheSystem>
 struct SwitchModes {
-  using Lane = typename System::Lane;
-  using Column = typename System::Column;
-  using OneLevel = Level<Lane, System::level_derivatives>;
+  SKEWFLOW_TYPES_OF(TheSystem)
+  using Function = EventFunction<Lane, System::event_derivatives>;
   static constexpr int switches = System::switch_count;
   static constexpr bool slides = System::slides;
-  static constexpr int levels = switches + (slides ? 2 : 0);
-  using Levels = Vector<Lane, levels * OneLevel::numbers>;
+  static constexpr int functions = switches + (slides ? 2 : 0);
+  using Functions = Vector<Lane, functions * Function::numbers>;
   using Modes = Vector<Lane, switches>;
 
   /// The surface that the orbit has reached. Other switches may lie on it too.
   struct Surface {
-    Lane tag;                     ///< k + 1 for level k, with the sign of its change; or 0.
-    Vector<Lane, levels> shared;  ///< 1 for the levels that vanish on it.
-    Vector<Lane, levels> miss;    ///< How far from it each may be, beyond rounding.
+    Lane tag;                        ///< k + 1 for event function k, with the sign of its change; or 0.
+    Vector<Lane, functions> shared;  ///< 1 for the functions that vanish on it.
+    Vector<Lane, functions> miss;    ///< How far from it each may be, beyond rounding.
   };
 
   Modes own;
   Vector<Lane, slides ? switches : 0> beyond;  ///< Those on the other side of the surface that it slides on.
-  Vector<Lane, slides ? switches : 0> across;  ///< For that surface, the sign that makes its level's rate a pressure.
+  Vector<Lane, slides ? switches : 0>
+      across;  ///< For that surface, the sign that makes its function's rate a pressure.
   SKEWFLOW_FIELDS(own, beyond, across)
 
-  /// Few are unrolled, since most of the work on a level is seldom needed.
+  /// Few are unrolled, since most of the work on a function is seldom needed.
   template <int Count, class Body>
   static SKEWFLOW_KERNEL void each(Body body) {
     repeat<Count, Count <= (on_device ? 4 : 2)>(body);
@@ -62,41 +55,43 @@ struct SwitchModes {
     }
   }
 
-  /// Whether level k can end a step.
+  /// Whether function k can end a step.
   SKEWFLOW_KERNEL Mask<Lane> watched([[maybe_unused]] int k) const {
     if constexpr (slides) return k < switches ? !(abs(own[k] - beyond[k]) > Lane(0)) : sliding();
     return !nowhere<Lane>();
   }
 
   static SKEWFLOW_KERNEL bool is_floor(int k) { return k < switches && System::is_floor(k); }
-  /// The sign that level k should have.
+  /// The sign that function k should have.
   SKEWFLOW_KERNEL Lane side(int k) const { return k >= switches || is_floor(k) ? Lane(1) : own[k]; }
 
-  /// Gives every switch the mode that holds from y on, and leaves the levels there in `now`. Returns the lanes that
+  /// Gives every switch the mode that holds from y on, and leaves the functions there in `now`. Returns the lanes that
   /// would slide in a way that the system cannot follow.
-  SKEWFLOW_ROUTINE Mask<Lane> settle(System& system, double direction, const Wide<Lane>& t, const Column& y,
-                                     Mask<Lane> open, const Surface& surface, Levels& now) {
+  SKEWFLOW_ROUTINE Mask<Lane> settle(System& system, double direction, const Time& t, const Column& y, Mask<Lane> open,
+                                     const Surface& surface, Functions& now) {
     Modes earlier = Modes::filled(not_a_number<Lane>());
     Lane hint = surface.tag;
     Mask<Lane> stuck = nowhere<Lane>();
-    for (int round = 0; round < switches + 8; ++round) {
+    constexpr int most_rounds = switches + 8;  // One for each depth of nesting, and a few to turn and to start sliding.
+    for (int round = 0; round < most_rounds; ++round) {
       Modes by_value = own;
-      Modes by_heading = own;
+      Modes by_trend = own;
       Mask<Lane> off = nowhere<Lane>();
       Mask<Lane> heads_out = off;
       Mask<Lane> only_returns = !off;
       Lane returning = 0;
       each<switches>([&](int k) {
-        const Proposal next = propose(k, OneLevel::read(now, k, direction), surface, hint);
+        const Proposal next = propose(k, Function::read(now, k, direction), surface, hint);
         const Mask<Lane> returns = next.heads_out && next.mode == earlier[k];
         by_value[k] = select(next.off, next.mode, own[k]);
-        by_heading[k] = select(next.heads_out, next.mode, own[k]);
+        by_trend[k] = select(next.heads_out, next.mode, own[k]);
         off = off || next.off;
         heads_out = heads_out || next.heads_out;
         returning = select(returns && returning == Lane(0), Lane(k + 1), returning);
         only_returns = only_returns && (returns || !(abs(own[k] - earlier[k]) > Lane(0)));
       });
-      // An outer level is stale while an inner switch is off, so the headings wait for the values.
+      // While an inner switch is in the wrong mode, the function of an outer one has the wrong trend. So every mode is
+      // first put right by its function's value, and only then by the trend of those that are on the surface.
       off = open && off;
       const Mask<Lane> turns = open && !off && heads_out && returning == Lane(0);
       Mask<Lane> enters = open && !off && returning > Lane(0);
@@ -113,11 +108,11 @@ struct SwitchModes {
       }
       earlier = select(turns, own, earlier);
       hint = select(turns, Lane(0), hint);
-      change(off || turns, select(off, by_value, by_heading));
+      change(off || turns, select(off, by_value, by_trend));
       open = off || turns || enters || leaves;
       if (!any(open)) return stuck;
       apply(system);
-      now = select(open, system.levels(t, y), now);
+      now = select(open, system.event_functions(t, y), now);
       open = open && !leaves;
     }
     return stuck || open;
@@ -125,27 +120,27 @@ struct SwitchModes {
 
  private:
   struct Proposal {
-    Mask<Lane> off;        ///< The level's value is in another mode.
+    Mask<Lane> off;        ///< The function's value is in another mode.
     Mask<Lane> heads_out;  ///< It is on the surface, and about to be in another mode.
     Lane mode;
   };
 
-  SKEWFLOW_KERNEL Proposal propose(int k, const OneLevel& level, const Surface& surface, const Lane& hint) const {
-    const Lane value = level.jet[0];
-    const Lane band = level.noise + surface.miss[k];
-    Lane heading = level.heading();
-    heading = select(heading == Lane(0) && abs(hint) == Lane(k + 1), sign(hint), heading);
+  SKEWFLOW_KERNEL Proposal propose(int k, const Function& function, const Surface& surface, const Lane& hint) const {
+    const Lane value = function.jet[0];
+    const Lane band = function.noise + surface.miss[k];
+    Lane trend = function.trend();
+    trend = select(trend == Lane(0) && abs(hint) == Lane(k + 1), sign(hint), trend);
     const Mask<Lane> on_surface = watched(k) && surface.shared[k] > Lane(0);
     if (is_floor(k)) {
       const Mask<Lane> off = watched(k) && (value < -band || value > 1 + band);
-      const Mask<Lane> out = (heading < Lane(0) && value <= band) || (heading > Lane(0) && value >= 1 - band);
-      return {off, on_surface && out && !off, own[k] + select(off, floor(value), heading)};
+      const Mask<Lane> out = (trend < Lane(0) && value <= band) || (trend > Lane(0) && value >= 1 - band);
+      return {off, on_surface && out && !off, own[k] + select(off, floor(value), trend)};
     }
-    // A level that has no value gives that to its mode, lest it turn into a plausible number.
+    // A function that has no value gives that to its mode, lest it turn into a plausible number.
     const Mask<Lane> off =
         watched(k) && (differ_in_nan(value, side(k)) || (abs(value) > band && !(value * side(k) > Lane(0))));
-    const Mask<Lane> out = abs(value) <= band && abs(heading) > Lane(0) && !(heading == side(k));
-    return {off, on_surface && out && !off, select(off, sign(value), heading)};
+    const Mask<Lane> out = abs(value) <= band && abs(trend) > Lane(0) && !(trend == side(k));
+    return {off, on_surface && out && !off, select(off, sign(value), trend)};
   }
 
   SKEWFLOW_KERNEL void change(const Mask<Lane>& mask, const Modes& next) {
@@ -162,11 +157,11 @@ struct SwitchModes {
 
   /// To the side that no longer presses into the surface.
   SKEWFLOW_KERNEL Mask<Lane> leave(const Mask<Lane>& mask, double direction, const Surface& surface, const Lane& hint,
-                                   const Levels& now, Mask<Lane>& stuck) {
-    const OneLevel near = OneLevel::read(now, switches, direction);
-    const OneLevel far = OneLevel::read(now, switches + 1, direction);
-    const auto lets_go = [&](int k, const OneLevel& level) {
-      const Proposal next = propose(k, level, surface, hint);
+                                   const Functions& now, Mask<Lane>& stuck) {
+    const Function near = Function::read(now, switches, direction);
+    const Function far = Function::read(now, switches + 1, direction);
+    const auto lets_go = [&](int k, const Function& function) {
+      const Proposal next = propose(k, function, surface, hint);
       return mask && (next.off || next.heads_out);
     };
     const Mask<Lane> back = lets_go(switches, near);

@@ -20,7 +20,7 @@ struct ContinuousFrame : Inner {
     pack(start, y);
   }
 
-  SKEWFLOW_ROUTINE State slope(const Wide<Lane>& t, const State& y) const {
+  SKEWFLOW_ROUTINE State coupled_rhs(const Wide<Lane>& t, const State& y) const {
     constexpr int n = rows / parts<Scalar>;
     const auto free = slope_of(static_cast<const Inner&>(*this), t, unpack<Lane, rows, tangents + 1>(y));
     const auto frame = weighted(unpack<Scalar, n, tangents>(y, rows), this->weights);

@@ -3,8 +3,8 @@
 // vectors in the frame converge under C <- R^-1 C, and Q C takes the place of Q.
 #pragma once
 
-#include "kernels/algebra/gram_schmidt.hpp"
-#include "kernels/jobs/slice.hpp"
+#include "kernels/jobs/frame_norm.hpp"
+#include "kernels/jobs/output.hpp"
 
 namespace skewflow::kernels {
 
@@ -20,8 +20,9 @@ struct TriangularProduct {
 
   static SKEWFLOW_KERNEL TriangularProduct identity() { return {Square::identity(), Vector<Number, K>::filled(1)}; }
 
-  /// With the factor r on its left.
-  SKEWFLOW_KERNEL TriangularProduct after(const Square& r) const {
+  /// With the factor r on its left. A column that has collapsed counts as unchanged.
+  SKEWFLOW_KERNEL TriangularProduct after(Square r) const {
+    repeat<K, false>([&](int i) { r(i, i) = select(r(i, i) == Number(0), Number(1), r(i, i)); });
     Square step = rescaled(r);
     Vector<Number, K> next = ratio;
     repeat<K, false>([&](int i) {
@@ -39,7 +40,7 @@ struct TriangularProduct {
       for (int i = j - 1; i >= 0; --i) {
         for (int m = i + 1; m <= j; ++m) x(i, j) -= unit(i, m) * x(m, j);
       }
-      pack(rsqrt(column_norm_squared(x, j)) * column(x, j), x, j * K);
+      normalize_column(x, j);
     });
     return x;
   }
@@ -60,38 +61,31 @@ struct TriangularProduct {
   }
 };
 
-/// From column `First` on, a row holds the orbit, the vectors, and the product that only this job reads.
-template <class Lane, int N, int K, int First>
+template <class Lane, class Row>
 struct CovariantVectors {
   using Number = Wide<Lane>;
-  using Product = TriangularProduct<Number, K>;
-  static constexpr int frame_at = First + N;
-  static constexpr int product_at = frame_at + N * K;
-  static constexpr int width = product_at + K * K + K;
+  static constexpr int n = Row::orbit::count;
+  static constexpr int k = Row::exponents::count;
+  using Product = TriangularProduct<Number, k>;
 
   Product product;   ///< On the way back, its triangle holds the coefficients instead.
   Number rows_left;  ///< On the way back.
   SKEWFLOW_FIELDS(product, rows_left)
 
-  SKEWFLOW_KERNEL void restart(const Mask<Lane>& mask) {
-    Product none = Product::identity();
-    assign_where(mask, product, none);
+  SKEWFLOW_KERNEL void restart(const Mask<Lane>& mask) { assign_where(mask, product, Product::identity()); }
+
+  SKEWFLOW_ROUTINE void follow(const Mask<Lane>& mask, const typename Product::Square& r) {
+    assign_where(mask, product, product.after(r));
   }
 
-  SKEWFLOW_ROUTINE void follow(const Mask<Lane>& mask, const Matrix<Lane, N, K>& q, const Matrix<Lane, N, K>& before,
-                               const Vector<Lane, K>& squared) {
-    const auto r = adjoint(q) * before;
-    Product next =
-        product.after(Product::Square::from([&](int i, int j) { return widen(i == j ? sqrt(squared[i]) : r(i, j)); }));
-    assign_where(mask, product, next);
-  }
-
-  SKEWFLOW_ROUTINE void save(const Mask<Lane>& mask, const Number& row, const Matrix<Lane, N, K + 1>& y,
+  SKEWFLOW_ROUTINE void save(const Mask<Lane>& mask, const Number& row, const Matrix<Lane, n, k + 1>& y,
                              const Output<Lane>& output) {
-    output.write(mask, row * width + First,
-                 Vector<Number, N*(K + 1)>::from_entries([&](int e) { return widen(y[e]); }));
-    output.write(mask, row * width + product_at, product.unit);
-    output.write(mask, row * width + (product_at + K * K), product.ratio);
+    const Number first = row * Row::width;
+    output.write(mask, first + Row::orbit::first, Vector<Number, n>::from_entries([&](int i) { return widen(y[i]); }));
+    output.write(mask, first + Row::vectors::first,
+                 Matrix<Number, n, k>::from([&](int i, int j) { return widen(y(i, j + 1)); }));
+    output.write(mask, first + Row::triangle::first, product.unit);
+    output.write(mask, first + Row::ratios::first, product.ratio);
     restart(mask);
   }
 
@@ -105,21 +99,17 @@ struct CovariantVectors {
   SKEWFLOW_ROUTINE int go_back(int most, const Output<Lane>& output) {
     auto& coefficients = product.unit;
     int rows = 0;
-#if defined(__CUDA_ARCH__)
-// Unrolled, products could fuse across rows, and the bits would depend on where a launch ends.
-#pragma unroll 1
-#endif
+    SKEWFLOW_NOT_UNROLLED
     for (; rows < most && any(rows_left > Number(0)); ++rows) {
       const Mask<Lane> mask = rows_left > Number(0);
       rows_left = max(rows_left - 1, Number(0));
-      const Number first = rows_left * width;
-      auto vectors = output.template read<N, K>(mask, first + frame_at) * coefficients;
+      const Number first = rows_left * Row::width;
+      auto vectors = output.template read<n, k>(mask, first + Row::vectors::first) * coefficients;
       // The frame is orthonormal in the weighted norm.
-      repeat<K, false>(
-          [&](int j) { pack(rsqrt(column_norm_squared(vectors, j)) * column(vectors, j), vectors, j * N); });
-      output.write(mask, first + frame_at, vectors);
-      const Product earlier{output.template read<K, K>(mask, first + product_at),
-                            output.template read<K, 1>(mask, first + (product_at + K * K))};
+      repeat<k, false>([&](int j) { normalize_column(vectors, j); });
+      output.write(mask, first + Row::vectors::first, vectors);
+      const Product earlier{output.template read<k, k>(mask, first + Row::triangle::first),
+                            output.template read<k, 1>(mask, first + Row::ratios::first)};
       coefficients = select(mask, earlier.undone(coefficients), coefficients);
     }
     return rows;

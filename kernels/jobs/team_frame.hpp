@@ -4,30 +4,8 @@
 
 #include "kernels/jobs/frame_layout.hpp"
 #include "kernels/lane/team.hpp"
-#include "kernels/steppers/stepper.hpp"
 
 namespace skewflow::kernels {
-
-template <class Stepper>
-struct InTeam : Stepper {
-  using System = typename Stepper::System;
-  using Lane = typename System::Lane;
-
-  static SKEWFLOW_KERNEL Lane team_max(const Lane& error) { return team_greatest(error); }
-
-  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
-                                            typename System::State& y, typename Stepper::Memory& memory) {
-    Outcome<Lane> outcome = Stepper::step(system, interval, y, memory);
-    if constexpr (Stepper::estimate_order > 0) outcome.error_squared = team_max(outcome.error_squared);
-    if constexpr (Stepper::can_fail) {
-      outcome.failure = team_max(outcome.failure);
-      outcome.iterations = team_max(outcome.iterations);
-      // One lane's tangents may have called for another solver, and chaos would magnify the difference in rounding.
-      repeat<System::State::rows, false>([&](int i) { y[i] = from_rank(y[i], 0); });
-    }
-    return outcome;
-  }
-};
 
 /// A frame whose entries the lanes of a team can read from each other.
 template <class Frame, bool InSharedMemory = on_device && 32 * sizeof(Frame) <= 48 * 1024>

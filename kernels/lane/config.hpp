@@ -29,6 +29,14 @@
 #define SKEWFLOW_ROUTINE SKEWFLOW_OUTLINED
 #endif
 
+// For a loop that a launch may end in. Unrolled, a product of one round could fuse with a sum of the next, and the bits
+// would depend on where the launch ends.
+#if defined(__CUDA_ARCH__)
+#define SKEWFLOW_NOT_UNROLLED _Pragma("unroll 1")
+#else
+#define SKEWFLOW_NOT_UNROLLED
+#endif
+
 namespace skewflow::kernels {
 
 #if defined(__CUDA_ARCH__)

@@ -16,6 +16,8 @@ template <class Lane>
 inline constexpr double tiny = is_single<Lane> ? 1e-18 : 1e-150;
 template <class Lane>
 inline constexpr double huge = 1 / tiny<Lane>;
+/// The relative error of a time, after the few operations that give one. Times are always doubles.
+inline constexpr double time_rounding = 4 * epsilon<double>;
 
 template <class Lane>
 SKEWFLOW_KERNEL Lane not_a_number() {
@@ -76,6 +78,12 @@ SKEWFLOW_KERNEL Mask<Lane> nowhere() {
 template <AnyLane Lane>
 SKEWFLOW_KERNEL Lane square(const Lane& x) {
   return x * x;
+}
+
+/// Adds 1 in the lanes of the mask.
+template <AnyLane Lane>
+SKEWFLOW_KERNEL void increment(const Mask<Lane>& mask, Lane& count) {
+  count = select(mask, count + 1, count);
 }
 
 template <AnyLane Lane>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/control/fixed_steps.hpp"
+#include "kernels/control/surveys.hpp"
 #include "kernels/oscillatory/adiabatic_exponent.hpp"
 
 namespace skewflow::kernels {
@@ -27,9 +27,9 @@ struct AdiabaticStep {
     previous = Coupling<Lane, Basis::n>::filled(0);
     failure = modes.failure_unless_separated();
     fastest = samples = 0;
-    probe = Lane(1.0 / 64) * longest_probe(schedule);
+    probe = Lane(first_probe) * longest_probe(schedule);
     now = 0;
-    total = schedule.transient + schedule.duration;
+    total = schedule.total();
   }
 
   SKEWFLOW_ROUTINE int advance(const System& system, const Schedule& schedule, int ticks) {
@@ -42,8 +42,8 @@ struct AdiabaticStep {
       const auto rates = coupling(modes, next, max(convert<Lane>(next_time - now), Lane(0.1) * probe));
       const Lane speed = sqrt(norm_squared(rates));
       const Mask<Lane> sound = next.failure_unless_separated() == Lane(status::ok);
-      const Mask<Lane> shortest = probe < Lane(is_single<Lane> ? 1e-3 : 1e-7) * longest;
-      const Mask<Lane> accepted = active && sound && (speed * probe < Lane(0.1) || shortest);
+      const Mask<Lane> shortest = probe < Lane(shortest_probe) * longest;
+      const Mask<Lane> accepted = active && sound && (speed * probe < Lane(widest_turn) || shortest);
       failure = select(active && shortest, next.failure_unless_separated(), failure);
 
       const Lane bend =
@@ -52,7 +52,7 @@ struct AdiabaticStep {
       previous = select(accepted, rates, previous);
       modes = {select(accepted, next.basis, modes.basis), select(accepted, next.frequency, modes.frequency)};
       now = select(accepted, next_time, now);
-      probe = select(accepted, min(min(2 * probe, longest), Lane(0.05) / speed), Lane(0.25) * probe);
+      probe = select(accepted, min(min(2 * probe, longest), Lane(widest_turn / 2) / speed), Lane(shrink) * probe);
     }
     return used;
   }
@@ -61,21 +61,28 @@ struct AdiabaticStep {
   SKEWFLOW_KERNEL Time progress() const { return now / total; }
 
   SKEWFLOW_KERNEL Time step(const System& system, const Schedule& schedule, Lane& status) const {
-    if (schedule.transient + schedule.duration == 0) return 1;
+    if (schedule.total() == 0) return 1;
     // The error of a step is about the cube of its share of the time in which the modes change.
     const Lane wanted = min(Lane(cbrt(schedule.tolerance)) / fastest, Lane(0.5) * sqrt(Basis::eps(system)));
     return fit_step(schedule, widen(wanted), failure, status);
   }
 
  private:
+  static constexpr double share_of_run =
+      0.00437;  ///< The longest probe: no simple fraction, lest a periodic A look constant.
+  static constexpr double first_probe = 1.0 / 64;  ///< Of the longest. Six doublings cost little.
+  /// Of the longest. Frequencies that a probe this short cannot separate have collided.
+  static constexpr double shortest_probe = is_single<Lane> ? 1e-3 : 1e-7;
+  /// Radians that the modes may turn in a probe, so that each is recognised again. A probe aims at half of that.
+  static constexpr double widest_turn = 0.1;
+  static constexpr double shrink = 0.25;         ///< After a rejection.
+  static constexpr double most_samples = 20000;  ///< A hundred times those of a model that changes slowly.
+
   SKEWFLOW_KERNEL Mask<Lane> unfinished() const {
-    return failure == Lane(status::ok) && now < total && samples < Lane(20000);
+    return failure == Lane(status::ok) && now < total && samples < Lane(most_samples);
   }
 
-  /// No simple fraction of the run, lest a periodic A look constant.
-  static SKEWFLOW_KERNEL Lane longest_probe(const Schedule& schedule) {
-    return Lane(0.00437 * (schedule.transient + schedule.duration));
-  }
+  static SKEWFLOW_KERNEL Lane longest_probe(const Schedule& schedule) { return Lane(share_of_run * schedule.total()); }
 };
 
 }  // namespace skewflow::kernels

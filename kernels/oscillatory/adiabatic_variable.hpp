@@ -13,7 +13,6 @@ struct AdiabaticVariable {
   using Time = Wide<Lane>;
   using Basis = Modes<System>;
   static constexpr int n = Basis::n;
-  static constexpr int width = 3 * n;
 
   Basis modes;
   Vector<Time, n> phase;
@@ -36,18 +35,19 @@ struct AdiabaticVariable {
     assign_where(mask, *this, next);
   }
 
-  SKEWFLOW_KERNEL Vector<Time, width> columns(const System& system, const typename System::State& y) const {
+  template <class Row>
+  SKEWFLOW_KERNEL void put(auto& row, const System& system, const typename System::State& y) const {
     const auto z = modes.to_modal(y - slow_solution(system, now), Basis::eps(system));
-    Vector<Time, width> values;
+    Vector<Time, 2 * n> values;
     repeat<n>([&](int k) {
       const SineAndCosine<Time> turn = sincos(phase[k] / widen(Basis::eps(system)));
       const Time x = 0.70710678118654752440 * widen(z[k]);
       const Time v = 0.70710678118654752440 * widen(z[n + k]);
-      values[k] = widen(modes.frequency[k]);
-      values[n + 2 * k] = turn.cosine * x - turn.sine * v;
-      values[n + 2 * k + 1] = -(turn.sine * x + turn.cosine * v);
+      values[2 * k] = turn.cosine * x - turn.sine * v;
+      values[2 * k + 1] = -(turn.sine * x + turn.cosine * v);
     });
-    return values;
+    Row::frequencies::put(row, modes.frequency);
+    Row::adiabatic_variables::put(row, values);
   }
 };
 

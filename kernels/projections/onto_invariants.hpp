@@ -6,9 +6,8 @@
 namespace skewflow::kernels {
 
 /// The standard projection: along the gradients at the method's result, by simplified Newton iterations. Distances
-/// count each variable against the largest size that it has had, so its unit does not matter. The system has
-/// constraints(t, y), constraint_gradients(t, y) column by column, and the variables' sizes extents(t, y).
-template <class System>
+/// count each variable against the largest size that it has had, so its unit does not matter.
+template <HasConstraints System>
 struct InvariantProjection {
   using Lane = typename System::Lane;
   using State = typename System::State;
@@ -24,6 +23,10 @@ struct InvariantProjection {
 
   static SKEWFLOW_KERNEL Target target(const System& system, const Wide<Lane>& t, const State& y) {
     return {system.constraints(t, y), system.extents(t, y)};
+  }
+  static SKEWFLOW_KERNEL void follow_reset(const System& system, const Point<System>& before,
+                                           const Point<System>& after, Target& target) {
+    target.values = target.values + (system.constraints(after.t, after.y) - system.constraints(before.t, before.y));
   }
   static SKEWFLOW_KERNEL Mask<Lane> admits(const State& y) { return finite_entries<n>(y); }
 

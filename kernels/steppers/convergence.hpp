@@ -22,6 +22,8 @@ class Convergence {
   /// Takes the largest change of an entry relative to that entry, and relative to the terms that make it up. The
   /// first alone never settles where an entry is mere noise; the second alone would stop early on a stiff problem.
   SKEWFLOW_KERNEL void observe(const Lane& entrywise, const Lane& overall) {
+    // A change that has stopped shrinking is taken for rounding up to this size. Ill-conditioned equations need that
+    // much.
     constexpr double noise = (is_single<Lane> ? 300 : 1e5) * epsilon<Lane>;
     // Positions and momenta take turns in a fixed-point iteration, so progress is judged over two rounds.
     const Mask<Lane> stalled = max(overall, overall_[0]) <= Lane(noise) && entrywise >= entrywise_[1] &&

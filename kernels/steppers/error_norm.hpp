@@ -5,9 +5,7 @@
 namespace skewflow::kernels {
 
 /// Squared errors, relative to sizes that scale with the variables' units. They are NaN if an error or the new state is
-/// not finite. The system has
-///   rounding(t, y)   for each slope, the size of the terms that it sums: times epsilon, that bounds its rounding error
-///   unit_group       how many neighbouring variables count as one vector, as the entries of a unitary matrix do
+/// not finite.
 template <class System>
 struct ErrorNorm {
   using Lane = typename System::Lane;
@@ -23,7 +21,8 @@ struct ErrorNorm {
 
   SKEWFLOW_KERNEL ErrorNorm(const System& of, const Interval<Lane>& interval, const State& y, double noise_share = 1)
       : system(of), terms(of.rounding(interval.t, column(y, 0))), relative(interval.absolute_tolerance > 0 ? 0 : 1) {
-    const Lane noise = Lane(8 * noise_share * epsilon<Lane> / interval.tolerance) * abs(interval.h);
+    constexpr double roundings = 8;  // An error estimate sums about so many slopes.
+    const Lane noise = Lane(roundings * noise_share * epsilon<Lane> / interval.tolerance) * abs(interval.h);
     const Lane least = Lane(tiny<Lane> * tiny<Lane> + interval.absolute_tolerance / interval.tolerance);
     floor = Column::from_entries([&](int i) { return least + noise * finite_or_zero(terms[i]); });
     constexpr int group = System::unit_group;
@@ -37,11 +36,12 @@ struct ErrorNorm {
   /// The worst variable decides. Where one passes through zero, its change in the step stands in for its size.
   template <class Block>
   SKEWFLOW_KERNEL Lane of_orbit(const Block& error, const Block& before, const Block& after) const {
+    constexpr float change_weight = 1.5;  // The size in a step through zero is then twice the change.
     Lane worst = 0;
     Lane zero_unless_infinite = 0;
     spread<n, n <= (on_device ? register_entries : 8)>([&](int i) {
-      const Lane size =
-          floor[i] + Lane(0.5) * (abs(before[i]) + abs(after[i])) + Lane(1.5F * relative) * abs(after[i] - before[i]);
+      const Lane size = floor[i] + Lane(0.5) * (abs(before[i]) + abs(after[i])) +
+                        Lane(change_weight * relative) * abs(after[i] - before[i]);
       const Lane ratio = error[i] * rough_reciprocal(size);
       worst = max(ratio * ratio, worst);
       zero_unless_infinite += Lane(0) * (ratio + size);

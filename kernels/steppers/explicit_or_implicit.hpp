@@ -27,7 +27,8 @@ struct ExplicitOrImplicit : Explicit {
       // The controller knows only the explicit method's order, so the error is raised to the power that it expects.
       constexpr double power = (Explicit::estimate_order + 1.0) / (Implicit::estimate_order + 1);
       const Lane allowed = square(Lane(interval.tolerance));
-      const Lane excess = max(min(own.error_squared / allowed, Lane(1e12)), Lane(1e-12));
+      constexpr double widest = 1e12;  // It keeps the power within the range of rough_pow.
+      const Lane excess = max(min(own.error_squared / allowed, Lane(widest)), Lane(1 / widest));
       own.error_squared = allowed * rough_pow(excess, Real<Lane>(power));
       return own;
     };

@@ -8,7 +8,7 @@ namespace skewflow::kernels {
 /// Any explicit Runge-Kutta method.
 ///
 /// The tableau has `stages`, `order`, c(i) and a(i, j). Row `stages` of a holds the weights b; the next `estimates`
-/// rows hold those of error estimates. With `reuses_last`, the last stage is the first of the next step.
+/// rows hold those of error estimates. With `fsal` (first same as last), the last stage is the first of the next step.
 template <class System, class Tableau>
 struct ExplicitRungeKutta : OneStepMethod<System> {
   using Lane = typename System::Lane;
@@ -16,7 +16,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
   static constexpr int stages = Tableau::stages;
   static constexpr int order = Tableau::order;
   static constexpr int estimate_order = Tableau::estimates > 0 ? order - 1 : 0;
-  static constexpr bool reuses_last = Tableau::reuses_last;
+  static constexpr bool fsal = Tableau::fsal;
   static constexpr bool adds_to_state = true;
   static constexpr bool sums_divergence = System::has_divergence && !System::constant_divergence;
 
@@ -25,26 +25,28 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
     Vector<Lane, sums_divergence ? 1 : 0> divergence;
     SKEWFLOW_FIELDS(slope, divergence)
   };
-  using Memory = Either<reuses_last, LastStage, NoMemory>;
-  static constexpr bool remembers_tangents = reuses_last;
+  using Memory = Either<fsal, LastStage, NoMemory>;
+  static constexpr bool remembers_tangents = fsal;
 
   static SKEWFLOW_KERNEL void prime(const System& system, const Wide<Lane>& t, const State& y, Memory& memory) {
-    if constexpr (reuses_last) memory.slope = slope_of(system, t, y);
-    if constexpr (reuses_last && sums_divergence) {
+    if constexpr (fsal) memory.slope = slope_of(system, t, y);
+    if constexpr (fsal && sums_divergence) {
       typename System::Linearization linearization;
-      system.orbit(t, column(y, 0), linearization);
+      system.rhs(t, column(y, 0), linearization);
       memory.divergence = system.divergence(linearization);
     }
   }
 
+  /// The slopes of the orbit's stages go into `kept`, if that is given.
+  template <class... Slope>
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
-                                            Memory& memory) {
+                                            Memory& memory, Slope*... kept) {
     const Lane& h = interval.h;
     const Either<(Tableau::estimates > 0), ErrorNorm<System>, NoNorm> norm(system, interval, y);
     if constexpr (Coupled<System>) {
       Stages<State> whole(0, y, memory);
       unroll<stages>([&](auto i) {
-        whole.take(i, h, [&](const State& stage) { return system.slope(interval.at(Tableau::c(i)), stage); });
+        whole.take(i, h, [&](const State& stage) { return system.coupled_rhs(interval.at(Tableau::c(i)), stage); });
       });
       return {whole.template finish<false>(0, h, norm, y, memory)};
     } else {
@@ -52,12 +54,11 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
       StageLinearizations<System, stages> at_stage;
       const auto orbit_stage = [&](Stages<Column>& orbit, auto i) {
         orbit.take(i, h, [&](const Column& stage) {
-          return at_stage.fill(i,
-                               [&](auto& shared) { return system.orbit(interval.at(Tableau::c(i)), stage, shared); });
+          return at_stage.fill(i, [&](auto& shared) { return system.rhs(interval.at(Tableau::c(i)), stage, shared); });
         });
       };
       const auto tangent_stage = [&](Stages<Column>& tangent, auto i) {
-        tangent.take(i, h, [&](const Column& stage) { return system.tangent(at_stage[i], stage); });
+        tangent.take(i, h, [&](const Column& stage) { return system.jvp(at_stage[i], stage); });
       };
       Outcome<Lane> outcome;
       if constexpr (side_by_side) {
@@ -75,6 +76,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
         {
           Stages<Column> orbit(0, y, memory);
           unroll<stages>([&](auto i) { orbit_stage(orbit, i); });
+          (orbit.copy_slopes(kept), ...);
           if constexpr (follows_flow) direction = {norm, interval, y, orbit.k[0]};
           outcome.error_squared = orbit.template finish<false>(0, h, norm, y, memory);
         }
@@ -87,8 +89,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
           outcome.error_squared = maximum(outcome.error_squared, error);
         });
         if constexpr (follows_flow) {
-          typename System::Linearization unused;
-          direction.follow(system.orbit(interval.at(1), column(y, 0), unused), y);
+          direction.follow(orbit_slope(system, interval.at(1), column(y, 0)), y);
           outcome.error_squared += sum_over<State::rows>([&](int i) { return Lane(0) * y(i, 1); });
         }
       }
@@ -106,7 +107,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
   /// that the stages of only one are alive at a time and fit in registers, or at least in the first cache.
   static constexpr bool side_by_side =
       System::tangents > 0 && State::in_registers&& State::size <= 20 && stages <= 4 && Tableau::estimates == 0;
-  static constexpr bool follows_flow = System::follows_flow && Tableau::estimates > 0 && !reuses_last;
+  static constexpr bool follows_flow = System::follows_flow && Tableau::estimates > 0 && !fsal;
 
   struct NoNorm {
     SKEWFLOW_KERNEL NoNorm(const System& /*system*/, const Interval<Lane>& /*interval*/, const State& /*y*/) {}
@@ -124,7 +125,8 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
     if constexpr (Tableau::estimates > 0) error = by_row(Index<stages + 1>{});
     if constexpr (Tableau::estimates > 1) {
       // Dormand and Prince stretch their fifth-order estimate by its ratio to the third-order one.
-      const Lane both = error + Lane(0.01) * by_row(Index<stages + 2>{});
+      constexpr double weight_in_dop853 = 0.01;
+      const Lane both = error + Lane(weight_in_dop853) * by_row(Index<stages + 2>{});
       error *= error * rough_reciprocal(both + Lane(tiny<Lane> * tiny<Lane>));
     }
     return error;
@@ -134,8 +136,8 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
                                          const StageLinearizations<System, stages>& at_stage, Memory& memory,
                                          Outcome<Lane>& outcome) {
     Vector<Lane, 1> k[stages];
-    repeat_from<stages, true>(reuses_last ? 1 : 0, [&](int i) { k[i] = system.divergence(at_stage[i]); });
-    if constexpr (reuses_last) {
+    repeat_from<stages, true>(fsal ? 1 : 0, [&](int i) { k[i] = system.divergence(at_stage[i]); });
+    if constexpr (fsal) {
       k[0] = memory.divergence;
       memory.divergence = k[stages - 1];
     }
@@ -157,22 +159,26 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
     Stages() = default;
     SKEWFLOW_KERNEL Stages(int column, const State& y, const Memory& memory) {
       replace(start, [&] { return unpack<Lane, Block::rows, Block::columns>(y, column * State::rows); });
-      if constexpr (reuses_last) k[0] = unpack<Lane, Block::rows, Block::columns>(memory.slope, column * State::rows);
+      if constexpr (fsal) k[0] = unpack<Lane, Block::rows, Block::columns>(memory.slope, column * State::rows);
     }
 
     template <int I, class Slope>
     SKEWFLOW_KERNEL void take(Index<I> /*stage*/, const Lane& h, Slope slope) {
-      if constexpr (I > 0 || !reuses_last) replace(k[I], [&] { return slope(I == 0 ? start : next); });
+      if constexpr (I > 0 || !fsal) replace(k[I], [&] { return slope(I == 0 ? start : next); });
       if constexpr (side_by_side && I == first_nonzero(stages)) sum = k[I];
       if constexpr (side_by_side)
         repeat<Block::size>([&](int e) { add_term<stages, I, first_nonzero(stages)>(k[I][e], sum[e]); });
       if constexpr (I + 1 < stages) combine<I + 1, true>(start, h, k, &next[0]);
     }
 
+    SKEWFLOW_KERNEL void copy_slopes(Block* kept) const {
+      repeat<stages>([&](int i) { kept[i] = k[i]; });
+    }
+
     /// Writes the block back, and returns its squared error.
     template <bool IsTangent, class Norm>
     SKEWFLOW_KERNEL Lane finish(int column, const Lane& h, const Norm& norm, State& y, Memory& memory) {
-      if constexpr (reuses_last) {
+      if constexpr (fsal) {
         pack(k[stages - 1], memory.slope, column * State::rows);
       } else if constexpr (side_by_side) {
         constexpr double leading = Tableau::a(stages, first_nonzero(stages));
@@ -185,7 +191,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
       }
       pack(next, y, column * State::rows);
 
-      return estimate(h, k, [&](const auto& error) {
+      return estimate(h, k, [&]([[maybe_unused]] const auto& error) {
         if constexpr (same_type<Norm, NoNorm>) {
           return Lane(0);
         } else if constexpr (IsTangent) {

@@ -20,18 +20,20 @@ struct FlowDirection {
 
   SKEWFLOW_KERNEL FlowDirection(const ErrorNorm<System>& norm, const Interval<Lane>& interval, const State& y,
                                 const Column& slope) {
+    constexpr double parallel = 1e-11;  // The angle that the rounding of orthonormalisations leaves between the two.
     const auto& weights = norm.system.weights;
     const Lane speed = norm.length_squared([&](int i) { return slope[i]; });
     multiple = sum_over<n>([&](int i) { return (weights[i] * y(i, 1)) * (weights[i] * slope[i]); }) / speed;
     const Lane across = norm.length_squared([&](int i) { return y(i, 1) - multiple * slope[i]; });
-    holds = across < Lane(1e-22) * square(multiple) * speed &&
+    holds = across < Lane(parallel * parallel) * square(multiple) * speed &&
             is_clear(speed, norm.length_squared([&](int i) { return norm.terms[i]; }), interval.tolerance) &&
             interval.absolute_tolerance * Lane(1) == Lane(0);
   }
 
   /// Whether the slope stands out from its error. Both lengths are squared.
   static SKEWFLOW_KERNEL Mask<Lane> is_clear(const Lane& speed, const Lane& terms, double tolerance) {
-    return speed > Lane(square(3e4 * tolerance)) * terms + Lane(tiny<Lane>);
+    constexpr double over_error = 3e4;  // Its direction is then right to four digits.
+    return speed > Lane(square(over_error * tolerance)) * terms + Lane(tiny<Lane>);
   }
 
   /// Sets the first tangent, from the slope at the end of the step.

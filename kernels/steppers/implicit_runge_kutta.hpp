@@ -9,9 +9,8 @@ namespace skewflow::kernels {
 enum class StageSolver { fixed_point, newton, fixed_point_then_newton };
 
 /// Any implicit Runge-Kutta method, or a partitioned pair whose second tableau advances the momenta.
-/// Tangents are advanced by the derivative of the step itself. The system has bare_slope(t, y), which is the orbit's
-/// without what the tangents share.
-template <class System, StageSolver Solver, class Tableau, class Second = Tableau>
+/// Tangents are advanced by the derivative of the step itself.
+template <HasRightHandSideAlone System, StageSolver Solver, class Tableau, class Second = Tableau>
 struct ImplicitRungeKutta : OneStepMethod<System> {
   using Lane = typename System::Lane;
   using State = typename System::State;
@@ -55,7 +54,9 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
     const State room = room_for_noise(system, interval, y);
     if constexpr (Coupled<System>) {
       Slopes<State> k = Slopes<State>::zero();
-      const auto slope = [&](int i, const State& stage) { return system.slope(interval.at(Tableau::c(i)), stage); };
+      const auto slope = [&](int i, const State& stage) {
+        return system.coupled_rhs(interval.at(Tableau::c(i)), stage);
+      };
       const Outcome<Lane> outcome = fixed_point(interval, y, room, k, slope);
       y = y + increment(stages, k);
       return outcome;
@@ -66,7 +67,7 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
       Outcome<Lane> outcome{.failure = status::not_converged};
       if constexpr (Solver != StageSolver::newton) {
         outcome = fixed_point(interval, start, column(room, 0), k, [&](int i, const Column& stage) {
-          return system.bare_slope(interval.at(Tableau::c(i)), stage);
+          return system.rhs_alone(interval.at(Tableau::c(i)), stage);
         });
       }
       if constexpr (extrapolates) {
@@ -81,7 +82,7 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
       repeat<Solver == StageSolver::newton ? 0 : System::tangents, on_device && State::size <= 20>([&](int j) {
         Slopes<Column> dk = Slopes<Column>::zero();
         const Column v = column(y, j + 1);
-        const auto slope = [&](int i, const Column& stage) { return system.tangent(at_stage[i], stage); };
+        const auto slope = [&](int i, const Column& stage) { return system.jvp(at_stage[i], stage); };
         // A round is cheap beside the test of it.
         outcome.failure = max(fixed_point<2>(interval, v, column(room, j + 1), dk, slope).failure, outcome.failure);
         pack(v + increment(stages, dk), next, (j + 1) * n);
@@ -159,7 +160,8 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
   static SKEWFLOW_KERNEL Slopes<Column> first_guess(const Lane& h, const Memory& memory) {
     Slopes<Column> k = Slopes<Column>::zero();
     if constexpr (extrapolates) {
-      const Mask<Lane> alike = abs(h - memory.length) < Lane(0.1) * abs(h);
+      constexpr double same_length = 0.1;  // The weights are those for two equal steps.
+      const Mask<Lane> alike = abs(h - memory.length) < Lane(same_length) * abs(h);
       unroll<stages>([&](auto i) {
         unroll<stages>([&](auto j) {
           constexpr double weight = lagrange_weight(decltype(i)::value, decltype(j)::value);
@@ -216,8 +218,12 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
       largest_size = max(size, largest_size);
       zero_unless_infinite += Lane(0) * size;
     });
-    // Along a chain at rest, each round reaches one more variable, however little it has to give it.
-    if (n > 8 && convergence.rounds() >= 20) against_room = min(largest_change / largest_size, against_room);
+    // Along a chain at rest, each round reaches one more variable, however little it has to give it. So once a usual
+    // iteration would have ended, a model that can be such a chain is judged by its largest variable.
+    constexpr int shortest_chain = 9;
+    constexpr int usual_rounds = 20;
+    if (n >= shortest_chain && convergence.rounds() >= usual_rounds)
+      against_room = min(largest_change / largest_size, against_room);
     convergence.observe(entrywise, against_room + zero_unless_infinite);
   }
 
@@ -225,8 +231,9 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
   template <int Rounds = 1, class Block, class Slope>
   static SKEWFLOW_KERNEL Outcome<Lane> fixed_point(const Interval<Lane>& interval, const Block& start,
                                                    const Block& room, Slopes<Block>& k, Slope slope) {
-    // An iteration that is slower than this costs more than Newton's method.
-    Convergence<Lane> convergence(interval.solver_tolerance, Solver == StageSolver::fixed_point ? most_iterations : 40);
+    constexpr int before_newton = 40;  // An iteration that is slower than this costs more than Newton's method.
+    Convergence<Lane> convergence(interval.solver_tolerance,
+                                  Solver == StageSolver::fixed_point ? most_iterations : before_newton);
     do {
       Slopes<Block> next;
       repeat<Rounds, false>([&](int round) {
@@ -244,7 +251,7 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
     Slopes<Column> slopes;
     repeat<stages>([&](int i) {
       slopes.of[i] = interval.h * at_stage.fill(i, [&](auto& shared) {
-        return system.orbit(interval.at(Tableau::c(i)), start + increment(i, k), shared);
+        return system.rhs(interval.at(Tableau::c(i)), start + increment(i, k), shared);
       });
     });
     return slopes;
@@ -256,7 +263,8 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
     const Column start = column(y, 0);
     Slopes<Column> k = Slopes<Column>::zero();
     Solution solution{y, {}};
-    Convergence<Lane> convergence(interval.solver_tolerance, 30);
+    constexpr int most_rounds = 30;  // It converges in a few once it is near, and otherwise wanders.
+    Convergence<Lane> convergence(interval.solver_tolerance, most_rounds);
     convergence.skip(!open);
     Lane growth = 0;
     do {
@@ -270,7 +278,7 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
         repeat<n + System::tangents, false>([&](int c) {
           const Column v =
               c < n ? Column::from_entries([&](int e) { return Lane(e == c ? 1 : 0); }) : column(y, c - n + 1);
-          const Column image = interval.h * system.tangent(at_stage[i], v);
+          const Column image = interval.h * system.jvp(at_stage[i], v);
           repeat<n, false>([&](int e) {
             if (c >= n) equations.b(i * n + e, c - n + 1) = image[e];
             for (int j = 0; c < n && j < stages; ++j)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/algebra/gram_schmidt.hpp"
 #include "kernels/steppers/stepper.hpp"
 
 namespace skewflow::kernels {
@@ -13,6 +14,28 @@ struct Iteration : OneStepMethod<System> {
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
                                             typename System::State& y, NoMemory& /*memory*/) {
     y = slope_of(system, interval.t, y);
+    return {};
+  }
+};
+
+/// A small map would collapse its frame in a few iterations, which cost far less than a renewal. So this one makes the
+/// tangents orthogonal after each iteration, and leaves them their lengths.
+template <class TheSystem>
+struct SeparatingIteration : Iteration<TheSystem> {
+  SKEWFLOW_TYPES_OF(TheSystem)
+  using Memory = Lane;  ///< The worst loss.
+
+  static SKEWFLOW_KERNEL void prime(const System& /*system*/, const Time& /*t*/, const State& /*y*/, Lane& loss) {
+    loss = 1;
+  }
+  static SKEWFLOW_KERNEL Lane tangents_loss(const Lane& loss) { return loss; }
+
+  static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
+                                            Lane& loss) {
+    y = slope_of(system, interval.t, y);
+    auto frame = unpack<Lane, State::rows, System::tangents>(y, State::rows);
+    loss = max(separate_columns(frame, Column::from_entries([&](int i) { return square(system.weights[i]); })), loss);
+    pack(frame, y, State::rows);
     return {};
   }
 };

@@ -38,7 +38,7 @@ struct PoissonCayley : OneStepMethod<System> {
       if (interval.solver_tolerance > 0) {
         // The paper's test, on the midpoint equation. It is absolute, which a small state would meet at once.
         typename System::Linearization unused;
-        const Column gap = w - interval.h * system.orbit(interval.at(0.5), start + Lane(0.5) * w, unused);
+        const Column gap = w - interval.h * system.rhs(interval.at(0.5), start + Lane(0.5) * w, unused);
         change = select(sqrt(norm_squared(gap)) < interval.solver_tolerance * min(length, Lane(1)), Lane(0), change);
       }
       convergence.observe(change, change);
@@ -78,10 +78,10 @@ struct PoissonCayley : OneStepMethod<System> {
   static SKEWFLOW_KERNEL void advance_tangents(const System& system, const Interval<Lane>& interval,
                                                const Column& midpoint, State& y) {
     typename System::Linearization linearization;
-    system.orbit(interval.at(0.5), midpoint, linearization);
+    system.rhs(interval.at(0.5), midpoint, linearization);
     Square jacobian = Square::identity();
     repeat<n, Square::in_registers>(
-        [&](int j) { pack(interval.h * system.tangent(linearization, column(jacobian, j)), jacobian, j * n); });
+        [&](int j) { pack(interval.h * system.jvp(linearization, column(jacobian, j)), jacobian, j * n); });
     const auto frame = unpack<Lane, n, System::tangents>(y, n);
     pack(frame + solve(Square::identity() - Lane(0.5) * jacobian, jacobian * frame), y, n);
   }

@@ -6,6 +6,7 @@ namespace skewflow::kernels {
 
 /// Any method, with its result projected after each `Every` steps. A projection has
 ///   Target, target(system, t, y)     what it holds fixed, from the start
+///   follow_reset(system, before, after, target)   moves that by what a reset has changed
 ///   admits(y)                        whether a start lies on its manifold
 ///   project(system, t, target, y) -> Outcome
 template <class Stepper, class Projection, int Every>
@@ -14,7 +15,7 @@ struct Projected : Stepper {
   using Lane = typename System::Lane;
   using State = typename System::State;
   static constexpr bool can_fail = true;
-  static constexpr bool dense = false;
+  static constexpr DenseOutput dense = DenseOutput::none;
 
   struct Memory {
     typename Stepper::Memory method;
@@ -25,9 +26,21 @@ struct Projected : Stepper {
 
   static SKEWFLOW_KERNEL Mask<Lane> admits(const State& y) { return Stepper::admits(y) && Projection::admits(y); }
 
+  static SKEWFLOW_KERNEL void set_up(const System& system, const Wide<Lane>& t, const State& y, Memory& memory) {
+    Stepper::set_up(system, t, y, memory.method);
+    memory.target = Projection::target(system, t, y);
+    clear(memory.steps);
+  }
+
+  /// The target and the count of steps outlive a jump. Otherwise each switch would adopt the drift so far.
+  static SKEWFLOW_KERNEL void jumped(const System& system, const Point<System>& before, const Point<System>& after,
+                                     Memory& memory) {
+    Stepper::jumped(system, before, after, memory.method);
+    if constexpr (System::has_resets) Projection::follow_reset(system, before, after, memory.target);
+  }
+
   static SKEWFLOW_KERNEL void prime(const System& system, const Wide<Lane>& t, const State& y, Memory& memory) {
     Stepper::prime(system, t, y, memory.method);
-    memory.target = Projection::target(system, t, y);
   }
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,

@@ -1,8 +1,3 @@
-// The system has, for w = (v, u, dt):
-//   time_slope(t, y)               the slope's partial derivative by t
-//   curvature_terms(t, y, shared)  fills in what the next two share
-//   curvature(shared, w)           the slope's second derivative, along the tangent v and along (u, dt)
-//   divergence_change(shared, w)   the divergence's derivative along (u, dt)
 #pragma once
 
 #include "kernels/steppers/error_norm.hpp"
@@ -14,7 +9,7 @@ namespace skewflow::kernels {
 /// Differential Equations package"). A stage solves
 ///   (I - gamma h J) k_i = gamma (h f(t + node_i h, y + sum a_ij k_j) + sum c_ij k_j + d_i h^2 f_t),
 /// and the last is the error estimate. Tangents are advanced by the derivative of the step itself.
-template <class System>
+template <HasSecondDerivatives System>
 struct Rosenbrock : OneStepMethod<System> {
   using Lane = typename System::Lane;
   using State = typename System::State;
@@ -33,7 +28,7 @@ struct Rosenbrock : OneStepMethod<System> {
     Stash<Column, stages, State::size + stages * System::Linearization::size> k;
     const Column next = take_stages(start, k, [&](int i, const Column& stage, const Column& earlier) {
       const Column slope =
-          at_stage.fill(i, [&](auto& shared) { return system.orbit(interval.t + node(i) * widen(h), stage, shared); });
+          at_stage.fill(i, [&](auto& shared) { return system.rhs(interval.t + node(i) * widen(h), stage, shared); });
       if (i == 0) factors.factorize(system, at_stage[0], Lane(gamma) * h);
       return factors.solve(Lane(gamma) * (h * slope + earlier + Lane(d(i)) * drift));
     });
@@ -44,19 +39,13 @@ struct Rosenbrock : OneStepMethod<System> {
     if constexpr (System::tangents > 0 || System::has_divergence) {
       typename System::Curvature shared;
       system.curvature_terms(interval.t, start, shared);
-      const auto directions = [&](const Column& v, int i) {
-        Vector<Lane, 2 * n + 1> w;
-        pack(v, w);
-        pack(k[i], w, n);
-        w[2 * n] = Lane(d(i)) * h;
-        return w;
-      };
+      const auto lapse = [&](int i) { return Vector<Lane, 1>{{Lane(d(i)) * h}}; };
       if constexpr (System::tangents > 0) {
         repeat<System::tangents, unrolls>([&](int j) {
           const Column v = column(y, j + 1);
           Stash<Column, stages, 0, false> dk;
           const Column moved = take_stages(v, dk, [&](int i, const Column& stage, const Column& earlier) {
-            const Column slope = system.tangent(at_stage[i], stage) + system.curvature(shared, directions(v, i));
+            const Column slope = system.jvp(at_stage[i], stage) + system.curvature(shared, v, k[i], lapse(i));
             return factors.solve(Lane(gamma) * (h * slope + earlier));
           });
           outcome.error_squared = maximum(outcome.error_squared, norm.of_tangent(dk[stages - 1], moved, 0));
@@ -67,7 +56,7 @@ struct Rosenbrock : OneStepMethod<System> {
         using Growth = Vector<Lane, 1>;
         Stash<Growth, stages, 0, false> dk;
         outcome.volume = take_stages(Growth::filled(0), dk, [&](int i, const Growth& /*stage*/, const Growth& earlier) {
-          const Growth slope = system.divergence(at_stage[i]) + system.divergence_change(shared, directions(start, i));
+          const Growth slope = system.divergence(at_stage[i]) + system.divergence_change(shared, k[i], lapse(i));
           return Lane(gamma) * (h * slope + earlier);
         })[0];
         outcome.error_squared = maximum(outcome.error_squared, norm.of_growth(dk[stages - 1][0], outcome.volume));
@@ -93,7 +82,7 @@ struct Rosenbrock : OneStepMethod<System> {
     SKEWFLOW_KERNEL void factorize(const System& system, const typename System::Linearization& at, const Lane& step) {
       repeat<n, small>([&](int j) {
         const Column unit = Column::from_entries([&](int i) { return Lane(i == j ? 1 : 0); });
-        pack(unit - step * system.tangent(at, unit), lu, j * n);
+        pack(unit - step * system.jvp(at, unit), lu, j * n);
       });
       repeat<n, small>([&](int k) {
         lu(k, k) = 1 / lu(k, k);

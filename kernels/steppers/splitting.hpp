@@ -5,10 +5,8 @@
 namespace skewflow::kernels {
 
 /// Explicit symplectic methods for H = T(p) + V(q): kick(0), drift(0), kick(1), ..., drift(s - 1), kick(s), as the
-/// Scheme gives their shares of the step. The system has, on halves of a column,
-///   velocity(t, p, linearization), velocity_tangent(linearization, dp)
-///   force(t, q, linearization), force_tangent(linearization, dq)
-template <class System, class Scheme>
+/// Scheme gives their shares of the step.
+template <Separable System, class Scheme>
 struct Splitting : OneStepMethod<System> {
   using Lane = typename System::Lane;
   using State = typename System::State;
@@ -79,7 +77,7 @@ struct Splitting : OneStepMethod<System> {
     Half result;
     pack(system.force(t, column(q, 0), linearization), result);
     repeat<System::tangents, Half::in_registers>(
-        [&](int k) { pack(system.force_tangent(linearization, column(q, k + 1)), result, (k + 1) * half); });
+        [&](int k) { pack(system.force_jvp(linearization, column(q, k + 1)), result, (k + 1) * half); });
     return result;
   }
 
@@ -88,7 +86,7 @@ struct Splitting : OneStepMethod<System> {
     Half result;
     pack(system.velocity(t, column(p, 0), linearization), result);
     repeat<System::tangents, Half::in_registers>(
-        [&](int k) { pack(system.velocity_tangent(linearization, column(p, k + 1)), result, (k + 1) * half); });
+        [&](int k) { pack(system.velocity_jvp(linearization, column(p, k + 1)), result, (k + 1) * half); });
     return result;
   }
 };

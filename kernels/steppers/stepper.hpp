@@ -1,8 +1,7 @@
 // What steppers have in common.
 #pragma once
 
-#include "kernels/algebra/fields.hpp"
-#include "kernels/launch.hpp"
+#include "kernels/system.hpp"
 
 namespace skewflow::kernels {
 
@@ -13,10 +12,16 @@ struct Interval {
   Real<Lane> tolerance;
   Real<Lane> absolute_tolerance;
   Real<Lane> solver_tolerance;
-  Lane stiff;  ///< 1 where a method that can change should take its implicit step.
+  Lane stiff = 0;     ///< 1 where ExplicitOrImplicit should take its implicit step.
+  Lane retraced = 0;  ///< How far Retracing should go back first.
+
+  static SKEWFLOW_KERNEL Interval of(const Schedule& schedule, const Wide<Lane>& from, const Lane& length) {
+    return {from, length, static_cast<Real<Lane>>(schedule.tolerance),
+            static_cast<Real<Lane>>(schedule.absolute_tolerance), static_cast<Real<Lane>>(schedule.solver_tolerance)};
+  }
 
   SKEWFLOW_KERNEL Interval part(const Wide<Lane>& from, const Lane& length) const {
-    return {from, length, tolerance, absolute_tolerance, solver_tolerance, stiff};
+    return {from, length, tolerance, absolute_tolerance, solver_tolerance, stiff, retraced};
   }
 
   /// The time at node c.
@@ -45,80 +50,74 @@ struct NoMemory {
   SKEWFLOW_FIELDS()
 };
 
-/// The defaults of a stepper without memory or error estimate.
+/// Sets every lane of the objects to zero.
+template <class... Objects>
+SKEWFLOW_KERNEL void clear(Objects&... objects) {
+  (for_each_field(objects, [](auto& field) { field = 0; }), ...);
+}
+
+template <class System>
+struct Point {
+  Wide<typename System::Lane> t;
+  typename System::State y;
+};
+
+/// Whether `step` can also fill in a Polynomial, whose after(time) is the orbit within the step.
+enum class DenseOutput {
+  none,
+  checked,  ///< It is within the tolerance only in the lanes where holds(system, interval).
+  always,   ///< Step control has made sure of it.
+};
+
+/// What every stepper has, with the defaults of one without memory or error estimate.
 template <class TheSystem>
 struct OneStepMethod {
-  using System = TheSystem;
-  using Memory = NoMemory;
+  SKEWFLOW_TYPES_OF(TheSystem)
+  using Memory = NoMemory;  ///< What one step leaves for the next.
   using Polynomial = NoMemory;
-  static constexpr int estimate_order = 0;
-  static constexpr bool can_fail = false;
-  static constexpr bool limits_step = false;
-  static constexpr bool sizes_itself = false;
-  static constexpr bool dense = false;
-  static constexpr bool is_map = false;
-  static constexpr bool remembers_tangents = true;
+  static constexpr int estimate_order = 0;     ///< 0 if it has no error estimate.
+  static constexpr bool can_fail = false;      ///< Whether an Outcome may hold iterations or a failure.
+  static constexpr bool limits_step = false;   ///< Whether an Outcome may hold a longest step.
+  static constexpr bool sizes_itself = false;  ///< Whether it may take only a share of the step.
+  static constexpr DenseOutput dense = DenseOutput::none;
+  static constexpr bool is_map = false;         ///< Whether a step is one iteration.
+  static constexpr bool adds_to_state = false;  ///< Whether a state that is not finite stays so in every later step.
+  static constexpr bool remembers_tangents = true;  ///< Whether new tangents make its memory wrong.
 
   /// The largest value among the lanes that share a member, so that they all take the same step.
-  static SKEWFLOW_KERNEL auto team_max(const typename System::Lane& error) { return error; }
+  static SKEWFLOW_KERNEL Lane team_max(const Lane& error) { return error; }
 
-  static SKEWFLOW_KERNEL auto admits(const typename System::State& y) { return finite_entries<System::State::size>(y); }
+  /// If its steps make the tangents orthogonal: the worst Stretch::loss_squared of that since they were last replaced.
+  static SKEWFLOW_KERNEL Lane tangents_loss(const auto& /*memory*/) { return 1; }
 
-  template <class Time, class AnyMemory>
-  static SKEWFLOW_KERNEL void prime(const System& /*system*/, const Time& /*t*/, const typename System::State& /*y*/,
-                                    AnyMemory& /*memory*/) {}
-};
+  /// Whether it can start from y.
+  static SKEWFLOW_KERNEL Mask<Lane> admits(const State& y) { return finite_entries<State::size>(y); }
 
-/// A system whose tangents act on each other. It has slope(t, state), and may carry further columns.
-template <class System>
-concept Coupled = requires {
-  &System::slope;
-};
-
-/// The columns of a system's State are the orbit, then `tangents` tangent vectors.
-template <class T>
-concept SystemType = AnyLane<typename T::Lane> && requires {
-  int{T::tangents};
-  T::weights;  // Of the rows of a tangent, in every norm of it.
-  // Whether divergence(linearization) is to be integrated, and whether that is fixed between switches.
-  bool{T::has_divergence && T::constant_divergence};
-  bool{T::follows_flow};  // Whether the first tangent may be the FlowDirection.
-} &&(Coupled<T> ||
-     requires(const T system, const typename T::State y, Wide<typename T::Lane> t, typename T::Linearization shared) {
-       system.orbit(t, column(y, 0), shared);  // The slope of the orbit. It fills in what the tangents share.
-       system.tangent(shared, column(y, 0));   // The slope of one tangent vector.
-     });
-
-template <class T, class System = typename T::System, class Lane = typename System::Lane>
-concept StepperType = SystemType<System> &&
-    requires(const System system, typename System::State y, Interval<Lane> interval, typename T::Memory memory) {
-  requires T::is_map || T::order >
-  0;
-  int{T::estimate_order};       // 0 if it has no error estimate.
-  bool{T::can_fail};            // Whether an Outcome may hold iterations or a failure.
-  bool{T::limits_step};         // Whether an Outcome may hold a longest step.
-  bool{T::sizes_itself};        // Whether it may take only a share of the step.
-  bool{T::dense};               // Whether `step` can also fill in a Polynomial, whose after(time) is the orbit.
-  bool{T::is_map};              // Whether a step is one iteration.
-  bool{T::remembers_tangents};  // Whether its memory, which is zero at the start, depends on them.
-  T::admits(y);                 // Whether it can start from y.
-  T::prime(system, interval.t, y, memory);              // Updates the memory for a y that the stepper did not produce.
-  Outcome<Lane>{T::step(system, interval, y, memory)};  // Advances y in place.
-};
-
-template <class System, class State = typename System::State>
-SKEWFLOW_KERNEL State slope_of(const System& system, const Wide<typename System::Lane>& t, const State& y) {
-  if constexpr (Coupled<System>) {
-    return system.slope(t, y);
-  } else {
-    typename System::Linearization linearization;
-    State slope;
-    pack(system.orbit(t, column(y, 0), linearization), slope);
-    repeat<State::columns - 1, State::in_registers>(
-        [&](int k) { pack(system.tangent(linearization, column(y, k + 1)), slope, (k + 1) * State::rows); });
-    return slope;
+  /// Gives the memory its first values.
+  static SKEWFLOW_KERNEL void set_up(const System& /*system*/, const Time& /*t*/, const State& /*y*/, auto& memory) {
+    clear(memory);
   }
-}
+
+  /// Forgets what a switch or a reset has made wrong.
+  static SKEWFLOW_KERNEL void jumped(const System& /*system*/, const Point<System>& /*before*/,
+                                     const Point<System>& /*after*/, auto& memory) {
+    clear(memory);
+  }
+
+  /// Updates the memory for a y that the stepper did not produce: after either of those two, or after new tangents.
+  static SKEWFLOW_KERNEL void prime(const System& /*system*/, const Time& /*t*/, const State& /*y*/, auto& /*memory*/) {
+  }
+};
+
+/// A stepper derives from OneStepMethod, has an order unless it is a map, and advances y in place.
+// clang-format off
+template <class T, class System = typename T::System>
+concept StepperType = HasRightHandSide<System> && (T::is_map || T::order > 0) &&
+    requires(const System system, typename System::State y, Interval<typename System::Lane> interval,
+             typename T::Memory memory) {
+  Outcome<typename System::Lane>{T::step(system, interval, y, memory)};
+};
+// clang-format on
 
 /// Adds `change` to y, and leaves in `dropped` what rounding took from it, for the next change to bring back.
 template <class Block>

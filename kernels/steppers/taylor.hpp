@@ -1,10 +1,4 @@
 // Jorba and Zou, "A software package for the numerical integration of ODEs by means of high-order Taylor methods".
-//
-// The system has the recurrences:
-//   orbit_values(t, y, l), tangent_values(l, v, w) -> a slope; they fill in the terms that are needed at order 0
-//   next_order<Orbit, Columns>(k, 1 / k, h, h / (k + 1), l, w, s, d)
-// The last computes order k of the series in s (of the orbit) and d (of that many tangents), and order k + 1 of the
-// variables, which are the first series. Coefficient k includes h^k, so that no choice of units makes it overflow.
 #pragma once
 
 #include "kernels/lane/team.hpp"
@@ -19,16 +13,21 @@ SKEWFLOW_KERNEL void for_lower_orders(int k, Body body) {
   for (int j = 1; j < k; ++j, weight += Lane(1)) body(j, weight);
 }
 
-/// With `Adapts` it takes only as much of a step as the series allows.
-template <class System, int Order, bool Adapts, bool Team>
+struct TaylorForm {
+  bool adapts;   ///< Whether it takes only as much of a step as the series allows.
+  bool in_team;  ///< Whether all lanes must then take the same share.
+};
+
+template <HasSeries System, int Order, TaylorForm Form>
 struct Taylor : OneStepMethod<System> {
   using Lane = typename System::Lane;
   using State = typename System::State;
   using Column = typename System::Column;
   static constexpr int order = Order;
-  static constexpr int estimate_order = Adapts ? Order : 0;
-  static constexpr bool sizes_itself = Adapts;
-  static constexpr bool dense = Adapts;
+  static constexpr bool adapts = Form.adapts;
+  static constexpr int estimate_order = adapts ? Order : 0;
+  static constexpr bool sizes_itself = adapts;
+  static constexpr DenseOutput dense = adapts ? DenseOutput::always : DenseOutput::none;
   static constexpr bool remembers_tangents = false;
 
   struct Memory {
@@ -91,7 +90,7 @@ struct Taylor : OneStepMethod<System> {
     };
 
     Outcome<Lane> outcome;
-    if constexpr (Adapts) {
+    if constexpr (adapts) {
       const auto allowed_by = [&](auto index) {
         constexpr int k = decltype(index)::value;
         constexpr double margin = squared_margin(k);
@@ -102,7 +101,7 @@ struct Taylor : OneStepMethod<System> {
         return rough_pow(clamped(Lane(margin) * size), Real<Lane>(-0.5 / k));
       };
       outcome.share = min(min(allowed_by(Index<Order - 1>{}), allowed_by(Index<Order>{})), Lane(1));
-      if constexpr (Team) outcome.share = team_least(outcome.share);
+      if constexpr (Form.in_team) outcome.share = team_least(outcome.share);
     }
 
     const Lane& share = outcome.share;
@@ -133,7 +132,7 @@ struct Taylor : OneStepMethod<System> {
     if constexpr (spared > 0) direction.follow(memory.slope, y);
     miss = max(tangents_miss, miss);
     zero_unless_infinite += Lane(0) * tangents_miss;
-    if constexpr (Adapts) {
+    if constexpr (adapts) {
       // No step is short enough to remove what rounding does to the tangents' slopes.
       Lane noise = Lane(2 * epsilon<Lane>);
       if constexpr (System::uses_time)
@@ -142,7 +141,8 @@ struct Taylor : OneStepMethod<System> {
           max(square(Lane(1.0 / (Order + 1)) * share) * miss - square(noise), Lane(0)) + zero_unless_infinite;
       // The weights count the change over all of h, which is too lenient for a small share of it, and the share
       // itself saturates a little below this.
-      outcome.error_squared = select(share < Lane(0.25), infinity<Lane>(), outcome.error_squared);
+      constexpr double least_share = 0.25;
+      outcome.error_squared = select(share < Lane(least_share), infinity<Lane>(), outcome.error_squared);
     }
     return outcome;
   }

@@ -19,6 +19,7 @@ TEST(Events, ANeuronFiresEveryLnThree) {
 
 TEST(Events, AForcedNeuronLocks) {
   const Model neuron = Model::builtin("integrate-and-fire");
+  // The exponent and the times are from SciPy's events with the saltation matrix, at a tolerance of 1e-11.
   EXPECT_NEAR(lyapunov(neuron)["lambda_1"][0], -0.33675, 1e-4);
   const Result spikes = section(neuron, {}, {.time = 2.5, .event = "spike"});
   EXPECT_LT(distance(spikes["t"], {1.05359559, 2.09222366}), 3e-8);
@@ -135,6 +136,30 @@ TEST(Events, FaultsAreRefusedWithTheirLines) {
       "kind = 'matrix'\ngenerator = [[0, 1], [-1, 0]]\n[events.kick]\nwhen = 't > 1'\nset = { 'Y[1,1]' = 0 }",
       {"m.toml:5:", "group"}));
   EXPECT_TRUE(refuses([] { section(bouncing_ball(), {}, {.event = "bump"}); }, {"--event", "bounce"}));
+}
+
+TEST(Events, TheStepOfASpikeDoesNotOutliveItsReset) {
+  // From 20 on, v reaches any threshold within exp(-20), so both thresholds give the same spikes.
+  const Model neuron = flow({{"v", "0", "exp(v) - v - w"}, {"w", "0", "-w/10"}},
+                            "[parameters]\ntop = 20\n[events.spike]\nwhen = 'v > top'\nset = { v = 1, w = 'w + 0.1' }");
+  const Result result = integrate(neuron, Members{}.sweep("top", {20, 30, 40}), {.time = 1000});
+  EXPECT_EQ(result.status, std::vector(3, Status::ok));
+  // The count is SciPy's, with the threshold 20.
+  EXPECT_EQ(result["spike_count"], Numbers(3, 1150));
+}
+
+TEST(Events, AProjectionKeepsItsTargetAndItsCountThroughSwitchesAndFollowsResets) {
+  const Options options{.time = 500, .step = 0.1, .method = "rk2", .project = "invariants", .project_every = 50};
+  const std::string oscillator =
+      "kind = 'hamiltonian'\nhamiltonian = '(p^2 + q^2)/2 + abs(q)'\n[coordinates]\nq = 1\n[momenta]\np = 0\n";
+  const auto energy = [](const Result& end) {
+    return (std::pow(end["p"][0], 2) + std::pow(end["q"][0], 2)) / 2 + std::abs(end["q"][0]);
+  };
+  // Between two projections, 50 steps gain at most 50 h^4 / 4 of the energy about each centre, which is 2.
+  EXPECT_NEAR(energy(integrate(Model::parse(oscillator), {}, options)), 1.5, 2.5e-3);
+  // This reset comes at q = 0, and quarters the energy there.
+  const Model damped = Model::parse(oscillator + "[events.hit]\nwhen = '(q < 0)*(t < 2)'\nset = { p = 'p/2' }");
+  EXPECT_NEAR(energy(integrate(damped, {}, options)), 1.5 / 4, 2.5e-3);
 }
 
 }  // namespace

@@ -84,6 +84,39 @@ TEST(TimeStepping, APulseAfterAQuietSpellIsNotJumpedOver) {
   EXPECT_NEAR(integrate(pulsed, {}, {.time = 5000})["Y_1_1_re"][0], std::cos(25000 + area), 1e-6);
 }
 
+TEST(TimeStepping, ALimitOfStepsThatIsNoWholeNumberLeavesRoomForEveryRow) {
+  const Result result = integrate(scalar_flow("p*x^2", 1), {}, {.time = 0.99, .max_steps = 1.5, .save_steps = true});
+  EXPECT_EQ(result.status.back(), Status::step_limit);
+  EXPECT_EQ(result.rows(), 3);
+}
+
+TEST(TimeStepping, SavesFromAContinuousExtensionMeetTheToleranceAndCostNoSteps) {
+  // The solution is 2 + cos t at any rate p. At p = 100 the polynomial of dop853 misses it by up to 100 tolerances.
+  const Model model = scalar_flow("p*(2 + cos(t) - x) - sin(t)", 3);
+  for (const char* method : {"dop853", "tsit5"}) {
+    for (const double tolerance : {1e-5, 1e-8, 1e-11}) {
+      for (const double direction : {1, -1}) {
+        const Options options{.time = 10 * direction, .tolerance = tolerance, .method = method, .save_every = 1e-3};
+        const Result result =
+            integrate(model, Members{}.sweep("p", {direction, 10 * direction, 100 * direction}), options);
+        double worst = 0;
+        for (std::size_t k = 0; k < result.rows(); ++k)
+          worst = std::max(worst, std::abs(result["x"][k] / (2 + std::cos(result["t"][k])) - 1));
+        EXPECT_LT(worst, 4 * tolerance) << method << " " << tolerance;
+        EXPECT_LT(result.report.steps, (tolerance < 1e-8 ? 0.6 : 0.1) * static_cast<double>(result.rows())) << method;
+      }
+    }
+  }
+}
+
+TEST(TimeStepping, SavesFromAContinuousExtensionDoNotDependOnTheNeighbours) {
+  const Model model = scalar_flow("p*(2 + cos(t) - x) - sin(t)", 3);
+  const Options options{.time = 5, .tolerance = 1e-5, .method = "dop853", .save_every = 0.02};
+  const Result together = integrate(model, Members{}.sweep("p", {100, 1, 1000, 30}), options);
+  const Result alone = integrate(model, Members{}.set("p", 100), options);
+  EXPECT_TRUE(std::equal(alone["x"].begin(), alone["x"].end(), together["x"].begin()));
+}
+
 TEST(TimeStepping, AMapIsIterated) {
   const Result result =
       integrate(Model::builtin("logistic"), Members{}.set("r", 2).set("x", 0.25), {.time = 2, .save_every = 1});

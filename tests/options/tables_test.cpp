@@ -1,7 +1,7 @@
 #include <set>
 
 #include "host/bench/benchmark.hpp"
-#include "host/jobs/job.hpp"
+#include "host/run/study.hpp"
 #include "tests/support.hpp"
 
 namespace skewflow::test {
@@ -53,7 +53,7 @@ TEST(OptionTables, EveryRowIsTakenByAJobAndEveryJobNamesOnlyRows) {
   for (const Option& row : option_table(options)) {
     if (row.group == job_group) of_jobs.insert(row.name);
   }
-  for (const Job* job : all_jobs()) named.insert(job->options.begin(), job->options.end());
+  for (const Study& study : all_studies()) named.insert(study.usage.options.begin(), study.usage.options.end());
   EXPECT_EQ(named, of_jobs);
 }
 

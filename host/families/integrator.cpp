@@ -1,4 +1,4 @@
-#include "host/families/orbit.hpp"
+#include "host/families/integrator.hpp"
 
 #include <array>
 
@@ -7,6 +7,7 @@
 #include "host/model/derivatives.hpp"
 #include "host/model/phase_space.hpp"
 #include "host/model/rounding.hpp"
+#include "host/model/smoothness.hpp"
 
 namespace skewflow {
 namespace {
@@ -21,6 +22,7 @@ KernelType projection_type(const Problem& problem, SystemWriter& system) {
   for (const Term constraint : equations.constraints)
     std::ranges::copy(gradient(constraint, equations.dimension()), std::back_inserter(gradients));
   system.add_members(fmt::format("  static constexpr int constraint_count = {};\n", equations.constraints.size()));
+  system.provide("HasConstraints");
   system.add_terms("constraints", equations.constraints);
   system.add_terms("constraint_gradients", gradients);
   system.add_terms("extents", extents(equations));
@@ -38,19 +40,18 @@ double common_working_numbers(const Problem& problem, const SystemWriter& system
   return numbers;
 }
 
-/// H, its own scale, and the size of its terms.
 void add_energy(const Problem& problem, SystemWriter& system) {
   const Term energy = *problem.equations.energy;
   const Terms slopes = gradient(energy, problem.equations.dimension());
   const Terms sizes = extents(problem.equations);
   Term scale = energy.constant(0);
   for (std::size_t i = 0; i < sizes.size(); ++i) scale = scale + sizes[i] * apply(Op::abs, slopes[i]);
+  system.provide("HasEnergy");
   system.add_terms("energy", {energy, scale, rounding_sizes({energy}, problem.single())[0]});
 }
 
-/// As kernels/control/reversible_steps.hpp describes it.
 void add_closeness(const Equations& equations, SystemWriter& system) {
-  const Term h = equations.graph->leaf(Op::tangent, 0);
+  const Term h = equations.graph->leaf(Op::length);
   const Terms distances = denominators(*equations.energy);
   const Terms first = time_derivatives(distances, equations.slope);
   const Terms second = time_derivatives(first, equations.slope);
@@ -60,28 +61,29 @@ void add_closeness(const Equations& equations, SystemWriter& system) {
     const Term unit = h / distances[k];
     sum = sum + square(square(unit * first[k])) + square(h * unit * second[k]);
   }
-  system.add_terms("closeness", {sum, time_derivatives({sum}, equations.slope)[0]}, equations.dimension(), 1);
+  system.provide("HasCloseness");
+  system.add_terms("closeness", {sum, time_derivatives({sum}, equations.slope)[0]}, {{Op::length}});
 }
 
-KernelType stiffness_watch(const Method& method, const Strategy& strategy, const Stepper& stepper,
-                           const SystemWriter& system) {
-  const Problem& problem = strategy.problem;
-  if (stepper.stability_limit == 0) return {"NoMemory"};
-  const bool changes = method.family == Family::explicit_or_rosenbrock;
+KernelType stiffness_test(const Attempt& attempt, const Problem& problem, const Stepper& stepper,
+                          const SystemWriter& system) {
+  if (stepper.stability_limit == 0) return {"NoStiffnessTest"};
   // The operations of the dense factors, against those of twelve explicit stages.
   const double n = problem.equations.dimension();
   const double columns = 1 + system.tangents_of_a_lane();
   const double cost = (n * n * n / 3 + 8 * n * n * columns) / (12 * columns * (system.operations() + 8 * n));
-  return instance("control/stiffness", "Stiffness", problem.system,
-                  changes                 ? "OnStiffness::change_method"
-                  : strategy.redoes_stiff ? "OnStiffness::redo"
-                                          : "OnStiffness::note",
-                  std::lround((stepper.estimates_error ? 5 : 10) * stepper.stability_limit), 1 + std::lround(cost));
+  // Half the limit of stability counts as near it. A doubled step consists of two, each with that limit.
+  const double limit = (stepper.estimates_error ? 0.5 : 1) * stepper.stability_limit;
+  const char* response = attempt.method.family == Family::explicit_or_rosenbrock ? "OnStiffness::change_method"
+                         : attempt.hands_on.stiff                                ? "OnStiffness::hand_on"
+                                                                                 : "OnStiffness::note";
+  return instance("control/stiffness", "StiffnessTest", problem.system,
+                  form("StiffnessForm", {field("response", response), field("limit_in_tenths", std::lround(10 * limit)),
+                                         field("implicit_cost", 1 + std::lround(cost))}));
 }
 
 /// Nothing, unless a small member's step would just overflow the 127 doubles of a CUDA thread's registers.
-int stash_for(const Strategy& strategy, const Stepper& stepper, const SystemWriter& system) {
-  const Problem& problem = strategy.problem;
+int stash_for(const Problem& problem, const Stepper& stepper, const SystemWriter& system) {
   const int stages = std::max(system.stages(), 4) * problem.equations.dimension() + stepper.stashed_numbers;
   const bool crowded = (stages + 2 * system.entries()) * (problem.single() ? 0.5 : 1) > 56;
   const bool suits = problem.target == Target::gpu && !problem.team && problem.cooperating_threads == 1 &&
@@ -89,59 +91,66 @@ int stash_for(const Strategy& strategy, const Stepper& stepper, const SystemWrit
   return suits && crowded ? system.entries() + stepper.stashed_numbers : 0;
 }
 
-/// Wraps a stepper in its team, its projection and the kinds of step control.
-class ControlWriter {
+/// Wraps a stepper in its team and its projection, and gives it a controller and its watches.
+class IntegratorWriter {
  public:
-  ControlWriter(const Method& method, const Strategy& strategy, const Stepper& stepper, SystemWriter& system)
-      : method_(method), strategy_(strategy), problem_(strategy.problem), stepper_(stepper), system_(system) {}
+  IntegratorWriter(const Attempt& attempt, const Problem& problem, const Switches& switches, const Stepper& stepper,
+                   SystemWriter& system)
+      : attempt_(attempt), problem_(problem), switches_(switches), stepper_(stepper), system_(system) {}
 
-  KernelType orbit() {
-    const bool switched = !strategy_.switches.list.empty();
-    if (switched) system_.add_switches(strategy_.switches, suits_stiffness(method_) ? 1 : 3);
-    if (strategy_.control != Control::fixed && !stepper_.survey) system_.add_rounding();
-    if (strategy_.control != Control::fixed && !strategy_.pulse_rates.empty())
-      system_.add_terms("pulse_rates", strategy_.pulse_rates);
-    if (strategy_.watches_energy || strategy_.control == Control::reversible) add_energy(problem_, system_);
-
-    KernelType type = with_switches(steps(switched));
-    if (problem_.equations.kind == Kind::map && !problem_.equations.events.empty()) {
-      system_.add_conditions();
-      type = instance("control/stopping", "Stopping", type);
+  KernelType write() {
+    if (!switches_.list.empty()) system_.add_switches(switches_, event_derivatives(attempt_.method));
+    if (attempt_.control != Control::fixed && !stepper_.survey) {
+      const Terms rates = pulse_rates(problem_.equations.slope, problem_.equations.energy.has_value());
+      system_.add_rounding();
+      system_.provide("HasPulseRates");
+      system_.add_members(fmt::format("  static constexpr int pulse_count = {};\n", rates.size()));
+      system_.add_terms("pulse_rates", rates);
     }
-    if (!strategy_.watches_energy) return type;
-    return instance("control/energy_watch", "EnergyWatch", type,
-                    strategy_.redoes_inaccurate ? "status::redo" : "status::inaccurate");
+    if (attempt_.watches_energy || attempt_.control == Control::reversible) add_energy(problem_, system_);
+    const KernelType watch = attempt_.watches_energy
+                                 ? instance("control/energy_watch", "EnergyWatch", problem_.system,
+                                            attempt_.hands_on.inaccurate ? "status::handed_on" : "status::inaccurate")
+                                 : KernelType{"NoWatch"};
+    return integrator(controller(), watch);
   }
 
  private:
-  KernelType steps(bool switched) {
+  KernelType integrator(const KernelType& controller, const KernelType& watch) {
+    return instance("control/integrator", "Integrator", controller, events(), watch);
+  }
+
+  KernelType controller() {
     const auto equal_steps = [&](const KernelType& survey) {
-      return instance(switched ? "control/divisible_steps" : "control/fixed_steps",
-                      switched ? "DivisibleSteps" : "FixedSteps", whole(stepper_.type), survey);
+      return instance("control/fixed_steps", switches_.list.empty() ? "FixedSteps" : "DivisibleSteps",
+                      whole(stepper_.type), survey);
     };
-    switch (strategy_.control) {
+    switch (attempt_.control) {
       case Control::fixed:
         return equal_steps({"NoSurvey"});
       case Control::surveyed:
-        return equal_steps(stepper_.survey.value_or(instance("control/surveyed_step", "SurveyedStep", pilot(),
-                                                             stepper_.percent_of_pilot, strategy_.redoes_wasteful,
-                                                             strategy_.redoes_inaccurate)));
+        return equal_steps(
+            stepper_.survey.value_or(instance("control/surveys", "SurveyedStep", pilot(),
+                                              form("SurveyForm", {field("percent_of_pilot", stepper_.percent_of_pilot),
+                                                                  field("hands_on_uneven", attempt_.hands_on.uneven),
+                                                                  field("watched", attempt_.hands_on.inaccurate)}))));
       case Control::reversible:
         add_closeness(problem_.equations, system_);
-        return instance("control/reversible_steps", "ReversibleSteps", whole(stepper_.type),
-                        instance("control/reversible_steps", "SurveyedRule", pilot()));
+        return instance("control/reversible_steps", "ReversibleSteps",
+                        instance("steppers/retracing", "Retracing", whole(stepper_.type)),
+                        instance("control/surveys", "SurveyedRule", pilot()));
       case Control::adaptive:
         break;
     }
     return instance("control/adaptive_steps", "AdaptiveSteps",
                     whole(stepper_.estimates_error ? stepper_.type : doubled(stepper_.type)),
-                    stiffness_watch(method_, strategy_, stepper_, system_));
+                    stiffness_test(attempt_, problem_, stepper_, system_));
   }
 
   static KernelType doubled(const KernelType& type) { return instance("steppers/step_doubling", "StepDoubling", type); }
 
   KernelType in_team(const KernelType& type) const {
-    return problem_.team ? instance("jobs/team_frame", "InTeam", type) : type;
+    return problem_.team ? instance("steppers/in_team", "InTeam", type) : type;
   }
 
   KernelType whole(const KernelType& type) {
@@ -150,29 +159,34 @@ class ControlWriter {
                             problem_.options.project_every.value_or(1)));
   }
 
-  KernelType with_switches(const KernelType& type) const {
-    if (strategy_.switches.list.empty()) return type;
-    const bool redoes = strategy_.switches.may_slide && !problem_.second;
-    return instance("control/switched", "Switched", type, redoes ? "status::redo" : "status::chattering");
+  KernelType events() {
+    if (!switches_.list.empty()) {
+      return instance("control/switches", "Switches", problem_.system,
+                      attempt_.hands_on.sliding ? "status::handed_on" : "status::chattering");
+    }
+    if (problem_.equations.kind != Kind::map || problem_.equations.events.empty()) return {"NoEvents"};
+    system_.add_conditions();
+    return instance("control/map_events", "MapEvents", problem_.system);
   }
 
-  KernelType pilot() const {
-    return with_switches(
-        instance("control/adaptive_steps", "AdaptiveSteps", in_team(doubled(stepper_.pilot.value_or(stepper_.type)))));
+  KernelType pilot() {
+    return integrator(
+        instance("control/adaptive_steps", "AdaptiveSteps", in_team(doubled(stepper_.pilot.value_or(stepper_.type)))),
+        {"NoWatch"});
   }
 
-  const Method& method_;
-  const Strategy& strategy_;
+  const Attempt& attempt_;
   const Problem& problem_;
+  const Switches& switches_;
   const Stepper& stepper_;
   SystemWriter& system_;
 };
 
 }  // namespace
 
-OrbitSource write_orbit(const MethodFamily& family, const Method& method, const Strategy& strategy,
-                        SystemWriter& system) {
-  const Problem& problem = strategy.problem;
+IntegratorSource write_integrator(const MethodFamily& family, const Attempt& attempt, const Problem& problem,
+                                  const Switches& switches, SystemWriter& system) {
+  const Method& method = attempt.method;
   Stepper stepper = family.stepper(method, problem, system);
   const std::string reason = printable(method.name) + " solves no equations on this model";
   refuse_if(!stepper.iterates && !problem.options.solver.empty(), "--solver", reason);
@@ -182,11 +196,11 @@ OrbitSource write_orbit(const MethodFamily& family, const Method& method, const 
         instance("steppers/composition", "Composition", stepper.type, scheme_type({{0}, method.weights}, method.order));
 
   const double stages = stepper.evaluations.value_or(std::max(system.stages(), 1));
-  const bool doubles = strategy.control == Control::adaptive && !stepper.estimates_error;
+  const bool doubles = attempt.control == Control::adaptive && !stepper.estimates_error;
   const double repeats = (doubles ? 3 : 1) *
                          (stepper.includes_composition ? 1 : std::max(static_cast<double>(method.weights.size()), 1.0));
   if (problem.equations.kind == Kind::poisson && problem.options.step && problem.has_default_method() &&
-      !problem.second && problem.projection == Projection::none && problem.equations.frozen_matrix.empty() &&
+      problem.projection == Projection::none && problem.equations.frozen_matrix.empty() &&
       !problem.equations.constant_structure) {
     stepper.warnings.push_back(
         fmt::format("H is not quadratic and J is not constant, so {} keeps neither H nor the Poisson structure, and "
@@ -195,15 +209,15 @@ OrbitSource write_orbit(const MethodFamily& family, const Method& method, const 
                     method.name));
   }
   // Lanes iterate together, so in a wider pack each would wait for more of the others. The same holds for switches.
-  const bool waits = stepper.iterates || problem.projection != Projection::none || !strategy.switches.list.empty();
-  const double copies = strategy.control == Control::surveyed || strategy.control == Control::reversible ? 8 : 0;
-  return {ControlWriter(method, strategy, stepper, system).orbit(),
+  const bool waits = stepper.iterates || problem.projection != Projection::none || !switches.list.empty();
+  const double copies = attempt.control == Control::surveyed || attempt.control == Control::reversible ? 8 : 0;
+  return {IntegratorWriter(attempt, problem, switches, stepper, system).write(),
           waits ? 1 : stepper.registers.value_or(usual_registers(system)),
           common_working_numbers(problem, system) + stepper.working_numbers + copies * system.entries() +
-              40.0 * static_cast<double>(strategy.switches.list.size()),
+              40.0 * static_cast<double>(switches.list.size()),
           stepper.warnings,
           {stages * repeats, stages},
-          stash_for(strategy, stepper, system),
+          stash_for(problem, stepper, system),
           stepper.iterates};
 }
 

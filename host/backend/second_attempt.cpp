@@ -1,4 +1,4 @@
-#include "host/backend/second_run.hpp"
+#include "host/backend/second_attempt.hpp"
 
 #include <deque>
 #include <optional>
@@ -11,18 +11,18 @@ namespace {
 namespace status = kernels::status;
 namespace summary = kernels::summary;
 
-/// Chunks wait until they hold so many numbers, so that the second kernel gets enough members to fill its lanes.
+/// Chunks wait until they hold so many numbers, so that the second attempt gets enough members to fill its lanes.
 constexpr std::int64_t most_held_numbers = 4 << 20;
 
 class Redoer {
  public:
-  Redoer(const Work& work, const SecondKernel& second, const Receiver& receiver)
+  Redoer(const Work& work, const SecondAttempt& second, const Receiver& receiver)
       : numbers_(work.results_per_member), second_(second), receiver_(receiver) {}
 
-  SecondRun run(Backend& first, Work& work) {
-    // In a snapshot, a member that is under way in the second kernel has the status `redo` in its results.
+  HandedOn run(Backend& first, Work& work) {
+    // In a snapshot, a member that is under way in the second attempt has the status `handed_on` in its results.
     for (auto& [member, paused] : work.paused) {
-      if (paused.fields.empty() || paused.results.at(summary::status) != status::redo) continue;
+      if (paused.fields.empty() || paused.results.at(summary::status) != status::handed_on) continue;
       resumed_.emplace(member, paused);
       paused.fields.clear();
     }
@@ -46,7 +46,7 @@ class Redoer {
   struct Held {
     Range members;
     std::vector<double> results;
-    std::int64_t open = 0;  ///< Members that wait for the second kernel.
+    std::int64_t open = 0;  ///< Members that wait for the second attempt.
 
     double& result(std::int64_t index, std::int64_t member) {
       return results[index * members.count + member - members.first];
@@ -64,13 +64,14 @@ class Redoer {
   }
 
   void add(const Chunk& chunk) {
-    if (held_.empty() && chunk.statuses[status::redo] == 0) return receiver_.chunk(chunk);
-    Held& held = held_.emplace_back(Held{
-        {chunk.first, chunk.members}, std::vector<double>(chunk.members * numbers_), chunk.statuses[status::redo]});
+    if (held_.empty() && chunk.statuses[status::handed_on] == 0) return receiver_.chunk(chunk);
+    Held& held = held_.emplace_back(Held{{chunk.first, chunk.members},
+                                         std::vector<double>(chunk.members * numbers_),
+                                         chunk.statuses[status::handed_on]});
     Chunk{0, chunk.members, chunk.results, chunk.stride}.copy_to(held.results.data(), chunk.members, numbers_);
     held_members_ += chunk.members;
     for (std::int64_t k = 0; k < chunk.members; ++k) {
-      if (chunk.status(k) == status::redo) waiting_.add({chunk.first + k, 1});
+      if (chunk.status(k) == status::handed_on) waiting_.add({chunk.first + k, 1});
     }
   }
 
@@ -108,7 +109,7 @@ class Redoer {
     work_->members = waiting_;
     work_->paused = resumed_;
     const auto snapshot = [&](PausedMembers paused) {
-      mark(paused, status::redo);
+      mark(paused, status::handed_on);
       receiver_.snapshot(everything(std::move(paused), of_first));
     };
     second_.backend(*work_)->run(*work_, {[&] { result_.compile_seconds += preparing.seconds(); },
@@ -120,7 +121,7 @@ class Redoer {
   }
 
   std::int64_t numbers_;
-  const SecondKernel& second_;
+  const SecondAttempt& second_;
   const Receiver& receiver_;
   std::optional<Work> work_;
   std::deque<Held> held_;
@@ -129,12 +130,12 @@ class Redoer {
   PausedMembers resumed_;
   double first_done_ = 0;
   bool wanted_ = false;  ///< Whether the receiver has asked for a snapshot.
-  SecondRun result_;
+  HandedOn result_;
 };
 
 }  // namespace
 
-SecondRun run_with_second_kernel(Backend& first, Work& work, const SecondKernel& second, const Receiver& receiver) {
+HandedOn run_attempts(Backend& first, Work& work, const SecondAttempt& second, const Receiver& receiver) {
   return Redoer(work, second, receiver).run(first, work);
 }
 

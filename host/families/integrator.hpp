@@ -1,7 +1,7 @@
-// From a problem to its method, and from that to an Orbit of kernels/control/orbit.hpp.
+// From a problem to its method, and from that to an Integrator of kernels/control/integrator.hpp.
 #pragma once
 
-#include "host/families/control.hpp"
+#include "host/families/attempts.hpp"
 
 namespace skewflow {
 
@@ -10,7 +10,7 @@ Method choose_method(const Problem& problem, const std::string& usual);
 std::vector<std::string> suitable_methods(const Problem& problem);
 
 /// A stepper with its composition, projection and step control.
-struct OrbitSource {
+struct IntegratorSource {
   KernelType type;
   int registers = 1;           ///< Of a CPU lane.
   double working_numbers = 0;  ///< An estimate of what one member holds during a step.
@@ -20,7 +20,8 @@ struct OrbitSource {
   bool iterates = false;
 };
 
-OrbitSource write_orbit(const MethodFamily& family, const Method& method, const Strategy& strategy,
-                        SystemWriter& system);
+/// The problem's `switches` must be locked.
+IntegratorSource write_integrator(const MethodFamily& family, const Attempt& attempt, const Problem& problem,
+                                  const Switches& switches, SystemWriter& system);
 
 }  // namespace skewflow

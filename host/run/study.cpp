@@ -1,0 +1,61 @@
+#include "host/run/study.hpp"
+
+#include "host/base/checks.hpp"
+#include "host/base/collector.hpp"
+
+namespace skewflow {
+namespace {
+
+Study one_run_of(const Job& job) {
+  return {job.usage, [&job](const Request& request) {
+            Execution execution(job, request.model, request.members, request.options, request.listener, request.ranks);
+            return deliver(execution, request);
+          }};
+}
+
+Result collect(const Study& study, const Model& model, const Members& members, const Options& options) {
+  Collector collector;
+  Report report = study.run({model, members, options, collector});
+  return {std::move(collector.table), std::move(report)};
+}
+
+}  // namespace
+
+const std::vector<Study>& all_studies() {
+  static const std::vector<Study> studies{one_run_of(lyapunov_job()),
+                                          one_run_of(integrate_job()),
+                                          one_run_of(indicators_job()),
+                                          one_run_of(section_job()),
+                                          one_run_of(averages_job()),
+                                          basins_study(),
+                                          converge_study()};
+  return studies;
+}
+
+const Study& find_study(const std::string& name) {
+  std::vector<std::string> names;
+  for (const Study& study : all_studies()) names.push_back(study.usage.name);
+  return all_studies()[one_of("the command", name, names)];
+}
+
+Report deliver(Execution& execution, const Request& request, const Revision& revise) {
+  if (request.dataset == nullptr || !request.options.output.empty()) return run_ensemble(execution, revise);
+  return run_into_dataset(execution, *request.dataset, request.wants_rows, revise);
+}
+
+#define SKEWFLOW_COMMAND(name)                                                                          \
+  Result name(const Model& model, const Members& members, const Options& options) {                     \
+    return collect(find_study(#name), model, members, options);                                         \
+  }                                                                                                     \
+  Report name(const Model& model, const Members& members, const Options& options, Listener& listener) { \
+    return find_study(#name).run({model, members, options, listener});                                  \
+  }
+SKEWFLOW_COMMAND(lyapunov)
+SKEWFLOW_COMMAND(integrate)
+SKEWFLOW_COMMAND(indicators)
+SKEWFLOW_COMMAND(section)
+SKEWFLOW_COMMAND(averages)
+SKEWFLOW_COMMAND(basins)
+SKEWFLOW_COMMAND(converge)
+
+}  // namespace skewflow
