@@ -78,6 +78,25 @@ TEST(Derivatives, BothModesAgreeWithFiniteDifferencesOnRandomExpressions) {
   }
 }
 
+TEST(Operations, EachHasOneEntryWhoseSeriesSumsToItsValue) {
+  const auto table = all_operations();
+  ASSERT_EQ(table.size(), static_cast<std::size_t>(Op::given_or) + 1);
+  int series = 0;
+  for (const Operation& entry : table) {
+    EXPECT_EQ(&operation(entry.op), &entry);
+    EXPECT_EQ(entry.value != nullptr, entry.arity > 0) << entry.name;
+    if (entry.over_argument == nullptr) continue;
+    const double u = 0.125;
+    const double value = entry.value(u, 0, 0);
+    const bool odd = std::abs(entry.value(-u, 0, 0) + value) < 1e-15;
+    double sum = 0;
+    for (int k = 7; k >= 0; --k) sum = entry.over_argument(k) + (odd ? u * u : u) * sum;
+    EXPECT_NEAR(u * sum / value, 1, odd ? 1e-14 : 1e-8) << entry.name;  // The ninth term is below that.
+    ++series;
+  }
+  EXPECT_GT(series, 0);
+}
+
 TEST(Derivatives, TangentEquationsOfASparseModelGrowLinearly) {
   const Equations equations =
       build_equations(TomlNode::parse(Model::builtin("lorenz96").text(), "m.toml"), {.sizes = {{"N", 200}}});
