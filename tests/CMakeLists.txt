@@ -34,6 +34,7 @@ if(TARGET skewflow_cuda)
   endforeach()
 endif()
 
+add_subdirectory(sanitized)
 add_executable(aarch64_check EXCLUDE_FROM_ALL aarch64/check.cpp)
 target_link_libraries(aarch64_check PRIVATE skewflow_internal)
 

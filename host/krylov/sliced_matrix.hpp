@@ -5,8 +5,9 @@
 
 #include "host/krylov/sparse_matrix.hpp"
 
-/// The program stays portable: the loader picks the version that the processor can run.
-#if defined(__x86_64__) && !defined(__clang__)
+/// The program stays portable: the loader picks the version that the processor can run. It would do so before
+/// ThreadSanitizer has started.
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
 #define SKEWFLOW_VECTORISED __attribute__((target_clones("fma", "default"), flatten))
 #else
 #define SKEWFLOW_VECTORISED
