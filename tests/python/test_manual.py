@@ -14,6 +14,7 @@ import scipy.io
 import scipy.sparse
 import skewflow
 from program import PROGRAM
+from shown_numbers import differences
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -62,7 +63,7 @@ def words_without_numbers(text):
 
 
 @pages_with("sh|console")
-def test_commands_run_and_print_the_words_that_are_shown(page):
+def test_commands_run_and_print_what_is_shown(page):
     Path("build").mkdir()
     Path("build/skewflow").symlink_to(PROGRAM)
     save_files(page)
@@ -71,8 +72,18 @@ def test_commands_run_and_print_the_words_that_are_shown(page):
         command, shown = text[2:].split("\n", 1) if language == "console" else (text, None)
         printed = shell(command)
         assert shown is None or words_without_numbers(printed) == words_without_numbers(shown), printed
+        assert shown is None or not differences(shown, printed), printed
         for name in re.findall(r"(?:-o|--plot|--final|>) (\w\S+)", command):
             assert Path(name).stat().st_size > 0
+
+
+def test_a_number_may_differ_from_the_manual_only_within_its_error():
+    shown = "rho lambda_1 error_1 kolmogorov_sinai status\n28 0.9056 0.001 0.9056 ok"
+    assert not differences(shown, shown.replace("0.9056", "0.909"))
+    assert differences(shown, shown.replace("0.9056", "0.92")) == ["lambda_1", "kolmogorov_sinai"]
+    assert differences(shown, shown.replace("0.001", "0.01")) == ["error_1"]
+    assert differences(shown, shown.replace("28", "28.1")) == ["rho"]
+    assert differences("order 3\nresidual -0.0139", "order 3\nresidual -0.0141") == ["residual"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -111,6 +122,7 @@ def test_the_notebook_runs_to_its_benchmark():
     small = "import functools, skewflow\nskewflow.bench = functools.partial(skewflow.bench, **{})\n".format(
         {"method": "rk4", "precision": "single", "backend": "cpu", "repeats": 1, "max_members": 64}
     )
+    # Sprott, "Chaos and Time-Series Analysis".
     check = "\nassert abs(spectrum.exponents[0] - 0.0714) < 0.003 and speed['ensembles']"
     script = small + code.replace("points = 100", "points = 6") + check
     subprocess.run([sys.executable, "-c", script], env=os.environ | {"MPLBACKEND": "agg"}, check=True)
