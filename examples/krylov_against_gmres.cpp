@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <Eigen/Sparse>
+#include <array>
 #include <skewflow/krylov.hpp>
 #include <unsupported/Eigen/IterativeSolvers>
 
@@ -11,6 +12,27 @@ namespace {
 using Sparse = Eigen::SparseMatrix<double>;
 constexpr int unknowns = 10000;
 constexpr double step = 0.1;
+
+struct Quality {
+  double residual;
+  double drift;
+};
+
+/// Throws unless the two are what the paper says.
+void check(int stages, int iterations, const Quality& arnoldi, const Quality& gmres) {
+  // After ten iterations, from an independent implementation of the paper's algorithm in double precision.
+  constexpr std::array residuals{1.119059e-2, 1.710374e-3, 5.922900e-5};
+  const auto require = [&](bool holds, const char* claim) {
+    if (!holds)
+      throw std::runtime_error(fmt::format("order {}, {} iterations: {} fails", 2 * stages, iterations, claim));
+  };
+  require(arnoldi.drift < 1e-14, "Q-Arnoldi's energy");
+  if (iterations == 10) {
+    require(std::abs(arnoldi.residual / residuals.at(stages - 1) - 1) < 1e-6, "Q-Arnoldi's residual");
+    require(gmres.drift > 1e-5, "the drift of GMRES");
+  }
+  if (iterations == 50) require(arnoldi.residual < 1e-10 && gmres.residual < 1e-6, "convergence");
+}
 
 void compare(const Sparse& j, const Sparse& q, int stages) {
   Sparse term(unknowns, unknowns);
@@ -25,8 +47,10 @@ void compare(const Sparse& j, const Sparse& q, int stages) {
   const Eigen::VectorXd start = Eigen::VectorXd::Unit(unknowns, 0);
   const Eigen::VectorXd right = numerator * start;
   const auto print = [&](const Eigen::VectorXd& x) {
-    fmt::print("{:>14.3e}{:>10.1e}", (denominator * x - right).norm(),
-               std::abs(1 - std::sqrt(x.dot(q * x) / start.dot(q * start))));
+    const Quality quality{(denominator * x - right).norm(),
+                          std::abs(1 - std::sqrt(x.dot(q * x) / start.dot(q * start)))};
+    fmt::print("{:>14.3e}{:>10.1e}", quality.residual, quality.drift);
+    return quality;
   };
 
   fmt::print("\nOrder {}\n{:>10}{:>24}{:>24}\n{:>10}{:>14}{:>10}{:>14}{:>10}\n", 2 * stages, "", "Q-Arnoldi", "GMRES",
@@ -38,9 +62,10 @@ void compare(const Sparse& j, const Sparse& q, int stages) {
     gmres.set_restart(k);
     gmres.setMaxIterations(k);
     fmt::print("{:>10}", k);
-    print(Eigen::Map<const Eigen::VectorXd>(result.state.data(), unknowns));
-    print(gmres.solve(right));
+    const Quality arnoldi = print(Eigen::Map<const Eigen::VectorXd>(result.state.data(), unknowns));
+    const Quality plain = print(gmres.solve(right));
     fmt::print("\n");
+    check(stages, k, arnoldi, plain);
   }
 }
 

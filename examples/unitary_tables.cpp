@@ -35,6 +35,17 @@ std::string shown(const Result& result, double value) {
   return result.report.failures.empty() ? fmt::format("{:.4e}", value) : "failed";
 }
 
+/// As `shown`, but throws unless it is the printed value. That has two digits, and may be cut off instead of rounded.
+std::string checked(const Result& result, double value, const Row& row, const std::string& printed) {
+  // The error of an adaptive run also depends on details of the step control that the paper does not give.
+  const double leeway = row.method.ends_with("rkf45") ? 0.2 : 0.1;
+  std::string text = shown(result, value);
+  const bool agrees =
+      text == "failed" || printed == "failed" ? text == printed : std::abs(value / std::stod(printed) - 1) < leeway;
+  if (!agrees) throw std::runtime_error(fmt::format("{} gives {}, and the paper {}", row.method, text, printed));
+  return text;
+}
+
 /// Examples 5.2 and 5.3 have the solution exp(i theta) times the rotation by phi.
 double largest_error(const Result& result, bool complex, double beta) {
   double largest = 0;
@@ -56,7 +67,7 @@ void print_errors(const char* title, const std::string& model, double beta, cons
     const Result result = integrate(Model::builtin(model), Members{}.set("beta", beta),
                                     options_for(row, {.time = 1000, .step = 0.1, .save_every = 0.1}));
     fmt::print("{:<18}{:>12}{:>10}{:>14}{:>10}\n", row.method,
-               shown(result, largest_error(result, model == "chirp", beta)), row.first,
+               checked(result, largest_error(result, model == "chirp", beta), row, row.first), row.first,
                shown(result, std::ranges::max(result["defect"])), row.second);
   }
 }
@@ -97,8 +108,9 @@ void print_table_6() {
                                      .project = "gram-schmidt",
                                      .statistics = true,
                                      .absolute_tolerance = std::stod(row.method)});
-    fmt::print("{:<18}{:>12.4e}{:>10}{:>14.4e}{:>10}\n", row.method, result["shortest_step"][0], row.first,
-               result["longest_step"][0], row.second);
+    fmt::print("{:<18}{:>12}{:>10}{:>14}{:>10}\n", row.method,
+               checked(result, result["shortest_step"][0], row, row.first), row.first,
+               checked(result, result["longest_step"][0], row, row.second), row.second);
   }
 }
 
