@@ -101,6 +101,7 @@ bool check(const Case& item, const std::string& sleef) {
 int main(int argc, char** argv) try {
   using namespace skewflow;
   const std::vector<Case> cases{
+      // The largest exponents are from Sprott, "Chaos and Time-Series Analysis".
       {"lorenz", {}, {}, 0.9056, 0.03, -41.0 / 3},
       {"henon", {}, {.precision = "single"}, 0.4192, 0.005, std::log(0.3)},
       // Near the bottom of a well both exponents are half the damping. The force calls SLEEF's cosine.

@@ -78,6 +78,7 @@ TEST(Analyze, ReadsNodesPairsAndWeights) {
 }
 
 double radau_of_three_stages(double x) {
+  // The closed form of Hairer and Wanner's paper on error growth functions.
   if (x <= -0.8938309065554) return 3 / (5 - x);
   const double root6 = std::sqrt(6.0);
   const double c = 2 - root6 / 2 - x;
@@ -124,6 +125,7 @@ TEST(ErrorGrowth, AgreesWithTheClosedFormsAndIsInfiniteBeyondThePole) {
 }
 
 TEST(ErrorGrowth, HasTheReferenceMultipliers) {
+  // From an independent search for the maximisers.
   for (const auto& [method, x, d] :
        std::vector<std::tuple<std::string, double, Numbers>>{{"gauss4", -1, {0.5, 0.5}},
                                                              {"gauss4", 0.5, {1.09617919, 0.62015401}},

@@ -21,6 +21,7 @@ TEST_F(OnDevice, FixedStepSpectraAgreeWithTheCpu) {
 TEST_F(OnDevice, MapsAgreeWithTheCpu) {
   expect_like_cpu(lyapunov, Model::builtin("logistic"), Members{}.table({{"r", {3.2, 2, 5}}, {"x", {0.3, 0.5, 0.3}}}),
                   {.time = 1000}, 1e-10);
+  // Sprott, "Chaos and Time-Series Analysis".
   EXPECT_NEAR(lyapunov(Model::builtin("henon"), {}, {.backend = "cuda"})["lambda_1"][0], 0.41922, 0.005);
 }
 

@@ -43,6 +43,7 @@ TEST_F(OnDevice, ThePoissonMidpointRuleGivesTheReferenceStep) {
   const Operator energy(3, 3, {{0, 0, 0.5}, {1, 1, 1}, {2, 2, 1.5}});
   const KrylovResult result =
       poisson_midpoint(rigid_body_structure, energy, Numbers{3, 3, 2}, {.time = 0.1, .step = 0.1, .backend = "cuda"});
+  // The midpoint step of an independent implementation.
   EXPECT_LT(distance(result.state, {3.292925557566533, 2.305055865841492, 2.417304020530902}), 1e-13);
 }
 

@@ -69,6 +69,7 @@ TEST(Basins, AConservativeModelIsNamed) {
 TEST(Basins, ChaosIsNotSplitByItsNoise) {
   const Result result = basins(Model::builtin("lorenz"), Members{}.uniform("x", -20, 20).samples(3000), {.time = 300});
   EXPECT_EQ(result.report.attractors["fraction"], Numbers{1});
+  // Sprott, "Chaos and Time-Series Analysis".
   EXPECT_NEAR(result.report.attractors["lambda_1"][0], 0.9056, 0.04);
 }
 

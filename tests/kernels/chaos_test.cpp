@@ -106,6 +106,7 @@ TEST(TargetError, StopsEachMemberWhenItIsPreciseEnough) {
   EXPECT_GT(result["t"][1], 3000);
   EXPECT_LT(result["t"][1], 12000);
   EXPECT_NEAR(result["error_1"][1], 0.0019, 0.0001);
+  // Sprott, "Chaos and Time-Series Analysis".
   EXPECT_NEAR(result["lambda_1"][1], 0.9056, 0.006);
   EXPECT_EQ(result["kolmogorov_sinai"], (Numbers{0, result["lambda_1"][1] + std::max(result["lambda_2"][1], 0.0)}));
 }

@@ -1,3 +1,5 @@
+// The errors come from an independent implementation of each method. y(100) comes from Airy functions, and the rigid
+// body's end from an adaptive method of order 8.
 #include "host/methods/method.hpp"
 #include "tests/matrix_models.hpp"
 

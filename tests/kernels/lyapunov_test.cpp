@@ -1,3 +1,4 @@
+// The spectra and dimensions of Lorenz, Rössler and Hénon are those of Sprott, "Chaos and Time-Series Analysis".
 #include <algorithm>
 
 #include "tests/support.hpp"

@@ -60,6 +60,7 @@ TEST(EnergyWatch, MendsAPoissonModelWhoseEnergyTheDefaultDoesNotKeep) {
 TEST(SingularPoints, ASteepSigmoidHasAFiniteDerivative) {
   const Model model = flow({{"x", "0", "x + 2*pi*y - (x^2 + y^2)*x - 10*sin(2*pi*t) + 1/(1 + exp(-400*x))"},
                             {"y", "1", "-2*pi*x + y - (x^2 + y^2)*y"}});
+  // The Floquet exponents of its cycle, by SciPy's DOP853.
   EXPECT_LT(distance(cells(lyapunov(model), {"lambda_1", "lambda_2"}), {-2.688385, -9.974301}), 1e-5);
 
   const Model step = Model::parse(
@@ -119,6 +120,7 @@ TEST(SingularPoints, AnyOtherIsAnInvalidStartThatNamesItsEquation) {
 TEST(SingularPoints, AFrameThatCollapsesInTheTransientIsRenewed) {
   const Model model =
       Model::parse("kind = 'map'\n[state]\nx = 0\ny = 0.1\n[equations]\nx = 'y'\ny = '0.87*y + 0.75 - x^2'");
+  // A plain loop over a million iterations gives these within 4e-4.
   EXPECT_LT(distance(cells(lyapunov(model, {}, {.time = 1e6}), {"lambda_1", "lambda_2"}), {0.1305, -0.1148}), 3e-3);
   EXPECT_EQ(indicators(model, {}, {.transient = 10}).status[0], Status::ok);
   EXPECT_EQ(lyapunov(model, {}, {.transient = 0}).status[0], Status::rank_lost);

@@ -66,6 +66,7 @@ TEST(Splitting, PartsThatDoNotAddUpAreRefused) {
 TEST(Partition, SymplecticEulerRepeatsTheFirstFigureOfHairersNotes) {
   const Result end = integrate(Model::builtin("lotka-volterra"), Members{}.set("u", 4),
                                {.time = 15, .step = 0.12, .method = "symplectic-euler"});
+  // From 125 rounds of u /= 1 - h (v - 2), v *= 1 + h (1 - u).
   EXPECT_LT(distance(cells(end, {"u", "v"}), {0.0557832515, 2.1997370172}), 1e-9);
 }
 
@@ -98,6 +99,7 @@ b = ["7/24", "3/4", "-1/24"])toml");
   const Model model = Model::builtin("kepler");
   for (const std::string& method : {file, std::string("ruth3")}) {
     const auto error = [&](double step) {
+      // The end is from Kepler's equation.
       return distance(cells(integrate(model, {}, {.time = 2, .step = step, .method = method}), {"q1", "q2"}),
                       {-1.339859047139, 0.538209529677});
     };

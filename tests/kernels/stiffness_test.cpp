@@ -46,6 +46,7 @@ TEST(Stiffness, VanDerPolKeepsItsPeriodThroughJumpsThatTheTimeCannotResolve) {
 }
 
 TEST(Stiffness, ASpectrumCostsAboutWhatItsOrbitDoes) {
+  // By SciPy's Radau, at a tolerance of 1e-10.
   const double period = 1614.40113;
   const double orbit_steps = integrate(van_der_pol(), {}, {.time = 12 * period}).report.steps;
   for (const char* method : {"", "radau5"}) {

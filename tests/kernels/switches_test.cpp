@@ -1,3 +1,4 @@
+// Constants are the values of closed forms, piece by piece, unless a test names another source.
 #include <Eigen/Dense>
 
 #include "tests/hard_models.hpp"
@@ -222,6 +223,7 @@ TEST(Switches, AStiffCircuitFollowsItsSquareWave) {
 
 TEST(Sections, LoseNeitherOfTwoCrossingsInOneStep) {
   const Model nose = flow({{"x", "0", "y"}, {"y", "4", "y*z - x"}, {"z", "0", "1 - y^2"}});
+  // From SciPy's events, at a tolerance of 1e-11.
   EXPECT_LT(distance(section(nose, {}, {.time = 20, .where = "z"})["t"], {4.56318, 12.25132, 15.44777, 19.57365}),
             2e-5);
   const Model oscillator = flow({{"x", "1", "v"}, {"v", "0", "-x"}});

@@ -89,6 +89,7 @@ TEST(Units, DoNotMatterToAMap) {
       "kind = 'map'\n[parameters]\nc = 1\n[state]\nx = 0.1\ny = '0.1*c'\n[equations]\nx = '1 - 1.4*x^2 + y/c'\ny = "
       "'0.3*c*x'");
   const Result spectra = lyapunov(henon, Members{}.sweep("c", {1e-12, 1, 1e12}));
+  // Sprott, "Chaos and Time-Series Analysis".
   for (std::size_t row = 0; row < 3; ++row)
     EXPECT_LT(distance(cells(spectra, {"lambda_1", "lambda_2"}, row), {0.41922, -1.62319}), 0.01);
 }

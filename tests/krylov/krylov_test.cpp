@@ -1,4 +1,4 @@
-// The figures for the chain come from an independent implementation.
+// The figures for the chain and the rigid body come from an independent implementation.
 #include <Eigen/Dense>
 #include <unsupported/Eigen/MatrixFunctions>
 
@@ -132,7 +132,7 @@ const Eigen::Matrix2d quarter_turn{{0, 1}, {-1, 0}};
 
 TEST(Krylov, TimeMayBeNegativeOrVeryLongAndTheStateOfAnySize) {
   const PoissonSystem system{quarter_turn, Eigen::Matrix2d{{4, 0}, {0, 1}}};
-  EXPECT_LT(distance(krylov(system, Numbers{1, 0}, {.time = -1}).state, {-0.4161468365, 1.8185948537}), 1e-10);
+  EXPECT_LT(distance(krylov(system, Numbers{1, 0}, {.time = -1}).state, {std::cos(2), 2 * std::sin(2)}), 1e-10);
   EXPECT_NEAR(krylov(system, Numbers{1, 0}, {.time = 1e9}).state[0], std::cos(2e9), 1e-6);
   EXPECT_EQ(krylov(system, Numbers{1, 0}, {.time = 0}).state, (Numbers{1, 0}));
   for (const double size : {1e-200, 1e-5, 1e200}) {
@@ -146,6 +146,7 @@ TEST(Krylov, ALongStepIsRightOrRefused) {
   for (int i = 0; i < 1000; ++i) entries.insert(entries.end(), {{i, i + 1, 1}, {i + 1, i, -1}});
   const PoissonSystem system{{1001, 1001, entries}};
   const Eigen::VectorXd start = Eigen::VectorXd::Unit(1001, 500);
+  // The Bessel function J0(400).
   EXPECT_NEAR(krylov(system, start, {.time = 200}).state[500], -0.0388251815, 1e-10);
   EXPECT_NEAR(krylov(system, start, {.time = 200, .step = 200}).state[500], -0.0388251815, 1e-10);
   EXPECT_THROW(krylov(system, start, {.time = 200, .step = 200, .max_iterations = 300}), RunError);
@@ -156,7 +157,7 @@ TEST(Krylov, AnInvariantSpaceEndsTheIterationAtAnyScale) {
   for (const double scale : {1e-20, 1.0, 1e20}) {
     const PoissonSystem system{{3, 3, {{0, 1, scale}, {1, 0, -scale}}}};
     for (const KrylovOptions& options : every_variant({.time = 1 / scale, .step = 0.001 / scale})) {
-      EXPECT_LT(distance(krylov(system, Numbers{1, 0, 0}, options).state, {0.5403023059, -0.8414709848, 0}),
+      EXPECT_LT(distance(krylov(system, Numbers{1, 0, 0}, options).state, {std::cos(1), -std::sin(1), 0}),
                 options.order == "2" ? 1e-7 : 1e-10);
       EXPECT_EQ(krylov(system, Numbers{0, 0, 1}, options).state, (Numbers{0, 0, 1}));
       EXPECT_EQ(krylov(system, Numbers{0, 0, 0}, options).state, (Numbers{0, 0, 0}));

@@ -115,6 +115,7 @@ def test_complex_states_go_through_files_and_stores():
 def test_the_residuals_are_the_papers_and_the_energy_shows_without_rescaling():
     skewflow.krylov(chain=5000, time=0.1, step=0.1, order=4, iterations=30, residuals="r.csv")
     rows = pandas.read_csv("r.csv", index_col="iteration")
+    # From an independent implementation of Q-Arnoldi.
     assert rows.residual[10] == pytest.approx(1.710374e-3, rel=1e-6)
     assert rows.residual[30] < 1e-10 < rows.residual[29]
     np.testing.assert_allclose(rows.energy, 62, rtol=1e-13)
