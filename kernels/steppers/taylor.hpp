@@ -149,6 +149,8 @@ struct Taylor : OneStepMethod<System> {
 
  private:
   static constexpr int n = State::rows;
+  /// The divergence may vary while the orbit and the other tangents rest, so its series limits the step too.
+  static constexpr bool watches_volume = System::has_divergence && !System::constant_divergence;
   /// The first tangent gets its series apart, and only if it is not the flow's direction.
   static constexpr int spared = System::follows_flow ? 1 : 0;
   /// The tangents that go through the orders at a time. If that is all the others, the orbit goes with them.
@@ -168,12 +170,14 @@ struct Taylor : OneStepMethod<System> {
     ErrorNorm<System> norm;
     Column orbit;
     Vector<Lane, System::tangents> tangent;
+    Lane volume;
 
     SKEWFLOW_KERNEL Weights(const System& system, const Interval<Lane>& interval, const State& y, const Polynomial& p)
         : norm(system, interval, y) {
       repeat<n>([&](int i) {
         orbit[i] = rough_reciprocal(norm.floor[i] + abs(y[i]) + abs(p.series[1][i]) + abs(p.series[2][i]));
       });
+      if constexpr (watches_volume) volume = rough_reciprocal(1 + abs(p.series[1][n]) + abs(p.series[2][n]));
       repeat<System::tangents, unrolls>([&](int j) {
         tangent[j] =
             rough_reciprocal(norm.length_squared([&](int i) { return y(i, j + 1); }) + Lane(tiny<Lane> * tiny<Lane>));
@@ -184,6 +188,7 @@ struct Taylor : OneStepMethod<System> {
     SKEWFLOW_KERNEL Lane of_orbit(Entry entry) const {
       Lane high = square(orbit[0] * entry(0));
       repeat_from<n, Column::in_registers>(1, [&](int i) { high = max(square(orbit[i] * entry(i)), high); });
+      if constexpr (watches_volume) high = max(square(volume * entry(n)), high);
       return high;
     }
 

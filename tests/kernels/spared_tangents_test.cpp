@@ -34,5 +34,12 @@ TEST(SparedTangents, LeaveTheFloquetExponentsOfACircle) {
   EXPECT_LT(distance(cells(lyapunov(circle, {}, {.time = 4000}), exponents), {0, -0.5, -2}), 1e-3);
 }
 
+TEST(SparedTangents, ADivergenceThatVariesAtRestLimitsTheStep) {
+  for (const char* method : {"taylor", "dop853"}) {
+    const Result result = lyapunov(scalar_flow("cos(t)*x"), {}, {.transient = 0, .method = method});
+    EXPECT_NEAR(result["lambda_1"][0], std::sin(1000) / 1000, 1e-8) << method;
+  }
+}
+
 }  // namespace
 }  // namespace skewflow::test
