@@ -87,10 +87,20 @@ inline constexpr int header = 9;
 /// What a member's summary may report beside its status.
 namespace note {
 inline constexpr int none = 0;
-inline constexpr int stiff = 1;    ///< Stability, not accuracy, limited its steps.
-inline constexpr int trapped = 2;  ///< Its orbit repeats exactly, although it is unstable.
-inline constexpr int count = 3;
+inline constexpr int missed_target = 1;  ///< Its time ran out before its errors were small enough.
+inline constexpr int stiff = 2;          ///< Stability, not accuracy, limited its steps.
+inline constexpr int trapped = 3;        ///< Its orbit repeats exactly, although it is unstable.
+inline constexpr int count = 4;
 }  // namespace note
+
+/// What a member does in the long run.
+namespace regime {
+inline constexpr int fixed_point = 0;
+inline constexpr int periodic = 1;
+inline constexpr int torus = 2;
+inline constexpr int chaotic = 3;
+inline constexpr int hyperchaotic = 4;
+}  // namespace regime
 
 /// A start with a larger defect does not count as orthonormal. Six printed digits stay below it.
 inline constexpr double largest_initial_defect = 1e-5;

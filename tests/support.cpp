@@ -48,6 +48,10 @@ Numbers cells(const Table& table, const Words& names, std::optional<std::size_t>
   return values;
 }
 
+Words words(const Table& table, const std::string& name) {
+  return table.columns.at(std::ranges::find(table.columns, name, &Column::name) - table.columns.begin()).text;
+}
+
 double distance(const Numbers& a, const Numbers& b) {
   double sum = a.size() == b.size() ? 0 : NAN;
   for (std::size_t i = 0; i < std::min(a.size(), b.size()); ++i) sum += (a[i] - b[i]) * (a[i] - b[i]);

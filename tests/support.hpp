@@ -36,6 +36,8 @@ Model flow(const std::vector<std::array<std::string, 3>>& variables, const std::
 
 /// The named cells of a row; by default, of the last.
 Numbers cells(const Table& table, const Words& names, std::optional<std::size_t> row = {});
+/// A column of text.
+Words words(const Table& table, const std::string& name);
 double distance(const Numbers& a, const Numbers& b);
 double largest(const Numbers& values);
 /// Whether `value` is within a share of `expected`.

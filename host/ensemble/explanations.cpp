@@ -114,6 +114,11 @@ std::string explain_note(const Plan& plan, int note, const Occurrences& occurren
   const std::string who = occurrences.count == 1
                               ? name_of(plan, occurrences.member)
                               : fmt::format("{} and {} more", name_of(plan, occurrences.member), occurrences.count - 1);
+  if (note == kernels::note::missed_target)
+    return fmt::format(
+        "{} ended with errors above --target-error; chaos needs a longer --time, and a regular orbit that or a tighter "
+        "--tolerance",
+        who);
   if (note == kernels::note::trapped) {
     return fmt::format(
         "{} ended on an unstable cycle that repeats to the last bit: rounding has trapped the orbit, or it began "

@@ -34,6 +34,7 @@ std::vector<std::string> column_names(const Plan& plan) {
 Tabulator::Tabulator(const Plan& plan)
     : grid_(plan.grid),
       columns_(plan.columns),
+      worded_(plan.worded),
       shown_(std::ssize(plan.columns) - static_cast<std::int64_t>(plan.only_stored)),
       statistics_(plan.options.statistics) {
   for (std::string& name : column_names(plan)) table_.columns.push_back({std::move(name)});
@@ -65,9 +66,13 @@ void Tabulator::add_row(const Chunk& chunk, std::int64_t member, std::int64_t ro
   }
   for (std::int64_t k = 0; k < shown_; ++k) {
     if (columns_[k].empty()) continue;
-    column++->values.push_back(row < 0
-                                   ? std::numeric_limits<double>::quiet_NaN()
-                                   : chunk.result(kernels::summary::header + row * std::ssize(columns_) + k, member));
+    const double value = row < 0 ? std::numeric_limits<double>::quiet_NaN()
+                                 : chunk.result(kernels::summary::header + row * std::ssize(columns_) + k, member);
+    if (const auto words = worded_.find(static_cast<int>(k)); words != worded_.end()) {
+      column++->text.emplace_back(words->second(value));
+    } else {
+      column++->values.push_back(value);
+    }
   }
   for (int k = kernels::summary::steps; statistics_ && k < kernels::summary::header; ++k)
     column++->values.push_back(chunk.result(k, member));

@@ -24,6 +24,7 @@ class Tabulator {
 
   const Grid& grid_;
   const std::vector<std::string>& columns_;
+  const std::map<int, ColumnWords>& worded_;
   std::int64_t shown_;
   bool statistics_;
   Table table_;

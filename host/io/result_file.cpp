@@ -5,6 +5,7 @@
 #include <set>
 
 #include "host/base/errors.hpp"
+#include "host/base/regimes.hpp"
 #include "host/base/text.hpp"
 #include "host/io/csv_reader.hpp"
 
@@ -36,7 +37,8 @@ Table parse_result_file(std::string_view text, const std::string& file) {
         table.status.push_back(cells[k] == "ok" || cells[k] == "stopped" ? Status::ok : Status::diverged);
       if (header[k] == "method") table.columns[k].text.push_back(cells[k]);
       if (separator != ',') std::ranges::replace(cells[k], ',', '.');
-      const std::optional<double> number = cells[k].empty() || cells[k].ends_with("inf") ? NAN : parse_number(cells[k]);
+      std::optional<double> number = cells[k].empty() || cells[k].ends_with("inf") ? NAN : parse_number(cells[k]);
+      if (header[k] == "regime" && k > 0 && header[k - 1] == "kolmogorov_sinai") number = regime_number(cells[k]);
       is_text[k] = is_text[k] || !number;
       table.columns[k].values.push_back(number.value_or(NAN));
     }

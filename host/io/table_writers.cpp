@@ -35,7 +35,7 @@ void append_number(std::string& csv, double value) {
 }
 
 std::string shown(const Column& column, std::size_t row) {
-  if (column.values.empty()) return printable(column.text[row], 40);
+  if (column.values.empty()) return column.text[row].empty() ? "-" : printable(column.text[row], 40);
   const double value = column.values[row];
   if (std::isnan(value)) return "-";
   const bool rough = column.name.starts_with("error_") || column.name.ends_with("_error") ||

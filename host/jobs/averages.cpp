@@ -15,6 +15,7 @@ void plan_averages(JobPlan& plan) {
   plan.dense_samples = true;
   plan.set_transient(plan.usual_transient());
   kernels::AverageSettings settings;
+  settings.smooth = plan.set_window(false) ? 1 : 0;
   plan.cut_into_batches(kernels::fewest_batches);
   // On a sine that turns by x in a piece, a Hermite polynomial with m derivatives errs by x^(2m + 2) / errors[m - 1],
   // and its roughness is about x^(2m) / roughness[m - 1].
@@ -74,8 +75,9 @@ const Job& averages_job() {
                             "  skewflow averages lorenz --sweep rho=1:1000:500:log -o averages.csv --plot averages.png",
                 .default_time = 1000,
                 .default_iterations = 1e5,
-                .options = {"--transient"},
-                .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"}}},
+                .options = {"--transient", "--window"},
+                .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
+                             {"--window", "Weigh the ends of the run less, or all times alike [plain]"}}},
       .equations = plain_equations,
       .plan = plan_averages,
       .kernel = averages_kernel};

@@ -28,6 +28,11 @@ void JobPlan::cut_into_batches(double count) {
   schedule.stop_interval = std::min(schedule.stop_interval, schedule.batch_length);
 }
 
+bool JobPlan::set_window(bool smooth_unless_given) {
+  if (options.window.empty()) recorded.window = smooth_unless_given ? "smooth" : "plain";
+  return recorded.window == "smooth";
+}
+
 void JobPlan::save_every(double interval, const std::string& option) {
   // An end that is a multiple of the interval but for rounding gets one row, not two.
   schedule.legs = std::max(std::ceil(schedule.duration / interval * (1 - same_multiple)), 1.0);

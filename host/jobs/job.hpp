@@ -31,6 +31,15 @@ struct RowPart {
   int count = 0;
 };
 
+/// The words of a column whose numbers stand for them, counted from 0. NaN stands for none.
+struct ColumnWords {
+  std::vector<std::string> words;
+
+  std::string_view operator()(double number) const {
+    return std::isnan(number) ? std::string_view() : words.at(static_cast<std::size_t>(number));
+  }
+};
+
 /// Of a member that has several.
 struct Rows {
   double count = 0;             ///< At most, without the start's or a failure's.
@@ -47,7 +56,8 @@ struct JobPlan : Problem {
   kernels::PackedSettings settings = {};
   std::vector<std::string> columns = {};  ///< Of a row, as the kernel writes it. Those without a name are not shown.
   std::vector<RowPart> parts = {};
-  std::size_t only_stored = 0;  ///< The last so many columns are in datasets, but not in tables.
+  std::map<int, ColumnWords> worded = {};  ///< By column.
+  std::size_t only_stored = 0;             ///< The last so many columns are in datasets, but not in tables.
   std::vector<ColumnGroup> groups = {};
   std::optional<Rows> rows = {};
   std::optional<double> row_cap = {};  ///< A member with so many rows was cut short.
@@ -65,6 +75,8 @@ struct JobPlan : Problem {
   double usual_transient() const;
   /// Into batches of whole steps. It does nothing if the run is too short for that many.
   void cut_into_batches(double count);
+  /// Returns whether it is the smooth one.
+  bool set_window(bool smooth_unless_given);
   /// Cuts the run into legs of that length, with a row at the end of each.
   void save_every(double interval, const std::string& option);
   /// Appends a part to the row. This is the one place that lays a row out.

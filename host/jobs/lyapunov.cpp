@@ -1,15 +1,17 @@
 #include "kernels/jobs/lyapunov.hpp"
 
 #include "host/base/checks.hpp"
+#include "host/base/regimes.hpp"
 #include "host/families/attempts.hpp"
 #include "host/jobs/job.hpp"
+#include "host/model/phase_space.hpp"
 
 namespace skewflow {
 namespace {
 
 /// From here on a frame is far beyond the registers, and fills a fair share of the widest team.
 constexpr int fewest_exponents_for_team = 12;
-/// A run to a target error may be this many times as long as a plain one, in batches of the same length.
+/// A run to a target error may be this many times as long as one without, which is the shortest that it tries.
 constexpr double reserve = 20;
 
 void plan_vectors(JobPlan& plan) {
@@ -34,13 +36,38 @@ void add_vector_columns(JobPlan& plan) {
   for (int i = 0; i < n; ++i) components[i] = has_orbit ? equations.variable(i) : std::to_string(i + 1);
   std::vector<std::string> vectors(n * k);
   for (int e = 0; e < n * k; ++e) vectors[e] = fmt::format("vector_{}_{}", e / n + 1, components[e % n]);
-  plan.add_part("orbit", has_orbit ? components : std::vector<std::string>(n));
+  std::vector<std::string> orbit = has_orbit ? components : std::vector<std::string>(n);
+  if (plan.options.regime) std::ranges::replace(orbit, std::string("regime"), std::string("regime_value"));
+  plan.add_part("orbit", orbit);
   if (k > 0)
     plan.groups.push_back(
         {"vectors", static_cast<int>(plan.columns.size()), {{"index", k}, {"component", n, 1, components}}});
   plan.add_part("vectors", vectors);
   plan.add_part("triangle", std::vector<std::string>(k * k));
   plan.add_part("ratios", std::vector<std::string>(k));
+}
+
+kernels::SpectrumFacts facts_of(const Equations& equations) {
+  const int n = equations.dimension();
+  if (equations.kind == Kind::map) return {.is_map = 1, .most_positive = 1.0 * n};
+  const bool autonomous = is_autonomous_flow(equations);
+  // A flow can be run backward, so its chaos contracts in some direction. A reset or a jump may fold it instead.
+  const bool smooth = equations.events.empty() && !has_switches(equations);
+  const bool paired = smooth && equations.kind == Kind::hamiltonian;
+  const int expanding = paired ? n / 2 : smooth ? n - 1 : n;
+  // Only two angles make a torus of two variables. Of three with an energy, one is held by a Casimir or by that.
+  const bool planar = smooth && n == 2 && std::ranges::count(find_angles(equations), true) < 2;
+  const bool one_degree = equations.energy && n <= 3;
+  return {.has_flow_direction = autonomous ? 1.0 : 0,
+          .most_positive = expanding - (autonomous ? 1.0 : 0),
+          .has_no_torus = autonomous && (n == 1 || planar || one_degree) ? 1.0 : 0};
+}
+
+void plan_regime(JobPlan& plan) {
+  if (!plan.options.regime) return plan.add_part("regime", {});
+  refuse_if(plan.equations.matrix.has_value(), "--regime", "a linear matrix model has exponents, but no orbit");
+  plan.worded[static_cast<int>(plan.columns.size())] = {regime_names};
+  plan.add_part("regime", {"regime"});
 }
 
 void plan_spectrum_times(JobPlan& plan) {
@@ -53,7 +80,10 @@ void plan_spectrum_times(JobPlan& plan) {
   if (options.save_every) plan.save_every(*options.save_every, "--save-every");
   if (options.save_every && options.target_error) plan.rows->dimension = "save";
 
-  kernels::FrameSettings settings;
+  kernels::SpectrumSettings settings;
+  // These two options ask for the growth from the start on, which is a plain mean.
+  settings.smooth = plan.set_window(options.transient != 0 && options.initial_frame != "identity") ? 1 : 0;
+  if (options.regime) settings.facts = facts_of(plan.equations);
   settings.orthonormalize_every = options.orthonormalize_every.value_or(0);
   settings.enough = options.target_error.value_or(0);
   settings.identity_frame = options.initial_frame == "identity" ? 1 : 0;
@@ -79,6 +109,7 @@ void plan_spectrum(JobPlan& plan) {
   plan.add_array("errors", "error", {"index", plan.tangents});
   plan.add_part("kaplan_yorke", {"kaplan_yorke"});
   plan.add_part("kolmogorov_sinai", {"kolmogorov_sinai"});
+  plan_regime(plan);
   plan.add_array("finite_exponents", "finite", {"index", options.save_every ? plan.tangents : 0});
   add_vector_columns(plan);
 }
@@ -116,7 +147,7 @@ KernelType spectrum_kernel(const JobPlan& plan, const KernelType& integrator, Sy
   const KernelType frame = instance("jobs/tangent_frame", "TangentFrame", integrator, layout,
                                     form("FrameForm", {field("euclidean_growth", is_euclidean(plan.options)),
                                                        field("gives_factor", plan.options.vectors)}));
-  return instance("jobs/lyapunov", "Lyapunov", frame, plan.row_type());
+  return instance("jobs/lyapunov", "Lyapunov", frame, plan.row_type(), plan.options.target_error.has_value());
 }
 
 }  // namespace
@@ -132,9 +163,12 @@ const Job& lyapunov_job() {
                 .default_time = 1000,
                 .default_iterations = 1e5,
                 .options = {"--transient", "--save-every", "--exponents", "--frame", "--initial-frame",
-                            "--orthonormalize-every", "--target-error", "--vectors"},
+                            "--orthonormalize-every", "--target-error", "--window", "--regime", "--vectors"},
                 .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
-                             {"--save-every", "Running and finite-time exponents, every DT [only at the end]"}}},
+                             {"--save-every", "Running and finite-time exponents, every DT [only at the end]"},
+                             {"--window",
+                              "Weigh the ends of the run less, or all times alike [smooth; plain with --transient 0 or "
+                              "--initial-frame identity]"}}},
       .equations = equations_with_tangents,
       .plan = plan_spectrum,
       .kernel = spectrum_kernel,

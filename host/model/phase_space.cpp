@@ -17,6 +17,20 @@ std::optional<Term> phase_of(Term term) {
   return 2 * std::numbers::pi / term.argument(1) * term.argument(0);
 }
 
+Term determinant(const std::vector<Terms>& columns, std::vector<int> rows) {
+  const Terms& column = columns[columns.size() - rows.size()];
+  if (rows.size() == 1) return column[rows[0]];
+  Term sum = column[0].constant(0);
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    std::vector<int> others = rows;
+    std::erase(others, rows[k]);
+    if (!column[rows[k]].is(0)) sum = sum + (k % 2 == 0 ? 1 : -1) * (column[rows[k]] * determinant(columns, others));
+  }
+  return sum;
+}
+
+}  // namespace
+
 std::vector<bool> find_angles(const Equations& equations) {
   const Terms rest = rewrite(equations.dynamics(),
                              [](Term old, Term rebuilt) { return phase_of(old) ? old.constant(0.618) : rebuilt; });
@@ -32,19 +46,9 @@ std::vector<bool> find_angles(const Equations& equations) {
   return angles;
 }
 
-Term determinant(const std::vector<Terms>& columns, std::vector<int> rows) {
-  const Terms& column = columns[columns.size() - rows.size()];
-  if (rows.size() == 1) return column[rows[0]];
-  Term sum = column[0].constant(0);
-  for (std::size_t k = 0; k < rows.size(); ++k) {
-    std::vector<int> others = rows;
-    std::erase(others, rows[k]);
-    if (!column[rows[k]].is(0)) sum = sum + (k % 2 == 0 ? 1 : -1) * (column[rows[k]] * determinant(columns, others));
-  }
-  return sum;
+bool is_autonomous_flow(const Equations& equations) {
+  return equations.kind != Kind::map && !depend_on(equations.dynamics(), uses::time);
 }
-
-}  // namespace
 
 RecurrentQuantities recurrent_quantities(const Equations& equations) {
   const std::vector<bool> angles = find_angles(equations);

@@ -5,6 +5,11 @@
 
 namespace skewflow {
 
+/// For each variable, whether the equations use it only inside periodic functions, if at all.
+std::vector<bool> find_angles(const Equations& equations);
+
+bool is_autonomous_flow(const Equations& equations);
+
 /// Functions of the state that return to their values when an orbit does. A variable that the equations use only inside
 /// periodic functions may wind up, so the sines and cosines of those arguments stand for it.
 struct RecurrentQuantities {

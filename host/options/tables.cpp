@@ -58,6 +58,8 @@ OptionTable option_table(Options& o) {
        duration},
       {"--target-error", "E", "Stop a member when its errors are below E; --time is then the most [20 times the usual]",
        &o.target_error, positive},
+      {"--window", "", "Weigh the ends of the run less, or all times alike", &o.window, Words{"smooth", "plain"}},
+      {"--regime", "", "Add whether the orbit is a fixed point, periodic, a torus, chaotic or hyperchaotic", &o.regime},
       {"--vectors", "", "Add the orbit and its covariant Lyapunov vectors to each row", &o.vectors},
       {"--gali", "K", "GALI up to this order [the dimension, at most 6]", &o.gali},
       {"--stop-sali", "S", "Stop a member as chaotic when SALI is below S, such as 1e-8", &o.stop_sali, Range{0, 1}},

@@ -7,6 +7,7 @@
 #include <map>
 #include <set>
 
+#include "host/base/regimes.hpp"
 #include "host/plot/labels.hpp"
 #include "host/plot/study_figure.hpp"
 #include "skewflow/error.hpp"
@@ -107,6 +108,12 @@ class FigureChooser {
   bool is_period(const std::string& name) const {
     const auto next = std::ranges::find(table_.columns, name, &Column::name) + 1;
     return name == "period" && (next == table_.columns.end() || next->name == "steps");
+  }
+  /// A parameter or a variable may have that name too.
+  bool has_regime() const {
+    return std::ranges::adjacent_find(table_.columns, [](const Column& first, const Column& second) {
+             return first.name == "kolmogorov_sinai" && second.name == "regime";
+           }) != table_.columns.end();
   }
   bool failed(std::size_t row) const {
     return !table_.status.empty() && table_.status[row] != Status::ok && table_.status[row] != Status::stopped;
@@ -282,17 +289,30 @@ class FigureChooser {
     return panel;
   }
 
+  /// A run gives them as words, and a file as numbers.
+  std::vector<double> regimes() const {
+    const Column& column = *std::ranges::find(table_.columns, "regime", &Column::name);
+    std::vector<double> numbers = column.values;
+    std::ranges::transform(column.text, std::back_inserter(numbers), regime_number);
+    std::ranges::replace_if(
+        numbers, [](double number) { return std::isnan(number); }, static_cast<double>(regime_names.size()));
+    return numbers;
+  }
+
   Panel map() const {
     if (swept_.size() < 2 && (axes_.x.empty() || axes_.y.empty()))
       throw InputError("--color needs two swept names, or --x and --y");
     const std::string x = axes_.x.empty() ? swept_[swept_.size() - 2] : axes_.x;
     const std::string y = axes_.y.empty() ? swept_.back() : axes_.y;
-    const std::string name = axes_.color.empty() ? results_.at(0) : axes_.color;
+    const std::string name = !axes_.color.empty() ? axes_.color : has_regime() ? "regime" : results_.at(0);
     if (swept_.size() > 2 && axes_.y.empty() && name != "attractor")
       throw InputError("a map shows two swept names, but this result has more: choose with --x, --y and --color");
-    Series series{name, table_[x], table_[y], table_[name]};
+    const bool by_regime = has_regime() && name == "regime";
+    Series series{name, table_[x], table_[y], by_regime ? regimes() : table_[name]};
     for (std::size_t row = 0; row < table_.rows(); ++row) series.value[row] = failed(row) ? NAN : series.value[row];
-    return {name == "attractor" || is_period(name) ? Style::categories : Style::map,
+    return {by_regime                                ? Style::regimes
+            : name == "attractor" || is_period(name) ? Style::categories
+                                                     : Style::map,
             x,
             y,
             {series},

@@ -24,7 +24,8 @@ struct Panel {
     orbits,   ///< Points, whose values number their members.
     density,  ///< So many points that their number in a place is shown.
     map,
-    categories
+    categories,
+    regimes  ///< A map whose values are places among the names of the regimes. One beyond them is undecided.
   };
 
   Style style = Style::lines;

@@ -17,6 +17,9 @@ std::string signed_palette(const std::vector<double>& given);
 /// A colour for each whole number from 1 on. Larger numbers share the last.
 std::string category_palette(const std::vector<double>& values);
 
+/// A colour and a word for each regime that occurs. It renumbers the values so that the legend has no gaps.
+std::string regime_palette(std::vector<double>& values);
+
 /// For values from 0 to 1 that stand for more members than there are `colours`.
 inline constexpr const char* smooth_palette =
     "set cbrange [0:1]\nset palette defined (0 '#332288', 1 '#0072b2', 2 '#56b4e9', 3 '#009e73', 4 '#999933', 5 "

@@ -59,7 +59,7 @@ class ScriptWriter {
                     label_string(panel.x_label), label_string(panel.y_label), panel.logarithmic ? "" : "un");
     if (panel.logarithmic) script += "set format y '%g'\n";
     if (panel.logarithmic_x) script += "set logscale x\nset format '%g'\n";
-    if (panel.style == map || panel.style == categories) return script + coloured_map(panel);
+    if (panel.style == map || panel.style == categories || panel.style == regimes) return script + coloured_map(panel);
     if (panel.style == orbits) return script + section(panel.series[0]);
     if (panel.style == density) {
       Series points = panel.series[0];
@@ -148,8 +148,10 @@ class ScriptWriter {
   std::string coloured_map(const Panel& panel) {
     Series series = panel.series[0];
     const bool categories = panel.style == Panel::Style::categories;
-    std::string script = (categories ? category_palette : signed_palette)(series.value) + "set cblabel " +
-                         label_string(panel.value_label) + "\n";
+    const bool regimes = panel.style == Panel::Style::regimes;
+    std::string script = regimes ? regime_palette(series.value)
+                                 : (categories ? category_palette : signed_palette)(series.value) + "set cblabel " +
+                                       label_string(panel.value_label) + "\n";
     if (std::ranges::any_of(series.value, [](double value) { return std::isnan(value); }))
       script += fmt::format("set title {}\n",
                             script_string(fmt::format("{}{}grey: {}failed or pending", panel.title,
@@ -168,7 +170,7 @@ class ScriptWriter {
                         "plot {0} using 1:2 with points pt 7 ps {1} lc rgb '#909090' notitle, {0} using 1:2:3 with "
                         "points pt 7 ps "
                         "{2} palette notitle\n",
-                        file, categories ? size : 1.2 * size, size);
+                        file, categories || regimes ? size : 1.2 * size, size);
   }
 
   const TemporaryFolder& folder_;

@@ -17,8 +17,10 @@ Report run_into_dataset(Execution& execution, Dataset& dataset, bool with_rows, 
   }
 
   dataset = {to_text(ensemble_attributes(plan, layout)), {}};
-  for (const Layout::Variable& variable : layout.variables)
+  for (const Layout::Variable& variable : layout.variables) {
     dataset.arrays.push_back({variable, false, std::vector<double>(volume(variable.shape))});
+    if (variable.words != nullptr) dataset.arrays.back().labels = variable.words->words;
+  }
   dataset.arrays.push_back({layout.status, false, std::vector<double>(plan.grid.size())});
   std::optional<Tabulator> tabulator;
   if (with_rows) tabulator.emplace(plan);

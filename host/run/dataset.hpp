@@ -9,8 +9,8 @@ namespace skewflow {
 struct Dataset {
   struct Array : ArraySpec {
     bool is_coordinate = false;
-    std::vector<double> numbers = {};  ///< Of the status, the values of Status.
-    std::vector<std::string> labels = {};
+    std::vector<double> numbers = {};      ///< Of the status, the values of Status.
+    std::vector<std::string> labels = {};  ///< Of a coordinate. Of another array, the words that its numbers stand for.
   };
   std::string attributes;  ///< JSON.
   std::vector<Array> arrays;

@@ -42,8 +42,8 @@ void Tally::add(const Tally& other) {
 
 Execution::Execution(const Job& job, const Model& model, const Members& members, const Options& options,
                      Listener& listener, Ranks* ranks)
-    : ranks_(ranks), listener_(listener) {
-  make_plan_ = [&](Target target) { plan_.emplace(job, model, members, options, target, usual_method_); };
+    : ranks_(ranks), listener_(listener), options_(options) {
+  make_plan_ = [&](Target target) { plan_.emplace(job, model, members, options_, target, usual_method_); };
   make_plan_(Target::cpu);
   hardware_ = choose_hardware(options, plan_->work, ranks, [&](const std::string& text) { warn(text); });
   start_backend();
@@ -83,6 +83,12 @@ std::unique_ptr<Backend> Execution::second_backend(const Work& work) {
 void Execution::use_method(const std::string& name) {
   if (!plan_->options.method.empty() || name == plan_->method.name) return;
   usual_method_ = name;
+  make_plan_(Target::cpu);
+  start_backend();
+}
+
+void Execution::use_plain_window() {
+  options_.window = "plain";
   make_plan_(Target::cpu);
   start_backend();
 }

@@ -42,6 +42,7 @@ class Execution {
   const Backend& backend() const { return *backend_; }
   /// Replaces the default method, but not one that the user chose.
   void use_method(const std::string& name);
+  void use_plain_window();
 
   /// For a study of errors, in which a drift is a result.
   void ignore_energy() { ignores_energy_ = true; }
@@ -65,6 +66,7 @@ class Execution {
   Listener& listener_;
   std::optional<const Plan> plan_;
   std::function<void(Target)> make_plan_;
+  Options options_;
   std::string usual_method_;
   Hardware hardware_;
   std::unique_ptr<Backend> backend_;

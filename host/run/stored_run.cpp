@@ -75,7 +75,11 @@ class StoredRun {
     store_.open(attributes, layout_->arrays(), leads && execution.plan().options.overwrite);
 
     const Json& stored = *store_.attributes();
+    // Releases before --window recorded none, and their means were plain.
+    const bool predates_window = attributes["options"].contains("window") && !stored["options"].contains("window");
+    if (predates_window && execution.plan().options.window != "smooth") attributes["options"].erase("window");
     require_same_run(stored, attributes, store_.name());
+    if (predates_window) execution.use_plain_window();
     if (!stored.value("method", Json()).is_string() || !stored.value("chunk_members", Json()).is_number_unsigned() ||
         stored["chunk_members"] < 1 || stored["chunk_members"] > 1e8)
       throw bad_input("{}: its zarr.json is damaged; --overwrite starts again", store_.name());
@@ -198,7 +202,11 @@ class StoredRun {
     for (const Layout::Variable& variable : std::span(layout_->variables).first(variables)) {
       std::vector<double> numbers(volume(variable.chunk), NAN);
       layout_->fill(variable, chunk, numbers.data());
-      files.push_back({variable.key(position), gzip(bytes_of(numbers), compress)});
+      std::vector<std::string_view> words;
+      if (variable.words != nullptr)
+        std::ranges::transform(numbers, std::back_inserter(words), std::cref(*variable.words));
+      files.push_back({variable.key(position),
+                       words.empty() ? gzip(bytes_of(numbers), compress) : gzip(encode_texts(words), true)});
     }
     std::vector<std::string_view> statuses(volume(layout_->status.chunk), "pending");
     for (std::int64_t member = 0; member < chunk.members; ++member)

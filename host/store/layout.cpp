@@ -35,7 +35,11 @@ Layout::Layout(const Plan& plan) : plan_(plan) {
       add_group(*group);
       column += static_cast<int>(variables.back().columns.size()) - 1;
     } else if (!name.empty() && name != row_dimension) {
-      add_variable(name, Variable::Source::rows, column).columns = {name};
+      Variable& variable = add_variable(name, Variable::Source::rows, column);
+      variable.columns = {name};
+      if (!plan_.worded.contains(column)) continue;
+      variable.words = &plan_.worded.at(column);
+      variable.type = ArraySpec::Type::text;
     }
   }
   if (!row_dimension.empty()) add_variable(unused("t_failure"), Variable::Source::failure_time, 0);

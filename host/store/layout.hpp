@@ -21,6 +21,7 @@ class Layout {
     Source source = Source::rows;
     int first = 0;  ///< The column of a row, or the number of the summary.
     std::int64_t per_member = 1;
+    const ColumnWords* words = nullptr;  ///< Of an array of text.
   };
 
   explicit Layout(const Plan& plan);

@@ -3,13 +3,15 @@
 #include <algorithm>
 
 #include "host/base/errors.hpp"
+#include "host/base/regimes.hpp"
 #include "host/base/text.hpp"
 #include "host/store/store.hpp"
 
 namespace skewflow {
 namespace {
 
-/// Reads single entries, and keeps the last chunk. Text reads as whether it is a status of success.
+/// Reads single entries, and keeps the last chunk. A status reads as whether it is one of success, and
+/// a regime as its place among the names.
 class ArrayReader {
  public:
   ArrayReader(const Store& store, const std::string& name) : store_(&store) {
@@ -49,7 +51,7 @@ class ArrayReader {
     if (!bytes || spec.type != ArraySpec::Type::text) return;
     values_.clear();
     for (const std::string& text : decode_texts(*bytes).value_or(std::vector<std::string>{}))
-      values_.push_back(text == "ok" || text == "stopped" ? 1 : 0);
+      values_.push_back(spec.name == "regime" ? regime_number(text) : text == "ok" || text == "stopped" ? 1 : 0);
   }
 
   const Store* store_;
@@ -101,7 +103,8 @@ Table read_stored_result(const std::string& path) {
     if (store.attributes()->at("command") == "basins" && !arrays.empty() &&
         arrays.back().spec.columns == std::vector<std::string>{"attractor"})
       break;
-    if (array.spec.type != ArraySpec::Type::number) continue;
+    const bool is_regime = name == "regime" && store.attributes()->at("options").contains("regime");
+    if (array.spec.type != ArraySpec::Type::number && !is_regime) continue;
     for (const std::string& dimension : array.spec.dimensions) {
       const std::size_t axis = std::find(dimensions.begin(), dimensions.end(), Json(dimension)) - dimensions.begin();
       if (axis == dimensions.size()) break;

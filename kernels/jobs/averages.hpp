@@ -1,14 +1,15 @@
 #pragma once
 
 #include "kernels/control/hermite.hpp"
-#include "kernels/jobs/batch_means.hpp"
 #include "kernels/jobs/slice.hpp"
+#include "kernels/jobs/smooth_window.hpp"
 
 namespace skewflow::kernels {
 
 struct AverageSettings : Schedule {
   Vector<double, 3> roughest = {};  ///< Hermite::roughness with 1, 2 and 3 derivatives, against the range.
-  SKEWFLOW_FIELDS(roughest)
+  double smooth = 0;                ///< 1 if the means have the smooth window.
+  SKEWFLOW_FIELDS(roughest, smooth)
 };
 
 /// The mean over time of each of Q quantities, with its standard error, deviation, minimum and maximum. The system
@@ -28,7 +29,7 @@ struct Averages {
     Values origin;
     Values low;
     Values high;
-    Vector<Time, Q> recent;  ///< The integrals that `means` has not got yet.
+    Vector<Time, Q> recent;  ///< The integrals that `batches` has not got yet.
     Vector<Time, Q> squares;
     SKEWFLOW_FIELDS(origin, low, high, recent, squares)
   };
@@ -37,48 +38,63 @@ struct Averages {
   Integrator integrator;
   Jets present;
   Sums sums;
+  Batches<Time, Q> batches;
   BatchMeans<Time, Q> means;
-  SKEWFLOW_FIELDS(system, integrator, present, sums, means)
+  SmoothWindow<Time, 2 * Q, false> window;  ///< Of the quantities, then of their squares.
+  Vector<Time, 2 * Q> counted;              ///< The integrals that it has got.
+  SKEWFLOW_FIELDS(system, integrator, present, sums, batches, means, window, counted)
 
   SKEWFLOW_KERNEL void start(const Settings& settings, const Output<Lane>& /*output*/) {
-    clear(present, sums);
-    means.start(settings);
+    clear(present, sums, means, counted);
+    window.start(settings);
+    batches.start(settings);
     begin_measuring(settings, integrator.running());
     integrator.aim(integrator.running(), next_stop(settings));
   }
 
   SKEWFLOW_KERNEL int advance(const Settings& settings, [[maybe_unused]] int ticks, const Output<Lane>& /*output*/) {
     const Mask<Lane> active = integrator.running();
-    Mask<Lane> stale = nowhere<Lane>();
     int used = 1;
     if constexpr (M == 0) {
       used = iterate(settings, ticks);
     } else {
       auto step = integrator.step(system, settings, Ignore{}, [&](const Mask<Lane>& mask, const Lane& delay) {
-        add_line(mask && means.measuring(), present, delay);
-        add_line(mask && means.measuring() && integrator.running(), jets_now(settings), Lane(0));
+        add_line(mask && batches.measuring(), present, delay);
+        add_line(mask && batches.measuring() && integrator.running(), jets_now(settings), Lane(0));
       });
-      if (any(integrator.moved() && means.measuring())) used += measure(settings, step);
-      stale = means.wants_sample(settings, integrator.elapsed());
+      if (any(integrator.moved() && batches.measuring())) used += measure(settings, step);
     }
+    Mask<Lane> resolves = M > 0 ? integrator.moved() && batches.measuring() : nowhere<Lane>();
+    if (settings.smooth == 0)
+      resolves = resolves && integrator.elapsed() - batches.sampled_at >= Time(spacing(settings));
     const Mask<Lane> due =
-        (integrator.running() && (integrator.arrived() || stale)) || (active && integrator.stopped_by_event());
+        resolves || (integrator.running() && integrator.arrived()) || (active && integrator.stopped_by_event());
     if (any(due)) sample(settings, due);
     return used;
   }
 
   SKEWFLOW_ROUTINE void report_end(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) const {
-    const auto errors = means.errors(settings, integrator.elapsed(), integrator.steps());
-    const auto integrals = means.sum();
-    const Time duration = means.duration(settings, integrator.elapsed());
+    // The orbit is off by the errors of the steps in a turn. A map's iterates are off by some roundings.
+    constexpr double errors_in_turn = 4;
+    const double accuracy = errors_in_turn * ((M > 0 ? settings.tolerance : 0) + epsilon<Lane>);
+    const auto plain = batches.plain_rates(settings);
+    Estimate<Time, Q> found = means.estimate(settings, batches, integrator.steps());
+    const Mask<Lane> smooth = settings.smooth > 0
+                                  ? batches.complete(settings) && batches.suffice(settings, integrator.steps())
+                                  : nowhere<Lane>();
+    if (settings.smooth > 0) found.refine(unpack<Time, Q, 1>(window.rates()));
+    found.make_plain(!smooth, plain);
+    found.add_errors(Vector<Time, Q>::from_entries(
+        [&](int q) { return accuracy * widen(max(abs(sums.low[q]), abs(sums.high[q]))); }));
+    const auto squares =
+        select(smooth, unpack<Time, Q, 1>(window.rates(), Q), 1 / batches.duration(settings) * sums.squares);
     Vector<Time, Row::width> row;
     repeat_rarely<Q>([&](int q) {
-      const Time mean = integrals[q] / duration;
-      const Time unless_undefined = 0 * mean;
+      const Time unless_undefined = 0 * plain[q];
       Time* const own = &row[q * (Row::width / Q)];
-      own[Row::mean::first] = widen(sums.origin[q]) + mean;
-      own[Row::error::first] = errors[q];
-      own[Row::std::first] = sqrt(maximum(sums.squares[q] / duration - mean * mean, Time(0)));
+      own[Row::mean::first] = widen(sums.origin[q]) + found.rates[q];
+      own[Row::error::first] = found.errors[q];
+      own[Row::std::first] = sqrt(maximum(squares[q] - square(found.rates[q]), Time(0)));
       own[Row::min::first] = widen(sums.low[q]) + unless_undefined;
       own[Row::max::first] = widen(sums.high[q]) + unless_undefined;
     });
@@ -86,11 +102,18 @@ struct Averages {
   }
 
  private:
-  /// A map stops for each sample, since the length of its bursts of iterations depends on the other lanes.
+  /// Of the samples. A plain mean needs the windows only for its error. The smooth one of a flow takes every step.
+  static SKEWFLOW_KERNEL double spacing(const Settings& settings) {
+    return settings.batch_length * (settings.smooth > 0 ? 1.0 / 256 : 1.0 / 32);
+  }
+
+  /// A map stops for each sample, since the length of its bursts of iterations depends on the other lanes. The samples
+  /// are evenly spaced across all batches, so a cycle that they cannot resolve looks the same in each.
   SKEWFLOW_KERNEL Time next_stop(const Settings& settings) const {
-    const Time end = means.end(settings);
+    const Time end = batches.end(settings);
     if constexpr (M > 0) return end;
-    return select(means.measuring(), min(means.sampled_at + ceil(settings.batch_length / samples_per_batch), end), end);
+    const Time iterations = ceil(Time(spacing(settings)));
+    return select(batches.measuring(), min((floor(batches.sampled_at / iterations) + 1) * iterations, end), end);
   }
 
   SKEWFLOW_KERNEL Jets jets_now(const Settings& settings) const {
@@ -139,7 +162,7 @@ struct Averages {
     constexpr double shortest_piece =
         is_single<Lane> ? 0x1p-14 : 0x1p-24;  // A jump in one shifts a mean by no tolerance.
     constexpr int most_trials = 256;          // They close in on about five jumps.
-    Mask<Lane> open = integrator.moved() && means.measuring();
+    Mask<Lane> open = integrator.moved() && batches.measuring();
     Lane done = 0;
     Lane share = 1;
     Time t = integrator.time(settings);
@@ -215,15 +238,25 @@ struct Averages {
     sums.high[q] = select(mask, max(value, sums.high[q]), sums.high[q]);
   }
 
+  /// The end of a batch is no sample for a map's window, which needs even ones.
+  SKEWFLOW_KERNEL void feed_window(const Settings& settings, const Mask<Lane>& mask, const Time& now) {
+    const Mask<Lane> even =
+        M > 0 ? mask : mask && (!batches.measuring() || mod(now, ceil(Time(spacing(settings)))) == Time(0));
+    const auto integrals = counted.from_entries([&](int k) { return k < Q ? batches.total[k] : sums.squares[k - Q]; });
+    window.add(settings, even, now, integrals - counted);
+    counted = select(even && batches.measuring(), integrals, counted);
+  }
+
   SKEWFLOW_ROUTINE void sample(const Settings& settings, const Mask<Lane>& mask) {
     const Time now = integrator.elapsed();
-    means.add(settings, mask, now, sums.recent);
+    batches.add(settings, mask, now, sums.recent);
     sums.recent = select(mask, sums.recent.filled(0), sums.recent);
-    const Mask<Lane> closes = mask && now >= means.end(settings);
-    if (any(closes && !means.measuring())) begin_measuring(settings, closes && !means.measuring());
-    means.close_batch(settings, closes, now);
-    integrator.stop(means.complete(settings), status::ok);
-    integrator.aim(mask && integrator.arrived(), next_stop(settings));
+    if (settings.smooth > 0) feed_window(settings, mask, now);
+    const Mask<Lane> closes = mask && now >= batches.end(settings);
+    if (any(closes && !batches.measuring())) begin_measuring(settings, closes && !batches.measuring());
+    if (any(closes)) means.add(batches.close(settings, closes));
+    integrator.stop(batches.complete(settings), status::ok);
+    if (any(mask && integrator.arrived())) integrator.aim(mask && integrator.arrived(), next_stop(settings));
   }
 };
 

@@ -32,6 +32,18 @@ struct FrameCondition {
   }
 };
 
+/// The ticks between two renewals.
+template <class Lane>
+struct TickSpan {
+  Lane end;  ///< Modulo a round.
+  Lane length;
+
+  /// Whether it has reached a multiple of that power of two. The renewals that have are evenly spaced.
+  SKEWFLOW_KERNEL Mask<Lane> reaches(double beat) const {
+    return end - Lane(beat) * floor(end * Lane(1 / beat)) < length;
+  }
+};
+
 /// Decides, from a member's own history alone, after how many ticks its frame is renewed.
 /// Intervals are powers of two that start at multiples of their length, so that the lanes of a pack fall due together.
 template <class Lane, bool AdaptiveSteps>
@@ -40,15 +52,23 @@ struct FrameTimer {
   Lane longest;
   Lane countdown;
   Lane phase;  ///< The ticks so far, modulo a round.
-  SKEWFLOW_FIELDS(interval, longest, countdown, phase)
+  Lane limit;  ///< The longest interval for the present. A job may want more renewals than the frame needs.
+  SKEWFLOW_FIELDS(interval, longest, countdown, phase, limit)
+
+  /// The longest interval unless the user gives one. A renewal is then a small part of the work.
+  static constexpr double usual = AdaptiveSteps ? 8 : ticks_per_round;
 
   /// `requested` is the user's interval in ticks, or 0.
   SKEWFLOW_KERNEL void start(const Lane& requested) {
-    constexpr double most = 0x1p20;                                // A float counts so many exactly.
-    constexpr double usual = AdaptiveSteps ? 8 : ticks_per_round;  // A renewal is then a small part of the work.
-    longest = select(requested > Lane(0), min(requested, Lane(most)), Lane(usual));
+    constexpr double most = 0x1p20;  // A float counts so many exactly.
+    limit = longest = select(requested > Lane(0), min(requested, Lane(most)), Lane(usual));
     countdown = interval = select(requested > Lane(0), longest, Lane(1));
     phase = 0;
+  }
+
+  SKEWFLOW_KERNEL void set_limit(const Mask<Lane>& mask, const Lane& ticks) {
+    limit = select(mask, min(ticks, longest), limit);
+    countdown = min(countdown, limit);
   }
 
   SKEWFLOW_KERNEL void pass(int ticks) {
@@ -58,6 +78,7 @@ struct FrameTimer {
   }
 
   SKEWFLOW_KERNEL Mask<Lane> due() const { return countdown <= Lane(0); }
+  SKEWFLOW_KERNEL TickSpan<Lane> ending() const { return {phase, interval}; }
   SKEWFLOW_KERNEL Mask<Lane> at_shortest() const { return interval <= Lane(1); }
 
   /// Whether the stretches have half their digits. A single step cannot be retried, and may lose all but three.
@@ -77,7 +98,7 @@ struct FrameTimer {
     // Twice the interval squares the loss and the scale.
     const Lane longer = select(due() && condition.within(Lane(loss), scale), 2 * interval, interval);
     const Lane shorter = select(accepts(condition), ceil(Lane(0.5) * interval), Lane(1));
-    const Lane next = min(select(condition.within(Lane(loss * loss), scale * scale), longer, shorter), longest);
+    const Lane next = min(select(condition.within(Lane(loss * loss), scale * scale), longer, shorter), limit);
     interval = select(mask, next, interval);
     countdown = select(mask, lenient ? next : next - (phase - next * floor(phase / next)), countdown);
   }

@@ -20,9 +20,9 @@ concept JobType = requires(Job job, const typename Job::Settings settings, Mask<
 
 /// A job that goes on working after its orbit has ended.
 template <class Job>
-concept Finishing = requires(Job job, Output<typename Job::Lane> output) {
+concept Finishing = requires(Job job, const typename Job::Settings settings, Output<typename Job::Lane> output) {
   any(job.unfinished());
-  job.finish(1, output);
+  job.finish(settings, 1, output);
 };
 // clang-format on
 
@@ -101,7 +101,7 @@ struct Slice {
         report_ends(job, settings, active, out);
       }
     }
-    if constexpr (Finishing<Job> && !on_device) job.finish(unlimited, out);
+    if constexpr (Finishing<Job> && !on_device) job.finish(settings, unlimited, out);
     write_job(launch, own, job);
     return used;
   }
@@ -112,7 +112,7 @@ struct Slice {
       const Slot<Lane> own = slot_at(launch, first);
       Job job;
       read_job(launch, own, job);
-      used = job.finish(launch.ticks, output(launch, own));
+      used = job.finish(settings_of(launch), launch.ticks, output(launch, own));
       write_job(launch, own, job);
     }
     return used;

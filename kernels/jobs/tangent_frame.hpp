@@ -30,6 +30,7 @@ struct Renewal {
   Mask<Lane> renewed;      ///< The lanes whose frame was sound. The others have failed, or gone back to try again.
   Mask<Lane> growth_full;  ///< Those whose growth must be taken now, lest it overflow.
   Mask<Lane> changed;      ///< Those that have a factor. A lane that has gone back has one if its weights have changed.
+  TickSpan<Lane> ticks;
   Matrix<Wide<Lane>, K, K> r;  ///< A column that has collapsed has 0 on the diagonal.
 };
 
@@ -184,6 +185,7 @@ struct TangentFrame {
     const Mask<Lane> sound = due && bounded && timer.get().accepts(condition);
     const Mask<Lane> troubled = due && !sound;
     Mask<Lane> lost = troubled && timer.get().at_shortest();
+    const TickSpan<Lane> ticks = timer.get().ending();
     if constexpr (!each_step) timer.edit()->restart(due, condition, counts_ticks(settings));
     const Mask<Lane> growth_full = multiply_stretches(is_growth ? sound : nowhere<Lane>(), stretch.squared);
     Factor r = Factor::identity();
@@ -214,7 +216,7 @@ struct TangentFrame {
     integrator.stop(lost && !early, status::rank_lost);
     integrator.follow_tangents(system, settings, changed);
     if constexpr (may_stop) integrator.stop(stopped && renewed, status::stopped);
-    consume(Renewed{renewed, growth_full, changed, r});
+    consume(Renewed{renewed, growth_full, changed, ticks, r});
     keep_checkpoint(changed);
   }
 

@@ -35,6 +35,7 @@ def lyapunov(model: ModelSource, **options: Any) -> "xarray.Dataset":
     time        the measured duration, after the `transient`
     step        a fixed step; without one, each member keeps to the `tolerance`
     exponents   how many of the largest to compute
+    regime      True adds `regime`: "fixed-point", "periodic", "torus", "chaotic", "hyperchaotic", or "" if unclear
     output      "FILE.zarr" for a run that can be resumed and need not fit in memory, or "FILE.csv"
     progress    whether to draw a bar; by default in terminals and notebooks
 
@@ -192,8 +193,10 @@ def _dataset(result: dict[str, Any]) -> "xarray.Dataset":
         values = array["numbers"]
         if array["name"] == "status":
             values = _STATUSES[values.astype(np.intp)]
-        elif array["labels"]:
+        elif array["labels"] and array["is_coordinate"]:
             values = np.array(array["labels"], dtype=_TEXT)
+        elif array["labels"]:
+            values = np.array([*array["labels"], ""], dtype=_TEXT)[np.nan_to_num(values, nan=-1).astype(np.intp)]
         elif array["is_integer"]:
             values = values.astype(np.int64)
         entry = (array["dimensions"], values.reshape(array["shape"]), {"columns": array["columns"]})

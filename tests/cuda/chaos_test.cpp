@@ -22,6 +22,15 @@ TEST_F(OnDevice, AveragesPeriodsAndBasinsAgreeWithTheCpu) {
   expect_like_cpu(section, pendulum, members, {.time = 100, .step = 0.05, .where = "cos(theta)", .periods = true}, 0);
 }
 
+TEST_F(OnDevice, WindowsTargetsAndRegimesAgreeWithTheCpu) {
+  const Model logistic = Model::builtin("logistic");
+  const Members regular = Members{}.sweep("r", {2.8, 3.2, 3.83});
+  expect_like_cpu(lyapunov, logistic, regular, {.time = 4800, .target_error = 1e-6, .regime = true}, 1e-9);
+  expect_like_cpu(averages, logistic, regular, {.time = 300, .window = "smooth"}, 1e-12);
+  expect_like_cpu(lyapunov, Model::builtin("duffing"), Members{}.set("x", 0.9).sweep("gamma", {0, 0.2}),
+                  {.time = 150, .transient = 50, .step = 0.2, .regime = true}, 1e-9);
+}
+
 TEST_F(OnDevice, RandomMembersHaveTheBitsOfTheHost) {
   const Result result =
       integrate(Model::builtin("henon"), Members{}.uniform("x", -0.3, 0.7).normal("y", 0.1, 3).samples(3000, 5),

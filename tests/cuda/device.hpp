@@ -24,6 +24,10 @@ class OnDevice : public ::testing::Test {
     EXPECT_EQ(gpu.report.failures, cpu.report.failures);
     EXPECT_GT(std::ranges::count(cpu.status, Status::ok), 0);
     for (const Column& column : cpu.columns) {
+      if (column.values.empty()) {
+        EXPECT_EQ(words(gpu, column.name), column.text);
+        continue;
+      }
       const Numbers& other = gpu[column.name];
       for (std::size_t row = 0; row < column.values.size(); ++row) {
         const double value = column.values[row];

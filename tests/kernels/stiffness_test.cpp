@@ -50,8 +50,9 @@ TEST(Stiffness, ASpectrumCostsAboutWhatItsOrbitDoes) {
   const double period = 1614.40113;
   const double orbit_steps = integrate(van_der_pol(), {}, {.time = 12 * period}).report.steps;
   for (const char* method : {"", "radau5"}) {
-    const Result spectrum =
-        lyapunov(van_der_pol(), {}, {.time = 10 * period, .transient = 2 * period, .method = method});
+    // The plain mean over whole periods is exact.
+    const Result spectrum = lyapunov(
+        van_der_pol(), {}, {.time = 10 * period, .transient = 2 * period, .method = method, .window = "plain"});
     EXPECT_NEAR(spectrum["lambda_1"][0], 0, 1e-5);
     EXPECT_NEAR(spectrum["lambda_2"][0], -1788.263, 2e-3);
     EXPECT_LT(spectrum.report.steps, 2 * orbit_steps);

@@ -184,13 +184,16 @@ TEST(MatrixSpectrum, AConstantComplexGeneratorGivesTheRealPartsOfItsEigenvalues)
 
 TEST(MatrixSpectrum, ContinuousAndDiscreteFramesAgreeOnLorenz) {
   const Words exponents{"lambda_1", "lambda_2", "lambda_3"};
-  const Numbers discrete = cells(lyapunov(Model::builtin("lorenz"), {}, {.time = 5, .tolerance = 1e-11}), exponents);
+  const auto growth = [&](Options options) {
+    options.window = "plain";
+    return cells(lyapunov(Model::builtin("lorenz"), {}, options), exponents);
+  };
+  const Numbers discrete = growth({.time = 5, .tolerance = 1e-11});
   for (const Options& options : {Options{.time = 5, .tolerance = 1e-11, .frame = "continuous"},
                                  {.time = 5, .step = 0.002, .method = "gauss4", .frame = "continuous"},
                                  {.time = 5, .step = 0.002, .method = "gauss4"},
                                  {.time = 5, .method = "radau5"}}) {
-    EXPECT_LT(distance(cells(lyapunov(Model::builtin("lorenz"), {}, options), exponents), discrete), 1e-5)
-        << options.method << options.frame;
+    EXPECT_LT(distance(growth(options), discrete), 1e-5) << options.method << options.frame;
   }
 }
 

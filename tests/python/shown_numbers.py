@@ -6,6 +6,8 @@ import math
 ERRORS = 5
 # Two such errors differ by more than this factor once in ten thousand times.
 ERROR_RATIO = 4
+# Smaller errors are those of regular orbits, which depend on where the steps happen to fall.
+SHARP = 2e-6
 
 
 def as_number(word):
@@ -45,7 +47,7 @@ def agrees(name, shown, printed):
         has_zero = derived and any(abs(as_number(shown[column])) < allowed(column) for column in exponents)
         return has_zero or math.isnan(a) == math.isnan(b)
     if "error" in name:
-        return 1 / ERROR_RATIO < a / b < ERROR_RATIO
+        return max(a, b) < SHARP or 1 / ERROR_RATIO < a / b < ERROR_RATIO
     if error_column(name) in shown:
         return abs(a - b) <= allowed(name)
     if derived:

@@ -119,6 +119,23 @@ def test_a_newer_format_is_refused(undisturbed):
     assert "format version 99" in run(f"{SWEEP} -o s.zarr", 2)
 
 
+def test_a_store_that_was_begun_without_a_window_stays_plain():
+    # A cycle of period 2, whose plain mean over an odd time is off by the half turn.
+    command = "lyapunov logistic --sweep r=3.1:3.4:4 --time 1001"
+    run(f"{command} --window plain -o plain.zarr")
+    run(f"{command} --window plain -o s.zarr --shard 0/2")
+    assert "--window is plain there, and smooth here" in run(f"{command} -o s.zarr", 2)
+    document = Path("s.zarr/zarr.json")
+    group = json.loads(document.read_text())
+    del group["attributes"]["options"]["window"]
+    document.write_text(json.dumps(group))
+    assert "--window" in run(f"{command} --window smooth -o s.zarr", 2)
+    run(f"{command} -o s.zarr")
+    np.testing.assert_array_equal(load("s.zarr").exponents, load("plain.zarr").exponents)
+    run(f"{command} -o smooth.zarr")
+    assert (abs(load("smooth.zarr").exponents - load("plain.zarr").exponents) > 1e-5).all()
+
+
 def test_an_unfinished_store_of_format_1_is_finished():
     shutil.copytree(STORED / "format-1.zarr", "s.zarr")
     before = files("s.zarr")

@@ -83,6 +83,13 @@ TEST_F(Kernels, LyapunovOfALargeMemberInLoopsAndATeam) {
   EXPECT_NEAR(sum, -130, 1e-3);
 }
 
+TEST_F(Kernels, RegimeOfAMapWithATarget) {
+  const Result result =
+      lyapunov(Model::builtin("logistic"), Members{}.set("r", 3.2), {.target_error = 1e-6, .regime = true});
+  EXPECT_NEAR(result["lambda_1"][0], std::log(0.4), 1e-6);  // The multiplier of the cycle is 4 + 2 r - r^2.
+  EXPECT_EQ(result.columns.back().text.at(0), "periodic");
+}
+
 TEST_F(Kernels, IndicatorsOfAHamiltonian) {
   const Model model =
       Model::parse("kind = 'hamiltonian'\nhamiltonian = 'p^2/2 - q^2/2'\n[coordinates]\nq = 0\n[momenta]\np = 0");

@@ -60,6 +60,8 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): fields ma
   std::vector<double> steps = {};
   std::vector<double> tolerances = {};
   std::string against = {};
+  std::string window = {};
+  bool regime = false;
 };
 
 /// What a run did.
