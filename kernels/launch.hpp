@@ -105,10 +105,6 @@ inline constexpr int hyperchaotic = 4;
 /// A start with a larger defect does not count as orthonormal. Six printed digits stay below it.
 inline constexpr double largest_initial_defect = 1e-5;
 
-/// An orbit may start far outside its attractor, which is then as little as this share of the largest size that a
-/// quantity has had. Where 1 lies between that and the largest size, it serves as the quantity's unit.
-inline constexpr double attractor_share = 1e-3;
-
 /// Attempted steps between two chances to refill the lanes of members that have ended.
 inline constexpr int ticks_per_round = 64;
 

@@ -30,8 +30,9 @@ void plan_basins(JobPlan& plan) {
   if (window == 0)
     throw bad_input("--time must cover at least {} steps, to tell whether a member has settled",
                     2 * kernels::basin_windows);
-  constexpr double early_share = 1.0 / 64;  // It shows the size of each quantity, and costs next to nothing.
-  const double first_look = std::max(whole_steps(early_share * schedule.duration), schedule.step);
+  // How far each quantity moves shows in the transient, or else in this share of the run.
+  constexpr double early_share = 1.0 / 64;
+  const double first_look = std::max({whole_steps(early_share * schedule.duration), schedule.step, schedule.transient});
   plan.set_settings(
       kernels::BasinSettings{{}, first_look, window, is_map ? 1 : schedule.duration / basins_job().usage.default_time});
 
@@ -39,7 +40,6 @@ void plan_basins(JobPlan& plan) {
   plan.add_part("attractor", {"attractor"});
   plan.add_array("features", "feature", {"feature", quantities.features()});
   plan.add_array("feature_errors", "feature_error", {"feature", quantities.features()});
-  // Stores have the scales under this name.
   plan.add_array("reaches", "reach", {"quantity", quantities.count()});
   plan.add_array("last_state", "last_state", {"component", quantities.variables});
   plan.only_stored = plan.columns.size() - 1;
@@ -56,10 +56,8 @@ KernelType basins_kernel(const JobPlan& plan, const KernelType& integrator, Syst
 
 BasinQuantities::BasinQuantities(const Equations& equations)
     : own(static_cast<int>(equations.features.size())), variables(equations.dimension()) {
-  RecurrentQuantities found = recurrent_quantities(equations);
-  terms = std::move(found.terms);
+  terms = recurrent_quantities(equations);
   recurrent = count();
-  has_angles = found.has_angles;
   terms.insert(terms.end(), equations.features.begin(), equations.features.end());
   const std::optional<Term> divergence = equations.kind == Kind::map ? std::nullopt : volume_change(equations);
   has_divergence = divergence.has_value();

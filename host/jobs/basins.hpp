@@ -11,7 +11,6 @@ struct BasinQuantities {
   Terms terms;  ///< The recurrent ones, then the user's, then the divergence if there is one.
   int recurrent = 0;
   int own = 0;
-  bool has_angles = false;
   bool has_divergence = false;
   int variables = 0;
 

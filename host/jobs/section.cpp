@@ -107,7 +107,7 @@ KernelType section_kernel(const JobPlan& plan, const KernelType& integrator, Sys
   if (!plan.options.periods) return orbit_rows_kernel(plan, source, system);
   // A point of a section is a state alone, also where a phase in the equations has the time in it.
   Graph& graph = *plan.equations.graph;
-  const Terms recurrent = replaced(recurrent_quantities(plan.equations).terms, graph.leaf(Op::time), graph.constant(0));
+  const Terms recurrent = replaced(recurrent_quantities(plan.equations), graph.leaf(Op::time), graph.constant(0));
   system.provide("HasQuantities");
   system.add_terms("quantities", recurrent);
   return instance("jobs/periods", "Periods", source, recurrent.size());

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "host/model/derivatives.hpp"
+#include "host/model/probing.hpp"
 #include "host/model/smoothness.hpp"
 
 namespace skewflow {
@@ -46,16 +47,11 @@ std::vector<bool> find_angles(const Equations& equations) {
   return angles;
 }
 
-bool is_autonomous_flow(const Equations& equations) {
-  return equations.kind != Kind::map && !depend_on(equations.dynamics(), uses::time);
-}
-
-RecurrentQuantities recurrent_quantities(const Equations& equations) {
+Terms recurrent_quantities(const Equations& equations) {
   const std::vector<bool> angles = find_angles(equations);
   const Terms variables = leaves(*equations.graph, Op::state, equations.dimension());
-  RecurrentQuantities quantities{{}, std::ranges::count(angles, true) > 0};
-  std::ranges::copy_if(variables, std::back_inserter(quantities.terms),
-                       [&](Term x) { return !angles[x.node().index]; });
+  Terms quantities;
+  std::ranges::copy_if(variables, std::back_inserter(quantities), [&](Term x) { return !angles[x.node().index]; });
   const auto is_angle = [&](Term term) { return term.node().op == Op::state && angles[term.node().index]; };
   Terms phases;
   for (const Term term : reachable(equations.slope)) {
@@ -65,10 +61,31 @@ RecurrentQuantities recurrent_quantities(const Equations& equations) {
         std::ranges::none_of(reachable({*phase}), is_angle))
       continue;
     phases.push_back(*phase);
-    quantities.terms.insert(quantities.terms.end(), {apply(Op::sin, *phase), apply(Op::cos, *phase)});
+    quantities.insert(quantities.end(), {apply(Op::sin, *phase), apply(Op::cos, *phase)});
   }
-  if (quantities.terms.empty()) quantities.terms = variables;
+  if (quantities.empty()) quantities = variables;
   return quantities;
+}
+
+int free_phases(const Equations& equations) {
+  const int n = equations.dimension();
+  const std::vector<bool> angles = find_angles(equations);
+  Terms changes = equations.dynamics();
+  const Terms variables = leaves(*equations.graph, Op::state, n);
+  for (int i = 0; i < n && equations.kind == Kind::map; ++i) changes[i] = changes[i] - variables[i];
+  int used = 0;
+  int used_angles = 0;
+  const Terms turned = rewrite(changes, [&](Term old, Term rebuilt) {
+    if (old.node().op != Op::state) return rebuilt;
+    ++used;
+    used_angles += angles[old.node().index] ? 1 : 0;
+    return angles[old.node().index] ? 1 + old : rebuilt;
+  });
+  return n - used + (used_angles > 0 && !find_mismatch(changes, turned) ? 1 : 0);
+}
+
+bool is_autonomous_flow(const Equations& equations) {
+  return equations.kind != Kind::map && !depend_on(equations.dynamics(), uses::time);
 }
 
 std::optional<Term> volume_change(const Equations& equations) {

@@ -8,15 +8,15 @@ namespace skewflow {
 /// For each variable, whether the equations use it only inside periodic functions, if at all.
 std::vector<bool> find_angles(const Equations& equations);
 
-bool is_autonomous_flow(const Equations& equations);
-
 /// Functions of the state that return to their values when an orbit does. A variable that the equations use only inside
 /// periodic functions may wind up, so the sines and cosines of those arguments stand for it.
-struct RecurrentQuantities {
-  Terms terms;
-  bool has_angles = false;
-};
-RecurrentQuantities recurrent_quantities(const Equations& equations);
+Terms recurrent_quantities(const Equations& equations);
+
+/// The number of shifts of angles that change nothing: one for each variable that no equation uses, and one if all
+/// other angles may turn together, as in a network of oscillators.
+int free_phases(const Equations& equations);
+
+bool is_autonomous_flow(const Equations& equations);
 
 /// Zero where volume is kept: the divergence of a flow, or the squared determinant of a map less 1. There is none for a
 /// large model, or for a flow with jumps or resets, which may lose volume on them.

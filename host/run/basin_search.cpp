@@ -42,47 +42,44 @@ class CpuContinuation : public Continuation, private Listener {
     options_.checkpoint_every = {};
     options_.devices = {};
     options_.backend = "cpu";
-    options_.time = plan_.schedule.direction * plan_.schedule.duration;
-    if (plan_.equations.kind == Kind::map) volume_change_ = volume_change(plan_.equations);
   }
 
   double compile_seconds = 0;
 
-  Chunk features(const std::vector<Start>& starts) override {
+  Chunk features(const std::vector<Start>& starts, double delay, double transient, double duration) override {
     Options options = options_;
-    options.transient = plan_.schedule.duration;
-    return run(basins_job(), starts, options, 0, plan_.method.name);
+    options.time = plan_.schedule.direction * duration;
+    options.transient = transient;
+    return run(basins_job(), starts, options, delay, plan_.method.name);
   }
 
-  std::vector<Exponent> exponents(const std::vector<Start>& starts) override {
+  std::vector<Exponent> exponents(const std::vector<Start>& starts, int index, double duration) override {
     Options options = options_;
+    options.time = plan_.schedule.direction * duration;
     options.transient = {};
     options.features = {};
-    options.exponents = 1;
+    options.exponents = index + 1;
     if (plan_.method.family == Family::adams_bashforth) options.method = "";
-    const Chunk rows = run(lyapunov_job(), starts, options, 2 * plan_.schedule.duration);
-    const auto first_of = [&](std::string_view part, std::int64_t k) {
-      return rows.result(summary::header + std::ranges::find(parts_, part, &RowPart::name)->first, k);
+    const Chunk rows = run(lyapunov_job(), starts, options, 0);
+    const auto entry = [&](std::string_view part, std::int64_t k) {
+      return rows.result(summary::header + std::ranges::find(parts_, part, &RowPart::name)->first + index, k);
     };
-    std::vector<Exponent> found(starts.size());
+    std::vector<Exponent> found(starts.size(), {NAN, NAN, duration});
     for (std::int64_t k = 0; k < rows.members; ++k) {
-      if (rows.status(k) == kernels::status::ok) found[k] = {first_of("exponents", k), first_of("errors", k)};
-      // With one tangent vector, only a Jacobian that maps it to zero loses the rank.
-      if (rows.status(k) == kernels::status::rank_lost) found[k].value = -HUGE_VAL;
+      if (rows.status(k) == kernels::status::ok) found[k] = {entry("exponents", k), entry("errors", k), duration};
+      // Only a Jacobian that maps the last tangent to zero loses the rank.
+      if (rows.status(k) == kernels::status::rank_lost) found[k].rate = -HUGE_VAL;
     }
     return found;
   }
 
-  bool keeps_volume(const Start& start) const override {
-    if (!volume_change_) return false;
+  Numbers values(const Terms& terms, const Start& start) const override {
     const Numbers given = plan_.grid.member(start.member);
-    const auto leaf = [&](const Node& node) {
+    return evaluate(terms, [&](const Node& node) {
       if (node.op != Op::parameter) return node.op == Op::state ? start.state[node.index] : 1;
       return evaluate({plan_.equations.inputs[node.index].resolved},
                       [&](const Node& input) { return given[input.index]; })[0];
-    };
-    constexpr double rounding = 1e-12;  // Of a squared determinant that is 1.
-    return std::abs(evaluate({*volume_change_}, leaf)[0]) < rounding;
+    });
   }
 
   void idle() const override { execution_.idle(); }
@@ -135,7 +132,6 @@ class CpuContinuation : public Continuation, private Listener {
   Execution& execution_;
   const Plan& plan_;
   Options options_;
-  std::optional<Term> volume_change_;
   Numbers results_;  ///< Of the last run.
   std::vector<RowPart> parts_;
 };
@@ -210,14 +206,29 @@ void check(const Plan& plan) {
             "a shard has only a part; run the command without --shard when all are done");
 }
 
-GroupingSettings grouping_settings(const Plan& plan) {
-  // The nudge is far above rounding and the tolerance, and far below the distance between two attractors.
-  const double nudge = plan.single() ? 1e-4 : 1e-6;
-  // A map's Jacobian at a superstable point is about the root of epsilon, or less, and these are logarithms near that.
-  const double least_of_map = plan.single() ? -10 : -16;
-  return {.duration = plan.schedule.duration,
-          .nudge = nudge,
-          .least_exponent = plan.equations.kind == Kind::map ? least_of_map : -HUGE_VAL};
+std::string explain(Doubt doubt) {
+  switch (doubt) {
+    case Doubt::on_its_way:
+      return " on an attractor; a longer --transient or --time may let them";
+    case Doubt::conservative:
+      return ", since their motion is conservative and has no attractors";
+    case Doubt::saddle:
+      return ", since they stay at a saddle or an unstable cycle, or creep past one";
+    case Doubt::too_slow:
+      return " as far as the run can tell, since it sees less than a few turns of their motion; raise --time";
+    case Doubt::unclear_kind:
+      return " as far as the run can tell, since their largest exponent is neither clearly positive nor small; raise "
+             "--time, or look at it with lyapunov";
+    case Doubt::continuum:
+      return " on an attractor, since they rest at points that nothing draws them to, as where a quantity is "
+             "conserved; --features can leave that quantity out";
+    case Doubt::too_many:
+      return fmt::format(
+          " on any of the first {} attractors, which is the limit for one value of the parameters; narrow the starts, "
+          "or join attractors with --features",
+          most_attractors);
+  }
+  return {};
 }
 
 /// Fills in each member's attractor, or the status that it has not settled, and completes the report.
@@ -229,29 +240,25 @@ void group_members(Execution& execution, AllResults& results, Report& report) {
   const std::vector<VaryingInput> swept = swept_parameters(plan);
   std::vector<Cell> cells = find_cells(swept, rows.members);
   CpuContinuation continuation(execution);
-  const std::vector<int> choices = find_attractors(rows, space, grouping_settings(plan), cells, continuation);
+  const std::vector<Fate> fates = find_attractors(plan, rows, space, cells, continuation);
   number_attractors(space, cells);
 
-  std::int64_t unsettled = 0;
-  std::int64_t conservative = 0;
+  std::map<Doubt, std::int64_t> doubts;
   for (const Cell& cell : cells) {
     for (const std::int64_t member : cell.members) {
+      const Fate& fate = fates[member];
       results.at(summary::header + plan.part("attractor").first, member) =
-          choices[member] < 0 ? NAN : 1.0 * cell.attractors[choices[member]].number;
-      if (choices[member] >= 0 || rows.status(member) != kernels::status::ok) continue;
+          fate.attractor < 0 ? NAN : 1.0 * cell.attractors[fate.attractor].number;
+      if (fate.attractor >= 0 || rows.status(member) != kernels::status::ok) continue;
       results.at(summary::status, member) = kernels::status::not_settled;
-      ++(cell.conservative ? conservative : unsettled);
+      ++doubts[fate.doubt];
     }
   }
-  const auto warn = [&](std::int64_t count, std::string_view cause) {
-    if (count > 0)
-      execution.listener().warning(
-          report.warnings.emplace_back(fmt::format("{} of {} members {}", count, rows.members, cause)));
-  };
-  warn(unsettled, "have not settled on an attractor; a longer --transient or --time may let them");
-  warn(conservative, "have not settled, since their motion is conservative and has no attractors");
-  if (plan.options.shard.empty() && unsettled + conservative > 0)
-    report.failures[Status::not_settled] = unsettled + conservative;
+  for (const auto& [doubt, count] : doubts) {
+    execution.listener().warning(report.warnings.emplace_back(
+        fmt::format("{} of {} members have not settled{}", count, rows.members, explain(doubt))));
+    if (plan.options.shard.empty()) report.failures[Status::not_settled] += count;
+  }
   report.attractors = attractor_table(plan.equations, swept, std::move(cells));
   report.seconds += watch.seconds() - continuation.compile_seconds;
 }

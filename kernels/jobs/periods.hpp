@@ -4,6 +4,10 @@
 
 namespace skewflow::kernels {
 
+/// An orbit may start far outside its attractor, which is then as little as this share of the largest size that a
+/// quantity has had. Where 1 lies between that and the largest size, it serves as the quantity's unit.
+inline constexpr double attractor_share = 1e-3;
+
 /// Finds the period that a sequence of points ends with, by Brent's method: it holds one point, and waits for the
 /// sequence to return there. If that does not happen, it takes a later point and waits twice as long.
 template <class Lane, int N>
