@@ -173,10 +173,27 @@ class Grouping {
     }
   }
 
+  /// A member that has come to rest by its end has settled, even if its features still show the way there. Returns the
+  /// position of that attractor, or -1.
+  int resting_place(const Search& search, std::int64_t member) const {
+    const std::vector<Attractor>& attractors = search.cell.attractors;
+    if (rows_.status(member) != kernels::status::ok || std::ranges::none_of(attractors, &Attractor::rests)) return -1;
+    const Numbers end = continuation_.values(space_.quantities.terms, {member, space_.last_state(rows_, member)});
+    std::pair<double, int> nearest{FeatureSpace::nearly_there, -1};
+    for (int k = 0; k < std::ssize(attractors); ++k) {
+      double distance = attractors[k].rests ? 0 : HUGE_VAL;
+      for (int q = 0; q < space_.quantities.recurrent; ++q)
+        distance = std::max(distance, std::abs(end[q] - attractors[k].signature.values[q]) / search.scales.units[q]);
+      nearest = std::min(nearest, {distance, k});
+    }
+    return nearest.second;
+  }
+
   void close(const Search& search) {
     Cell& cell = search.cell;
     for (const std::int64_t member : cell.members) {
       Fate& fate = fates_[member];
+      if (fate.attractor < 0 && fate.doubt == Doubt::on_its_way) fate.attractor = resting_place(search, member);
       if (fate.attractor >= 0) ++cell.attractors[fate.attractor].members;
       if (fate.doubt == Doubt::on_its_way &&
           (chances_[member] == most_chances || search.of_the_rest == Doubt::conservative))

@@ -26,6 +26,7 @@ Examiner::Examiner(const JobPlan& plan, const FeatureSpace& space, Continuation&
       space_(space),
       continuation_(continuation),
       sizes_(rounding_sizes(space.quantities.terms, false)),
+      slope_sizes_(rounding_sizes(plan.equations.slope, false)),
       extents_(extents(plan.equations)),
       angles_(find_angles(plan.equations)),
       volume_change_(plan.equations.kind == Kind::map ? volume_change(plan.equations) : std::nullopt),
@@ -47,9 +48,15 @@ Trial Examiner::trial_of(const Chunk& rows, std::int64_t row, Signature signatur
     wound.state[i] = radians * radian;
     most_radians = std::max(most_radians, radians);
   }
+  // At rest from the start, a variable has moved by nothing but the rounding of its slope, which a run may add up.
+  const Numbers slopes = continuation_.values(slope_sizes_, trial.start);
+  const double rounding = kernels::epsilon<double> * duration / space_.state_error();
   Numbers& sizes = trial.signature.sizes = continuation_.values(sizes_, wound);
-  for (std::size_t q = 0; q < sizes.size(); ++q)
+  for (std::size_t q = 0; q < sizes.size(); ++q) {
+    const Node node = space_.quantities.terms[q].node();
+    if (node.op == Op::state) sizes[q] += rounding * kernels::finite_or_zero(slopes[node.index]);
     sizes[q] = std::max(kernels::finite_or_zero(sizes[q]), most_radians * scales.units[q]);
+  }
   return trial;
 }
 
@@ -146,6 +153,7 @@ void Examiner::take_runs(Course& course) const {
   Attractor& found = course.trial.found;
   found.runs = course.rests ? 1 : static_cast<int>(course.runs.size());
   found.point = course.states.back();
+  found.rests = course.rests;
   Signature& mean = found.signature = course.runs.back();
   const auto average = [&](auto of) {
     return std::transform_reduce(course.runs.begin(), course.runs.end(), 0.0, std::plus(), of) / found.runs;
@@ -171,17 +179,7 @@ void Examiner::judge(Course& course) const {
   const Signature& found = trial.found.signature;
   Numbers approach;
   space_.approach(trial.signature, approach);
-  const auto stays_within = [&](auto allowed) {
-    for (int q = 0; q < space_.quantities.recurrent; ++q) {
-      if (course.first_reaches[q] > allowed(q) + space_.resolution(trial.signature, q)) return false;
-    }
-    return true;
-  };
-  // A member that has come to rest by its end has settled, even if its features still show the way there.
-  const bool ended_there =
-      course.rests && stays_within([&](int q) { return FeatureSpace::nearly_there * found.scales.units[q]; });
-  if (!ended_there &&
-      space_.distance(trial.signature, found, [&](int f) { return trial.found.radius[f] + approach[f]; }) > 1)
+  if (space_.distance(trial.signature, found, [&](int f) { return trial.found.radius[f] + approach[f]; }) > 1)
     trial.doubt = Doubt::on_its_way;
   const auto is_unresolved = [&](int f) {
     return f < space_.quantities.count() && !course.rests &&
@@ -191,10 +189,10 @@ void Examiner::judge(Course& course) const {
   // Along a chain of saddles, the nudged orbit may come back to the one that it has left.
   constexpr double excursion = 0.1;  // Of the unit.
   constexpr double overshoot = 100;  // Times the member's deviation, for one that is still on its way or jitters.
-  const auto explained = [&](int q) {
-    return excursion * found.scales.units[q] + overshoot * space_.deviation(trial.signature, q);
-  };
-  if (course.rests && !stays_within(explained)) trial.doubt = Doubt::on_its_way;
+  for (int q = 0; q < space_.quantities.recurrent && course.rests; ++q) {
+    const double explained = overshoot * space_.deviation(trial.signature, q) + space_.resolution(trial.signature, q);
+    if (course.first_reaches[q] > excursion * found.scales.units[q] + explained) trial.doubt = Doubt::on_its_way;
+  }
   if (trial.doubt && rests(trial.signature, trial.signature)) trial.doubt = Doubt::saddle;
 }
 

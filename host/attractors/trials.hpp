@@ -10,7 +10,8 @@ namespace skewflow {
 struct Attractor {
   Signature signature;
   Numbers radius;
-  int runs = 0;  ///< Of which the signature is the mean.
+  int runs = 0;        ///< Of which the signature is the mean.
+  bool rests = false;  ///< Whether its quantities do.
   double lambda = 0;
   std::string kind;
   Numbers point;
@@ -82,6 +83,7 @@ class Examiner {
   const FeatureSpace& space_;
   Continuation& continuation_;
   const Terms sizes_;
+  const Terms slope_sizes_;
   const Terms extents_;
   const std::vector<bool> angles_;
   const std::optional<Term> volume_change_;  ///< Of a map.

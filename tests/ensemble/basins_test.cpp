@@ -125,7 +125,7 @@ TEST(Basins, ASlowCycleIsOneRegularAttractor) {
 
 TEST(Basins, OscillatorsThatLockAreOneAttractorWhateverTheirCommonPhase) {
   const Model pair = flow({{"x", "0", "w + sin(y - x)"}, {"y", "0", "w + sin(x - y)"}}, "[parameters]\nw = 0");
-  const Members members = Members{}.sweep("w", {0, 1}).uniform("x", -3, 3).uniform("y", -3, 3).samples(100);
+  const Members members = Members{}.sweep("w", {0, 1}).uniform("x", -3, 3).uniform("y", -3, 3).samples(1000);
   for (const double time : {1000, 10'000})
     EXPECT_TRUE(all_reach(basins(pair, members, {.time = time}), {"fixed-point", "regular"})) << time;
 }
@@ -160,6 +160,11 @@ TEST(Basins, UnitsAndOriginChangeNothing) {
     EXPECT_EQ(attractors(unit, origin), usual);
   const Result allee = basins(scalar_flow("-x*(x/p - 1)*(x/p - 3)"), Members{}.set("p", 1e-9).sweep("x", 0, 4e-9, 8));
   EXPECT_EQ(allee.report.attractors["fraction"], (Numbers{0.75, 0.25}));
+}
+
+TEST(Basins, AMemberThatStartsAtRestHasSettled) {
+  const Members well = Members{}.set("gamma", 0).set("alpha", -2).set("x", std::numbers::sqrt2);
+  EXPECT_TRUE(all_reach(basins(Model::builtin("duffing"), well), {"fixed-point"}));
 }
 
 TEST(Basins, NeitherAChainOfSaddlesNorAnUnstableCycleIsAnAttractor) {
