@@ -1,4 +1,4 @@
-"""What `averages` and `basins` cost beside `integrate`, with default options on one thread. Usage: job_costs.py"""
+"""What `averages` and `basins` cost beside `integrate`, and what a target saves, on one thread. Usage: job_costs.py"""
 
 import time
 import warnings
@@ -22,9 +22,20 @@ def seconds(job: Callable[..., Any], model: str, **options: Any) -> float:
     return float(min(run.encoding["report"]["seconds"] for run in runs))
 
 
+def gain_of_target(exponents: int) -> float:
+    def fastest(**options: Any) -> float:
+        grid = {"a": "0:1.4:64", "b": "-0.3:0.3:64"}
+        common = {"sweep": grid, "time": 1e5, "exponents": exponents, "threads": 1, "backend": "cpu"}
+        return float(min(skewflow.report(skewflow.lyapunov("henon", **common | options))["seconds"] for _ in range(3)))
+
+    return fastest() / fastest(target_error=1e-6)
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     print(skewflow.devices()[0]["description"])
+    for exponents in (2, 1):
+        print(f"henon, {exponents} exponents: a target of 1e-6 is {gain_of_target(exponents):.1f} times as fast")
     for model, options in CASES:
         duration = 1e5 if model == "henon" else 1000
         plain = seconds(skewflow.integrate, model, time=duration + duration / 10, **options)

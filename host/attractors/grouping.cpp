@@ -38,6 +38,7 @@ class Grouping {
     // have found nothing.
     constexpr int most_futile_rounds = 2;
     std::vector<Search> searches;
+    searches.reserve(cells.size());
     for (Cell& cell : cells) searches.push_back({cell, space_.scales_of(rows_, cell.members)});
     for (int round = 0; true; ++round) {
       std::vector<Trial*> trials;

@@ -65,6 +65,7 @@ void Examiner::examine(const std::vector<Trial*>& trials) {
   constexpr int runs_if_quiet = 2;
   constexpr int runs_if_noisy = 8;
   std::vector<Course> all;
+  all.reserve(trials.size());
   for (Trial* trial : trials) all.push_back({*trial, {nudged(*trial)}});
   const auto undoubted = [&](auto test) {
     Courses chosen;

@@ -134,6 +134,7 @@ TEST(Basins, ARingOfOscillatorsHasEachOfItsTwistedStates) {
   // Those with fewer than N / 4 twists are stable (Wiley, Strogatz and Girvan, "The size of the sync basin").
   constexpr int nodes = 20;
   std::vector<std::array<std::string, 3>> ring;
+  ring.reserve(nodes);
   for (int i = 0; i < nodes; ++i) {
     ring.push_back(
         {fmt::format("x{}", i), fmt::format("2*pi*q*{}/{} + sin({})/20", i, nodes, i * i),
