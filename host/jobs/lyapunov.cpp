@@ -47,9 +47,9 @@ void add_vector_columns(JobPlan& plan) {
   plan.add_part("ratios", std::vector<std::string>(k));
 }
 
-kernels::SpectrumFacts facts_of(const Equations& equations) {
+kernels::SpectrumFacts facts_of(const Equations& equations, bool single) {
   const int n = equations.dimension();
-  if (equations.kind == Kind::map) return {.is_map = 1, .most_positive = 1.0 * n};
+  if (equations.kind == Kind::map) return {.has_few_samples = 1, .most_positive = 1.0 * n};
   const bool autonomous = is_autonomous_flow(equations);
   // A flow can be run backward, so its chaos contracts in some direction. A reset or a jump may fold it instead.
   const bool smooth = equations.events.empty() && !has_switches(equations);
@@ -59,6 +59,7 @@ kernels::SpectrumFacts facts_of(const Equations& equations) {
   const bool planar = smooth && n == 2 && std::ranges::count(find_angles(equations), true) < 2;
   const bool one_degree = equations.energy && n <= 3;
   return {.has_flow_direction = autonomous ? 1.0 : 0,
+          .has_few_samples = single ? 1.0 : 0,
           .most_positive = expanding - (autonomous ? 1.0 : 0),
           .has_no_torus = autonomous && (n == 1 || planar || one_degree) ? 1.0 : 0};
 }
@@ -83,7 +84,7 @@ void plan_spectrum_times(JobPlan& plan) {
   kernels::SpectrumSettings settings;
   // These two options ask for the growth from the start on, which is a plain mean.
   settings.smooth = plan.set_window(options.transient != 0 && options.initial_frame != "identity") ? 1 : 0;
-  if (options.regime) settings.facts = facts_of(plan.equations);
+  if (options.regime) settings.facts = facts_of(plan.equations, plan.single());
   settings.orthonormalize_every = options.orthonormalize_every.value_or(0);
   settings.enough = options.target_error.value_or(0);
   settings.identity_frame = options.initial_frame == "identity" ? 1 : 0;

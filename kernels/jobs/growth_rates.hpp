@@ -18,8 +18,9 @@ template <class Lane, int K, SamplingForm Form>
 struct GrowthRates {
   using Time = Wide<Lane>;
   using Sums = Vector<Time, K>;
-  /// The samples of a map are those of its batches, whose mean is then the smooth one.
-  static constexpr bool has_window = !Form.is_map || Form.has_target;
+  /// A sample takes logarithms in double precision. Beside the iterations of a map, or steps in single precision, many
+  /// would show. Those runs have only the few samples of their batches, whose mean is then the smooth one.
+  static constexpr bool has_window = Form.has_target || !(Form.is_map || is_single<Lane>);
 
   Seldom<Lane, Batches<Time, K>> batches;
   Seldom<Lane, Sums> for_batches;  ///< The gains that they have not got yet.
@@ -40,14 +41,13 @@ struct GrowthRates {
     ramp_ticks.set(quickest);
   }
 
-  /// Whether the batches take a sample at this renewal. A map's iterations cost so little that a sample in each round
-  /// would show.
+  /// Whether the batches take a sample at this renewal.
   SKEWFLOW_KERNEL Mask<Lane> is_on_beat(const Schedule& schedule, const TickSpan<Lane>& ticks, const Time& now) const {
-    constexpr double samples_of_map = 32;  // In a batch.
+    constexpr double few_samples = 32;  // In a batch.
     constexpr double beat = Form.is_map && has_window ? quickest : FrameTimer<Lane, !Form.equal_steps>::usual;
     const Mask<Lane> beats = batches.get().measuring() && ticks.reaches(beat);
     if constexpr (has_window) return beats;
-    return beats && (now - batches.get().sampled_at) * samples_of_map >= Time(schedule.batch_length);
+    return beats && (now - batches.get().sampled_at) * few_samples >= Time(schedule.batch_length);
   }
 
   /// The most ticks until the next sample. A window removes only the wobble that its samples resolve.
@@ -63,7 +63,7 @@ struct GrowthRates {
       pending.set(select(taken, Sums::filled(0), all));
       return all;
     };
-    if constexpr (!Form.is_map) {
+    if constexpr (has_window && !Form.is_map) {
       window.edit()->add(schedule, mask, now, gains);
     } else if constexpr (has_window) {
       const Sums even = since_last(for_window, on_beat);

@@ -60,15 +60,23 @@ struct Lyapunov : Base {
   }
 
   SKEWFLOW_KERNEL int advance(const Settings& settings, int ticks, const Output<Lane>& output) {
-    return this->advance_frame(settings, ticks, [&](const typename Base::Renewed& renewal) {
+    // A GPU sizes its launches by their ticks, so those of the transient must not promise as many with a row each.
+    constexpr int ticks_for_row = on_device && saves ? 8 : 0;
+    int rows_cost = 0;
+    const int used = this->advance_frame(settings, ticks, [&](const typename Base::Renewed& renewal) {
       if constexpr (has_vectors) covariant.follow(renewal.changed, renewal.r);
       const Mask<Lane> arrived = renewal.renewed && (integrator.arrived() || integrator.stopped_by_event());
       const Mask<Lane> on_beat = renewal.renewed && growth.is_on_beat(settings, renewal.ticks, integrator.elapsed());
-      const Mask<Lane> on_ramp = Base::is_map ? nowhere<Lane>() : this->timer.get().limit <= growth.ramp_ticks.get();
+      const Mask<Lane> on_ramp = Base::is_map || !decltype(growth)::has_window
+                                     ? nowhere<Lane>()
+                                     : this->timer.get().limit <= growth.ramp_ticks.get();
       const Mask<Lane> samples = arrived || on_beat || (renewal.renewed && (renewal.growth_full || on_ramp));
       if (any(samples)) sample(settings, samples, on_beat, arrived);
-      if (any(arrived)) arrive(settings, arrived, output);
+      if (!any(arrived)) return;
+      arrive(settings, arrived, output);
+      rows_cost = ticks_for_row;
     });
+    return used + rows_cost;
   }
 
   /// A member that failed ends with a row that has only its time. Frames that never became vectors are dropped.
@@ -151,8 +159,10 @@ struct Lyapunov : Base {
       integrator.stop(beyond, status::ok);
       covariant.restart(closes && !batches().measuring());
     }
-    growth.close_batch(settings, closes, integrator.steps());
-    if constexpr (has_regime) end_stretch_if_due(settings, closes);
+    if (any(closes)) {
+      growth.close_batch(settings, closes, integrator.steps());
+      if constexpr (has_regime) end_stretch_if_due(settings, closes);
+    }
     Mask<Lane> finished = closes && batches().complete(settings);
     if constexpr (HasTarget) {
       const Mask<Lane> precise = any(closes) ? meets_target(settings, closes) : nowhere<Lane>();
@@ -244,12 +254,18 @@ struct Lyapunov : Base {
   SKEWFLOW_ROUTINE void write_row(const Settings& settings, const Mask<Lane>& mask, const Mask<Lane>& finished,
                                   const Output<Lane>& output) {
     Vector<Time, Row::orbit::first> row;
+    const Mask<Lane> has_errors = batches().suffice(settings, integrator.steps());
+    const Mask<Lane> is_smooth = settings.smooth > 0 ? finished && has_errors : nowhere<Lane>();
+    const Values plain = rates_from(batches().plain_rates(settings));
+    Result spectrum{{plain, Values::filled(not_a_number<Time>())}, batches().duration(settings)};
     Mask<Lane> chaotic;
-    Result spectrum = smooth_spectrum(settings, chaotic);
-    if constexpr (has_regime) Row::regime::put(row, regime_of(settings, mask && finished, spectrum));
-    const Mask<Lane> is_smooth =
-        settings.smooth > 0 ? finished && batches().suffice(settings, integrator.steps()) : nowhere<Lane>();
-    spectrum.make_plain(!is_smooth, rates_from(batches().plain_rates(settings)));
+    Time regime = not_a_number<Time>();
+    if (any(mask && has_errors)) {
+      spectrum = smooth_spectrum(settings, chaotic);
+      if constexpr (has_regime) regime = regime_of(settings, mask && finished && has_errors, spectrum);
+      spectrum.make_plain(!is_smooth, plain);
+    }
+    if constexpr (has_regime) Row::regime::put(row, regime);
     spectrum.sort_descending();
     const auto measures = spectrum.measures(is_smooth);
     Row::time::put(row, integrator.time(settings));

@@ -21,6 +21,7 @@ struct Swing {
   Lane earlier_range;
   Lane size;  ///< To which its errors are relative.
 
+  SKEWFLOW_KERNEL Mask<Lane> is_still(double accuracy) const { return !exceeds(0, accuracy); }
   /// Or is coming to rest.
   SKEWFLOW_KERNEL Mask<Lane> rests(double accuracy) const { return !exceeds(0.25, accuracy); }
   /// Between this and resting lies an orbit that creeps towards a fixed point.
@@ -37,6 +38,7 @@ struct Swing {
 /// Of all variables together.
 template <class Lane>
 struct MotionVerdict {
+  Mask<Lane> is_still;
   Mask<Lane> rests;
   Mask<Lane> lasts;
   Mask<Lane> escapes;
@@ -78,7 +80,8 @@ struct Motion {
              }) > Lane(0);
     };
     const Mask<Lane> escapes = in_any([&](const Swing<Lane>& swing) { return swing.escapes(accuracy); });
-    return {!in_any([&](const Swing<Lane>& swing) { return !swing.rests(accuracy); }),
+    return {!in_any([&](const Swing<Lane>& swing) { return !swing.is_still(accuracy); }),
+            !in_any([&](const Swing<Lane>& swing) { return !swing.rests(accuracy); }),
             in_any([&](const Swing<Lane>& swing) { return swing.lasts(accuracy); }) && !escapes, escapes};
   }
 };

@@ -47,10 +47,10 @@ struct Exponent {
 /// What the equations say about any spectrum of theirs.
 struct SpectrumFacts {
   double has_flow_direction = 0;  ///< 1 for an autonomous flow, one of whose exponents is zero unless it rests.
-  double is_map = 0;
+  double has_few_samples = 0;     ///< 1 for a map, and in single precision.
   double most_positive = 0;
   double has_no_torus = 0;  ///< 1 in a plane, and with one degree of freedom.
-  SKEWFLOW_FIELDS(has_flow_direction, is_map, most_positive, has_no_torus)
+  SKEWFLOW_FIELDS(has_flow_direction, has_few_samples, most_positive, has_no_torus)
 };
 
 /// The largest K of a system's N exponents.
@@ -148,9 +148,9 @@ struct Spectrum : Estimate<Number, K> {
       return duration *
              abs(sum_over<K, unrolled>([&](int k) { return select(each[k].is_zero(), values[k], Number(0)); }));
     };
-    // The few samples of a map leave its torus a larger error.
-    const Where sharp =
-        negative == Number(0) || Number(facts.is_map) > Number(0) || growth_of_zeros(errors) < zeros * most_growth;
+    // Few samples leave a torus a larger error.
+    const Where sharp = negative == Number(0) || Number(facts.has_few_samples) > Number(0) ||
+                        growth_of_zeros(errors) < zeros * most_growth;
     const Where neutral = sharp && growth_of_zeros(rates) < Number(most_growth);
     // An autonomous flow that contracts in every direction can only end at rest.
     const Where contracts = count([&](int k) { return each[k].contracts(); }) == Number(K);
@@ -162,7 +162,9 @@ struct Spectrum : Estimate<Number, K> {
     decide(cycles && !no_torus && zeros > forced_zeros && neutral, regime::torus);
     decide(positive == Number(1) && one_positive && !motion.escapes, regime::chaotic);
     decide(positive > Number(1) && !motion.escapes, regime::hyperchaotic);
-    decide(motion.rests || (contracts && forced_zeros > Number(0)), regime::fixed_point);
+    // The range of chaos shrinks too, for a while, where it sticks to an island.
+    const Where dies_out = motion.rests && regular && negative > Number(0);
+    decide(motion.is_still || dies_out || (contracts && forced_zeros > Number(0)), regime::fixed_point);
     return found + 0 * largest_error();
   }
 

@@ -5,9 +5,10 @@ namespace skewflow::test {
 namespace {
 
 TEST_F(OnDevice, StiffMembersAgreeWithTheCpu) {
-  // The standard errors depend on where the steps fall, so only the exponents are compared.
+  // The errors and the smooth window depend on where the steps fall, so only the plain exponents are compared.
   const auto spectra = [](const char* backend) {
-    return lyapunov(van_der_pol(), Members{}.sweep("mu", {1, 1000, 2, 3000}), {.time = 50, .backend = backend});
+    return lyapunov(van_der_pol(), Members{}.sweep("mu", {1, 1000, 2, 3000}),
+                    {.time = 50, .backend = backend, .window = "plain"});
   };
   const Result cpu = spectra("cpu");
   const Result gpu = spectra("cuda");

@@ -93,6 +93,21 @@ TEST(Regime, APositiveExponentAloneIsNoChaos) {
   EXPECT_EQ(regimes(flow({{"x", "2", "v"}, {"v", "0", "(1 - x^2)*v - x"}, {"z", "0", "z*(1 - z)/10"}})), Words{""});
 }
 
+TEST(Regime, ChaosWhoseRangeShrinksIsNoFixedPoint) {
+  // The logistic map at r = 3.9, on a scale that falls to a twentieth after 70,000 iterations.
+  const Model shrinking = Model::parse(R"toml(
+kind = "map"
+[define]
+now = "1 - 0.95*(t > 70000)"
+next = "1 - 0.95*(t + 1 > 70000)"
+[state]
+x = 0.3
+[equations]
+x = "next*3.9*(x/now)*(1 - x/now)"
+)toml");
+  EXPECT_EQ(regimes(shrinking), Words{"chaotic"});
+}
+
 TEST(Regime, DoesNotDependOnUnitsOrOrigin) {
   const Model model =
       flow({{"x", "c + L", "v"}, {"v", "0", "-0.3*v - (x - c) + g*L*cos(t)"}}, "[parameters]\nL = 1\nc = 0\ng = 0");
