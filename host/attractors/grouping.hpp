@@ -7,7 +7,7 @@
 namespace skewflow {
 
 /// For one value of the parameters. Each costs several runs, and each member is compared with all of them.
-inline constexpr std::size_t most_attractors = 20'000;
+inline constexpr std::size_t most_attractors = 10'000;
 
 /// The members that have the same equations, and differ only in their starts.
 struct Cell {

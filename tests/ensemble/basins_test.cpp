@@ -197,9 +197,9 @@ TEST(Basins, ThousandsOfWellsAreAllFoundAndTheLimitIsNamed) {
     return basins(wells, Members{}.sweep("x", -0.25, count - 0.75, 2 * count), {.time = 20, .step = 0.05});
   };
   EXPECT_TRUE(all_reach(found(3000), Words(3000, "fixed-point")));
-  const Result beyond = found(20'100);
-  EXPECT_EQ(beyond.report.attractors.rows(), 20'000U);
-  EXPECT_TRUE(mentions(warnings(beyond), {"200 of 40200", "20000 attractors"}));
+  const Result beyond = found(10'100);
+  EXPECT_EQ(beyond.report.attractors.rows(), 10'000U);
+  EXPECT_TRUE(mentions(warnings(beyond), {"200 of 20200", "10000 attractors"}));
 }
 
 }  // namespace
