@@ -160,7 +160,8 @@ Numbers first_exponents(const Result& result, int count, std::size_t row = 0) {
 }
 
 TEST(LargeMember, Lorenz96HasItsPublishedSpectrum) {
-  const Result result = lyapunov(Model::builtin("lorenz96"));
+  // The thirteenth exponent is 0.03, and scatters by half of that in a run of the default length.
+  const Result result = lyapunov(Model::builtin("lorenz96"), {}, {.time = 10'000});
   const Numbers lambda = first_exponents(result, 40);
   EXPECT_GT(lambda[12], 0.015);
   EXPECT_LT(lambda[13], 0.01);
