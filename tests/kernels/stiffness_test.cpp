@@ -49,10 +49,12 @@ TEST(Stiffness, ASpectrumCostsAboutWhatItsOrbitDoes) {
   // By SciPy's Radau, at a tolerance of 1e-10.
   const double period = 1614.40113;
   const double orbit_steps = integrate(van_der_pol(), {}, {.time = 12 * period}).report.steps;
-  for (const char* method : {"", "radau5"}) {
+  // The long steps of radau5 bias the zero by about 800 tolerances, which at the default is the bound below.
+  for (const auto& [method, tolerance] : {std::pair{"", 1e-8}, {"radau5", 1e-9}}) {
     // The plain mean over whole periods is exact.
     const Result spectrum = lyapunov(
-        van_der_pol(), {}, {.time = 10 * period, .transient = 2 * period, .method = method, .window = "plain"});
+        van_der_pol(), {},
+        {.time = 10 * period, .transient = 2 * period, .tolerance = tolerance, .method = method, .window = "plain"});
     EXPECT_NEAR(spectrum["lambda_1"][0], 0, 1e-5);
     EXPECT_NEAR(spectrum["lambda_2"][0], -1788.263, 2e-3);
     EXPECT_LT(spectrum.report.steps, 2 * orbit_steps);
