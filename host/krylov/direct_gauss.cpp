@@ -13,7 +13,7 @@ namespace {
 
 using Complex = std::complex<double>;
 using Eigen::VectorXd;
-using Factor = std::function<void(std::span<double>)>;
+using StateMap = std::function<void(std::span<double>)>;
 template <class Scalar>
 using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
 
@@ -54,8 +54,8 @@ void apply_factor(Complex tau, const Vector<Complex>& x, Eigen::Ref<VectorXd> y)
 
 /// The velocities solve (tau^2 M + h^2 K) v = tau M y_v - h K y_q, which is symmetric and has half the size.
 template <class Scalar>
-Factor mechanical_factor(const std::shared_ptr<EigenSparse>& k, const std::shared_ptr<EigenSparse>& m, Scalar tau,
-                         double h) {
+StateMap mechanical_factor(const std::shared_ptr<EigenSparse>& k, const std::shared_ptr<EigenSparse>& m, Scalar tau,
+                           double h) {
   const Eigen::SparseMatrix<Scalar> shifted = tau * tau * m->cast<Scalar>() + h * h * k->cast<Scalar>();
   std::function<Vector<Scalar>(const Vector<Scalar>&)> solve;
   if constexpr (std::is_same_v<Scalar, double>) {
@@ -76,7 +76,7 @@ Factor mechanical_factor(const std::shared_ptr<EigenSparse>& k, const std::share
 
 /// `generator` is h J Q in units in which Q has ones on its diagonal, so that the pivots do not depend on the user's.
 template <class Scalar>
-Factor general_factor(const EigenSparse& generator, const VectorXd& units, Scalar tau) {
+StateMap general_factor(const EigenSparse& generator, const VectorXd& units, Scalar tau) {
   Eigen::SparseMatrix<Scalar> shifted(units.size(), units.size());
   shifted.setIdentity();
   shifted = tau * shifted - generator.cast<Scalar>();
@@ -139,7 +139,7 @@ void DirectGauss::advance(std::span<double> state, double step, double slack) {
       for_poles([&](auto tau) { return general_factor(generator, units, tau); });
     }
   }
-  for (const Factor& factor : factors_) factor(state);
+  for (const StateMap& factor : factors_) factor(state);
 }
 
 }  // namespace skewflow

@@ -14,7 +14,7 @@
 namespace skewflow {
 namespace {
 
-Coefficients read_numbers(const TomlNode& list, std::size_t limit = 40) {
+Coefficients read_coefficients(const TomlNode& list, std::size_t limit = 40) {
   if (list.items().empty() || list.items().size() > limit) list.fail("this list needs from 1 to {} numbers", limit);
   Coefficients numbers;
   for (const TomlNode& item : list.items()) numbers.push_back(evaluate_constant(item.expression()));
@@ -23,7 +23,7 @@ Coefficients read_numbers(const TomlNode& list, std::size_t limit = 40) {
 
 Tableau read_tableau(const TomlNode& table) {
   Tableau tableau;
-  tableau.b = read_numbers(table.require("b", "it lists the weights"));
+  tableau.b = read_coefficients(table.require("b", "it lists the weights"));
   const std::size_t s = tableau.b.size();
   const TomlNode& a = table.require("a", "it gives the matrix, row by row");
   if (a.items().size() != s) a.fail("'a' has {} rows, but 'b' has {} weights", a.items().size(), s);
@@ -32,11 +32,11 @@ Tableau read_tableau(const TomlNode& table) {
       row.fail("row {} of 'a' has {} entries, but the method has {} stages: write the zeros too", tableau.a.size() + 1,
                row.items().size(), s);
     }
-    tableau.a.push_back(read_numbers(row));
+    tableau.a.push_back(read_coefficients(row));
   }
   const TomlNode* c = table.find("c");
   if (c == nullptr) return tableau;
-  const Coefficients nodes = read_numbers(*c);
+  const Coefficients nodes = read_coefficients(*c);
   if (nodes.size() != s) c->fail("'c' has {} nodes, but the method has {} stages", nodes.size(), s);
   for (int i = 0; i < tableau.stages(); ++i) {
     if (std::abs(nodes[i] - tableau.node(i)) < condition_tolerance) continue;
@@ -47,7 +47,7 @@ Tableau read_tableau(const TomlNode& table) {
 }
 
 Tableau read_collocation(const TomlNode& list) {
-  const Coefficients nodes = read_numbers(list, 12);
+  const Coefficients nodes = read_coefficients(list, 12);
   for (auto node = nodes.begin(); node != nodes.end(); ++node) {
     if (std::none_of(nodes.begin(), node, [&](double other) { return std::abs(other - *node) < 1e-6; })) continue;
     list.items()[node - nodes.begin()].fail("this node repeats an earlier one");
@@ -66,8 +66,8 @@ Method read_composition(const TomlNode& file, const std::string& name) {
     if (base.name != base_name) continue;
     const TomlNode& weights = *file.find("weights");
     if (!is_symmetric(base))
-      return compose_with_adjoint(base, read_numbers(weights, 40 / std::max(base.tableau.stages(), 1)), name);
-    Method method = compose(base, read_numbers(weights, 200), name, 0);
+      return compose_with_adjoint(base, read_coefficients(weights, 40 / std::max(base.tableau.stages(), 1)), name);
+    Method method = compose(base, read_coefficients(weights, 200), name, 0);
     method.order = composition_order(method.weights, method.base_order).order;
     return method;
   }

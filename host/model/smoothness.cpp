@@ -7,8 +7,6 @@
 namespace skewflow {
 namespace {
 
-using enum Op;
-
 bool is_exponential(Term term) { return has_trait(term.node().op, trait::exponential); }
 bool saturates(Term term) { return has_trait(term.node().op, trait::exponential | trait::sigmoid); }
 
@@ -22,6 +20,7 @@ struct Pulse {
 };
 
 std::optional<Pulse> pulse_in(Term term, bool differentiated) {
+  using enum Op;
   const Op op = term.node().op;
   if (is_leaf(op)) return std::nullopt;
   const Term u = term.argument(op == divide ? 1 : 0);
@@ -49,7 +48,7 @@ bool defies_series(const Terms& slope) {
   return std::ranges::any_of(nodes, [&](Term term) {
     const Op op = term.node().op;
     if (is_leaf(op)) return false;
-    if (op == divide) return overflows.is_absorbed(term, 1);
+    if (op == Op::divide) return overflows.is_absorbed(term, 1);
     if (has_trait(op, trait::branch_point)) return term.argument(0).depends_on(uses::varying);
     return has_trait(op, trait::kink | trait::jump) && term.depends_on(uses::varying);
   });
@@ -58,7 +57,7 @@ bool defies_series(const Terms& slope) {
 Terms pulse_rates(const Terms& slope, bool differentiated) {
   Terms arguments;
   Terms widths;
-  for (const Term term : reachable(slope, [](Term term) { return term.node().op == near_zero; })) {
+  for (const Term term : reachable(slope, [](Term term) { return term.node().op == Op::near_zero; })) {
     const std::optional<Pulse> pulse = pulse_in(term, differentiated);
     if (!pulse) continue;
     arguments.push_back(pulse->argument);
@@ -68,7 +67,7 @@ Terms pulse_rates(const Terms& slope, bool differentiated) {
   const Terms second = time_derivatives(first, slope);
   Terms rates;
   for (std::size_t k = 0; k < arguments.size(); ++k)
-    rates.push_back(2 * apply(abs, first[k]) / widths[k] + apply(sqrt, apply(abs, second[k]) / widths[k]));
+    rates.push_back(2 * apply(Op::abs, first[k]) / widths[k] + apply(Op::sqrt, apply(Op::abs, second[k]) / widths[k]));
   return rates;
 }
 
@@ -76,7 +75,7 @@ Overflows::Overflows(const Terms& nodes) {
   for (const Term term : nodes) {
     const Node node = term.node();
     if (is_leaf(node.op) || !term.depends_on(uses::varying)) continue;
-    bool overflows = is_exponential(term) || (node.op == pow && term.argument(1).depends_on(uses::varying));
+    bool overflows = is_exponential(term) || (node.op == Op::pow && term.argument(1).depends_on(uses::varying));
     if (has_trait(node.op, trait::passes_overflow))
       overflows = std::ranges::any_of(node.operands(), [&](int id) { return ids_.contains(id); });
     if (has_trait(node.op, trait::passes_first_overflow)) overflows = overflows || may_overflow(term.argument(0));
@@ -86,8 +85,8 @@ Overflows::Overflows(const Terms& nodes) {
 
 bool Overflows::is_absorbed(Term f, int i) const {
   const Op op = f.node().op;
-  if (op == absorbing_product) return true;
-  return may_overflow(f.argument(i)) && (op == divide ? i == 1 : has_trait(op, trait::absorbs_overflow));
+  if (op == Op::absorbing_product) return true;
+  return may_overflow(f.argument(i)) && (op == Op::divide ? i == 1 : has_trait(op, trait::absorbs_overflow));
 }
 
 }  // namespace skewflow
