@@ -94,7 +94,7 @@ Command krylov_command() {
          {"--stiffness", "K.mtx", "Instead: M q'' + K q = 0, whose state is q and then q'", &request->stiffness},
          {"--mass", "M.mtx", "With --stiffness [the identity]", &request->mass},
          {"--hamiltonian", "H.mtx", "Instead: psi' = -i H psi, for a Hermitian H", &request->hamiltonian},
-         {"--initial", "y0.mtx", "Such a file, or a plain column of numbers", &request->initial},
+         {"--initial", "y0.mtx", "Such a file, or a plain column or row of numbers", &request->initial},
          {"--chain", "N", "Instead: a chain of N masses and springs, from the first unit vector", &request->chain},
          {"--final", "y.mtx|.npy", "Write the last state", &request->final}}}});
   add_run_options(table, option_table(request->options), request->output, request->plot, request->size);

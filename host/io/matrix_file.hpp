@@ -2,11 +2,17 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 
 #include "host/base/files.hpp"
 #include "skewflow/operator.hpp"
 
 namespace skewflow {
+
+class LineReader;
+
+/// Also with a plus sign, or with Fortran's D for E.
+std::optional<double> parse_loosely(std::string_view word);
 
 /// Entries are counted in 32 bits.
 inline constexpr double max_entries = std::numeric_limits<int>::max() - 1024;
@@ -29,8 +35,9 @@ struct MatrixFile {
 
 // These throw an InputError that names the file, and the line where there is one.
 MatrixFile read_matrix(const std::filesystem::path& path);
-/// With `plain`, a file without a header is a column of numbers.
+/// With `plain`, a file without a header is a vector in plain text.
 MatrixFile read_matrix_market(const std::filesystem::path& path, bool plain = false);
+MatrixFile read_plain_vector(LineReader& reader, std::string_view first_line);
 MatrixFile parse_numpy(std::string_view bytes, const std::string& name);
 /// A complex one has the real and the imaginary part of each entry in turn.
 std::vector<double> read_state(const std::filesystem::path& path, bool complex);

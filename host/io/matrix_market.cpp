@@ -35,13 +35,6 @@ bool take_plain(std::string_view& rest, Number& number) {
   return true;
 }
 
-/// Also with a plus sign, or with Fortran's D for E.
-std::optional<double> parse_loosely(std::string_view word) {
-  std::string text = lower_case(word);
-  std::ranges::replace(text, 'd', 'e');
-  return parse_number(text);
-}
-
 bool is_banner(std::string_view line) {
   return lower_case(trim(line)).starts_with("%%matrixmarket") || lower_case(trim(line)).starts_with("%matrixmarket");
 }
@@ -214,31 +207,6 @@ std::string_view first_line(LineReader& reader) {
   reader.fail("the file is empty");
 }
 
-/// Titles may stand above the numbers, and spreadsheets add quotes and empty cells.
-std::vector<double> read_plain_column(LineReader& reader, std::string_view line) {
-  std::vector<double> numbers;
-  do {
-    std::string_view cell = trim(line);
-    cell = cell.substr(0, cell.find_last_not_of(",;\t \r\"\x1a") + 1);
-    cell = trim(cell.substr(std::min(cell.find_first_not_of(";\t\""), cell.size())));
-    if (cell.empty() || cell[0] == '#' || cell[0] == '%') continue;
-    if (const auto number = parse_loosely(cell)) {
-      numbers.push_back(*number);
-      continue;
-    }
-    const std::string word = lower_case(cell);
-    const bool numeric = word.find_first_not_of("0123456789+-.,;e \t") == std::string::npos || word.ends_with("nan") ||
-                         word.ends_with("inf");
-    if (numbers.empty() && !numeric) continue;
-    reader.fail("expected one finite number on each line, not '{}'{}", printable(cell),
-                word.find(',') != std::string::npos
-                    ? "; the comma may be decimal or part two columns: write a decimal point"
-                    : "");
-  } while (reader.next(line));
-  if (numbers.empty()) reader.fail("the file holds no numbers");
-  return numbers;
-}
-
 }  // namespace
 
 MatrixFile read_matrix_market(const std::filesystem::path& path, bool plain) {
@@ -249,12 +217,7 @@ MatrixFile read_matrix_market(const std::filesystem::path& path, bool plain) {
     reader.fail(
         "this is neither .npy nor .npz, and a Matrix Market file starts with a line like '%%MatrixMarket matrix "
         "coordinate real general'");
-  const std::vector<double> numbers = read_plain_column(reader, line);
-  if (const std::string objection = size_objection(static_cast<double>(numbers.size())); !objection.empty())
-    reader.fail(objection);
-  MatrixFile file{static_cast<int>(numbers.size()), 1};
-  for (int row = 0; row < file.rows; ++row) file.add(row, 0, numbers[row]);
-  return file;
+  return read_plain_vector(reader, line);
 }
 
 }  // namespace skewflow

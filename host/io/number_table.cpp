@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
+#include <set>
 
 #include "host/base/errors.hpp"
 #include "host/base/text.hpp"
@@ -14,6 +16,8 @@ namespace {
 struct Record {
   std::size_t line = 0;
   std::vector<std::string> cells;
+
+  std::string cell(std::size_t k) const { return k < cells.size() ? cells[k] : ""; }
 };
 
 bool is_number(const std::string& cell) { return parse_either_mark(cell).has_value(); }
@@ -30,7 +34,7 @@ char separator_of(std::string_view text) {
   return found != marks.end() ? *found : ' ';
 }
 
-/// Without comments, and without the lines above the first that ends in a number.
+/// Without comments.
 std::vector<Record> records_in(std::string_view text, const std::string& name) {
   const char separator = separator_of(text);
   CsvReader reader(text, separator);
@@ -38,46 +42,110 @@ std::vector<Record> records_in(std::string_view text, const std::string& name) {
   for (std::vector<std::string> cells; reader.next(cells);) {
     if (reader.unclosed()) throw bad_input("{}:{}: a quote opens here and never closes", name, reader.line());
     if (separator == ' ') std::erase(cells, "");
-    if (cells[0].starts_with('#') || (records.empty() && !is_number(cells.back()))) continue;
-    records.push_back({reader.line(), cells});
+    if (!cells[0].starts_with('#')) records.push_back({reader.line(), cells});
   }
-  if (records.empty())
-    throw bad_input("{}: the file holds no row of numbers; any labels belong in the first column", name);
-  // A title may end in a number too. Were it a row with a slip, the count of rows would show that.
-  const auto starts_with_word = [](const Record& row) { return !row.cells[0].empty() && !is_number(row.cells[0]); };
-  const auto is_title = [&](const Record& row) {
-    return starts_with_word(row) && (row.cells.size() <= 2 || row.cells.size() != records.back().cells.size());
-  };
-  if (!starts_with_word(records.back())) records.erase(records.begin(), std::ranges::find_if_not(records, is_title));
   return records;
+}
+
+/// The rows of numbers, and the record above them.
+struct Body {
+  std::vector<Record> rows;
+  Record heading;
+  bool has_corner = false;  ///< pandas numbers its rows and columns, and leaves the corner empty.
+};
+
+/// It begins at the first row that has most of its numbers where the last row has them.
+Body body_of(std::vector<Record> records, const std::string& name) {
+  const auto has_number = [](const Record& row) { return std::ranges::any_of(row.cells, is_number); };
+  const auto found = std::find_if(records.rbegin(), records.rend(), has_number);
+  if (found == records.rend()) throw bad_input("{}: the file holds no row of numbers", name);
+  const Record last = *found;
+  const auto starts_with_word = [](const Record& row) { return !row.cells[0].empty() && !is_number(row.cells[0]); };
+  const auto is_row = [&](const Record& row) {
+    // A title may end in a number too. Were it a row with a slip, the count of rows would show that.
+    if (starts_with_word(row) && !starts_with_word(last) &&
+        (row.cells.size() <= 2 || row.cells.size() != last.cells.size()))
+      return false;
+    std::ptrdiff_t alike = 0;
+    for (std::size_t k = 0; k < last.cells.size(); ++k)
+      alike += is_number(last.cells[k]) && is_number(row.cell(k)) ? 1 : 0;
+    return 2 * alike >= std::ranges::count_if(last.cells, is_number);
+  };
+  auto first = std::ranges::find_if(records, is_row);
+  const bool numbered = first + 1 < records.end() && first[0].cells[0].empty() && !first[1].cells[0].empty();
+  if (numbered) ++first;
+  const Record heading = first == records.begin() ? Record{0, {"-"}} : first[-1];
+  const bool has_corner = numbered || (heading.cells[0].empty() && heading.cells.size() == first->cells.size());
+  return {{std::make_move_iterator(first), std::make_move_iterator(records.end())}, heading, has_corner};
+}
+
+/// The others hold labels or remarks.
+std::vector<std::size_t> columns_of_numbers(const Body& body) {
+  std::set<std::size_t> columns;
+  for (const Record& row : body.rows) {
+    for (std::size_t k = body.has_corner ? 1 : 0; k < row.cells.size(); ++k) {
+      if (is_number(row.cells[k])) columns.insert(k);
+    }
+  }
+  return {columns.begin(), columns.end()};
+}
+
+/// Where the rows and the columns of a square table have the same labels, puts the columns in the order of the rows.
+void match_labels(const Body& body, std::vector<std::size_t>& columns, const std::string& name) {
+  const std::size_t n = columns.size();
+  if (body.heading.line == 0 || body.rows.size() != n) return;
+  // R leaves out the corner.
+  const std::size_t shift = body.heading.cells.size() == n && columns[0] == 1 && columns.back() == n ? 1 : 0;
+  std::map<std::string, std::size_t> by_label;
+  for (const std::size_t k : columns) by_label.emplace(lower_case(body.heading.cell(k - shift)), k);
+  by_label.erase("");
+  for (std::size_t text = 0; text < body.rows[0].cells.size() && by_label.size() == n; ++text) {
+    if (std::ranges::count(columns, text) > 0) continue;
+    std::vector<std::size_t> order;
+    const Record* stray = nullptr;
+    for (const Record& row : body.rows) {
+      const auto found = by_label.find(lower_case(row.cell(text)));
+      order.push_back(found != by_label.end() ? found->second : columns[order.size()]);
+      if (found == by_label.end() || std::ranges::count(order, order.back()) > 1) stray = &row;
+    }
+    if (stray == nullptr) {
+      columns = order;
+      return;
+    }
+    // Numbers as labels may count from 0 along one side, and from 1 along the other.
+    if (order != columns && !is_number(stray->cell(text))) {
+      throw bad_input(
+          "{}:{}: the rows and the columns have labels in common, in another order, but '{}' has no column of its own",
+          name, stray->line, printable(stray->cell(text)));
+    }
+  }
 }
 
 }  // namespace
 
 MatrixFile parse_number_table(std::string_view text, const std::string& name) {
-  std::vector<Record> records = records_in(text, name);
-  // pandas numbers its rows and columns, and leaves the corner empty.
-  const bool has_corner = records.size() > 1 && records[0].cells[0].empty() && !records[1].cells[0].empty();
-  if (has_corner) records.erase(records.begin());
-  const bool labelled =
-      has_corner || std::ranges::none_of(records, [](const Record& row) { return is_number(row.cells[0]); });
-  const int first = labelled ? 1 : 0;
+  const Body body = body_of(records_in(text, name), name);
+  std::vector<std::size_t> columns = columns_of_numbers(body);
+  if (columns.empty()) throw bad_input("{}: the file holds no numbers beside its labels", name);
+  const std::size_t width = columns.back() + 1;
+  match_labels(body, columns, name);
 
-  MatrixFile table{static_cast<int>(records.size()), static_cast<int>(records[0].cells.size()) - first};
+  MatrixFile table{static_cast<int>(body.rows.size()), static_cast<int>(columns.size())};
   DecimalMarks marks;
   for (int row = 0; row < table.rows; ++row) {
-    const auto& [line, cells] = records[row];
-    if (cells.size() != records[0].cells.size()) {
-      throw bad_input("{}:{}: this row has {} cells, but that on line {} has {}; an empty cell is no zero", name, line,
-                      cells.size(), records[0].line, records[0].cells.size());
+    const auto& [line, cells] = body.rows[row];
+    if (cells.size() < width) {
+      throw bad_input("{}:{}: this row has {} cells, but others have numbers in {}; an empty cell is no zero", name,
+                      line, cells.size(), width);
     }
     for (int column = 0; column < table.columns; ++column) {
-      const std::optional<double> value = parse_either_mark(cells[first + column]);
+      const std::string& cell = cells[columns[column]];
+      const std::optional<double> value = parse_either_mark(cell);
       if (!value) {
         throw bad_input("{}:{}: cell {} needs a finite number without units or grouped digits, not '{}'", name, line,
-                        first + column + 1, printable(cells[first + column]));
+                        columns[column] + 1, printable(cell));
       }
-      marks.see(cells[first + column], line);
+      marks.see(cell, line);
       table.add(row, column, *value);
     }
   }

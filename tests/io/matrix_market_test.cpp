@@ -101,5 +101,26 @@ TEST(MatrixMarket, TheProgramGoesOnFromItsOwnFinalState) {
   EXPECT_EQ(contents(y), before);
 }
 
+TEST(PlainVector, ReadsRowsAndSeries) {
+  for (const char* text :
+       {"1.5,0,-2\n", "1.5 0 -2", "state\n1.5;0;-2\n", ",0\n0,1.5\n1,0\n2,-2\n", "0,1.5\n1,0.0\n2,-2.0\n",
+        ",y\na,1.5\nb,0\nc,-2\n", "node,y\n1,1.5\n2,0\n3,-2\n", "\t0\n0\t1.5\n1\t0\n2\t-2\n", "2024 run\n1.5\n0\n-2\n",
+        "y0\n1.5\n0\n-2\n", "t = 0.5\n1.5\n0\n-2\n", "a,b,c\n1.5,0,-2\n"})
+    EXPECT_EQ(vector_from(text), (Numbers{1.5, 0, -2})) << text;
+}
+
+TEST(PlainVector, ReadsComplexNumbersAsNumPyAndPandasWriteThem) {
+  for (const char* text :
+       {" (1.5e+00-2.0e-01j)\n (0.0e+00+1.0e+00j)\n", ",0\n0,(1.5-0.2j)\n1,1j\n", "(1.5+-0.2j) (0+1j)\n"}) {
+    const TemporaryFolder folder;
+    EXPECT_EQ(read_state(folder.add("psi.txt", text), true), (Numbers{1.5, -0.2, 0, 1})) << text;
+  }
+}
+
+TEST(PlainVector, NamesAFaultyFirstLineAndAmbiguousCommas) {
+  for (const char* text : {"1.5x\n2\n", "1.5 kg\n2\n", "1..5\n2\n", "0,5\n1,25\n", "1,5\n", "1 2\n3 4\n"})
+    EXPECT_TRUE(refuses([&] { vector_from(text); }, {"y.txt:1"})) << text;
+}
+
 }  // namespace
 }  // namespace skewflow::test
