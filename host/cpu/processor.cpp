@@ -1,5 +1,6 @@
 #include "host/cpu/processor.hpp"
 
+#include <omp.h>
 #include <sched.h>
 
 #include <algorithm>
@@ -30,6 +31,15 @@ std::pair<std::string_view, int> vector_unit() {
 }  // namespace
 
 std::vector<int> allowed_cores() {
+  // With OMP_PROC_BIND or OMP_PLACES, OpenMP has pinned the main thread to the first of its places as it was loaded.
+  std::set<int> of_places;
+  for (int place = 0; omp_get_proc_bind() != omp_proc_bind_false && place < omp_get_num_places(); ++place) {
+    std::vector<int> cores(omp_get_place_num_procs(place));
+    omp_get_place_proc_ids(place, cores.data());
+    of_places.insert(cores.begin(), cores.end());
+  }
+  if (!of_places.empty()) return {of_places.begin(), of_places.end()};
+
   cpu_set_t allowed;
   const bool known = sched_getaffinity(0, sizeof allowed, &allowed) == 0;
   std::vector<int> cores;

@@ -6,7 +6,7 @@
 
 namespace skewflow {
 
-/// The cores that this thread may run on.
+/// The cores that this process may run on.
 std::vector<int> allowed_cores();
 /// How many cores it could have if it were not bound to some: those of the machine, or of its batch job or container.
 int available_cores();
