@@ -35,6 +35,15 @@ double launched_processes() {
 
 }  // namespace
 
+std::string advice_on_lone_work(bool has_shard) {
+  const double launched = launched_processes();
+  if (launched <= 1 || has_shard || number_in("SKEWFLOW_MPI") == 0) return {};
+  return fmt::format(
+      "{} processes were started, but only the skewflow program shares a run among them, so each computes all of it; "
+      "give each its own --shard of a store, or set SKEWFLOW_MPI=0 if they are meant to work alone",
+      launched);
+}
+
 Ranks* joined_ranks() { return world; }
 
 Ranks* join_ranks() {

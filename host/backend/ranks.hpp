@@ -31,6 +31,8 @@ class Ranks {
 Ranks* join_ranks();
 /// What that returned, or null.
 Ranks* joined_ranks();
+/// A warning for a caller that joins no ranks, if a launcher started several processes. Otherwise it is empty.
+std::string advice_on_lone_work(bool has_shard);
 
 }  // namespace skewflow
 

@@ -4,6 +4,7 @@
 
 #include <fmt/ranges.h>
 #include <CLI/CLI.hpp>
+#include <cstring>
 #include <new>
 
 #include "host/backend/ranks.hpp"
@@ -105,7 +106,9 @@ int fail(const char* message, int code) {
 int main(int argc, char** argv) {
   using skewflow::cli::fail;
   try {
-    return skewflow::cli::run(argc, argv);
+    const int code = skewflow::cli::run(argc, argv);
+    if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return code;
+    throw skewflow::run_error("cannot write to standard output: {}", std::strerror(errno));
   } catch (const skewflow::InputError& error) {
     return fail(error.what(), 2);
   } catch (const std::bad_alloc&) {

@@ -4,10 +4,12 @@ import os
 import shutil
 import subprocess
 import time
+import warnings
 from pathlib import Path
 
 import pytest
-from program import MPIRUN, SWEEP, files, finish, mpirun, run, start
+import skewflow
+from program import MPIRUN, PROGRAM, SWEEP, files, finish, mpirun, run, start
 
 needs_mpi = pytest.mark.skipif(not MPIRUN, reason="MPI is not installed")
 CORES = sorted(os.sched_getaffinity(0))
@@ -133,3 +135,20 @@ def test_a_stale_cxx_is_passed_over_but_the_users_own_choice_is_not(compiler):
     assert "1,0.25,ok" in run(command, environment={"CXX": compiler})
     code = 1 if shutil.which(compiler) else 2
     assert compiler in run(command, code, environment={"SKEWFLOW_CXX": compiler})
+
+
+def test_python_says_that_launched_processes_do_not_share_its_run(monkeypatch):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "8")
+    with pytest.warns(RuntimeWarning, match="8 processes .* each computes all"):
+        skewflow.integrate("lorenz")
+    monkeypatch.setenv("SKEWFLOW_MPI", "0")
+    with warnings.catch_warnings(action="error"):
+        skewflow.integrate("lorenz")
+
+
+@pytest.mark.parametrize("arguments", ["models lorenz", "methods", "--help", "integrate lorenz"])
+def test_a_full_disk_behind_standard_output_is_an_error(arguments):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([PROGRAM, *arguments.split()], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1
+    assert "No space left" in done.stderr
