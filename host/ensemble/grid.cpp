@@ -21,8 +21,8 @@ std::vector<double> Grid::member(std::int64_t index) const {
 Overrides Grid::overrides(const Members& members, const TomlNode& file) {
   Overrides overrides;
   const auto add = [&](std::string_view name) { overrides.names.insert(lower_case(canonical_name(name))); };
-  for (const auto& setting : members.settings_) add(setting.first);
-  for (const Members::Random& random : members.random_) add(random.name);
+  for (const auto& setting : members.settings_) add(*overrides.families.insert(setting.first).first);
+  for (const Members::Random& random : members.random_) add(*overrides.families.insert(random.name).first);
   for (const Members::Axis& axis : members.axes_) {
     add(axis.name);
     for (const Column& column : axis.columns) add(column.name);
@@ -48,10 +48,14 @@ Grid::Grid(const Members& members, const Equations& equations, bool single)
     if (input.constant) check_value(*input.constant, input.name);
   }
   for (const auto& [name, value] : members.settings_) {
-    settings_[canonical_name(name)] = value;
+    const bool is_new = settings_.emplace(canonical_name(name), value).second;
     if (std::ranges::count(equations.sizes, name) > 0) continue;
-    inputs_[claim(name, "--set")] = value;
     check_value(value, name);
+    if (!is_family(name)) {
+      inputs_[claim(name, "--set")] = value;
+    } else if (!is_new) {
+      throw bad_input("--set: '{}' is given twice", name);
+    }
   }
   for (const Members::Axis& axis : members.axes_) {
     if (axis.count > 0) {
@@ -69,23 +73,52 @@ Grid::Grid(const Members& members, const Equations& equations, bool single)
     }
   }
   if (members.samples_ > 0 || !members.random_.empty()) add_samples(members);
+  for (const auto& [name, value] : settings_) {
+    for (const int input : is_family(name) ? claim_rest(name, "--set") : std::vector<int>{}) inputs_[input] = value;
+  }
+}
+
+bool Grid::is_family(const std::string& name) const {
+  return !name.empty() && std::ranges::count(equations_.inputs, name, &Input::family) > 0;
+}
+
+std::vector<int> Grid::claim_rest(const std::string& family, std::string_view option) {
+  if (!claimed_families_.insert(family).second) throw bad_input("{}: '{}' is given twice", option, family);
+  std::vector<int> rest;
+  for (int input = 0; input < std::ssize(names_); ++input) {
+    if (equations_.inputs[input].family != family || claimed_[input]) continue;
+    claimed_[input] = true;
+    rest.push_back(input);
+  }
+  return rest;
 }
 
 void Grid::add_samples(const Members& members) {
   if (members.samples_ == 0) throw InputError("--random needs --samples, the number of members to draw");
   if (members.random_.empty()) throw InputError("--samples needs --random, the names to draw values for");
   const int axis = begin_axis({members.samples_, Axis::Kind::samples});
-  for (const Members::Random& random : members.random_) {
-    const int input = claim(random.name, "--random");
+  // A member that is named goes before its family.
+  std::vector<std::vector<int>> drawn(members.random_.size());
+  for (const bool families : {false, true}) {
+    for (std::size_t k = 0; k < drawn.size(); ++k) {
+      const std::string& name = members.random_[k].name;
+      if (is_family(name) == families)
+        drawn[k] = families ? claim_rest(name, "--random") : std::vector{claim(name, "--random")};
+    }
+  }
+  for (std::size_t k = 0; k < drawn.size(); ++k) {
+    const Members::Random& random = members.random_[k];
     check_value(random.first, random.name);
     check_value(random.second, random.name);
-    unsigned long long key = kernels::split_mix(seed_, 1);
-    for (const unsigned char letter : names_[input]) key = kernels::split_mix(key, letter);
     const auto distribution = random.is_normal ? kernels::Distribution::normal : kernels::Distribution::uniform;
-    coordinates_.push_back({names_[input],
-                            {input, 1, members.samples_, random.first, random.second, {}, distribution, key},
-                            nullptr,
-                            axis});
+    for (const int input : drawn[k]) {
+      unsigned long long key = kernels::split_mix(seed_, 1);
+      for (const unsigned char letter : names_[input]) key = kernels::split_mix(key, letter);
+      coordinates_.push_back({names_[input],
+                              {input, 1, members.samples_, random.first, random.second, {}, distribution, key},
+                              nullptr,
+                              axis});
+    }
   }
 }
 
@@ -94,6 +127,9 @@ int Grid::claim(const std::string& name, std::string_view option) {
   if (found == names_.end()) {
     if (std::ranges::count(equations_.sizes, name) > 0)
       throw bad_input("{}: '{}' is a size, which all members share: use --set", option, name);
+    if (is_family(name))
+      throw bad_input("{0}: '{1}' is a family: name one of its members, or give them all a parameter in the model",
+                      option, name);
     std::vector<std::string> known = equations_.sizes;
     known.insert(known.end(), names_.begin(), names_.end());
     throw bad_input("{}: the model has no parameter or initial value '{}'{}", option, printable(name),

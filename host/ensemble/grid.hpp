@@ -44,6 +44,9 @@ class Grid {
 
  private:
   int claim(const std::string& name, std::string_view option);
+  bool is_family(const std::string& name) const;
+  /// The members of a family that nothing else has claimed.
+  std::vector<int> claim_rest(const std::string& family, std::string_view option);
   void check_value(double value, const std::string& name) const;
   void add_table(const std::vector<Column>& columns, bool is_sweep = false);
   void add_samples(const Members& members);
@@ -53,6 +56,7 @@ class Grid {
   bool single_;
   std::vector<std::string> names_;
   std::vector<bool> claimed_;
+  std::set<std::string> claimed_families_;
   std::vector<double> inputs_;
   std::map<std::string, double> settings_;
   std::vector<Axis> axes_;

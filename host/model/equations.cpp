@@ -111,8 +111,8 @@ Terms Equations::dynamics() const {
   return terms;
 }
 
-int variable_named(const Entry& entry, const Equations& equations) {
-  const std::string name = entry.name();
+int variable_named(const Entry& entry, const Equations& equations, std::string name) {
+  if (name.empty()) name = entry.name();
   const auto input =
       static_cast<int>(std::ranges::find(equations.inputs, name, &Input::name) - equations.inputs.begin());
   if (input < equations.parameters)
@@ -153,7 +153,7 @@ Equations build(const TomlNode& file, const Overrides& overrides, const std::opt
     const auto given = overrides.sizes.find(equations.sizes.emplace_back(entry.name()));
     scope.declare_size(entry, given == overrides.sizes.end() ? std::nullopt : std::optional(given->second));
   }
-  equations.parameter_names = scope.declare_parameters(file.find("parameters"), overrides.names, drops_zeros);
+  equations.parameter_names = scope.declare_parameters(file.find("parameters"), overrides, drops_zeros);
   for (const Entry& entry : scope.expand(file.find("define"))) scope.declare(Scope::Role::definition, entry);
   if (const TomlNode* splitting = file.find("splitting")) scope.declare_length(*splitting);
   kind.build(file, scope, equations);

@@ -6,8 +6,8 @@
 namespace skewflow {
 namespace {
 
-Term read_condition(const TomlNode& node, Scope& scope, Kind kind) {
-  const Term condition = scope.lower_real(parse_expression(node.expression()));
+Term read_condition(const TomlNode& node, Scope& scope, const Bindings& bindings, Kind kind) {
+  const Term condition = scope.lower_real(parse_expression(node.expression()), bindings);
   if (!condition.depends_on(uses::varying)) node.fail("this condition does not change along an orbit");
   const auto compares = [](Term term) { return term.node().op == Op::less || term.node().op == Op::equal; };
   for (const Term term : reachable({condition}, compares)) {
@@ -19,16 +19,42 @@ Term read_condition(const TomlNode& node, Scope& scope, Kind kind) {
   return apply(Op::less, condition.constant(0), apply(Op::abs, condition));
 }
 
-std::map<int, Term> read_resets(const TomlNode& table, Scope& scope, const Equations& equations) {
+std::map<int, Term> read_resets(const TomlNode& table, Scope& scope, const Bindings& bindings,
+                                const Equations& equations) {
   if (equations.kind == Kind::map)
     table.fail("a map's events can only stop it: write a reset into its equations, with if");
   if (equations.kind == Kind::matrix) table.fail("a reset would take Y off its group: write the model as a flow");
   std::map<int, Term> resets;
-  for (const Entry& entry : scope.expand(&table)) {
-    if (!resets.emplace(variable_named(entry, equations), scope.lower_real(*entry.value, entry.bindings)).second)
-      entry.key->fail("'{}' is set twice", entry.name());
+  std::map<int, std::size_t> ranges;
+  for (const Entry& entry : scope.expand(&table, bindings)) {
+    // An entry with fewer ranges overrides one with more, also where its index has wrapped around.
+    const int variable = variable_named(entry, equations, scope.wrapped_name(entry));
+    const auto [known, is_new] = ranges.try_emplace(variable, entry.bindings.size());
+    if (!is_new && known->second == entry.bindings.size())
+      entry.key->fail("'{}' is set twice", equations.variable(variable));
+    if (known->second < entry.bindings.size()) continue;
+    known->second = entry.bindings.size();
+    resets[variable] = scope.lower_real(*entry.value, entry.bindings);
   }
   return resets;
+}
+
+/// The members that an event's key stands for: one, unless it has ranges.
+std::vector<Entry> members_of(const TomlNode& node, Scope& scope) {
+  TomlNode table;
+  table.children.push_back({TomlNode::Type::string, node.key, {"0", node.key.origin}, {}});
+  return scope.expand(&table);
+}
+
+Event read_event(const TomlNode& node, const Entry& member, Scope& scope, const Equations& equations) {
+  const TomlNode& when = node.require("when", "it gives the condition, as in \"h < 0\"");
+  Event event{
+      member.name(), read_condition(when, scope, member.bindings, equations.kind), {}, false, when.value.origin};
+  if (const TomlNode* resets = node.find("set")) event.resets = read_resets(*resets, scope, member.bindings, equations);
+  if (const TomlNode* stop = node.find("stop")) event.stops = stop->boolean();
+  if (equations.kind == Kind::map && !event.stops)
+    node.key.origin.fail("a map's events can only stop it: add stop = true");
+  return event;
 }
 
 }  // namespace
@@ -36,19 +62,16 @@ std::map<int, Term> read_resets(const TomlNode& table, Scope& scope, const Equat
 void read_events(const TomlNode& file, Scope& scope, Equations& equations) {
   const TomlNode* table = file.find("events");
   if (table == nullptr) return;
+  std::set<std::string> names;
   for (const TomlNode& node : table->entries()) {
     if (node.type != TomlNode::Type::table)
       node.key.origin.fail("each event needs a table of its own, as in [events.bounce]");
-    const Syntax name = parse_expression(node.key);
-    if (name.kind != Syntax::Kind::name) name.fail("an event needs a plain name");
     node.allow_only({"when", "set", "stop"});
-    const TomlNode& when = node.require("when", "it gives the condition, as in \"h < 0\"");
-    Event event{name.text, read_condition(when, scope, equations.kind), {}, false, when.value.origin};
-    if (const TomlNode* resets = node.find("set")) event.resets = read_resets(*resets, scope, equations);
-    if (const TomlNode* stop = node.find("stop")) event.stops = stop->boolean();
-    if (equations.kind == Kind::map && !event.stops)
-      node.key.origin.fail("a map's events can only stop it: add stop = true");
-    equations.events.push_back(std::move(event));
+    for (const Entry& member : members_of(node, scope)) {
+      if (!names.insert(member.name()).second)
+        node.key.origin.fail(fmt::format("'{}' is already an event", member.name()));
+      equations.events.push_back(read_event(node, member, scope, equations));
+    }
   }
 }
 

@@ -57,7 +57,7 @@ std::optional<std::array<long, 2>> position_named(std::string_view name, const E
   return position;
 }
 
-void expand_file(Entry first, const TomlNode& node, const IndexOf& index_of, const std::set<std::string>& wanted,
+void expand_file(Entry first, const TomlNode& node, const IndexOf& index_of, const Overrides& wanted,
                  std::vector<Entry>& members) {
   const Syntax& key = *first.key;
   const auto is_range = [](const Syntax& index) { return index.kind == Syntax::Kind::range; };
@@ -77,9 +77,11 @@ void expand_file(Entry first, const TomlNode& node, const IndexOf& index_of, con
   }
 
   std::map<std::array<long, 2>, double> values{{{0, 0}, 0}, {{counts[0] - 1, counts[1] - 1}, 0}};
-  first.omits_zeros = counts[0] * counts[1] >= fewest_sparse_members;
+  first.omits_zeros = counts[0] * counts[1] >= fewest_sparse_members && !wanted.families.contains(first.base);
+  if (!first.omits_zeros && counts[0] * counts[1] > max_family_members)
+    key.fail("a family that is set or drawn as a whole may have at most {} members", max_family_members);
   for (long k = 0; !first.omits_zeros && k < counts[0] * counts[1]; ++k) values[{k / counts[1], k % counts[1]}] = 0;
-  for (const std::string& name : wanted) {
+  for (const std::string& name : wanted.names) {
     if (const auto position = position_named(name, first, counts)) values[*position] = 0;
   }
   for (const auto& [row, column, value] : file.entries) values[{is_row ? column : row, is_row ? 0 : column}] += value;
@@ -100,14 +102,15 @@ std::string Entry::member_name(const std::string& base, const std::vector<long>&
   return indices.empty() ? base : fmt::format("{}_{}", base, fmt::join(indices, "_"));
 }
 
-std::vector<Entry> expand_entries(const TomlNode& table, const IndexOf& index_of, const std::set<std::string>& wanted) {
+std::vector<Entry> expand_entries(const TomlNode& table, const IndexOf& index_of, const Overrides& wanted,
+                                  const Bindings& outer) {
   std::vector<Entry> members;
   for (const TomlNode& node : table.entries()) {
     const auto key = std::make_shared<Syntax>(parse_expression(node.key));
     if (key->kind != Syntax::Kind::name && key->kind != Syntax::Kind::element)
       key->fail("a key must be a name, as in x, or have indices, as in \"x[i in 1..N]\"");
     if (key->children.size() > 8) key->fail("a family may have at most 8 indices");
-    const Entry family{key->text, {}, {}, key, nullptr};
+    const Entry family{key->text, {}, outer, key, nullptr};
     node.numbers ? expand_file(family, node, index_of, wanted, members) : expand(family, node, index_of, members);
   }
 

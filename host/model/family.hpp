@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "host/io/toml_file.hpp"
+#include "host/model/overrides.hpp"
 #include "host/model/syntax.hpp"
 
 namespace skewflow {
@@ -37,8 +38,9 @@ struct Entry {
 };
 
 /// In the order of the file, but each family together and by index. An entry with fewer ranges overrides one with more.
-/// A large family from a file has its zeros only at its corners, and where their names in lower case are `wanted`.
-std::vector<Entry> expand_entries(const TomlNode& table, const IndexOf& index_of,
-                                  const std::set<std::string>& wanted = {});
+/// A large family from a file has its zeros only at its corners, and where they are `wanted`. `outer`
+/// has the indices of the family that the table belongs to.
+std::vector<Entry> expand_entries(const TomlNode& table, const IndexOf& index_of, const Overrides& wanted = {},
+                                  const Bindings& outer = {});
 
 }  // namespace skewflow

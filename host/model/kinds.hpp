@@ -16,8 +16,8 @@ void build_poisson(const TomlNode& file, Scope& scope, Equations& equations);
 void read_events(const TomlNode& file, Scope& scope, Equations& equations);
 void read_partition(const TomlNode& file, Scope& scope, Equations& equations);
 void read_splitting(const TomlNode& file, Scope& scope, Equations& equations);
-/// The variable that an entry of a table names. It fails at the entry if there is none.
-int variable_named(const Entry& entry, const Equations& equations);
+/// The variable that an entry of a table names, or else that of this name. It fails at the entry if there is none.
+int variable_named(const Entry& entry, const Equations& equations, std::string name = {});
 
 /// Declares the entries of a required table as variables, and returns them.
 std::vector<Entry> declare_variables(const TomlNode& file, const std::string& table, Scope& scope);

@@ -22,10 +22,16 @@ bool is_infinite_or_nan(Term term) { return !std::isfinite(term.value().value_or
 
 }  // namespace
 
-std::vector<Entry> Scope::expand(const TomlNode* table) {
+std::vector<Entry> Scope::expand(const TomlNode* table, const Bindings& outer) {
   if (table == nullptr) return {};
-  return expand_entries(*table,
-                        [this](const Syntax& syntax, const Bindings& bindings) { return index(syntax, bindings); });
+  return expand_entries(
+      *table, [this](const Syntax& syntax, const Bindings& bindings) { return index(syntax, bindings); }, {}, outer);
+}
+
+std::string Scope::wrapped_name(const Entry& entry) {
+  const auto family = families_.find(entry.base);
+  if (family == families_.end() || family->second.low.size() != entry.indices.size()) return entry.name();
+  return Entry::member_name(entry.base, family->second.wrapped(entry.indices));
 }
 
 void Scope::declare(Role role, const Entry& entry) {
@@ -61,6 +67,14 @@ long Scope::Extent::position(const std::vector<long>& indices) const {
   return flat;
 }
 
+std::vector<long> Scope::Extent::wrapped(std::vector<long> indices) const {
+  for (std::size_t k = 0; k < indices.size(); ++k) {
+    const long count = high[k] - low[k] + 1;
+    indices[k] = low[k] + ((indices[k] - low[k]) % count + count) % count;
+  }
+  return indices;
+}
+
 /// Whether it uses only numbers, indices and sizes.
 bool Scope::is_fixed(const Syntax& syntax, const Bindings& bindings) const {
   if (syntax.kind == Syntax::Kind::element || syntax.kind == Syntax::Kind::range) return false;
@@ -71,8 +85,7 @@ bool Scope::is_fixed(const Syntax& syntax, const Bindings& bindings) const {
          (found != symbols_.end() && found->second.role == Role::size);
 }
 
-std::vector<std::string> Scope::declare_parameters(const TomlNode* table, const std::set<std::string>& changed,
-                                                   bool& drops_zeros) {
+std::vector<std::string> Scope::declare_parameters(const TomlNode* table, const Overrides& changed, bool& drops_zeros) {
   const bool allowed = std::exchange(drops_zeros, false);
   if (table == nullptr) return {};
   const std::vector<Entry> entries = expand_entries(
@@ -82,7 +95,8 @@ std::vector<std::string> Scope::declare_parameters(const TomlNode* table, const 
     end = std::find_if(first, entries.end(), [&](const Entry& entry) { return entry.base != first->base; });
     const std::span family(first, end);
     const bool from_file = std::ranges::any_of(family, &Entry::omits_zeros);
-    bool sparse = from_file || (allowed && std::ssize(family) >= fewest_sparse_members);
+    bool sparse = from_file ||
+                  (allowed && std::ssize(family) >= fewest_sparse_members && !changed.families.contains(first->base));
     if (sparse) {
       for (const Entry& entry : family) extend_family(entry);
       Extent& extent = families_.at(first->base);
@@ -97,7 +111,7 @@ std::vector<std::string> Scope::declare_parameters(const TomlNode* table, const 
       names.push_back(entry.name());
       // The first is declared in any case, so that a clash of names is noticed.
       if (sparse && &entry != family.data() && is_fixed(*entry.value, entry.bindings) &&
-          !changed.contains(lower_case(names.back())) && lower_real(*entry.value, entry.bindings).is(0)) {
+          !changed.names.contains(lower_case(names.back())) && lower_real(*entry.value, entry.bindings).is(0)) {
         drops_zeros = drops_zeros || !from_file;
         continue;
       }
@@ -208,11 +222,8 @@ std::vector<long> Scope::wrapped_indices(const Syntax& syntax, const Extent& ext
   if (extent.low.size() != syntax.children.size())
     syntax.fail("'{}' takes {} indices, not {}", syntax.text, extent.low.size(), syntax.children.size());
   std::vector<long> indices(extent.low.size());
-  for (std::size_t k = 0; k < indices.size(); ++k) {
-    const long count = extent.high[k] - extent.low[k] + 1;
-    indices[k] = extent.low[k] + ((index(syntax.children[k], bindings) - extent.low[k]) % count + count) % count;
-  }
-  return indices;
+  for (std::size_t k = 0; k < indices.size(); ++k) indices[k] = index(syntax.children[k], bindings);
+  return extent.wrapped(std::move(indices));
 }
 
 /// Then the other factors need not be built.
@@ -326,6 +337,7 @@ std::vector<Input> Scope::inputs() {
       const Value value = value_of(*symbol, *symbol->entry.key, When::starting);
       const std::string name = symbol->entry.name();
       inputs.push_back({symbol->complex ? name + "_re" : name, symbol->from_file->re.value(), value.re});
+      if (!symbol->complex && !symbol->entry.indices.empty()) inputs.back().family = symbol->entry.base;
       if (symbol->complex) inputs.push_back({name + "_im", symbol->from_file->im.value(), value.im});
     }
   }

@@ -19,7 +19,8 @@ struct Input {
   std::string name;
   /// What the file gives if that is a plain number. If not, `resolved` works it out where none is given.
   std::optional<double> constant;
-  Term resolved;  ///< In terms of the `given` leaves and the start time.
+  Term resolved;            ///< In terms of the `given` leaves and the start time.
+  std::string family = {};  ///< Empty unless it is a real member of one.
 };
 
 class Scope {
@@ -31,14 +32,15 @@ class Scope {
   explicit Scope(Graph& graph) : graph_(graph) {}
 
   Graph& graph() const { return graph_; }
-  std::vector<Entry> expand(const TomlNode* table);
+  std::vector<Entry> expand(const TomlNode* table, const Bindings& outer = {});
+  /// The member that an entry's key means. As in an expression, an index wraps around within its family.
+  std::string wrapped_name(const Entry& entry);
 
   void declare(Role role, const Entry& entry);
   /// The zeros of a large family that are not among the `changed` names become the number 0, so that the missing links
   /// of a network cost nothing. `drops_zeros` allows that for families that are typed out, and then says if there were
   /// any. Returns the names of the parameters, with those zeros.
-  std::vector<std::string> declare_parameters(const TomlNode* table, const std::set<std::string>& changed,
-                                              bool& drops_zeros);
+  std::vector<std::string> declare_parameters(const TomlNode* table, const Overrides& changed, bool& drops_zeros);
   /// Whether the name is a definition that has been lowered to that term.
   bool defines(const std::string& name, Term term) const;
   /// Gives each variable two places in the state, and forgets what was lowered from the real ones.
@@ -76,6 +78,7 @@ class Scope {
     std::optional<std::unordered_set<long>> present = {};
 
     long position(const std::vector<long>& indices) const;
+    std::vector<long> wrapped(std::vector<long> indices) const;
   };
 
   void extend_family(const Entry& entry);
