@@ -47,10 +47,10 @@ std::vector<Record> records_in(std::string_view text, const std::string& name) {
   return records;
 }
 
-/// The rows of numbers, and the record above them.
+/// The rows of numbers, and the records above them.
 struct Body {
   std::vector<Record> rows;
-  Record heading;
+  std::vector<Record> headings;
   bool has_corner = false;  ///< pandas numbers its rows and columns, and leaves the corner empty.
 };
 
@@ -74,9 +74,12 @@ Body body_of(std::vector<Record> records, const std::string& name) {
   auto first = std::ranges::find_if(records, is_row);
   const bool numbered = first + 1 < records.end() && first[0].cells[0].empty() && !first[1].cells[0].empty();
   if (numbered) ++first;
-  const Record heading = first == records.begin() ? Record{0, {"-"}} : first[-1];
-  const bool has_corner = numbered || (heading.cells[0].empty() && heading.cells.size() == first->cells.size());
-  return {{std::make_move_iterator(first), std::make_move_iterator(records.end())}, heading, has_corner};
+  const bool has_corner = numbered || std::any_of(records.begin(), first, [&](const Record& row) {
+                            return row.cells[0].empty() && row.cells.size() == first->cells.size() &&
+                                   !first->cells[0].empty() && !row.cells[1].empty();
+                          });
+  return {
+      {std::make_move_iterator(first), std::make_move_iterator(records.end())}, {records.begin(), first}, has_corner};
 }
 
 /// The others hold labels or remarks.
@@ -91,13 +94,14 @@ std::vector<std::size_t> columns_of_numbers(const Body& body) {
 }
 
 /// Where the rows and the columns of a square table have the same labels, puts the columns in the order of the rows.
-void match_labels(const Body& body, std::vector<std::size_t>& columns, const std::string& name) {
+/// Returns whether it has.
+bool match_labels(const Body& body, const Record& heading, std::vector<std::size_t>& columns, const std::string& name) {
   const std::size_t n = columns.size();
-  if (body.heading.line == 0 || body.rows.size() != n) return;
+  if (body.rows.size() != n) return false;
   // R leaves out the corner.
-  const std::size_t shift = body.heading.cells.size() == n && columns[0] == 1 && columns.back() == n ? 1 : 0;
+  const std::size_t shift = heading.cells.size() == n && columns[0] == 1 && columns.back() == n ? 1 : 0;
   std::map<std::string, std::size_t> by_label;
-  for (const std::size_t k : columns) by_label.emplace(lower_case(body.heading.cell(k - shift)), k);
+  for (const std::size_t k : columns) by_label.emplace(lower_case(heading.cell(k - shift)), k);
   by_label.erase("");
   for (std::size_t text = 0; text < body.rows[0].cells.size() && by_label.size() == n; ++text) {
     if (std::ranges::count(columns, text) > 0) continue;
@@ -110,7 +114,7 @@ void match_labels(const Body& body, std::vector<std::size_t>& columns, const std
     }
     if (stray == nullptr) {
       columns = order;
-      return;
+      return true;
     }
     // Numbers as labels may count from 0 along one side, and from 1 along the other.
     if (order != columns && !is_number(stray->cell(text))) {
@@ -119,6 +123,7 @@ void match_labels(const Body& body, std::vector<std::size_t>& columns, const std
           name, stray->line, printable(stray->cell(text)));
     }
   }
+  return false;
 }
 
 }  // namespace
@@ -128,7 +133,10 @@ MatrixFile parse_number_table(std::string_view text, const std::string& name) {
   std::vector<std::size_t> columns = columns_of_numbers(body);
   if (columns.empty()) throw bad_input("{}: the file holds no numbers beside its labels", name);
   const std::size_t width = columns.back() + 1;
-  match_labels(body, columns, name);
+  // A row of units may stand between the labels and the numbers.
+  for (const Record& heading : body.headings) {
+    if (match_labels(body, heading, columns, name)) break;
+  }
 
   MatrixFile table{static_cast<int>(body.rows.size()), static_cast<int>(columns.size())};
   DecimalMarks marks;

@@ -9,11 +9,11 @@
 namespace skewflow {
 namespace {
 
-using Cells = std::vector<std::string_view>;
+using Fields = std::vector<std::string_view>;
 
-/// With a real and an imaginary part, as NumPy and pandas write it: (1.5e+00-2j).
+/// With a real and an imaginary part, as NumPy and pandas write it: (1.5e+00-2j). An accountant's (2.5) is refused.
 std::optional<std::array<double, 2>> parse_complex(std::string_view cell) {
-  if (cell.starts_with('(') && cell.ends_with(')')) cell = trim(cell.substr(1, cell.size() - 2));
+  if (cell.starts_with('(') && cell.ends_with("j)")) cell = trim(cell.substr(1, cell.size() - 2));
   if (!cell.ends_with('j') && !cell.ends_with('i')) {
     const auto real = parse_loosely(cell);
     return real ? std::optional(std::array{*real, 0.0}) : std::nullopt;
@@ -31,10 +31,10 @@ std::optional<std::array<double, 2>> parse_complex(std::string_view cell) {
 }
 
 /// Without the quotes and the empty cells that spreadsheets add.
-Cells cells_of(std::string_view line) {
+Fields cells_of(std::string_view line) {
   const std::string_view marks = ";\t,";
   const auto* mark = std::ranges::find_first_of(marks, line);
-  Cells cells = split(line, mark != marks.end() ? *mark : ' ');
+  Fields cells = split(line, mark != marks.end() ? *mark : ' ');
   for (std::string_view& cell : cells) {
     cell = cell.substr(0, cell.find_last_not_of(",;\t \r\"\x1a") + 1);
     cell = trim(cell.substr(std::min(cell.find_first_not_of("\" "), cell.size())));
@@ -60,7 +60,7 @@ class VectorParser {
 
   MatrixFile parse(std::string_view line) {
     do {
-      const Cells cells = cells_of(line);
+      const Fields cells = cells_of(line);
       if (!cells.empty() && !cells[0].starts_with('#') && !cells[0].starts_with('%')) take(line, cells);
     } while (reader_.next(line));
     if (lines_ == 0) reader_.fail("the file holds no numbers");
@@ -71,7 +71,7 @@ class VectorParser {
   }
 
  private:
-  void take(std::string_view line, const Cells& cells) {
+  void take(std::string_view line, const Fields& cells) {
     const auto is_number = [](std::string_view cell) { return parse_complex(cell).has_value(); };
     // pandas leaves the heading of its index empty. Only the next line tells ",0" from a number beside an empty cell.
     if (follows_corner_ && cells.size() == 2) {
@@ -79,6 +79,8 @@ class VectorParser {
       lines_ = 0;
       has_corner_ = has_headings_ = true;
     }
+    if (follows_corner_ && cells.size() == 1 && trim(line).ends_with(',') && !line.starts_with(','))
+      refuse(reader_.number(), line);
     follows_corner_ = lines_ == 0 && cells.size() == 1 && line.find_first_of(",;\t") == 0;
     const bool labelled = has_corner_ && cells.size() == 2;
     if (!std::all_of(cells.begin() + (labelled ? 1 : 0), cells.end(), is_number)) {

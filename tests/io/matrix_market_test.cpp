@@ -118,7 +118,7 @@ TEST(PlainVector, ReadsComplexNumbersAsNumPyAndPandasWriteThem) {
 }
 
 TEST(PlainVector, NamesAFaultyFirstLineAndAmbiguousCommas) {
-  for (const char* text : {"1.5x\n2\n", "1.5 kg\n2\n", "1..5\n2\n", "0,5\n1,25\n", "1,5\n", "1 2\n3 4\n"})
+  for (const char* text : {"1.5x\n2\n", "1.5 kg\n2\n", "1..5\n2\n", "(2.5)\n2\n", "0,5\n1,25\n", "1,5\n", "1 2\n3 4\n"})
     EXPECT_TRUE(refuses([&] { vector_from(text); }, {"y.txt:1"})) << text;
 }
 

@@ -116,9 +116,10 @@ TEST(NumberTable, ReadsAsUsersSaveIt) {
   for (const char* text :
        {"1.5,0\n-2,4e-1\n", "Couplings, 2024\n\n1.5,0\n\n-2,0.4", "1,5;0\n-2;0,4\n", "1.5\t0\n-2\t.4",
         "# saved by NumPy\n 1.5  0\n-2.0  0.4\n", ",0,1\n0,1.5,0\n1,-2,0.4\n", "node,a,b\na,1.5,0\nb,-2,0.4\n",
-        ",b,a\na,0,1.5\nb,0.4,-2\n", "B A\na 0 1.5\nb 0.4 -2\n", "b,a,node\n0,1.5,a\n0.4,-2,b\n",
-        ",1,0\n0,0,1.5\n1,0.4,-2\n", ",0,1\n1,1.5,0\n2,-2,0.4\n", "node,a,b,remark\na,1.5,0\nb,-2,0.4,from 2 papers\n",
-        "1.5,first,0\n-2,second,0.4\n", "sep=;\n\"1.5\";\"0\"\n\"-2\";\"0.4\"\n"}) {
+        ",b,a\na,0,1.5\nb,0.4,-2\n", "node,b,a\n-,kg,kg\na,0,1.5\nb,0.4,-2\n", "B A\na 0 1.5\nb 0.4 -2\n",
+        "b,a,node\n0,1.5,a\n0.4,-2,b\n", ",1,0\n0,0,1.5\n1,0.4,-2\n", ",0,1\n1,1.5,0\n2,-2,0.4\n",
+        "node,a,b,remark\na,1.5,0\nb,-2,0.4,from 2 papers\n", "1.5,first,0\n-2,second,0.4\n",
+        "sep=;\n\"1.5\";\"0\"\n\"-2\";\"0.4\"\n"}) {
     const MatrixFile table = parse_number_table(text, "a.csv");
     ASSERT_EQ((std::array{table.rows, table.columns}), (std::array{2, 2})) << text;
     Numbers values(4);
