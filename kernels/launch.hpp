@@ -40,7 +40,7 @@ struct Schedule {
   double step = 0;
   double tolerance = 0;
   double absolute_tolerance = 0;
-  double energy_tolerance = 0;  ///< The user's, also where a later attempt runs at a tighter one.
+  double watched_tolerance = 0;  ///< The user's, also where a later attempt runs at a tighter one.
   double solver_tolerance = 0;
   double max_steps = 0;
   /// After the transient a run is cut into legs, which end at saves. Leg k ends at k * leg_numerator / leg_denominator,
@@ -90,7 +90,9 @@ inline constexpr int none = 0;
 inline constexpr int missed_target = 1;  ///< Its time ran out before its errors were small enough.
 inline constexpr int stiff = 2;          ///< Stability, not accuracy, limited its steps.
 inline constexpr int trapped = 3;        ///< Its orbit repeats exactly, although it is unstable.
-inline constexpr int count = 4;
+inline constexpr int noisy = 4;          ///< Rounding, not the tolerance, limited its accuracy.
+inline constexpr int clash = 5;          ///< Two events set one variable at one instant.
+inline constexpr int count = 6;
 }  // namespace note
 
 /// What a member does in the long run.

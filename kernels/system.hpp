@@ -60,6 +60,14 @@ template <class S>
 concept HasErrorScales = requires(const S s) {
   // For each slope, the size of the terms that it sums. Times epsilon, that bounds its rounding error.
   { s.rounding(a_time<S>(), a_vector<S>()) } -> Numbers<S::Column::size>;
+  bool{S::can_cancel(0)};  // Whether that size can exceed the slope's own.
+};
+
+/// For each variable that stands in a periodic function, the change that takes that through half of its period.
+template <class S>
+concept HasAngles = requires(const S s) {
+  { s.half_turns(a_time<S>(), a_vector<S>()) } -> Numbers<S::Column::size>;
+  bool{S::is_angle(0)};
 };
 
 /// For each term that could be a narrow pulse, the reciprocal of the time in which it changes much.
@@ -92,8 +100,20 @@ concept HasSwitches = HasEvents<S> && requires(S s) {
   s.event_functions_jvp(a_time<S>(), a_vector<S>(), a_vector<S>());
   int{S::event_derivatives};
   bool{S::is_floor(0)};  // A floor's event function lies between 0 and 1. Any other switch has the mode -1, 0 or 1.
+  bool{S::is_kink(0)};  // Whether the equations are continuous across it.
   bool{S::stops(0)};     // Of an event.
   bool{S::tangents_jump};
+};
+
+/// Events that set what others read or set form a group, in which the order matters. This gives that of the events on
+/// a switch. One that stops the member belongs to every group, and has -1.
+template <class S>
+concept HasEventGroups = requires { int{S::event_group(0)}; };
+
+/// More than 0 if two of the events that are marked with 1 set one variable.
+template <class S>
+concept HasClashes = requires(const S s, Vector<typename S::Lane, S::event_count> fired) {
+  { s.clashes(a_time<S>(), a_vector<S>(), fired) } -> Numbers<1>;
 };
 
 /// The state after the events that are marked with 1, and its derivative along a tangent and a delay.
@@ -186,9 +206,12 @@ concept HasOutputs = requires(const S s, typename S::State y) {
   s.invariants(a_time<S>(), y);
 };
 
-/// The EventFunction of a section.
+/// The EventFunction of a section, and how much its value changes if each variable is off by its own size.
 template <class S>
-concept HasSurface = requires(const S s) { s.surface(a_time<S>(), a_vector<S>()); };
+concept HasSurface = requires(const S s) {
+  s.surface(a_time<S>(), a_vector<S>());
+  { s.surface_scale(a_time<S>(), a_vector<S>()) } -> Numbers<1>;
+};
 
 /// The functions of the state that a job measures.
 template <class S>

@@ -115,7 +115,7 @@ class Redoer {
     second_.backend(*work_)->run(*work_, {[&] { result_.compile_seconds += preparing.seconds(); },
                                           [&](double done) { return report_progress(done); },
                                           [&](const Chunk& chunk) { take_results(chunk); }, snapshot});
-    result_.members += waiting_.size();
+    for (std::int64_t place = 0; place < waiting_.size(); ++place) result_.members.push_back(waiting_.member(place));
     waiting_ = {};
     held_members_ = 0;
   }

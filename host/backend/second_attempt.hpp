@@ -11,7 +11,7 @@ struct SecondAttempt {
 };
 
 struct HandedOn {
-  std::int64_t members = 0;
+  std::vector<std::int64_t> members;
   double compile_seconds = 0;
 };
 

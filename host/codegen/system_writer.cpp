@@ -43,8 +43,23 @@ void SystemWriter::add_rhs(const Usage& usage) {
 }
 
 void SystemWriter::add_rounding() {
-  if (capabilities_.insert("HasErrorScales").second)
-    add_terms("rounding", rounding_sizes(without_constant_divisors(slope()), single_));
+  if (!capabilities_.insert("HasErrorScales").second) return;
+  const Terms slopes = without_constant_divisors(slope());
+  const Terms sizes = rounding_sizes(slopes, single_);
+  add_terms("rounding", sizes);
+  std::vector<bool> cancels(slopes.size());
+  for (std::size_t i = 0; i < slopes.size(); ++i) cancels[i] = sizes[i] != apply(Op::abs, slopes[i]);
+  add_flags("can_cancel", cancels);
+  Terms turns;
+  std::vector<bool> angles;
+  for (const std::optional<Term>& turn : half_turns_) {
+    turns.push_back(turn.value_or(equations_.graph->constant(0)));
+    angles.push_back(turn.has_value());
+  }
+  if (std::ranges::count(angles, true) == 0) return;
+  provide("HasAngles");
+  add_terms("half_turns", turns);
+  add_flags("is_angle", angles);
 }
 
 void SystemWriter::add_rhs_alone() {

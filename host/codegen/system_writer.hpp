@@ -47,6 +47,8 @@ class SystemWriter {
         follows_flow_(frame.follows_flow),
         single_(single) {}
 
+  /// From the equations before their switches were locked, since that takes `mod` apart.
+  void set_half_turns(std::vector<std::optional<Term>> turns) { half_turns_ = std::move(turns); }
   /// Comes before the other additions.
   void add_rhs(const Usage& usage);
   /// A vector field, and its derivative along a tangent if anything needs that. Returns the terms that the
@@ -96,6 +98,8 @@ class SystemWriter {
   void add_matrix(const MatrixEquation& equation);
   void add_oscillator(const Oscillator& oscillator);
   void add_preparation();
+  void add_event_groups(const Switches& switches);
+  void add_resets();
 
   const Equations& equations_;
   int tangents_;
@@ -106,6 +110,7 @@ class SystemWriter {
   bool has_resets_ = false;
   int modes_ = 0;
   Usage usage_;
+  std::vector<std::optional<Term>> half_turns_;
   int operations_ = 0;
   int all_operations_ = 0;
   int linearization_ = 0;

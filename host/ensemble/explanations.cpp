@@ -9,20 +9,6 @@
 namespace skewflow {
 namespace {
 
-/// By its swept values, as in "member 3, with rho = 28,".
-std::string name_of(const Plan& plan, std::int64_t member) {
-  constexpr std::size_t most_shown = 4;
-  std::vector<std::string> values;
-  for (const Grid::Coordinate& coordinate : plan.grid.coordinates()) {
-    if (values.size() == most_shown) break;
-    values.push_back(fmt::format("{} = {}", printable(coordinate.name),
-                                 coordinate.labels != nullptr
-                                     ? printable((*coordinate.labels)[coordinate.values.position(member)])
-                                     : fmt::format("{:.8g}", coordinate.values.at(member))));
-  }
-  return values.empty() ? "the member" : fmt::format("member {}, with {},", member + 1, fmt::join(values, ", "));
-}
-
 std::string why_invalid(const Plan& plan, std::int64_t member) {
   const Equations& equations = plan.equations;
   const int n = equations.dimension();
@@ -52,6 +38,22 @@ std::string why_invalid(const Plan& plan, std::int64_t member) {
   return "an initial value or an equation is not finite there; check the model at its start";
 }
 
+std::string why_inaccurate(const Plan& plan) {
+  std::vector<std::string> causes;
+  if (plan.attempts.back().watches_energy) {
+    causes.push_back(
+        fmt::format("the energy is off by over a thousand times the tolerance; try {}a tighter --tolerance",
+                    plan.has_default_method() ? "" : "the default --method, or "));
+  }
+  if (plan.attempts.back().watches_step())
+    causes.emplace_back("the step that suited the start is too long later on; leave out --method, or give a --step");
+  if (plan.equations.surface) {
+    causes.push_back(fmt::format("the surface changes too fast for the step; {}",
+                                 plan.options.step ? "shorten --step" : "give a --step that resolves it"));
+  }
+  return fmt::format("{}", fmt::join(causes, ". Or "));
+}
+
 std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t member) {
   const bool fixed = plan.options.step.has_value();
   const bool is_map = plan.equations.kind == Kind::map;
@@ -64,30 +66,38 @@ std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t membe
       return "the equations are singular there, as in a collision or the root of a negative number; look at the last "
              "state, with integrate";
     case Status::step_limit:
+      if (fixed) return "switches cut the steps into too many parts; shorten --time, or smooth a switch with tanh";
       if (plan.options.save_steps) return "there are more steps than rows; raise --max-steps, or use --save-every";
       return plan.has_default_method()
                  ? "the run needs more steps than the limit; raise --max-steps, or loosen --tolerance"
                  : "the run needs more steps than the limit; raise --max-steps, or leave out --method";
     case Status::not_converged:
-      return fixed ? "an implicit equation or a projection was not solved; shorten --step"
-                   : "an implicit equation or a projection was not solved; tighten --tolerance, or try --method dop853";
+      return fmt::format(
+          "{} was not solved; {}",
+          plan.projection == Projection::none ? "an implicit equation" : "a projection or an implicit equation",
+          fixed                          ? "shorten --step"
+          : plan.method.name == "dop853" ? "tighten --tolerance"
+                                         : "tighten --tolerance, or try --method dop853");
     case Status::rank_lost:
-      return is_map ? "the Jacobian is singular there, so an exponent is minus infinity; ask for fewer --exponents"
-                    : "one step collapsed the tangents; shorten the step, or ask for fewer --exponents";
+      return fmt::format("{}ask for {}",
+                         is_map  ? "the Jacobian is singular there, so an exponent is minus infinity; "
+                         : fixed ? "one step collapsed the tangents; shorten --step, or "
+                                 : "one step collapsed the tangents; tighten --tolerance, or ",
+                         plan.job.usage.name == "indicators" ? "a lower --gali" : "fewer --exponents");
     case Status::invalid_start:
       return why_invalid(plan, member);
     case Status::frequencies_collide:
-      return "two frequencies meet, or come nearer than the step resolves; try a shorter --step or none, or --method "
-             "dop853";
+      return fmt::format("two frequencies meet, or come nearer than the step resolves; try {}--method dop853",
+                         fixed ? "a shorter --step or none, or " : "");
     case Status::not_positive_definite:
       return "the stiffness is no longer positive definite; --method dop853 does not need that";
     case Status::no_crossing:
+      if (!plan.options.event.empty()) return "the event never fired; check its condition, or raise --time";
+      if (!plan.options.maxima.empty())
+        return "the quantity had no maximum, as when the orbit is at rest; look at it with integrate";
       return "the orbit never met the section; check its expression and --direction, or raise --time";
     case Status::inaccurate:
-      return plan.equations.energy
-                 ? "the energy is off by over a thousand times the tolerance; try the default --method, or a tighter "
-                   "--tolerance for this one; with --step the energy is not watched"
-                 : "the surface changes too fast for the step; shorten --step";
+      return why_inaccurate(plan);
     case Status::chattering:
       return "switches or events pile up, or the orbit slides on two surfaces at once; add an event that stops the "
              "member, or smooth one switch with tanh";
@@ -100,6 +110,19 @@ std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t membe
 }
 
 }  // namespace
+
+std::string name_of(const Plan& plan, std::int64_t member) {
+  constexpr std::size_t most_shown = 4;
+  std::vector<std::string> values;
+  for (const Grid::Coordinate& coordinate : plan.grid.coordinates()) {
+    if (values.size() == most_shown) break;
+    values.push_back(fmt::format("{} = {}", printable(coordinate.name),
+                                 coordinate.labels != nullptr
+                                     ? printable((*coordinate.labels)[coordinate.values.position(member)])
+                                     : fmt::format("{:.8g}", coordinate.values.at(member))));
+  }
+  return values.empty() ? "the member" : fmt::format("member {}, with {},", member + 1, fmt::join(values, ", "));
+}
 
 std::string explain_failure(const Plan& plan, Status status, const Occurrences& occurrences) {
   std::string example;
@@ -124,6 +147,18 @@ std::string explain_note(const Plan& plan, int note, const Occurrences& occurren
         "{} ended on an unstable cycle that repeats to the last bit: rounding has trapped the orbit, or it began "
         "there, "
         "so the exponents are those of that cycle; move a parameter or the start a little",
+        who);
+  }
+  if (note == kernels::note::noisy) {
+    return fmt::format(
+        "{} lost accuracy to rounding, by over a thousand times the tolerance, since terms cancel in an equation or a "
+        "switch; {}",
+        who, plan.single() ? "use --precision double" : "rewrite it without the difference of nearly equal numbers");
+  }
+  if (note == kernels::note::clash) {
+    return fmt::format(
+        "{} had two events set one variable at the same instant, so their order in the file decided: the later one "
+        "holds",
         who);
   }
   return fmt::format("{} {} stiff, so stability and not accuracy set the steps of {}; {}", who,

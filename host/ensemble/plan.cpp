@@ -4,6 +4,7 @@
 #include "host/families/cooperation.hpp"
 #include "host/families/integrator.hpp"
 #include "host/model/model_access.hpp"
+#include "host/model/phase_space.hpp"
 
 namespace skewflow {
 namespace {
@@ -47,7 +48,7 @@ void plan_steps(JobPlan& plan) {
   kernels::Schedule& schedule = plan.schedule;
   plan.recorded.start = schedule.start = options.start.value_or(0);
   schedule.step = plan.equations.kind == Kind::map ? 1 : options.step.value_or(0);
-  schedule.energy_tolerance = schedule.tolerance = plan.tolerance();
+  schedule.watched_tolerance = schedule.tolerance = plan.tolerance();
   schedule.absolute_tolerance = options.absolute_tolerance.value_or(0);
   schedule.solver_tolerance = options.solver_tolerance.value_or(0);
   constexpr double usual_most_steps = 1e9;  // Some minutes for a small member.
@@ -125,7 +126,7 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
     plan.cooperating_threads = threads;
     plan.team = false;
   }
-  if (job.spare_tangents != nullptr) job.spare_tangents(plan);
+  if (job.spare_tangents != nullptr && !plan.is_reference) job.spare_tangents(plan);
   // The job reads the equations as they were given.
   Problem locked = plan;
   const Switches switches = lock_switches_for(attempt.method, locked, attempt.slides);
@@ -133,6 +134,7 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
       locked.equations,
       {.tangents = plan.tangents, .team = plan.team, .divergence = plan.divergence, .follows_flow = plan.follows_flow},
       plan.single(), plan.cooperating_threads > 1);
+  if (attempt.control != Control::fixed) writer.set_half_turns(half_turns(plan.equations));
   const IntegratorSource integrator = write_integrator(family, attempt, locked, switches, writer);
   const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(plan, integrator.type, writer));
 
@@ -155,18 +157,20 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
 }  // namespace
 
 Plan::Plan(const Job& job, const Model& model, const Members& members, const Options& options, Target target,
-           const std::string& usual_method)
+           const Variation& variation)
     : JobPlan{{checked_equations(job, model, members, options), options, target}},
       job(job),
       model(model),
+      members(members),
       grid(members, equations, single()) {
   recorded = options;
+  is_reference = variation.is_reference;
   first_member = grid.member(0);
   if (equations.oscillator) std::tie(smallest_epsilon, largest_epsilon) = range_of_epsilon(equations, grid);
   plan_steps(*this);
   set_duration(equations.kind == Kind::map ? job.usage.default_iterations : job.usage.default_time);
   job.plan(*this);
-  method = choose_method(*this, usual_method);
+  method = choose_method(*this, variation.usual_method);
   check_scales(single(), schedule);
   const std::int64_t numbers = numbers_in_rows(*this);
 
@@ -186,6 +190,10 @@ Plan::Plan(const Job& job, const Model& model, const Members& members, const Opt
 
 KernelSource Plan::kernel_with(const MethodFamily& family) const {
   return write(job, *this, attempts[0], family).source;
+}
+
+Evaluations Plan::second_evaluations() const {
+  return write(job, *this, attempts.at(1), family_of(attempts.at(1).method)).evaluations;
 }
 
 Work Plan::second_work() const {

@@ -38,7 +38,8 @@ bool can_reverse(const Method& method, const Circumstances& given) {
 Control control_for(const Method& method, const Circumstances& given, bool failed_before) {
   if (given.kind == Kind::map || given.has_step) return Control::fixed;
   if (needs_equal_steps(method, given.kind)) return Control::surveyed;
-  if (!keeps_structure(method, given) || given.has_pulses) return Control::adaptive;
+  if (!keeps_structure(method, given) || given.has_pulses || given.is_reference) return Control::adaptive;
+  if (failed_before && given.driven) return Control::adaptive;
   // Without an energy to watch, a late encounter would pass unnoticed at a fixed step.
   if (!failed_before && !(given.driven && given.has_encounters)) return Control::surveyed;
   return can_reverse(method, given) ? Control::reversible : Control::adaptive;
@@ -53,7 +54,8 @@ Attempt first_attempt(const Method& method, const Circumstances& given) {
       given.own_choice && given.may_go_implicit && is_among(method, {Family::explicit_runge_kutta, Family::taylor});
   first.hands_on.uneven = first.control == Control::surveyed && keeps_structure(method, given) &&
                           (can_reverse(method, given) || given.has_switches);
-  first.hands_on.inaccurate = first.watches_energy && (given.own_choice || first.hands_on.uneven);
+  first.hands_on.inaccurate = first.watches_energy ? given.own_choice || first.hands_on.uneven
+                                                   : first.watches_step() && !needs_equal_steps(method, given.kind);
   return first;
 }
 
@@ -111,7 +113,8 @@ Circumstances circumstances_of(const Method& method, const Problem& problem) {
           .has_encounters = equations.energy && !denominators(*equations.energy).empty(),
           .has_switches = !switches.list.empty(),
           .may_slide = switches.may_slide,
-          .may_go_implicit = !problem.continuous_frame && equations.dimension() <= most_stiff_variables};
+          .may_go_implicit = !problem.continuous_frame && equations.dimension() <= most_stiff_variables,
+          .is_reference = problem.is_reference};
 }
 
 std::vector<Attempt> attempts_for(const Method& method, const Circumstances& given) {

@@ -16,7 +16,7 @@ enum class Control {
 /// What makes an attempt hand a member on.
 struct Causes {
   bool stiff = false;
-  bool inaccurate = false;  ///< Its energy is off, or an implicit equation was not solved.
+  bool inaccurate = false;  ///< Its energy or its step is off, or an implicit equation was not solved.
   bool uneven = false;      ///< Its surveyed step is far shorter than most of the orbit needs.
   bool sliding = false;
 
@@ -31,6 +31,11 @@ struct Attempt {
   bool slides = false;      ///< Whether its equations can follow a sliding surface.
   double tightening = 1;    ///< Multiplies the tolerances.
   std::string manner = {};  ///< What a report adds to the method's name.
+
+  /// Steps that were chosen in advance need a watch. The energy is the cheaper one, where it is constant.
+  bool watches_step() const {
+    return !watches_energy && (control == Control::surveyed || control == Control::reversible);
+  }
 };
 
 /// All that the attempts depend on, beside the method.
@@ -45,6 +50,7 @@ struct Circumstances {
   bool has_switches = false;
   bool may_slide = false;
   bool may_go_implicit = true;  ///< Whether the job and the size allow a stiff method.
+  bool is_reference = false;
 };
 
 Circumstances circumstances_of(const Method& method, const Problem& problem);

@@ -29,6 +29,7 @@ struct Problem {
   bool hands_on_unsolved = false;  ///< Whether a member whose implicit equations are not solved gets another attempt.
   double smallest_epsilon = 0;     ///< Among the members of an oscillatory model.
   double largest_epsilon = 0;
+  bool is_reference = false;  ///< Whether it checks another run, and so adapts its steps and takes no shortcut.
 
   bool single() const { return options.precision == "single"; }
   bool has_default_method() const { return options.method.empty() && options.solver.empty(); }

@@ -42,12 +42,9 @@ double common_working_numbers(const Problem& problem, const SystemWriter& system
 
 void add_energy(const Problem& problem, SystemWriter& system) {
   const Term energy = *problem.equations.energy;
-  const Terms slopes = gradient(energy, problem.equations.dimension());
-  const Terms sizes = extents(problem.equations);
-  Term scale = energy.constant(0);
-  for (std::size_t i = 0; i < sizes.size(); ++i) scale = scale + sizes[i] * apply(Op::abs, slopes[i]);
   system.provide("HasEnergy");
-  system.add_terms("energy", {energy, scale, rounding_sizes({energy}, problem.single())[0]});
+  system.add_terms("energy",
+                   {energy, scale_of(energy, problem.equations), rounding_sizes({energy}, problem.single())[0]});
 }
 
 void add_closeness(const Equations& equations, SystemWriter& system) {
@@ -108,14 +105,22 @@ class IntegratorWriter {
       system_.add_terms("pulse_rates", rates);
     }
     if (attempt_.watches_energy || attempt_.control == Control::reversible) add_energy(problem_, system_);
-    const KernelType watch = attempt_.watches_energy
-                                 ? instance("control/energy_watch", "EnergyWatch", problem_.system,
-                                            attempt_.hands_on.inaccurate ? "status::handed_on" : "status::inaccurate")
-                                 : KernelType{"NoWatch"};
-    return integrator(controller(), watch);
+    return integrator(controller(), watch());
   }
 
  private:
+  KernelType watch() const {
+    const char* verdict = attempt_.hands_on.inaccurate ? "status::handed_on" : "status::inaccurate";
+    if (attempt_.watches_energy) return instance("control/energy_watch", "EnergyWatch", problem_.system, verdict);
+    if (attempt_.watches_step() && !stepper_.survey)
+      return instance("control/step_watch", "StepWatch", pilot_stepper(), stepper_.percent_of_pilot, verdict);
+    // The errors of a spectrum are far above any rounding, and an implicit method damps that.
+    const bool explicit_orbit = problem_.tangents == 0 && !problem_.divergence && stepper_.stability_limit > 0;
+    if (attempt_.control == Control::adaptive && explicit_orbit && can_magnify_rounding(problem_.equations.slope))
+      return instance("control/rounding_watch", "RoundingWatch", problem_.system);
+    return {"NoWatch"};
+  }
+
   KernelType integrator(const KernelType& controller, const KernelType& watch) {
     return instance("control/integrator", "Integrator", controller, events(), watch);
   }
@@ -129,11 +134,11 @@ class IntegratorWriter {
       case Control::fixed:
         return equal_steps({"NoSurvey"});
       case Control::surveyed:
-        return equal_steps(
-            stepper_.survey.value_or(instance("control/surveys", "SurveyedStep", pilot(),
-                                              form("SurveyForm", {field("percent_of_pilot", stepper_.percent_of_pilot),
-                                                                  field("hands_on_uneven", attempt_.hands_on.uneven),
-                                                                  field("watched", attempt_.hands_on.inaccurate)}))));
+        return equal_steps(stepper_.survey.value_or(
+            instance("control/surveys", "SurveyedStep", pilot(),
+                     form("SurveyForm", {field("percent_of_pilot", stepper_.percent_of_pilot),
+                                         field("hands_on_uneven", attempt_.hands_on.uneven),
+                                         field("watched", attempt_.watches_energy && attempt_.hands_on.inaccurate)}))));
       case Control::reversible:
         add_closeness(problem_.equations, system_);
         return instance("control/reversible_steps", "ReversibleSteps",
@@ -169,10 +174,10 @@ class IntegratorWriter {
     return instance("control/map_events", "MapEvents", problem_.system);
   }
 
+  KernelType pilot_stepper() const { return in_team(doubled(stepper_.pilot.value_or(stepper_.type))); }
+
   KernelType pilot() {
-    return integrator(
-        instance("control/adaptive_steps", "AdaptiveSteps", in_team(doubled(stepper_.pilot.value_or(stepper_.type)))),
-        {"NoWatch"});
+    return integrator(instance("control/adaptive_steps", "AdaptiveSteps", pilot_stepper()), {"NoWatch"});
   }
 
   const Attempt& attempt_;

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 #include "host/families/integrator.hpp"
 #include "host/methods/order_conditions.hpp"
+#include "host/model/phase_space.hpp"
 #include "host/model/smoothness.hpp"
 
 namespace skewflow {
@@ -22,8 +23,10 @@ bool taylor_is_faster(const Problem& problem) {
   if (equations.kind != Kind::flow || problem.options.step || problem.dense_samples || problem.target != Target::cpu)
     return false;
   const int n = equations.dimension();
-  // Tangents add only linear recurrences, so with them the series pays sooner.
-  const bool pays_sooner = problem.tangents > 0 && equations.events.empty();
+  // Tangents add only linear recurrences, so with them the series pays sooner. It also takes one sine for a step
+  // in place of twelve, and its errors lie far enough below the tolerance for an angle in which they add up.
+  const bool has_angles = std::ranges::any_of(half_turns(equations), [](const auto& turn) { return turn.has_value(); });
+  const bool pays_sooner = (problem.tangents > 0 || has_angles) && equations.events.empty();
   // A series costs the square of its order for each product, so a larger model needs a tighter tolerance to repay it.
   constexpr int few_variables = 4;
   constexpr double break_even = 1e-8;

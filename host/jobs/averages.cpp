@@ -36,6 +36,10 @@ void plan_averages(JobPlan& plan) {
   for (const NamedTerm& output : plan.equations.outputs) names.push_back(output.name);
   // The parts are those of the first quantity, and the others repeat them.
   for (const std::string& name : names) {
+    const auto mean = static_cast<int>(plan.columns.size());
+    const auto quantity = static_cast<int>(&name - names.data());
+    for (const int k : {0, 2, 3, 4})
+      plan.claims.push_back({Claim::Of::statistic, mean + k, k == 0 ? mean + 1 : -1, quantity});
     for (const char* statistic : {"mean", "error", "std", "min", "max"}) {
       if (&name == names.data()) plan.parts.push_back({statistic, static_cast<int>(plan.columns.size()), 1});
       plan.columns.push_back(name + "_" + statistic);
@@ -59,6 +63,7 @@ KernelType averages_kernel(const JobPlan& plan, const KernelType& integrator, Sy
   system.provide("HasQuantities");
   system.add_terms("quantities", std::accumulate(jets.begin(), jets.end(), Terms{}, joined));
   if (jets.size() > 1) {
+    system.add_rounding();
     system.provide("HasQuantityRounding");
     system.add_terms("quantity_rounding", rounding_sizes(joined(jets[0], jets[1]), plan.single()));
   }

@@ -42,6 +42,11 @@ void plan_basins(JobPlan& plan) {
   plan.add_array("feature_errors", "feature_error", {"feature", quantities.features()});
   plan.add_array("reaches", "reach", {"quantity", quantities.count()});
   plan.add_array("last_state", "last_state", {"component", quantities.variables});
+  // The means of the quantities, and then their deviations.
+  for (int k = 0; k < 2 * quantities.count(); ++k) {
+    plan.claims.push_back({Claim::Of::statistic, plan.part("features").first + k, plan.part("feature_errors").first + k,
+                           -1, plan.part("reaches").first + k % quantities.count()});
+  }
   plan.only_stored = plan.columns.size() - 1;
   plan.extra_states = 20;
 }

@@ -23,6 +23,7 @@ void plan_indicators(JobPlan& plan) {
   plan.add_array("gali", "gali", {"order", plan.tangents - 1, 2});
   plan.add_part("megno", {"megno"});
   plan.add_part("fli", {"fli"});
+  for (const char* part : {"megno", "fli"}) plan.claims.push_back({Claim::Of::indicator, plan.part(part).first});
 }
 
 KernelType indicators_kernel(const JobPlan& plan, const KernelType& integrator, SystemWriter& /*system*/) {

@@ -12,7 +12,9 @@ double plan_every_step(JobPlan& plan) {
   refuse_if(plan.options.save_every.has_value(), "--save-steps", "--save-every sets the rows already");
   constexpr double usual_most = 1e5;  // Rows, for which every member gets room.
   const kernels::Schedule& schedule = plan.schedule;
-  double most = std::ceil(plan.options.max_steps.value_or(usual_most));
+  double most = plan.options.max_steps.value_or(usual_most);
+  if (most != std::floor(most))
+    throw bad_input("--max-steps counts the rows of --save-steps, so it must be a whole number, not {}", most);
   if (schedule.step > 0) {
     // Switches cut steps into parts.
     const bool cuts = plan.equations.kind != Kind::map && has_switches(plan.equations);
@@ -75,6 +77,8 @@ void plan_orbit_rows(JobPlan& plan) {
   for (int i = 0; i < equations.dimension(); ++i) variables[i] = equations.variable(i);
   plan.add_part("time", {"t"});
   plan.add_part("state", variables);
+  // The time, and then each variable.
+  for (int k = 0; k <= equations.dimension(); ++k) plan.claims.push_back({Claim::Of::state, k, -1, k - 1});
   plan.add_part("outputs", names_of(equations.outputs));
   plan.add_part("defect", std::vector<std::string>(plan_structure(plan) ? 1 : 0, "defect"));
   plan.add_array("actions", "action", {"mode", equations.oscillator ? equations.dimension() / 2 : 0});

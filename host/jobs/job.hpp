@@ -48,6 +48,22 @@ struct Rows {
   bool include_start = false;
 };
 
+/// A column that --check compares, and what decides how far it may be off.
+struct Claim {
+  enum class Of {
+    state,      ///< A variable or the time, at a point of the orbit.
+    statistic,  ///< Of a quantity over a long time.
+    exponent,
+    indicator,
+    period,
+  };
+  Of of = Of::state;
+  int column = 0;
+  int error = -1;     ///< The column of its standard error.
+  int quantity = -1;  ///< The variable, or after those the output, whose size it counts against.
+  int unit = -1;      ///< A column with such a size.
+};
+
 /// A job's part of the plan of a run.
 struct JobPlan : Problem {
   std::vector<double> first_member = {};  ///< Its inputs.
@@ -56,6 +72,7 @@ struct JobPlan : Problem {
   kernels::PackedSettings settings = {};
   std::vector<std::string> columns = {};  ///< Of a row, as the kernel writes it. Those without a name are not shown.
   std::vector<RowPart> parts = {};
+  std::vector<Claim> claims = {};
   std::map<int, ColumnWords> worded = {};  ///< By column.
   std::size_t only_stored = 0;             ///< The last so many columns are in datasets, but not in tables.
   std::vector<ColumnGroup> groups = {};

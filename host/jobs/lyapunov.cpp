@@ -108,6 +108,8 @@ void plan_spectrum(JobPlan& plan) {
   plan.add_part("time", {options.save_every || options.vectors || options.target_error ? "t" : ""});
   plan.add_array("exponents", "lambda", {"index", plan.tangents});
   plan.add_array("errors", "error", {"index", plan.tangents});
+  for (int k = 0; k < plan.exponents; ++k)
+    plan.claims.push_back({Claim::Of::exponent, plan.part("exponents").first + k, plan.part("errors").first + k});
   plan.add_part("kaplan_yorke", {"kaplan_yorke"});
   plan.add_part("kolmogorov_sinai", {"kolmogorov_sinai"});
   plan_regime(plan);

@@ -7,14 +7,23 @@
 namespace skewflow {
 namespace {
 
+/// "a = b" and "a == b" become a - b. Within brackets such a sign belongs to a comparison.
+std::string as_difference(const std::string& text) {
+  int depth = 0;
+  for (std::size_t k = 0; k < text.size(); ++k) {
+    depth += text[k] == '(' || text[k] == '[' ? 1 : text[k] == ')' || text[k] == ']' ? -1 : 0;
+    if (depth != 0 || std::string_view("<>!=").find(text[k]) == std::string_view::npos) continue;
+    if (text[k] != '=') break;
+    return fmt::format("({})-({})", text.substr(0, k), text.substr(k + (text.substr(k, 2) == "==" ? 2 : 1)));
+  }
+  return text;
+}
+
 Equations equations_with_surface(const TomlNode& file, const Overrides& overrides, const Options& options) {
   if (!options.maxima.empty())
     return build_equations(file, overrides, Snippet::from_argument("--maxima", options.maxima));
-  std::string text = options.where;
-  if (text.empty()) return build_equations(file, overrides);
-  if (text.find('=') != std::string::npos && text.find_first_of("<>!") == std::string::npos)
-    text = fmt::format("({})-({})", text.substr(0, text.find('=')), text.substr(text.rfind('=') + 1));
-  return build_equations(file, overrides, Snippet::from_argument("--where", text));
+  if (options.where.empty()) return build_equations(file, overrides);
+  return build_equations(file, overrides, Snippet::from_argument("--where", as_difference(options.where)));
 }
 
 /// Whole periods only, so that every row has the phase of the start.
@@ -50,6 +59,7 @@ void plan_periods(JobPlan& plan) {
   plan.rows = {};
   plan.row_cap = {};
   plan.add_part("period", {"period"});
+  plan.claims = {{Claim::Of::period, 0}};
 }
 
 int chosen_event(const JobPlan& plan) {
@@ -75,7 +85,7 @@ void plan_section(JobPlan& plan) {
   plan_orbit_rows(plan);
   plan.set_transient(0);
   constexpr int usual_cap = 2000;  // Enough points to draw a curve. Every member gets room for them.
-  plan.row_cap = options.max_crossings.value_or(usual_cap);
+  plan.row_cap = options.max_crossings ? *options.max_crossings : options.periods ? HUGE_VAL : usual_cap;
   plan.single_register = true;
   kernels::SampleSettings settings;
   settings.most_samples = *plan.row_cap;
@@ -98,6 +108,7 @@ KernelType source_of_samples(const JobPlan& plan, const KernelType& integrator, 
   const Terms surface =
       maxima ? time_derivatives({*plan.equations.surface}, system.slope()) : Terms{*plan.equations.surface};
   system.provide("HasSurface");
+  system.add_terms("surface_scale", {scale_of(surface[0], plan.equations)});
   const int derivatives = system.add_event_functions("surface", surface, event_derivatives(plan.method));
   return instance("jobs/crossings", "Crossings", integrator, derivatives, maxima);
 }

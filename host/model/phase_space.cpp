@@ -106,22 +106,44 @@ std::optional<Term> volume_change(const Equations& equations) {
   return -1 + apply(Op::square, determinant(jacobian, rows));
 }
 
-Terms extents(const Equations& equations) {
-  const int n = equations.dimension();
-  Terms sizes;
-  for (const Term variable : leaves(*equations.graph, Op::state, n)) sizes.push_back(apply(Op::abs, variable));
-  std::vector<bool> uncapped = find_angles(equations);
-  for (const Term term : reachable(equations.slope)) {
+std::vector<std::optional<Term>> half_turns(const Equations& equations) {
+  // A node of a network has a phase for each link, and nearly always the same rate in all.
+  constexpr std::size_t most_rates = 4;
+  std::vector<Terms> rates(equations.dimension());
+  for (const Term term : reachable(equations.dynamics())) {
     const std::optional<Term> phase = phase_of(term);
-    for (const Term part : phase ? reachable({*phase}) : Terms{}) {
-      const int i = part.node().index;
-      if (part.node().op != Op::state || !uncapped[i]) continue;
-      const Term rate = partial_derivatives({*phase}, n, i)[0];
-      uncapped[i] = rate.depends_on(uses::varying) || rate.is(0);
-      if (!uncapped[i]) sizes[i] = apply(Op::minimum, sizes[i], std::numbers::pi / apply(Op::abs, rate));
+    if (!phase || !phase->depends_on(uses::state)) continue;
+    for (const auto& [i, rate] : sparse_gradient(*phase)) {
+      if (rate.depends_on(uses::varying | uses::mode) || rate.is(0) || rates[i].size() == most_rates) continue;
+      if (std::ranges::count(rates[i], apply(Op::abs, rate)) == 0) rates[i].push_back(apply(Op::abs, rate));
     }
   }
+  std::vector<std::optional<Term>> turns(rates.size());
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    if (rates[i].empty()) continue;
+    Term fastest = rates[i][0];
+    for (const Term rate : std::span(rates[i]).subspan(1)) fastest = apply(Op::maximum, fastest, rate);
+    turns[i] = std::numbers::pi / fastest;
+  }
+  return turns;
+}
+
+Terms extents(const Equations& equations) {
+  const std::vector<std::optional<Term>> turns = half_turns(equations);
+  Terms sizes = leaves(*equations.graph, Op::state, equations.dimension());
+  for (std::size_t i = 0; i < sizes.size(); ++i) {
+    sizes[i] = apply(Op::abs, sizes[i]);
+    if (turns[i]) sizes[i] = apply(Op::minimum, sizes[i], *turns[i]);
+  }
   return sizes;
+}
+
+Term scale_of(Term quantity, const Equations& equations) {
+  const Terms slopes = gradient(quantity, equations.dimension());
+  const Terms sizes = extents(equations);
+  Term scale = quantity.constant(0);
+  for (std::size_t i = 0; i < sizes.size(); ++i) scale = scale + sizes[i] * apply(Op::abs, slopes[i]);
+  return scale;
 }
 
 Terms denominators(Term energy) {

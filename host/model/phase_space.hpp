@@ -22,8 +22,15 @@ bool is_autonomous_flow(const Equations& equations);
 /// large model, or for a flow with jumps or resets, which may lose volume on them.
 std::optional<Term> volume_change(const Equations& equations);
 
+/// For each variable that stands in a periodic function, the change that takes the fastest of them through half of its
+/// period.
+std::vector<std::optional<Term>> half_turns(const Equations& equations);
+
 /// The size of each variable. That of an angle is at most half a turn, however far it has wound up.
 Terms extents(const Equations& equations);
+
+/// How much a quantity can change if each variable is off by its extent.
+Term scale_of(Term quantity, const Equations& equations);
 
 /// The functions of the state at whose zeros H is singular, such as the distances between bodies.
 Terms denominators(Term energy);

@@ -13,7 +13,7 @@ constexpr double double_in_single = 0x1p-29;
 /// Only the terms whose size is more than their own magnitude are listed, so that most products cost nothing.
 class Sizes {
  public:
-  explicit Sizes(bool single) : time_share_(single ? double_in_single : 1) {}
+  explicit Sizes(bool single) : time_share_(single ? double_in_single : 1), underflow_(single ? 1e-21 : 1e-290) {}
 
   Term of(Term term) const { return is_plain(term) ? magnitude(term) : sizes_.at(term.id); }
 
@@ -56,7 +56,7 @@ class Sizes {
       case RoundingRule::function:
         break;
     }
-    return magnitude(f) + passed_on(f, true);
+    return (node.op == Op::exp ? underflow_ : 0) + magnitude(f) + passed_on(f, true);
   }
 
   /// What the errors of the arguments do to f. A power of a plain argument has only an error like its own.
@@ -72,10 +72,22 @@ class Sizes {
   }
 
   double time_share_;
+  /// An exponential jumps to zero where it underflows, and a large factor may follow. That counts as a term of this
+  /// size.
+  double underflow_;
   std::unordered_map<int, Term> sizes_;
 };
 
 }  // namespace
+
+bool can_magnify_rounding(const Terms& roots) {
+  return std::ranges::any_of(reachable(roots), [](Term term) {
+    const Op op = term.node().op;
+    if (op == Op::divide) return term.argument(1).depends_on(uses::state);
+    return !is_leaf(op) && term.depends_on(uses::state) &&
+           !has_trait(op, trait::arithmetic | trait::kink | trait::jump);
+  });
+}
 
 Terms rounding_sizes(const Terms& roots, bool single) {
   Sizes sizes(single);

@@ -1,6 +1,7 @@
 #include "host/model/switches.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <set>
 
 #include "host/model/derivatives.hpp"
@@ -186,6 +187,45 @@ Sliding blend_slopes(Equations& equations, const std::vector<Switch>& switches) 
 bool Switches::jump_with_state() const {
   return std::ranges::any_of(list,
                              [](const Switch& each) { return each.jumps && each.function.depends_on(uses::state); });
+}
+
+std::vector<int> event_groups(const Equations& equations, const Switches& switches) {
+  // A forest over the switches, and after them the variables.
+  const auto count = static_cast<int>(switches.list.size());
+  std::vector<int> parent(count + equations.dimension());
+  std::iota(parent.begin(), parent.end(), 0);
+  const auto root = [&](int k) {
+    while (parent[k] != k) k = parent[k] = parent[parent[k]];
+    return k;
+  };
+  const auto join = [&](int a, int b) { parent[std::max(root(a), root(b))] = std::min(root(a), root(b)); };
+  std::set<int> is_set;
+  for (const Event& event : equations.events) {
+    for (const auto& [variable, value] : event.resets) is_set.insert(variable);
+  }
+
+  std::set<int> stopping;
+  for (const Event& event : equations.events) {
+    std::vector<int> linked;
+    Terms read;
+    for (const Term term : reachable({event.condition})) {
+      if (term.node().op == Op::mode) read.push_back(switches.list[linked.emplace_back(term.node().index)].function);
+    }
+    if (event.stops) stopping.insert(linked.begin(), linked.end());
+    if (event.stops) continue;
+    for (const auto& [variable, value] : event.resets) {
+      linked.push_back(count + variable);
+      read.push_back(value);
+    }
+    for (const Term term : reachable(read)) {
+      if (term.node().op == Op::state && is_set.contains(term.node().index))
+        linked.push_back(count + term.node().index);
+    }
+    for (const int k : linked) join(linked[0], k);
+  }
+  std::vector<int> groups(count);
+  for (int k = 0; k < count; ++k) groups[k] = stopping.contains(k) ? -1 : root(k);
+  return groups;
 }
 
 bool has_switches(Equations equations) { return !lock_switches(equations, false, false).list.empty(); }

@@ -29,6 +29,10 @@ struct Switches {
 
 bool has_switches(Equations equations);
 
+/// A number for each switch of locked equations. Two have the same if their events set what each other read or set,
+/// also by way of further events. A switch of an event that stops the member has -1.
+std::vector<int> event_groups(const Equations& equations, const Switches& switches);
+
 /// Locks all that a method reads of the equations, and the events' conditions. With `slide`, the equations can also
 /// follow a surface, if there is one that they may slide on.
 Switches lock_switches(Equations& equations, bool slide, bool single);

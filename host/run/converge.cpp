@@ -151,7 +151,7 @@ class Convergence : private Collector {
     context_ = is_reference ? "the reference: " : "";
     Execution execution(integrate_job(), model_, members_, options, *this);
     if (is_reference) execution.use_method("dop853");
-    execution.ignore_energy();
+    execution.stop_watching();
     Run run{{},
             execution.plan().grid.coordinates().size() + 1,
             static_cast<std::size_t>(execution.plan().equations.dimension()),

@@ -41,9 +41,9 @@ void Tally::add(const Tally& other) {
 }
 
 Execution::Execution(const Job& job, const Model& model, const Members& members, const Options& options,
-                     Listener& listener, Ranks* ranks)
-    : ranks_(ranks), listener_(listener), options_(options) {
-  make_plan_ = [&](Target target) { plan_.emplace(job, model, members, options_, target, usual_method_); };
+                     Listener& listener, Ranks* ranks, Variation variation)
+    : ranks_(ranks), listener_(listener), options_(options), variation_(std::move(variation)) {
+  make_plan_ = [&](Target target) { plan_.emplace(job, model, members, options_, target, variation_); };
   make_plan_(Target::cpu);
   hardware_ = choose_hardware(options, plan_->work, ranks, [&](const std::string& text) { warn(text); });
   start_backend();
@@ -82,7 +82,7 @@ std::unique_ptr<Backend> Execution::second_backend(const Work& work) {
 
 void Execution::use_method(const std::string& name) {
   if (!plan_->options.method.empty() || name == plan_->method.name) return;
-  usual_method_ = name;
+  variation_.usual_method = name;
   make_plan_(Target::cpu);
   start_backend();
 }
@@ -111,7 +111,7 @@ void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints
   if (members.size() == 0) return;
   const CompilationNotice notice(listener_);
   const auto adjusted = [&](Work work) {
-    if (ignores_energy_) work.schedule.energy_tolerance = kernels::huge<float>;
+    if (unwatched_) work.schedule.watched_tolerance = kernels::huge<float>;
     return work;
   };
   Work work = adjusted(plan_->work);
@@ -142,8 +142,9 @@ void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints
   };
   const SecondAttempt second{[&] { return adjusted(plan_->second_work()); },
                              [&](const Work& own) { return second_backend(own); }};
-  const HandedOn redone = run_attempts(*backend_, work, second, {[&] { running = {}; }, progress, chunk, snapshot});
-  tally.redone += redone.members;
+  HandedOn redone = run_attempts(*backend_, work, second, {[&] { running = {}; }, progress, chunk, snapshot});
+  tally.redone += std::ssize(redone.members);
+  redone_ = std::move(redone.members);
   report_.seconds = running.seconds() - redone.compile_seconds;
 }
 

@@ -34,7 +34,7 @@ class Execution {
   using Sink = std::function<void(const Chunk&)>;
 
   Execution(const Job& job, const Model& model, const Members& members, const Options& options, Listener& listener,
-            Ranks* ranks = nullptr);
+            Ranks* ranks = nullptr, Variation variation = {});
 
   const Plan& plan() const { return *plan_; }
   Ranks* ranks() const { return ranks_; }
@@ -45,9 +45,11 @@ class Execution {
   void use_plain_window();
 
   /// For a study of errors, in which a drift is a result.
-  void ignore_energy() { ignores_energy_ = true; }
+  void stop_watching() { unwatched_ = true; }
 
   void run(Selection members, const Sink& sink, Checkpoints checkpoints = {});
+  /// Those that the last call of `run` handed on to the second attempt, in ascending order.
+  const std::vector<std::int64_t>& redone_members() const { return redone_; }
   /// Lets the listener stop a wait.
   void idle() const { listener_.progress(fraction_); }
   /// On the first rank, that of all of them.
@@ -67,12 +69,13 @@ class Execution {
   std::optional<const Plan> plan_;
   std::function<void(Target)> make_plan_;
   Options options_;
-  std::string usual_method_;
+  Variation variation_;
   Hardware hardware_;
   std::unique_ptr<Backend> backend_;
   Report report_;
+  std::vector<std::int64_t> redone_;
   double fraction_ = 0;
-  bool ignores_energy_ = false;
+  bool unwatched_ = false;
 };
 
 /// As in "3 of 10 members failed: 2 diverged, 1 rank-lost". Empty if none did.

@@ -4,10 +4,9 @@
 
 namespace skewflow::kernels {
 
-/// Gives a member the status `Verdict` once its energy is off by far more than the tolerance. If that hands it on, so
-/// does an implicit equation that was not solved.
+/// Gives a member the status `Verdict` once its energy is off by far more than the tolerance.
 template <HasEnergy TheSystem, int Verdict>
-struct EnergyWatch {
+struct EnergyWatch : NoWatch {
   SKEWFLOW_TYPES_OF(TheSystem)
 
   Lane expected;
@@ -19,7 +18,7 @@ struct EnergyWatch {
 
   SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const auto& integrator) {
     const auto energy = energy_of(system, integrator.time(schedule), integrator.y);
-    *this = {energy[0], energy[1], ticks_per_round, 0, 0};
+    *this = {{}, energy[0], energy[1], ticks_per_round, 0, 0};
   }
 
   SKEWFLOW_KERNEL Lane allows(const Lane& ticks) const { return min(countdown, ticks); }
@@ -37,8 +36,7 @@ struct EnergyWatch {
   }
 
   SKEWFLOW_KERNEL void check(const System& system, const Schedule& schedule, auto& integrator, int ticks) {
-    if constexpr (Verdict == status::handed_on)
-      integrator.status = select(integrator.status == Lane(status::not_converged), Lane(Verdict), integrator.status);
+    hand_on_unsolved<Verdict>(integrator);
     countdown -= Lane(ticks);
     const Mask<Lane> due =
         integrator.running() && (countdown <= Lane(0) || integrator.arrived()) && integrator.elapsed() > Time(0);
@@ -66,7 +64,7 @@ struct EnergyWatch {
     action = select(due, action + widen(energy[1]) * (now - checked_at), action);
     checked_at = select(due, now, checked_at);
     const Lane scale = max(convert<Lane>(action / now), max(energy[1], first_scale));
-    const Lane tolerance = schedule.energy_tolerance;
+    const Lane tolerance = schedule.watched_tolerance;
     Lane share = Lane(tolerances) * tolerance;
     if constexpr (order <= 2)
       share = max(Lane(steps_of_low_order) * rough_pow(tolerance, Real<Lane>(order / (order + 1.0))), share);

@@ -26,7 +26,15 @@ struct NoWatch {
   SKEWFLOW_KERNEL void check(const auto&... /*arguments, ticks used*/) {}
   /// How many of these ticks may pass before its next check.
   SKEWFLOW_KERNEL auto allows(const auto& ticks) const { return ticks; }
+  SKEWFLOW_KERNEL double note() const { return note::none; }
 };
+
+/// A watch that hands members on does the same for those with an implicit equation that was not solved.
+template <int Verdict, class Integrator, class Lane = typename Integrator::Lane>
+SKEWFLOW_KERNEL void hand_on_unsolved([[maybe_unused]] Integrator& integrator) {
+  if constexpr (Verdict == status::handed_on)
+    integrator.status = select(integrator.status == Lane(status::not_converged), Lane(Verdict), integrator.status);
+}
 
 /// The watch for the events of a smooth system. The others are Switches and MapEvents.
 struct NoEvents : NoWatch {
@@ -54,6 +62,8 @@ struct Integrator : Member<typename Control::Stepper> {
   SKEWFLOW_TYPES_OF(typename Stepper::System)
   static_assert(StepperType<Stepper> && !(Control::bursts && (Events::has_switches || System::has_divergence)));
   static constexpr bool bursts = Control::bursts;
+  /// Whether a step can be far longer than the fastest time of the equations.
+  static constexpr bool may_be_stiff = Control::changes_method || Stepper::can_fail;
 
   Control controller;
   Events events;
@@ -81,6 +91,7 @@ struct Integrator : Member<typename Control::Stepper> {
   SKEWFLOW_KERNEL Time time(const Schedule& schedule) const { return time_after(schedule, elapsed()); }
   SKEWFLOW_KERNEL Time steps() const { return controller.statistics().steps; }
   SKEWFLOW_KERNEL Column orbit() const { return column(this->y, 0); }
+  SKEWFLOW_KERNEL Lane note() const { return max(controller.note(), max(Lane(events.note()), Lane(watch.note()))); }
 
   /// The running members whose last try was accepted.
   SKEWFLOW_KERNEL Mask<Lane> moved() const {

@@ -8,11 +8,19 @@
 
 namespace skewflow::kernels {
 
+/// The rounding that a value usually has, against the bound on it. A slaved function falls so slowly that waiting for
+/// the bound would pass its root far too late. If that turns out too soon, the other mode leads back.
+inline constexpr double usual_noise_share = 1.0 / 16;
+/// Times that bound. Steps cannot follow a smaller function by its values.
+inline constexpr double resolved_size = 2;
+
 /// A function whose roots matter, at one point of the orbit, with M derivatives by the elapsed time.
 template <class Lane, int M>
 struct EventFunction {
   /// As a system gives them: the jet, then the sizes of the terms in the value and in the rate.
   static constexpr int numbers = M + 3;
+  static constexpr double value_rounding = 4 * epsilon<Lane>;
+  static constexpr double rate_rounding = 16 * epsilon<Lane>;  ///< It also has the rounding of the state's slope.
 
   Vector<Lane, M + 1> jet;
   Lane noise;  ///< The rounding error of the value.
@@ -20,8 +28,6 @@ struct EventFunction {
 
   template <class Numbers>
   static SKEWFLOW_KERNEL EventFunction read(const Numbers& all, int k, double direction) {
-    constexpr double value_rounding = 4 * epsilon<Lane>;
-    constexpr double rate_rounding = 16 * epsilon<Lane>;  // The rate also has the rounding of the state's slope.
     const auto number = [&](int i) { return all[k * numbers + i]; };
     return {Vector<Lane, M + 1>::from_entries([&](int d) {
               return d == 0 ? number(0) : Lane(d % 2 == 0 ? 1 : direction) * finite_or_zero(number(d));
@@ -33,6 +39,34 @@ struct EventFunction {
 
   /// The sign of the change that is about to come, or 0 if the jet does not tell.
   SKEWFLOW_KERNEL Lane trend() const { return select(abs(jet[1]) > rate_noise, sign(jet[1]), sign(bend())); }
+
+  /// Whether a fast variable holds it near zero over a step from `left`, as the current through an ideal diode is held.
+  /// Its value is then a small difference, and its rate has the rounding of that times the fast rate, so only its
+  /// values can tell where it vanishes.
+  SKEWFLOW_KERNEL Mask<Lane> is_slaved(const EventFunction& left, const Lane& h) const {
+    constexpr double stiff = 64;      // Explicit steps keep the ratio of the two errors below this.
+    constexpr double blurred = 1e-4;  // Of the step. A kink that is missed by less leaves an error of its square.
+    const Lane size = max(abs(left.jet[0]), abs(jet[0]));
+    return h * rate_noise > max(Lane(stiff) * max(left.noise, noise), Lane(blurred) * size) && is_difference(size);
+  }
+
+  /// Whether a value of this size is a difference of larger terms. Then `noise` covers its error, whereas a variable
+  /// by itself may be mere rounding.
+  SKEWFLOW_KERNEL Mask<Lane> is_difference(const Lane& size) const {
+    constexpr double terms_over_value = 8;
+    return noise > Lane(terms_over_value * value_rounding) * size;
+  }
+
+  /// Stores the chord from `left` as the rate of function k, where that is slaved. The next step then sees it bend.
+  template <class Numbers>
+  SKEWFLOW_KERNEL void store_chord(const EventFunction& left, const Lane& h, Numbers& all, int k,
+                                   double direction) const {
+    const Mask<Lane> mask = is_slaved(left, h);
+    Lane& rate = all[k * numbers + 1];
+    Lane& rate_terms = all[k * numbers + M + 2];
+    rate = select(mask, Lane(direction) * (jet[0] - left.jet[0]) / h, rate);
+    rate_terms = select(mask, (left.noise + noise) * Lane(usual_noise_share / rate_rounding) / h, rate_terms);
+  }
 
   /// The distance from `bound`, which is positive on the given side of it.
   SKEWFLOW_KERNEL EventFunction margin(const Lane& side, double bound = 0) const {
@@ -55,16 +89,20 @@ SKEWFLOW_KERNEL Lane time_resolution(const Wide<Lane>& t) {
 /// Gathers what several margins say about one step. Each has a tag, which is not zero.
 template <class Lane>
 struct RootFinder {
-  Lane h;      ///< The length of the step.
-  Lane slack;  ///< A root this near to its end counts as reached.
+  Lane h;                ///< The length of the step.
+  Lane slack;            ///< A root this near to its end counts as reached.
+  Lane state_error = 0;  ///< By how much the errors of the states may make the values disagree with the rates.
 
   Lane cut = infinity<Lane>();  ///< The length at which the step should have ended. 0 is for a root at its start.
   Lane cut_tag = 0;
   Lane ahead = infinity<Lane>();  ///< The time from its end to the next root, as far as the jets can tell.
   Lane ahead_tag = 0;
-  Lane resolving = infinity<Lane>();   ///< The length over which a polynomial would follow every margin.
-  Mask<Lane> rough = nowhere<Lane>();  ///< Whether that is less than h.
-  Mask<Lane> leaps = nowhere<Lane>();  ///< Whether a margin that is too rough has ended below zero.
+  Lane resolving = infinity<Lane>();        ///< The length over which a polynomial would follow every margin.
+  Mask<Lane> rough = nowhere<Lane>();       ///< Whether that is less than h.
+  Mask<Lane> leaps = nowhere<Lane>();       ///< Whether a margin that no polynomial follows has ended below zero.
+  Mask<Lane> slips = nowhere<Lane>();       ///< Whether that margin is slaved.
+  Mask<Lane> unresolved = nowhere<Lane>();  ///< Whether a slaved margin is lost in its rounding.
+  Lane lateness = 0;                        ///< The time by which that rounding blurs its root.
 
   SKEWFLOW_KERNEL Mask<Lane> reached() const { return ahead <= slack; }
 
@@ -79,9 +117,14 @@ struct RootFinder {
   }
 
   /// In a stiff lane each derivative multiplies the state's error by the fastest rate, so only the first is used.
-  template <int M>
-  SKEWFLOW_KERNEL void examine(const Mask<Lane>& mask, const Mask<Lane>& stiff, const EventFunction<Lane, M>& left,
+  template <bool MayBeStiff = false, int M>
+  SKEWFLOW_KERNEL void examine(Mask<Lane> mask, const Mask<Lane>& stiff, const EventFunction<Lane, M>& left,
                                const EventFunction<Lane, M>& right, const Lane& tag) {
+    if constexpr (MayBeStiff) {
+      const Mask<Lane> slaved = mask && right.is_slaved(left, h);
+      if (any(slaved)) examine_values(slaved, left, right, tag);
+      mask = mask && !slaved;
+    }
     examine_with<M>(mask && !stiff, left, right, tag);
     if (any(mask && stiff)) examine_stiff(mask && stiff, left, right, tag);
   }
@@ -118,6 +161,64 @@ struct RootFinder {
   }
 
  private:
+  static constexpr double bulge = 0.2;  ///< The share of h times the slope at an end that a polynomial adds inside.
+  static constexpr double noise_gain =
+      16;  ///< From rounding errors to the roughness, and from epsilon to the polynomial.
+
+  /// Roughness is the error of a polynomial with one derivative fewer than `Used`. Returns where it is too large.
+  template <int Used>
+  SKEWFLOW_KERNEL Mask<Lane> limit_roughness(const Mask<Lane>& mask, const Lane& error, const Lane& size,
+                                             const Lane& noise) {
+    constexpr double roughest = Used > 1 ? 0.01 : 0.25;  // Of the size. It is good enough to locate roots.
+    constexpr double safety = 0.8;                       // These two are as in step control.
+    constexpr double least_factor = 0.1;
+    const Lane excess =
+        clamped(error / (Lane(roughest) * size + Lane(noise_gain) * noise + state_error + Lane(square(tiny<Lane>))));
+    const Lane factor = max(Lane(safety) * rough_pow(excess, Real<Lane>(-0.5 / Used)), Lane(least_factor));
+    resolving = select(mask, min(factor * h, resolving), resolving);
+    const Mask<Lane> too_rough = mask && excess > Lane(1);
+    rough = rough || too_rough;
+    return too_rough;
+  }
+
+  /// A straight line to the root would throw the fast variable off. So steps close in by the chord, until one ends just
+  /// far enough beyond the root for the sign to be more than rounding.
+  template <class Margin>
+  SKEWFLOW_ROUTINE void examine_values(const Mask<Lane>& mask, const Margin& left, const Margin& right,
+                                       const Lane& tag) {
+    constexpr double growth = 4;  // Two values cannot tell a whole period from none.
+    // A rate at the start that is too blurred to predict the end makes a step rough. So many times the rounding is let
+    // pass, since the shortest steps in which a function is slaved have that much.
+    constexpr double first_blur = 256;
+    const Lane noise = max(left.noise, right.noise);
+    const Lane sure = Lane(usual_noise_share) * noise;
+    const Lane fall = left.jet[0] - right.jet[0];
+    const Lane size = max(abs(left.jet[0]), abs(right.jet[0])) + Lane(bulge) * abs(fall);
+    const Lane blur = h * left.rate_noise;
+    const Lane error = max(abs(fall + h * left.jet[1]) - blur, Lane(0)) + max(blur - Lane(first_blur) * noise, Lane(0));
+    const Mask<Lane> too_rough = limit_roughness<1>(mask, error, size, sure);
+    resolving = select(mask, min(Lane(growth) * h, resolving), resolving);
+    unresolved = unresolved || (mask && size < Lane(resolved_size) * noise);
+
+    // Just after a root, the margin may be below zero by rounding.
+    const Lane height = max(left.jet[0], Lane(0)) + sure;
+    const Lane leeway = sure + slack * abs(fall) / h;
+    const Mask<Lane> beyond = mask && fall > height;
+    leaps = leaps || beyond;
+    slips = slips || beyond;
+    lateness = select(beyond, max(sure * h / fall, lateness), lateness);
+    cut_at(beyond && !too_rough && fall > height + 2 * leeway, h * (height + leeway) / fall, tag);
+  }
+
+  /// A margin may sink through zero by less than the `noise` of a step at a time.
+  template <class Margin>
+  static SKEWFLOW_KERNEL Mask<Lane> has_crept(const Mask<Lane>& mask, const Margin& left, const Margin& right,
+                                              const Lane& noise) {
+    const Mask<Lane> sinks = mask && right.jet[0] < left.jet[0] && left.jet[0] < Lane(0);
+    if (!any(sinks)) return sinks;
+    return sinks && right.jet[0] < -2 * select(right.is_difference(-right.jet[0]), right.noise, noise);
+  }
+
   template <class Margin>
   SKEWFLOW_ROUTINE void examine_stiff(const Mask<Lane>& mask, const Margin& left, const Margin& right,
                                       const Lane& tag) {
@@ -126,14 +227,7 @@ struct RootFinder {
 
   template <int Used, class Margin>
   SKEWFLOW_KERNEL void examine_with(const Mask<Lane>& mask, const Margin& left, const Margin& right, const Lane& tag) {
-    constexpr double bulge = 0.2;  // The share of h times the slope at an end that a polynomial adds inside, at most.
-    // Roughness is the error of a polynomial with one derivative fewer. This share of the size leaves the one that is
-    // used good enough to locate roots, and its own error is then below `error_share` of the roughness.
-    constexpr double roughest = Used > 1 ? 0.01 : 0.25;
-    constexpr double error_share = 0.1;
-    constexpr double noise_gain = 16;  // From rounding errors to the roughness, and from epsilon to the polynomial.
-    constexpr double safety = 0.8;     // These two are as in step control.
-    constexpr double least_factor = 0.1;
+    constexpr double error_share = 0.1;  // The polynomial's own error is below this share of its roughness.
     Hermite<Lane, Used> q{unpack<Lane, Used + 1, 1>(left.jet), unpack<Lane, Used + 1, 1>(right.jet), h};
     // Just after a root, the margin may be below zero by rounding.
     q.right[0] -= min(q.left[0], Lane(0));
@@ -143,12 +237,9 @@ struct RootFinder {
                        Lane(noise_gain * epsilon<Lane>) * size;
 
     const Lane error = q.roughness();
-    const Lane excess = clamped(error / (Lane(roughest) * size + Lane(noise_gain) * noise + Lane(square(tiny<Lane>))));
-    const Mask<Lane> too_rough = mask && excess > Lane(1);
-    rough = rough || too_rough;
+    const Mask<Lane> too_rough = limit_roughness<Used>(mask, error, size, noise);
+    leaps = leaps || has_crept(mask, left, right, noise);
     leaps = leaps || (too_rough && q.right[0] < -noise);
-    const Lane factor = max(Lane(safety) * rough_pow(excess, Real<Lane>(-0.5 / Used)), Lane(least_factor));
-    resolving = select(mask, min(factor * h, resolving), resolving);
 
     const Mask<Lane> smooth = mask && !too_rough;
     const Mask<Lane> arrives = look_ahead(smooth, right, Used > 1 ? right.bend() : Lane(0), tag);

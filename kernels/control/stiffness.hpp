@@ -75,7 +75,7 @@ struct StiffnessTest {
     const Mask<Lane> stiff = found > Lane(0);
     Mask<Lane> disagrees = due && (slow || stiff);
     if (any(disagrees)) {
-      const Column size = Column::from_entries([&](int i) { return norm.floor[i] + abs(y[i]) + abs(change[i]); });
+      const Column size = Column::from_entries([&](int i) { return norm.size_of(i, abs(y[i])) + abs(change[i]); });
       const Lane product = step_times_rate(system, interval, column(y, 0), column(change, 0), size);
       disagrees = disagrees && ((stiff && product < Lane(return_limit)) || (!stiff && product > Lane(limit)));
     }

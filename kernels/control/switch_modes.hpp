@@ -81,7 +81,9 @@ struct SwitchModes {
       Mask<Lane> only_returns = !off;
       Lane returning = 0;
       each<switches>([&](int k) {
-        const Proposal next = propose(k, Function::read(now, k, direction), surface, hint);
+        Proposal next = propose(k, Function::read(now, k, direction), surface, hint);
+        // Both sides of a kink have one slope, so only rounding can make them press into it.
+        if (System::is_kink(k)) next.heads_out = next.heads_out && !(next.mode == earlier[k]);
         const Mask<Lane> returns = next.heads_out && next.mode == earlier[k];
         by_value[k] = select(next.off, next.mode, own[k]);
         by_trend[k] = select(next.heads_out, next.mode, own[k]);

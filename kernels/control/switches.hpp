@@ -1,8 +1,8 @@
 #pragma once
 
+#include "kernels/control/due_switch.hpp"
 #include "kernels/control/integrator.hpp"
 #include "kernels/control/saltation.hpp"
-#include "kernels/control/switch_modes.hpp"
 
 namespace skewflow::kernels {
 
@@ -27,7 +27,9 @@ struct Switches : NoEvents {
   Lane crowding;   ///< Counts the switches in a row that had next to no gap.
   Lane collapsed;  ///< 1 if the tangents may have become dependent.
   Vector<Time, count> firings;
-  SKEWFLOW_FIELDS(modes, functions, limit, resolving, due, delay, gap, longest_gap, crowding, collapsed, firings)
+  Lane remark;  ///< A kernels::note.
+  SKEWFLOW_FIELDS(modes, functions, limit, resolving, due, delay, gap, longest_gap, crowding, collapsed, firings,
+                  remark)
 
   SKEWFLOW_ROUTINE void start(System& system, const Schedule& schedule, auto& member) {
     constexpr double first_gap =
@@ -37,13 +39,18 @@ struct Switches : NoEvents {
     clear(*this);
     modes.apply(system);
     functions = system.event_functions(t, member.orbit());
-    const Surface every{0, PerFunction::filled(1), PerFunction::filled(0)};
-    member.stop(modes.settle(system, schedule.direction, t, member.orbit(), all, every, functions), OnSliding);
+    const Lane firing = count > 0 ? switch_that_fires(system, schedule.direction, t, member.orbit()) : Lane(0);
+    const Mask<Lane> waits = abs(firing) > Lane(0);
+    member.stop(modes.settle(system, schedule.direction, t, member.orbit(), !waits, everywhere(1), functions),
+                OnSliding);
     resolving = infinity<Lane>();
     longest_gap = Lane(first_gap * schedule.total());
     look_ahead(schedule, all, nowhere<Lane>(), t, Lane(0));
+    due = select(waits, firing, due);
+    delay = select(waits, Lane(0), delay);
   }
 
+  SKEWFLOW_KERNEL Lane note() const { return remark; }
   SKEWFLOW_KERNEL Mask<Lane> reached() const { return abs(due) > Lane(0); }
 
   SKEWFLOW_KERNEL auto take_collapse(const Mask<Lane>& mask) {
@@ -57,18 +64,21 @@ struct Switches : NoEvents {
   }
 
   /// Step control may give up on switches that pile up before they have been counted.
-  SKEWFLOW_KERNEL void check(const System& /*system*/, const Schedule& /*schedule*/, auto& member,
-                             int /*ticks*/) const {
+  SKEWFLOW_KERNEL void check(const System& /*system*/, const Schedule& schedule, auto& member, int /*ticks*/) const {
     const Mask<Lane> stalled = member.status == Lane(status::step_underflow) || member.status == Lane(status::diverged);
-    member.status = select(stalled && crowding > Lane(0), Lane(status::chattering), member.status);
+    if (!any(stalled)) return;
+    const Mask<Lane> piles_up = crowding > Lane(0) && is_crowded(schedule, member);
+    member.status = select(stalled && piles_up, Lane(status::chattering), member.status);
   }
 
   /// Returns the accurate lanes whose try, which ends in (t, y), passes over no switch.
-  SKEWFLOW_ROUTINE Mask<Lane> approve(const System& system, const Schedule& schedule, auto& integrator,
+  template <class Integrator>
+  SKEWFLOW_ROUTINE Mask<Lane> approve(const System& system, const Schedule& schedule, Integrator& integrator,
                                       const Try<Lane>& trial, const Time& t, State& y) {
+    constexpr bool may_be_stiff = Integrator::may_be_stiff || System::event_derivatives == 1;
     const Mask<Lane>& mask = trial.accurate;
     if constexpr (System::slides) hold_on_surface(system, mask && modes.sliding(), t, y, integrator.volume);
-    const auto after = system.event_functions(t, column(y, 0));
+    auto after = system.event_functions(t, column(y, 0));
     const Lane& h = trial.length;
     const Lane finest = resolution(schedule, t);
     const Lane natural_step = max(min(integrator.controller.next_length(), gap + h), h);
@@ -79,15 +89,20 @@ struct Switches : NoEvents {
       const Lane side = modes.side(k);
       const Mask<Lane> watched = mask && modes.watched(k);
       const Mask<Lane> has_value = watched && !is_nan(right.jet[0] + side);
-      finder.examine(has_value && abs(side) > Lane(0), integrator.stiff(), left.margin(side), right.margin(side),
-                     -side * Lane(k + 1));
+      finder.template examine<may_be_stiff>(has_value && abs(side) > Lane(0), integrator.stiff(), left.margin(side),
+                                            right.margin(side), -side * Lane(k + 1));
       if (Modes::is_floor(k)) {
-        finder.examine(has_value, integrator.stiff(), left.margin(-1, 1), right.margin(-1, 1), Lane(k + 1));
+        finder.template examine<may_be_stiff>(has_value, integrator.stiff(), left.margin(-1, 1), right.margin(-1, 1),
+                                              Lane(k + 1));
       } else {
-        const Mask<Lane> leaves_zero = side == Lane(0) && abs(right.jet[0]) > right.noise + h * right.rate_noise;
+        Lane band = right.noise + h * right.rate_noise;
+        if constexpr (may_be_stiff)
+          band = select(right.is_slaved(left, h), Lane(usual_noise_share) * right.noise, band);
+        const Mask<Lane> leaves_zero = side == Lane(0) && abs(right.jet[0]) > band;
         finder.cut_at(watched && leaves_zero, Lane(0), sign(right.jet[0]) * Lane(k + 1));
         finder.leap(watched && differ_in_nan(right.jet[0], side));
       }
+      if constexpr (may_be_stiff) right.store_chord(left, h, after, k, schedule.direction);
     });
 
     // Steps close in on a jump until they are a few resolutions long. At t = 0 that is zero, so a floor ends them.
@@ -103,7 +118,12 @@ struct Switches : NoEvents {
     plan(accepted, finder, trial.remaining - h);
     limit = select(rejected, min(finder.cut, resolving), limit);
     due = select(rejected && finder.cut == Lane(0), finder.cut_tag,
-                 select(accepted && finder.leaps, Lane(unknown_switch), due));
+                 select(accepted && finder.leaps, Lane(Due::unknown), due));
+    if constexpr (may_be_stiff) {
+      due = select(accepted && finder.slips, Lane(Due::slaved), due);
+      const Lane usual = min(integrator.controller.next_length(), max(longest_gap, gap));
+      note_rounding(system, schedule, accepted, finder, usual, t, integrator.orbit(), column(y, 0));
+    }
     delay = select(rejected || (accepted && finder.leaps), Lane(0), delay);
     return accepted;
   }
@@ -122,11 +142,11 @@ struct Switches : NoEvents {
     Column orbit = column(y, 0);
     functions = select(mask, system.event_functions(t, orbit), functions);
     const Column slope = slope_along_run(system, direction, t, orbit);
-    const Surface surface = surface_due(system, direction, t, orbit, slope);
-    const Function arriving = function_due(direction);
+    Surface surface = due_switch().surface(system, direction, t, orbit, slope, longest_gap);
+    const Function arriving = due_switch().own_function(direction);
     Saltation<System> saltation(system, y, slope, [&](const Column& v) {
       const auto change = system.event_functions_jvp(t, orbit, v);
-      return -of_due([&](int k) { return change[k]; }) / arriving.jet[1];
+      return -due_switch().entry_of([&](int k) { return change[k]; }) / arriving.jet[1];
     });
 
     PerEvent held = system.conditions(t, orbit);
@@ -139,12 +159,14 @@ struct Switches : NoEvents {
       open = open && integrator.running();
       if (count == 0 || !any(open)) break;
       on_firing(fired, t, orbit);
+      if constexpr (HasClashes<System>)
+        remark = select(open && system.clashes(t, orbit, fired)[0] > Lane(0), Lane(note::clash), remark);
       repeat<count>([&](int e) {
         firings[e] += widen(select(open, fired[e], Lane(0)));
         if (System::stops(e)) integrator.stop(open && fired[e] > Lane(0), status::stopped);
       });
       if constexpr (!System::has_resets) break;
-      if constexpr (System::has_resets) reset(system, direction, integrator, open, fired, t, orbit, saltation);
+      if constexpr (System::has_resets) reset(system, direction, integrator, open, fired, t, orbit, surface, saltation);
       open = open && integrator.running();
     }
     pack(orbit, y);
@@ -160,11 +182,68 @@ struct Switches : NoEvents {
   using Surface = typename Modes::Surface;
   using PerEvent = Vector<Lane, count>;
   using PerFunction = Vector<Lane, Modes::functions>;
-  static constexpr int unknown_switch = Modes::functions + 1;  ///< The tag of one whose function has leapt across zero.
+  using Due = DueSwitch<System>;
+
+  SKEWFLOW_KERNEL Due due_switch() const { return {modes, functions, due}; }
 
   /// Both the time and the elapsed time must resolve a step.
   static SKEWFLOW_KERNEL Lane resolution(const Schedule& schedule, const Time& t) {
     return time_resolution<Lane>(max(abs(t), abs(t - schedule.start)));
+  }
+
+  /// With `shared` = 1, each function that is zero within its rounding gets the mode that it heads for.
+  static SKEWFLOW_KERNEL Surface everywhere(double shared) {
+    return {0, PerFunction::filled(shared), PerFunction::filled(0)};
+  }
+
+  /// Gives the switches the modes of their values. Returns the tag of one that the start lies on, if leaving it makes a
+  /// condition true. Otherwise that condition would count as true from the start, and a ball would fall through the
+  /// floor.
+  SKEWFLOW_KERNEL Lane switch_that_fires(System& system, double direction, const Time& t, const Column& y) {
+    const Mask<Lane> all = !nowhere<Lane>();
+    modes.settle(system, direction, t, y, all, everywhere(0), functions);
+    const PerEvent before = system.conditions(t, y);
+    Modes leaving = modes;
+    auto unused = functions;
+    leaving.settle(system, direction, t, y, all, everywhere(1), unused);
+    const PerEvent after = system.conditions(t, y);
+    modes.apply(system);
+    Mask<Lane> fires = nowhere<Lane>();
+    repeat<count>([&](int e) { fires = fires || after[e] > before[e]; });
+    Lane tag = 0;
+    Modes::template each<Modes::switches>([&](int k) {
+      tag = select(fires && tag == Lane(0), finite_or_zero(sign(leaving.own[k] - modes.own[k])) * Lane(k + 1), tag);
+    });
+    return tag;
+  }
+
+  /// Notes the members in which the rounding of a slaved function costs accuracy. `usual` is the length of their steps.
+  SKEWFLOW_KERNEL void note_rounding(const System& system, const Schedule& schedule, const Mask<Lane>& mask,
+                                     const RootFinder<Lane>& finder, const Lane& usual, const Time& t,
+                                     const Column& from, const Column& to) {
+    // In tolerances. A kink that is missed by some time leaves an error of its square.
+    constexpr double too_late = 1000;
+    // Of the usual step. Shorter ones are near a root, where any function is small.
+    constexpr double closing_in = 0.1;
+    const Mask<Lane> late = mask && square(finder.lateness) > Lane(too_late * schedule.tolerance) * square(usual);
+    remark = select(late, max(Lane(note::noisy), remark), remark);
+    const Mask<Lane> blind = mask && finder.unresolved && finder.h > Lane(closing_in) * usual;
+    if (any(blind)) doubt_signs(system, schedule, blind, t, from, to);
+  }
+
+  /// A function that stays within its rounding is harmless at rest. But if its terms move, the orbit may be held in a
+  /// mode that it should have left.
+  SKEWFLOW_ROUTINE void doubt_signs(const System& system, const Schedule& schedule, const Mask<Lane>& mask,
+                                    const Time& t, const Column& from, const Column& to) {
+    constexpr double moves = 1000;  // Times the rounding.
+    const auto change = system.event_functions_jvp(
+        t, to, Column::from_entries([&](int i) { return Lane(Due::probe_size(0, i)) * abs(to[i] - from[i]); }));
+    Modes::template each<Modes::functions>([&](int k) {
+      const Function function = Function::read(functions, k, schedule.direction);
+      const Mask<Lane> lost =
+          abs(function.jet[0]) <= Lane(resolved_size) * function.noise && abs(change[k]) > Lane(moves) * function.noise;
+      remark = select(mask && modes.watched(k) && lost, max(Lane(note::noisy), remark), remark);
+    });
   }
 
   /// `room` is the time to the next point that the orbit must not pass.
@@ -189,7 +268,9 @@ struct Switches : NoEvents {
       const Lane bend = select(stiff, Lane(0), function.bend());
       function.rate_noise += Lane(line_error) * abs(shift * bend);
       const Lane side = modes.side(k);
-      finder.look_ahead(modes.watched(k), function.margin(side), side * bend, -side * Lane(k + 1));
+      // An orbit that leaves a kink at a tangent must take a step, or it would be sent to and fro by rounding.
+      const Mask<Lane> on_kink = System::is_kink(k) ? abs(function.jet[0]) <= function.noise : nowhere<Lane>();
+      finder.look_ahead(modes.watched(k) && !on_kink, function.margin(side), side * bend, -side * Lane(k + 1));
       if (Modes::is_floor(k)) finder.look_ahead(modes.watched(k), function.margin(-1, 1), -bend, Lane(k + 1));
     });
     plan(mask, finder, Lane(0));
@@ -209,52 +290,9 @@ struct Switches : NoEvents {
     if constexpr (System::has_divergence) volume = select(mask, -infinity<Time>(), volume);
   }
 
-  /// The entry that belongs to the switch that is due.
-  template <class Entry>
-  SKEWFLOW_KERNEL Lane of_due(Entry entry) const {
-    Lane value = 0;
-    Modes::template each<Modes::functions>([&](int k) { value = select(abs(due) == Lane(k + 1), entry(k), value); });
-    return value;
-  }
-
-  SKEWFLOW_KERNEL Function function_due(double direction) const {
-    const auto number = [&](int i) { return of_due([&](int k) { return functions[k * Function::numbers + i]; }); };
-    return Function::read(Vector<Lane, Function::numbers>::from_entries(number), 0, direction);
-  }
-
   static SKEWFLOW_ROUTINE Column slope_along_run(const System& system, double direction, const Time& t,
                                                  const Column& y) {
     return Lane(direction) * orbit_slope(system, t, y);
-  }
-
-  /// Two switches share a surface if a displaced orbit reaches both equally late. Switches that only come at the same
-  /// time, as in two units that are in step, are passed one by one.
-  SKEWFLOW_KERNEL Surface surface_due(const System& system, double direction, const Time& t, const Column& y,
-                                      const Column& slope) const {
-    constexpr double same_lag = 1e-3;  // Relative. It is far above rounding, and far below the probe's unevenness.
-    const Function function = function_due(direction);
-    const Lane inverse_rate = finite_or_zero(1 / function.jet[1]);
-    const Lane bound = of_due([&](int k) { return Modes::is_floor(k) ? max(sign(due), Lane(0)) : Lane(0); });
-    Surface surface{due, PerFunction::filled(1),
-                    PerFunction::filled(2 * abs(function.jet[0] - bound) + function.noise)};
-    if constexpr (Modes::functions > 1) {
-      // Each variable is displaced by another multiple of its size, so that twin units get different lags.
-      const Column probe = Column::from_entries(
-          [&](int i) { return Lane(1 + 0.618 * (i * i % 13) + 0.01 * i) * (abs(y[i]) + abs(slope[i]) * longest_gap); });
-      const auto change = system.event_functions_jvp(t, y, probe);
-      const Lane lag = of_due([&](int k) { return change[k]; }) * inverse_rate;
-      Modes::template each<Modes::functions>([&](int k) {
-        const Function other = Function::read(functions, k, direction);
-        const Lane rate = other.jet[1];
-        const Mask<Lane> alike = abs(change[k] - lag * rate) <= Lane(same_lag) * abs(change[k]);
-        surface.shared[k] = select(alike || abs(due) == Lane(k + 1) || inverse_rate == Lane(0), Lane(1), Lane(0));
-        // A switch that has just been passed, or is next, may be a hair on the wrong side. It keeps its mode.
-        const Lane excess = Modes::is_floor(k) ? max(-other.jet[0], other.jet[0] - 1) : -other.jet[0] * modes.side(k);
-        surface.miss[k] = surface.miss[k] * abs(rate * inverse_rate) +
-                          2 * (1 - surface.shared[k]) * max(finite_or_zero(excess), Lane(0));
-      });
-    }
-    return surface;
   }
 
   /// An event fires if its condition holds and did not before this instant, or since its own last reset.
@@ -271,7 +309,7 @@ struct Switches : NoEvents {
     });
     if (System::has_resets && any(mask && persists)) {
       // A reset that leaves the orbit at rest on the surface, as an impact without a bounce, would fire without end.
-      const Function leaving = function_due(direction);
+      const Function leaving = due_switch().own_function(direction);
       const Mask<Lane> rests = abs(leaving.jet[1]) <= leaving.rate_noise + Lane(epsilon<Lane>) * abs(arriving.jet[1]) &&
                                abs(leaving.jet[0]) <= 2 * abs(arriving.jet[0]) + leaving.noise;
       member.stop(mask && persists && rests && abs(arriving.jet[1]) > arriving.rate_noise, status::chattering);
@@ -280,7 +318,8 @@ struct Switches : NoEvents {
   }
 
   SKEWFLOW_KERNEL void reset(System& system, double direction, auto& member, const Mask<Lane>& mask,
-                             const PerEvent& fired, const Time& t, Column& orbit, Saltation<System>& saltation) {
+                             const PerEvent& fired, const Time& t, Column& orbit, Surface& surface,
+                             Saltation<System>& saltation) {
     saltation.reset(mask, [&](const Column& v, const Lane& lag) {
       return system.reset_jvp(t, orbit, fired, v, {{Lane(direction) * lag}});
     });
@@ -292,18 +331,30 @@ struct Switches : NoEvents {
       modes.stop_sliding(mask);
       modes.apply(system);
     }
-    functions = select(mask, system.event_functions(t, orbit), functions);
+    const auto moved = system.event_functions(t, orbit);
+    // A spike may have missed its threshold widely. That is no reason to count the reset state as on the threshold too.
+    Modes::template each<Modes::functions>([&](int k) {
+      const Function before = Function::read(functions, k, direction);
+      const Mask<Lane> changed = mask && abs(moved[k * Function::numbers] - before.jet[0]) > before.noise;
+      surface.miss[k] = select(changed, Lane(0), surface.miss[k]);
+    });
+    functions = select(mask, moved, functions);
   }
 
   /// Infinitely many switches in a finite time show in gaps that have become a tiny share of what they were.
+  SKEWFLOW_KERNEL Mask<Lane> is_crowded(const Schedule& schedule, const auto& integrator) const {
+    constexpr double share_of_longest = 1e-6;
+    constexpr double share_of_rest = 1e-7;  // Of the run. With longer gaps the member can still get to its end.
+    const Lane left = convert<Lane>(schedule.total() - integrator.elapsed());
+    return gap < min(Lane(share_of_longest) * longest_gap, Lane(share_of_rest) * left) ||
+           gap <= resolution(schedule, integrator.time(schedule));
+  }
+
   SKEWFLOW_KERNEL void count_crowding(const Schedule& schedule, auto& integrator, const Mask<Lane>& mask,
                                       const Time& t) {
-    constexpr double share_of_longest = 1e-6;
-    constexpr double share_of_rest = 1e-7;   // Of the run. With longer gaps the member can still get to its end.
-    constexpr double unresolved_weight = 4;  // A gap that the time cannot resolve is surer evidence.
+    constexpr double unresolved_weight = 4;             // A gap that the time cannot resolve is surer evidence.
     constexpr double most = 64 + 8 * Modes::functions;  // Every switch may have its turn at one instant.
-    const Lane left = convert<Lane>(schedule.total() - integrator.elapsed());
-    const Mask<Lane> crowded = gap < min(Lane(share_of_longest) * longest_gap, Lane(share_of_rest) * left);
+    const Mask<Lane> crowded = is_crowded(schedule, integrator);
     const Lane weight =
         select(gap <= resolution(schedule, t), Lane(unresolved_weight), select(crowded, Lane(1), Lane(0)));
     crowding = select(mask, select(weight > Lane(0), crowding + weight, Lane(0)), crowding);

@@ -171,14 +171,11 @@ struct Averages {
       const Jets right = system.quantities(t, y);
       const Lane h = Lane(settings.direction) * share * step.length;
       Mask<Lane> rough = open && is_rough(settings, right, h, Values::filled(0));
-      if (any(rough)) rough = rough && is_rough(settings, right, h, noise(t, y, h));
-      add_piece(open && !rough, right, h);
-      if (any(rough)) {
-        // Too short to matter, or out of trials: then a straight line must do.
-        const Mask<Lane> forced = rough && (share <= Lane(shortest_piece) || Lane(trial) >= Lane(most_trials));
-        add_line(forced, right, abs(h));
-        rough = rough && !forced;
-      }
+      if (any(rough)) rough = rough && is_rough(settings, right, h, noise(settings, t, y, h, step.length));
+      // Too short to matter, or out of trials: then it must do as it is.
+      const Mask<Lane> forced = rough && (share <= Lane(shortest_piece) || Lane(trial) >= Lane(most_trials));
+      rough = rough && !forced;
+      add_piece(open && !rough, forced, right, h);
       done = select(rough, done, done + share);
       open = open && done < Lane(1) && integrator.running();
       if (!any(open)) return trial;
@@ -188,11 +185,17 @@ struct Averages {
     }
   }
 
-  SKEWFLOW_ROUTINE Values noise(const Time& t, const State& y, const Lane& h) const {
+  /// The variables come first among the quantities. Their values also have the rounding of the whole step.
+  SKEWFLOW_ROUTINE Values noise(const Settings& settings, const Time& t, const State& y, const Lane& h,
+                                const Lane& step) const {
     constexpr double rounding = 256 * epsilon<Lane>;  // The higher derivatives in a roughness magnify it.
     const auto sizes = system.quantity_rounding(t, y);
-    return Values::from_entries(
-        [&](int q) { return Lane(rounding) * finite_or_zero(sizes[q] + abs(h) * sizes[Q + q]); });
+    const Column slopes =
+        SlopeRounding<System>::of(system, Interval<Lane>::of(settings, t, step), y, system.rounding(t, y));
+    return Values::from_entries([&](int q) {
+      const Lane of_slope = q < Column::size ? step * slopes[q < Column::size ? q : 0] : abs(h) * sizes[Q + q];
+      return Lane(rounding) * finite_or_zero(sizes[q] + of_slope);
+    });
   }
 
   /// A quantity that has no value spoils only its own columns.
@@ -206,9 +209,11 @@ struct Averages {
     return rough;
   }
 
-  SKEWFLOW_KERNEL void add_piece(const Mask<Lane>& mask, const Jets& right, const Lane& h) {
+  /// In a `forced` piece, a quantity that no polynomial comes near gets a straight line. The others keep theirs.
+  SKEWFLOW_KERNEL void add_piece(const Mask<Lane>& mask, const Mask<Lane>& forced, const Jets& right, const Lane& h) {
     repeat<Q>([&](int q) {
-      const Hermite<Lane, M> piece = polynomial(present, right, h, q);
+      Hermite<Lane, M> piece = polynomial(present, right, h, q);
+      if (any(forced)) straighten(forced, piece);
       sums.recent[q] += widen(select(mask, abs(h) * piece.mean(), Lane(0)));
       sums.squares[q] += widen(select(mask, 2 * abs(h) * piece.half_square().mean(), Lane(0)));
       include(mask, q, right[q]);
@@ -220,6 +225,17 @@ struct Averages {
       if (any(turns)) include(turns, q, sums.origin[q] + piece.turning_value());
     });
     present = select(mask, right, present);
+  }
+
+  static SKEWFLOW_ROUTINE void straighten(const Mask<Lane>& forced, Hermite<Lane, M>& piece) {
+    constexpr double wild = 0.1;  // Of the change. A jump has a roughness of 1, and a smooth piece far less.
+    const Lane change = piece.right[0] - piece.left[0];
+    const Mask<Lane> mask = forced && !(piece.roughness() < Lane(wild) * abs(change));
+    repeat_from<M + 1, true>(1, [&](int k) {
+      const Lane derivative = k == 1 ? change / piece.h : Lane(0);
+      piece.left[k] = select(mask, derivative, piece.left[k]);
+      piece.right[k] = select(mask, derivative, piece.right[k]);
+    });
   }
 
   SKEWFLOW_ROUTINE void add_line(const Mask<Lane>& mask, const Jets& right, const Lane& length) {

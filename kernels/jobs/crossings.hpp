@@ -33,15 +33,11 @@ struct Crossings : Sampled<Integrator> {
       const Mask<Lane> counts = mask && wanted && integrator.running() && elapsed >= Time(settings.transient);
       this->offer(settings, counts, time_after(settings, elapsed), y, record);
     };
+    if constexpr (Integrator::Events::has_switches) {
+      if (any(integrator.at_switch())) reach_switch(settings, report);
+    }
     const auto on_jump = [&](const Mask<Lane>& mask, const Lane& delay) {
-      constexpr double rate_margin = 4;  // On the change that the delay explains, since the rate may jump too.
-      const Surface before = Surface::read(present, 0, settings.direction);
-      present = select(mask, system.surface(integrator.time(settings), integrator.y), present);
-      const Surface after = Surface::read(present, 0, settings.direction);
-      const Lane drift = Lane(rate_margin) * abs(delay * before.jet[1]) + before.noise + after.noise;
-      const Mask<Lane> leaps = mask && abs(after.jet[0] - before.jet[0]) > drift && !(after.jet[0] * side > Lane(0));
-      if constexpr (Corners) report(leaps && !(side_of(after) == side), integrator.elapsed(), integrator.y);
-      side = select(leaps, side_of(after), side);
+      leave_switch(settings, mask, delay, report);
     };
     auto step = integrator.step(system, settings, on_step, on_jump);
     const int trials = any(integrator.moved()) ? search(settings, step, report) : 0;
@@ -52,6 +48,41 @@ struct Crossings : Sampled<Integrator> {
  private:
   static SKEWFLOW_KERNEL Lane side_of(const Surface& surface) {
     return finite_or_zero(select(abs(surface.jet[0]) <= surface.noise, surface.trend(), sign(surface.jet[0])));
+  }
+
+  /// The time within which a root cannot be told from a switch that the orbit reaches by this delay.
+  SKEWFLOW_KERNEL Lane blur(const Schedule& schedule, const Lane& delay) const {
+    constexpr double rate_margin = 4;  // The rate may jump too.
+    return Lane(rate_margin) * abs(delay) + time_resolution<Lane>(integrator.time(schedule));
+  }
+
+  /// An orbit that arrives on the surface at a switch has crossed it, whatever a reset does next.
+  template <class Report>
+  SKEWFLOW_ROUTINE void reach_switch(const Schedule& schedule, const Report& report) {
+    const Lane& delay = integrator.events.delay;
+    const Surface margin = Surface::read(present, 0, schedule.direction).margin(side);
+    const Mask<Lane> arrives = integrator.at_switch() && margin.jet[1] < -margin.rate_noise &&
+                               margin.jet[0] <= margin.noise - blur(schedule, delay) * margin.jet[1];
+    if (!any(arrives)) return;
+    const State slope = slope_of(system, integrator.time(schedule), integrator.y);
+    report(arrives, integrator.elapsed() + widen(delay), integrator.y + Lane(schedule.direction) * delay * slope);
+    side = select(arrives, -side, side);
+  }
+
+  /// One that is still on the surface after the switch, and turns back as a ball does, crosses it again.
+  template <class Report>
+  SKEWFLOW_ROUTINE void leave_switch(const Schedule& schedule, const Mask<Lane>& mask, const Lane& delay,
+                                     const Report& report) {
+    const Surface before = Surface::read(present, 0, schedule.direction);
+    present = select(mask, system.surface(integrator.time(schedule), integrator.y), present);
+    Surface after = Surface::read(present, 0, schedule.direction);
+    after.noise += before.noise + blur(schedule, delay) * abs(before.jet[1]);
+    const Lane next = side_of(after);
+    const Mask<Lane> stays = abs(after.jet[0]) <= after.noise && abs(before.jet[0]) <= after.noise;
+    const Mask<Lane> crosses =
+        Corners ? !(next == side) && (!stays || abs(next) > Lane(0)) : stays && next * side < Lane(0);
+    report(mask && crosses, integrator.elapsed(), integrator.y);
+    side = select(mask, next, side);
   }
 
   /// Goes through the step in pieces, each of which ends at a root or follows the surface function well. Returns how
@@ -66,6 +97,8 @@ struct Crossings : Sampled<Integrator> {
     constexpr double usual_trials = 128;  // A step that needs twice as many asks for a shorter one after it.
     constexpr double most_trials =
         20000;  // They bound the time of a launch, and are enough for thousands of crossings.
+    // At rest, the surface function is all error of the steps, and its values disagree with its rates by that much.
+    constexpr double state_tolerances = 100;
     const Lane shortest = Lane(shortest_piece) * step.length;
     const Lane slack =
         Lane(straight_share<Lane>) * step.length + time_resolution<Lane>(time_after(schedule, step.began));
@@ -74,6 +107,7 @@ struct Crossings : Sampled<Integrator> {
     Lane end = step.length;
     Lane trials = 0;
     Lane range = abs(present[0]);
+    Lane state_error = 0;
     State y = integrator.y;
     for (int trial = 0;; ++trial) {
       const Time t = time_after(schedule, step.began + widen(end));
@@ -85,8 +119,17 @@ struct Crossings : Sampled<Integrator> {
       const Mask<Lane> skips =
           integrator.elapsed() < Time(schedule.transient) || side == Lane(0) || is_nan(present[0] + there[0]);
       RootFinder<Lane> finder{end - done, min(slack, Lane(piece_slack) * (end - done) + shortest)};
-      finder.examine(open && !skips, integrator.stiff(), left.margin(side), right.margin(side), Lane(1));
-      const Mask<Lane> accepted = open && finder.accepts(shortest);
+      if (trial == 1) {
+        const Lane scale = finite_or_zero(system.surface_scale(integrator.time(schedule), integrator.y)[0]);
+        state_error = Lane(state_tolerances * schedule.tolerance) * scale / step.length;
+      }
+      finder.state_error = state_error * finder.h;
+      finder.template examine<Integrator::may_be_stiff || M == 1>(open && !skips, integrator.stiff(), left.margin(side),
+                                                                  right.margin(side), Lane(1));
+      // A piece that cannot be cut any shorter is judged by the sign at its end.
+      const Mask<Lane> cornered = finder.h <= shortest && finder.cut > Lane(0) && finder.cut < infinity<Lane>();
+      finder.leaps = finder.leaps || (cornered && right.margin(side).jet[0] < Lane(0));
+      const Mask<Lane> accepted = open && (cornered || finder.accepts(shortest));
       const Mask<Lane> at_once = open && finder.cut == Lane(0);
       const Mask<Lane> reached = accepted && finder.reached();
       // A function that jumps across zero, as a wrapped angle does, has no root there. One with a cusp has.

@@ -52,7 +52,7 @@ struct Output {
   SKEWFLOW_ROUTINE void write_summary(const Mask<Lane>& mask, const auto& integrator, const Number& rows,
                                       const Lane& own_note = note::none) const {
     const auto counts = integrator.controller.statistics();
-    const Lane note = max(own_note, integrator.controller.note());
+    const Lane note = max(own_note, integrator.note());
     write(mask, Number(-summary::header),
           Vector<Number, summary::header>{{widen(integrator.status), rows, integrator.elapsed(), widen(note),
                                            counts.steps, counts.rejected, integrator.iterations(), counts.shortest_step,

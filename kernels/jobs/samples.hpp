@@ -67,7 +67,10 @@ struct Saves : Sampled<Integrator> {
     } else if (const Mask<Lane> passes = passes_saves(settings); any(passes)) {
       used = step_past_saves(settings, passes, on_step, record);
     } else {
-      integrator.advance(system, settings, Lane(1));
+      // The same compiled step as in the branch above. Another could round differently, and the neighbours choose the
+      // branch.
+      typename Integrator::Stepper::Polynomial unused;
+      integrator.advance(system, settings, Lane(1), Ignore{}, Ignore{}, Ignore{}, &unused);
       on_step(integrator.moved(), integrator.time(settings), integrator.y);
     }
     const Mask<Lane> due = integrator.running() && integrator.arrived();

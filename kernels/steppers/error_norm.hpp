@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/steppers/stepper.hpp"
+#include "kernels/steppers/slope_rounding.hpp"
 
 namespace skewflow::kernels {
 
@@ -18,19 +18,34 @@ struct ErrorNorm {
   Column floor;  ///< The size below which a variable's own size says nothing about the accuracy that it can have.
   /// 1 unless an absolute tolerance is given. With one, the norm is the textbook's: absolute + relative * |y|.
   Real<Lane> relative;
+  Either<HasAngles<System>, Column, NoMemory> ceiling;  ///< The size beyond which an angle has only wound up.
 
   SKEWFLOW_KERNEL ErrorNorm(const System& of, const Interval<Lane>& interval, const State& y, double noise_share = 1)
       : system(of), terms(of.rounding(interval.t, column(y, 0))), relative(interval.absolute_tolerance > 0 ? 0 : 1) {
     constexpr double roundings = 8;  // An error estimate sums about so many slopes.
     const Lane noise = Lane(roundings * noise_share * epsilon<Lane> / interval.tolerance) * abs(interval.h);
     const Lane least = Lane(tiny<Lane> * tiny<Lane> + interval.absolute_tolerance / interval.tolerance);
-    floor = Column::from_entries([&](int i) { return least + noise * finite_or_zero(terms[i]); });
+    const Column all = SlopeRounding<System>::of(of, interval, column(y, 0), terms);
+    floor = Column::from_entries([&](int i) { return least + noise * all[i]; });
+    if constexpr (HasAngles<System>) {
+      const Column half_turns = of.half_turns(interval.t, column(y, 0));
+      const Lane own_rounding = roundings * epsilon<Lane> / interval.tolerance;
+      ceiling = Column::from_entries([&](int i) { return half_turns[i] + own_rounding * abs(y[i]); });
+    }
     constexpr int group = System::unit_group;
     spread<(group > 1 ? n / group : 0)>([&](int g) {
       Lane largest = 0;
       repeat<group>([&](int i) { largest = max(abs(y[g * group + i]), largest); });
       repeat<group>([&](int i) { floor[g * group + i] += Lane(relative) * largest; });
     });
+  }
+
+  /// The size that variable i counts with, where it has this magnitude.
+  SKEWFLOW_KERNEL Lane size_of(int i, const Lane& magnitude) const {
+    if constexpr (HasAngles<System>) {
+      if (System::is_angle(i)) return floor[i] + min(ceiling[i], magnitude);
+    }
+    return floor[i] + magnitude;
   }
 
   /// The worst variable decides. Where one passes through zero, its change in the step stands in for its size.
@@ -40,7 +55,7 @@ struct ErrorNorm {
     Lane worst = 0;
     Lane zero_unless_infinite = 0;
     spread<n, n <= (on_device ? register_entries : 8)>([&](int i) {
-      const Lane size = floor[i] + Lane(0.5) * (abs(before[i]) + abs(after[i])) +
+      const Lane size = size_of(i, Lane(0.5) * (abs(before[i]) + abs(after[i]))) +
                         Lane(change_weight * relative) * abs(after[i] - before[i]);
       const Lane ratio = error[i] * rough_reciprocal(size);
       worst = max(ratio * ratio, worst);

@@ -2,6 +2,7 @@
 
 #include "kernels/algebra/solve.hpp"
 #include "kernels/steppers/convergence.hpp"
+#include "kernels/steppers/slope_rounding.hpp"
 #include "kernels/steppers/stash.hpp"
 
 namespace skewflow::kernels {
@@ -176,8 +177,9 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
   /// For each entry, the size of what is added up in it. Rounding may move it by a few epsilons of that.
   static SKEWFLOW_KERNEL State room_for_noise(const System& system, const Interval<Lane>& interval, const State& y) {
     State room = State::filled(1);
-    const Column terms = system.rounding(interval.t, column(y, 0));
-    repeat<n>([&](int i) { room[i] = abs(interval.h) * finite_or_zero(terms[i]); });
+    const Column orbit = column(y, 0);
+    const Column terms = SlopeRounding<System>::of(system, interval, orbit, system.rounding(interval.t, orbit));
+    repeat<n>([&](int i) { room[i] = abs(interval.h) * terms[i]; });
     repeat_rarely<System::tangents>([&](int k) {
       Lane length = 0;
       repeat<n>([&](int i) { length = max(abs(system.weights[i] * y(i, k + 1)), length); });

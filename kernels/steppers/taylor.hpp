@@ -175,7 +175,7 @@ struct Taylor : OneStepMethod<System> {
     SKEWFLOW_KERNEL Weights(const System& system, const Interval<Lane>& interval, const State& y, const Polynomial& p)
         : norm(system, interval, y) {
       repeat<n>([&](int i) {
-        orbit[i] = rough_reciprocal(norm.floor[i] + abs(y[i]) + abs(p.series[1][i]) + abs(p.series[2][i]));
+        orbit[i] = rough_reciprocal(norm.size_of(i, abs(y[i])) + abs(p.series[1][i]) + abs(p.series[2][i]));
       });
       if constexpr (watches_volume) volume = rough_reciprocal(1 + abs(p.series[1][n]) + abs(p.series[2][n]));
       repeat<System::tangents, unrolls>([&](int j) {
