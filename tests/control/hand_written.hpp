@@ -32,6 +32,7 @@ struct Small {
   SKEWFLOW_FIELDS(weights)
 
   void prepare(double /*t*/, const Vector<double, 0>& /*given*/, State& /*y*/) {}
+  static constexpr bool can_cancel(int /*i*/) { return false; }
   Column rounding(double /*t*/, const Column& /*y*/) const { return Column::filled(0); }
 };
 
@@ -64,6 +65,7 @@ struct Ball : Small<2, Tangents> {
   static constexpr bool has_resets = true;
   static constexpr bool tangents_jump = true;
   static constexpr bool is_floor(int /*k*/) { return false; }
+  static constexpr bool is_kink(int /*k*/) { return false; }
   static constexpr bool stops(int /*e*/) { return false; }
 
   double restitution = 0.5;

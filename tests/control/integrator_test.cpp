@@ -176,7 +176,7 @@ TEST(EnergyWatch, ItAllowsAThousandTolerances) {
   const double loss = 1 - std::pow(1 - 1e-4 / 12 + 1e-6 / 36, 100);
   for (const double share : {0.9, 1.1}) {
     Driver<Integrator<FixedSteps<Fixed<Oscillator>>, NoEvents, EnergyWatch<Oscillator, status::inaccurate>>> run(
-        {}, {.duration = 10, .step = 0.1, .energy_tolerance = share * loss / 1000}, {{1, 0}});
+        {}, {.duration = 10, .step = 0.1, .watched_tolerance = share * loss / 1000}, {{1, 0}});
     run.finish();
     EXPECT_EQ(run.integrator.status, share < 1 ? status::inaccurate : status::running);
   }

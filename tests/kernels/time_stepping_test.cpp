@@ -84,8 +84,8 @@ TEST(TimeStepping, APulseAfterAQuietSpellIsNotJumpedOver) {
   EXPECT_NEAR(integrate(pulsed, {}, {.time = 5000})["Y_1_1_re"][0], std::cos(25000 + area), 1e-6);
 }
 
-TEST(TimeStepping, ALimitOfStepsThatIsNoWholeNumberLeavesRoomForEveryRow) {
-  const Result result = integrate(scalar_flow("p*x^2", 1), {}, {.time = 0.99, .max_steps = 1.5, .save_steps = true});
+TEST(TimeStepping, ALimitOfStepsLeavesRoomForEveryRow) {
+  const Result result = integrate(scalar_flow("p*x^2", 1), {}, {.time = 0.99, .max_steps = 2, .save_steps = true});
   EXPECT_EQ(result.status.back(), Status::step_limit);
   EXPECT_EQ(result.rows(), 3);
 }
