@@ -7,6 +7,7 @@
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
+#include "host/backend/ranks.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/bench/benchmark.hpp"
@@ -134,7 +135,7 @@ nb::dict report_of(const Report& report) {
   for (const auto& [status, count] : report.failures) failures.emplace(to_string(status), count);
   return record("members", report.members, "failures", failures, "backend", report.backend, "method", report.method,
                 "reused", report.reused, "continued", report.continued, "redone", report.redone, "second_method",
-                report.second_method, "steps", report.steps, "seconds", report.seconds);
+                report.second_method, "steps", report.steps, "seconds", report.seconds, "check", report.check);
 }
 
 nb::dict ensemble(const std::string& command, const Model& model, const Members& members, const Texts& texts,
@@ -148,6 +149,7 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
   if (!options.attractors.empty()) refuse_overwriting("--attractors", options.attractors, others);
   Relay relay(watcher, output, plot, plot_axes_for(model, members, options, plot.has_value(), picture_size(texts)));
   options.output = relay.store();
+  if (const std::string advice = advice_on_lone_work(!options.shard.empty()); !advice.empty()) relay.warning(advice);
   Dataset dataset;
   const Report report = without_gil([&] {
     Report computed = find_study(command).run({model, members, options, relay, nullptr, &dataset, relay.wants_rows()});

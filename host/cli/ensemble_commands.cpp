@@ -68,6 +68,7 @@ int summarize(const Report& report, bool is_shard, std::string_view unit) {
   if (report.redone > 0)
     fmt::print(stderr, "{} of {} members started again with {}\n", report.redone, report.members,
                printable(report.second_method));
+  if (!report.check.empty()) fmt::print(stderr, "{}\n", report.check);
   if (all_failed && failed > 0) fmt::print(stderr, "error: {}\n", count_of_failures(report));
   fmt::print(stderr, "{} {}{}, {} failed; {} on {}; {}, {:.3g} steps/s{}\n", report.members, unit,
              report.members == 1 ? "" : "s", failed, printable(report.method), report.backend,

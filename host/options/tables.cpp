@@ -4,7 +4,7 @@ namespace skewflow {
 namespace {
 
 using enum Option::Role;
-using Range = Option::Range;
+using Between = Option::Range;
 using Words = Option::Words;
 
 template <class AnyOptions>
@@ -29,19 +29,19 @@ OptionTable option_table(Options& o) {
       {"--start", "T0", "Time at the start [0]", &o.start},
       {"--step", "H", "A fixed step [each member adapts its own]", &o.step, positive},
       {"--tolerance", "E", "Relative error allowed in a step [1e-8; single precision: 1e-5]", &o.tolerance,
-       Range{1e-16, 0.1}},
+       Between{1e-16, 0.1}},
       {"--absolute-tolerance", "E", "An error that is allowed in any variable, however small that is [0]",
-       &o.absolute_tolerance, Range{0, 1e30}},
+       &o.absolute_tolerance, Between{0, 1e30}},
       {"--method", "NAME|FILE.toml", "One of 'skewflow methods', or your own [one that suits the model]", &o.method},
-      {"--max-steps", "N", "Adaptive steps after which a member gives up [1e9]", &o.max_steps, Range{1, 1e14}},
+      {"--max-steps", "N", "Adaptive steps after which a member gives up [1e9]", &o.max_steps, Between{1, 1e14}},
       {"--solver", "NAME", "fixed-point or newton; for cayley2 on Poisson models: fixed-point, bfgs or broyden",
        &o.solver},
-      {"--solver-tolerance", "E", "Where the solver may stop [at rounding]", &o.solver_tolerance, Range{0, 1e9}}};
+      {"--solver-tolerance", "E", "Where the solver may stop [at rounding]", &o.solver_tolerance, Between{0, 1e9}}};
   const OptionTable of_jobs{
-      {"--transient", "T", "Time before the measurement begins [0]", &o.transient, Range{0, 1e300}, duration},
+      {"--transient", "T", "Time before the measurement begins [0]", &o.transient, Between{0, 1e300}, duration},
       {"--save-every", "DT", "A row at the start and every DT [only at the end]", &o.save_every, positive, duration},
       {"--project", "NAME", "After each step: gram-schmidt, polar, determinant or invariants", &o.project},
-      {"--project-every", "N", "Project only after every N-th step [1]", &o.project_every, Range{1, 1e9}},
+      {"--project-every", "N", "Project only after every N-th step [1]", &o.project_every, Between{1, 1e9}},
       {"--save-steps", "", "A row at the start and after each step; without --step, up to --max-steps of them [1e5]",
        &o.save_steps},
       {"--adiabatic", "", "Add the frequencies and the adiabatic variable eta of an oscillatory model", &o.adiabatic},
@@ -62,13 +62,13 @@ OptionTable option_table(Options& o) {
       {"--regime", "", "Add whether the orbit is a fixed point, periodic, a torus, chaotic or hyperchaotic", &o.regime},
       {"--vectors", "", "Add the orbit and its covariant Lyapunov vectors to each row", &o.vectors},
       {"--gali", "K", "GALI up to this order [the dimension, at most 6]", &o.gali},
-      {"--stop-sali", "S", "Stop a member as chaotic when SALI is below S, such as 1e-8", &o.stop_sali, Range{0, 1}},
+      {"--stop-sali", "S", "Stop a member as chaotic when SALI is below S, such as 1e-8", &o.stop_sali, Between{0, 1}},
       {"--where", "EXPR", "A row wherever EXPR crosses 0", &o.where},
       {"--direction", "", "Which crossings of --where count [up]", &o.direction, Words{"up", "both", "down"}},
       {"--maxima", "EXPR", "Instead: at each local maximum of EXPR", &o.maxima},
       {"--period", "T", "Instead: after each period T", &o.period, positive, duration},
       {"--event", "NAME", "Instead: just before each firing of this event of the model", &o.event},
-      {"--max-crossings", "N", "Rows after which a member stops [2000]", &o.max_crossings, Range{1, 1e8}},
+      {"--max-crossings", "N", "Rows after which a member stops [2000]", &o.max_crossings, Between{1, 1e8}},
       {"--periods", "", "One row for each member, with the number of distinct points, up to 64", &o.periods},
       {"--features", "EXPR,...", "The quantities that tell attractors apart [the variables]", &o.features},
       {"--attractors", "FILE.csv", "Write the table of attractors and their shares", &o.attractors, any_value,
@@ -77,6 +77,8 @@ OptionTable option_table(Options& o) {
       {"--devices", "I,J,...", "The GPUs to use, counted from 0 [all]", &o.devices, any_value, incidental},
       {"--shard", "I/N", "Compute only every N-th chunk of the store, from I on; I counts from 0", &o.shard, any_value,
        for_store},
+      {"--check", "", "Compute some members again by another method, and warn if they differ", &o.check, any_value,
+       incidental},
       {"--statistics", "", "Add columns that count steps and iterations", &o.statistics},
       {"--precision", "", "[double]", &o.precision, Words{"double", "single"}}};
   return grouped({{"Time", time}, {job_group, of_jobs}, {"Running", with_running_options(o, running)}});
@@ -88,14 +90,14 @@ OptionTable option_table(KrylovOptions& o) {
                          {"--order", "", "The exponential, or a Gauss method [exp]", &o.order,
                           Words{"exp", "2", "4", "6", "8", "10", "12"}},
                          {"--tolerance", "E", "Relative error of the iterations over the whole run [1e-10]",
-                          &o.tolerance, Range{1e-16, 1}}};
+                          &o.tolerance, Between{1e-16, 1}}};
   const OptionTable iteration{
       {"--solver", "", "Iterate, or factorise the systems of a Gauss step [the cheaper way]", &o.solver,
        Words{"lanczos", "direct"}},
       {"--variant", "v1|v2|short", "Small matrix function, partial fractions, or no stored basis [short]", &o.variant},
       {"--reorthogonalize", "", "Keep the whole basis orthogonal", &o.reorthogonalize},
-      {"--max-iterations", "K", "The largest basis of a step [2000 with --step]", &o.max_iterations, Range{1, 1e5}},
-      {"--iterations", "K", "Stop each step after K iterations, converged or not", &o.iterations, Range{1, 1e5}},
+      {"--max-iterations", "K", "The largest basis of a step [2000 with --step]", &o.max_iterations, Between{1, 1e5}},
+      {"--iterations", "K", "Stop each step after K iterations, converged or not", &o.iterations, Between{1, 1e5}},
       {"--no-rescale", "", "Do not rescale each step's result to the initial energy", &o.no_rescale},
       {"--residuals", "FILE.csv", "Write the residual and the energy of each iterate of the Gauss steps", &o.residuals,
        any_value, incidental}};

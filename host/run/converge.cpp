@@ -1,9 +1,11 @@
 // A convergence study is a series of `integrate` runs, and two tight ones: the reference, and one that tests it.
 
+#include <fmt/ranges.h>
+
 #include "host/base/checks.hpp"
 #include "host/base/collector.hpp"
 #include "host/ensemble/tabulator.hpp"
-#include "host/run/study.hpp"
+#include "host/run/check.hpp"
 
 namespace skewflow {
 namespace {
@@ -34,13 +36,29 @@ const CommandUsage& usage() {
   return usage;
 }
 
+Options tight_options(const Options& given, double tolerance) {
+  return {.time = given.time,
+          .start = given.start,
+          .tolerance = tolerance,
+          .statistics = true,
+          .backend = given.backend,
+          .threads = given.threads,
+          .devices = given.devices};
+}
+
 /// The ends of all members.
 struct Run {
   Result result;
   std::size_t first_variable = 0;  ///< Among the columns. The time comes before, and the swept names before that.
   std::size_t variables = 0;
   Evaluations evaluations;
+  std::vector<std::int64_t> redone = {};
+  Attempt second = {};  ///< Of those members.
+  Evaluations second_evaluations = {};
 
+  bool is_redone(std::size_t member) const {
+    return std::ranges::binary_search(redone, static_cast<std::int64_t>(member));
+  }
   double variable(std::size_t i, std::size_t member) const { return result.columns[first_variable + i].values[member]; }
   bool succeeded(std::size_t member) const {
     return result.status[member] == Status::ok || result.status[member] == Status::stopped;
@@ -62,9 +80,9 @@ struct Run {
   double evaluations_of(std::size_t member) const {
     namespace summary = kernels::summary;
     const double iterations = statistic(summary::iterations, member);
-    return iterations > 0
-               ? iterations * evaluations.in_iteration
-               : (statistic(summary::steps, member) + statistic(summary::rejected, member)) * evaluations.in_step;
+    const Evaluations& own = is_redone(member) ? second_evaluations : evaluations;
+    return iterations > 0 ? iterations * own.in_iteration
+                          : (statistic(summary::steps, member) + statistic(summary::rejected, member)) * own.in_step;
   }
 };
 
@@ -109,8 +127,11 @@ class Convergence : private Collector {
       if (status != Status::ok && status != Status::stopped) ++report_.failures[status];
     }
     report_.backend = runs[0].result.report.backend;
-    for (std::size_t k = 0; k < runs.size(); k += values_.size())
-      report_.method += (k == 0 ? "" : ", ") + runs[k].result.report.method;
+    std::vector<std::string> used;
+    for (const std::string& name : std::ranges::find(rows.columns, "method", &Column::name)->text) {
+      if (std::ranges::count(used, name) == 0) used.push_back(name);
+    }
+    report_.method = fmt::format("{}", fmt::join(used, ", "));
     return report_;
   }
 
@@ -135,16 +156,7 @@ class Convergence : private Collector {
     return options;
   }
 
-  Run tight_run(double tolerance) {
-    return one_run({.time = options_.time,
-                    .start = options_.start,
-                    .tolerance = tolerance,
-                    .statistics = true,
-                    .backend = options_.backend,
-                    .threads = options_.threads,
-                    .devices = options_.devices},
-                   true);
-  }
+  Run tight_run(double tolerance) { return one_run(tight_options(options_, tolerance), true); }
 
   Run one_run(const Options& options, bool is_reference) {
     table = {};
@@ -157,6 +169,11 @@ class Convergence : private Collector {
             static_cast<std::size_t>(execution.plan().equations.dimension()),
             execution.plan().evaluations};
     run.result.report = run_ensemble(execution);
+    run.redone = execution.redone_members();
+    if (!run.redone.empty()) {
+      run.second = execution.plan().attempts.at(1);
+      run.second_evaluations = execution.plan().second_evaluations();
+    }
     static_cast<Table&>(run.result) = std::move(table);
     report_.steps += run.result.report.steps;
     report_.seconds += run.result.report.seconds;
@@ -213,7 +230,7 @@ class Convergence : private Collector {
         swept.text.empty() ? column->values.push_back(swept.values[member])
                            : column->text.push_back(swept.text[member]);
       }
-      column++->text.push_back(run.result.report.method);
+      column++->text.push_back(run.is_redone(member) ? run.second.method.name : run.result.report.method);
       for (const double number :
            {value, error, k % values_.size() > 0 && std::isfinite(order) ? order : NAN, run.evaluations_of(member),
             run.result.report.seconds / static_cast<double>(run.result.rows())})
@@ -263,7 +280,10 @@ Study converge_study() {
   const auto run = [](const Request& request) {
     // It is too short to share out.
     if (request.ranks != nullptr && request.ranks->rank > 0) return Report{};
-    return Convergence(request.model, request.members, request.options, request.listener).run();
+    Convergence study(request.model, request.members, request.options, request.listener);
+    // The other runs are meant to have errors, so it is the reference that is checked.
+    return with_check(integrate_job(), tight_options(request.options, reference_tolerance), request,
+                      [&] { return study.run(); }, {"dop853"});
   };
   return {usage(), run, "run"};
 }

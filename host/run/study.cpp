@@ -2,15 +2,24 @@
 
 #include "host/base/checks.hpp"
 #include "host/base/collector.hpp"
+#include "host/run/check.hpp"
 
 namespace skewflow {
 namespace {
 
+Study checked(const Job& job, Study study) {
+  study.run = [&job, run = study.run](const Request& request) {
+    return with_check(job, request.options, request, [&] { return run(request); });
+  };
+  return study;
+}
+
 Study one_run_of(const Job& job) {
-  return {job.usage, [&job](const Request& request) {
-            Execution execution(job, request.model, request.members, request.options, request.listener, request.ranks);
-            return deliver(execution, request);
-          }};
+  const auto run = [&job](const Request& request) {
+    Execution execution(job, request.model, request.members, request.options, request.listener, request.ranks);
+    return deliver(execution, request);
+  };
+  return checked(job, {job.usage, run});
 }
 
 Result collect(const Study& study, const Model& model, const Members& members, const Options& options) {
@@ -27,7 +36,7 @@ const std::vector<Study>& all_studies() {
                                           one_run_of(indicators_job()),
                                           one_run_of(section_job()),
                                           one_run_of(averages_job()),
-                                          basins_study(),
+                                          checked(basins_job(), basins_study()),
                                           converge_study()};
   return studies;
 }

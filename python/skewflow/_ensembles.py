@@ -36,6 +36,7 @@ def lyapunov(model: ModelSource, **options: Any) -> "xarray.Dataset":
     step        a fixed step; without one, each member keeps to the `tolerance`
     exponents   how many of the largest to compute
     regime      True adds `regime`: "fixed-point", "periodic", "torus", "chaotic", "hyperchaotic", or "" if unclear
+    check       True computes some members again by another method, and warns if they differ
     output      "FILE.zarr" for a run that can be resumed and need not fit in memory, or "FILE.csv"
     progress    whether to draw a bar; by default in terminals and notebooks
 

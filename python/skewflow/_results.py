@@ -30,7 +30,10 @@ def fit_for_netcdf(dataset: "xarray.Dataset") -> "xarray.Dataset":
 
 
 def report(result: "xarray.Dataset") -> dict[str, Any]:
-    """How a run went: its `method`, `backend`, `steps`, `seconds` and `failures`, and the `attractors` of `basins`."""
+    """How a run went: its `method`, `backend`, `steps`, `seconds` and `failures`.
+
+    There are also the `attractors` of `basins`, and the line that `check=True` gives as `check`.
+    """
     if "report" not in getattr(result, "encoding", {}):
         raise _core.InputError("`result` has no report: only the Dataset that a run has returned keeps one")
     extra = {name: result.encoding[name] for name in ("attractors",) if name in result.encoding}

@@ -68,5 +68,25 @@ TEST(Program, AnOldResultSurvivesBadInputAndAnInterruption) {
   EXPECT_EQ(std::distance(std::filesystem::directory_iterator(folder.path()), {}), 1);
 }
 
+TEST(Program, KeepsItsCoresWhenOpenMPBindsThreads) {
+  const std::string unbound = run_skewflow({"devices"}).output;
+  for (const char* setting : {"OMP_PROC_BIND=spread", "OMP_PLACES=cores"})
+    EXPECT_EQ(run_skewflow({"devices"}, {setting}).output, unbound) << setting;
+}
+
+TEST(Program, RefusesAFractionOfARow) {
+  EXPECT_TRUE(exits(2, {"integrate", "lorenz", "--save-steps", "--max-steps", "1.5"}, {"--max-steps", "whole"}));
+}
+
+TEST(Program, ACheckAddsALineAndChangesNeitherTheResultsNorTheExitCode) {
+  Words bad{"integrate", "lorenz", "--method", "euler", "--step", "0.01", "--time", "1", "-o", "-"};
+  const Exit plain = run_skewflow(bad);
+  bad.emplace_back("--check");
+  const Exit checked = run_skewflow(bad);
+  EXPECT_EQ(checked.code, 0);
+  EXPECT_EQ(checked.output, plain.output);
+  EXPECT_TRUE(mentions(checked.errors, {"warning: --check", "shorten --step", "checked 1 member"}));
+}
+
 }  // namespace
 }  // namespace skewflow::test

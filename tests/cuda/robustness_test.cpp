@@ -34,5 +34,24 @@ TEST_F(OnDevice, SlidingAndPulsesAgreeWithTheCpu) {
   expect_like_cpu(integrate, Model::builtin("pulsed-qubit"), Members{}.sweep("duty", 0.1, 0.9, 5), {}, 1e-9);
 }
 
+TEST_F(OnDevice, WatchedStepsAndRoundingAgreeWithTheCpu) {
+  expect_like_cpu(integrate, rising_frequency(), Members{}.sweep("rate", {0, 0.01}), {.time = 400}, 1e-5);
+  expect_like_cpu(integrate, magnets(), Members{}.sweep("x", {1.5, 2}), {.time = 5}, 1e-5);
+}
+
+TEST_F(OnDevice, StiffSwitchesAndFamiliesOfEventsAgreeWithTheCpu) {
+  expect_like_cpu(integrate, diode(), Members{}.sweep("k", {1e7, 1e9}), {.time = 10}, 1e-6);
+  expect_like_cpu(section, pulse_coupled(), Members{}.sweep("v_1", {0, 0.5}), {.time = 5, .where = "v[1] - 1"}, 1e-6);
+}
+
+TEST_F(OnDevice, TheCheckTellsAGoodStepFromABadOne) {
+  const auto warnings = [](double step) {
+    return integrate(Model::builtin("lorenz"), {}, {.time = 1, .step = step, .backend = "cuda", .check = true})
+        .report.warnings;
+  };
+  EXPECT_EQ(warnings(0.005), Words{});
+  EXPECT_TRUE(mentions(warnings(0.1).at(0), {"--check"}));
+}
+
 }  // namespace
 }  // namespace skewflow::test

@@ -62,6 +62,7 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): fields ma
   std::string against = {};
   std::string window = {};
   bool regime = false;
+  bool check = false;
 };
 
 /// What a run did.
@@ -79,6 +80,7 @@ struct Report {
   Table attractors;           ///< Of `basins`: a row for each attractor and each value of the swept parameters.
   std::int64_t redone = 0;    ///< The members that were stiff, met a close encounter or slid, and so started again.
   std::string second_method;  ///< What those members ran with, and why.
+  std::string check;          ///< With Options::check: a line on how well the checked members agree.
 };
 
 struct Result : Table {
