@@ -43,6 +43,7 @@ def run(program: list[str], flags: Flags, files: list[str]) -> subprocess.Comple
 def check(flags: Flags, files: list[str]) -> bool:
     parse_only = ["clang-tidy-14", "--checks=-*,misc-unused-alias-decls"]
     if len(files) > 1 and "clang-diagnostic-error" in run(parse_only, flags, files).stdout:
+        print(f"Splitting the unit of {len(files)} files from {files[0]}, which is slow: two use one name", flush=True)
         return all([check(flags, files[: len(files) // 2]), check(flags, files[len(files) // 2 :])])
     result = run(["clang-tidy-14", "--quiet"], flags, files)
     if result.returncode != 0:
