@@ -1,0 +1,1 @@
+"""Generated models and runs, judged without a person. scripts/torture runs it."""
