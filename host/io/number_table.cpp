@@ -90,6 +90,13 @@ std::vector<std::size_t> columns_of_numbers(const Body& body) {
       if (is_number(row.cells[k])) columns.insert(k);
     }
   }
+  // Values with units beside an index are no remarks. They are refused, lest the index be taken for the values.
+  const auto starts_with_digit = [](const std::string& cell) {
+    return cell.find_first_of("0123456789") <= cell.find_first_not_of("+-.") && !cell.empty();
+  };
+  const std::size_t next = columns.size() == 1 ? *columns.begin() + 1 : 0;
+  if (next > 0 && std::ranges::all_of(body.rows, [&](const Record& row) { return starts_with_digit(row.cell(next)); }))
+    columns.insert(next);
   return {columns.begin(), columns.end()};
 }
 

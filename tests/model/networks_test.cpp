@@ -135,6 +135,7 @@ TEST(NumberTable, NamesWhatIsWrongOrAmbiguous) {
                                     {"1,234;2\n3;4\n", {"a.csv:1", "thousands"}},
                                     {"1,2 kg\n3,4\n", {"a.csv:1", "2 kg"}},
                                     {",b,a\na,1,2\nc,3,4\n", {"a.csv:3", "'c'", "another order"}},
+                                    {"1,4 kg\n2,5 kg\n", {"a.csv:1", "4 kg"}},
                                     {"only words", {"no row"}}})
     EXPECT_TRUE(refuses([&text = text] { parse_number_table(text, "a.csv"); }, fragments)) << text;
 }
