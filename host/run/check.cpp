@@ -39,8 +39,8 @@ class Check {
   }
 
   std::vector<Replica> run_all(const Recipe& recipe, const MemberList& members) const {
-    constexpr double rounding =
-        0x1p-47;  // Some units of the last place, so that the first iteration does not absorb it.
+    // Some units of the last place, so that the first iteration does not absorb it.
+    constexpr double rounding = 0x1p-47;
     const double nudge = is_map() && recipe.variation.is_reference ? rounding : 0;
     std::vector<Departure> departures;
     departures.reserve(members.size());
