@@ -123,6 +123,7 @@ struct RootFinder {
     if constexpr (MayBeStiff) {
       const Mask<Lane> slaved = mask && right.is_slaved(left, h);
       if (any(slaved)) examine_values(slaved, left, right, tag);
+      rejoin();
       mask = mask && !slaved;
     }
     examine_with<M>(mask && !stiff, left, right, tag);

@@ -45,6 +45,14 @@ inline constexpr bool on_device = true;
 inline constexpr bool on_device = false;
 #endif
 
+/// For after a call that is made only if any lane needs it. The compiler would otherwise reuse earlier products where
+/// the call was skipped, and fuse them anew where it was not, so that a member's bits would depend on its neighbours.
+SKEWFLOW_KERNEL void rejoin() {
+#if !defined(__CUDACC__)
+  asm volatile("" ::: "memory");
+#endif
+}
+
 template <class A, class B>
 inline constexpr bool same_type = false;
 template <class A>

@@ -21,17 +21,10 @@ class SlopeRounding {
       const Mask<Lane> some = max_over<n>(Lane(0), [&](int i) {
                                 return System::can_cancel(i) ? scale * all[i] - abs(y[i]) : Lane(0);
                               }) > Lane(0);
-      if (any(some)) [[unlikely]] {
-        // Nothing is passed to a variable that hardly moves, as at a fixed point. A source that is still zero has had
-        // no time to move it.
-        const Lane motion = max_over<n>(Lane(-1), [&](int i) {
-          const Mask<Lane> is_source = System::can_cancel(i) ? scale * all[i] > abs(y[i]) : nowhere<Lane>();
-          return select(is_source, -sign(abs(y[i])), abs(interval.h) * all[i] - Lane(interval.tolerance) * abs(y[i]));
-        });
-        const Mask<Lane> open = some && motion >= Lane(0);
-        // Copies, so that the usual path can keep the originals in registers.
-        if (any(open)) all = passed_on(system, Interval<Lane>(interval), Column(y), open, Column(all));
-      }
+      // The copies leave the originals in registers.
+      if (any(some)) [[unlikely]]
+        all = passed_on(system, Interval<Lane>(interval), Column(y), some, Column(all));
+      rejoin();
     }
     return all;
   }
@@ -53,6 +46,14 @@ class SlopeRounding {
     Column all = own;
     const Lane scale = noise_scale(interval);
     const Lane step = Lane(probe) * abs(interval.h);
+    // Nothing is passed to a variable that hardly moves, as at a fixed point. A source that is still zero has had no
+    // time to move it.
+    const Lane motion = max_over<n>(Lane(-1), [&](int i) {
+      const Mask<Lane> is_source = System::can_cancel(i) ? scale * own[i] > abs(y[i]) : nowhere<Lane>();
+      return select(is_source, -sign(abs(y[i])), abs(interval.h) * own[i] - Lane(interval.tolerance) * abs(y[i]));
+    });
+    open = open && motion >= Lane(0);
+    if (!any(open)) return own;
     Lane sources = 0;
     for (int link = 0; link < most_links; ++link) {
       const Column passed =
