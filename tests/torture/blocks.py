@@ -26,6 +26,7 @@ class Block:
     closed_form: Callable | None = None  # Of the parameters and the time.
     exponents: Callable | None = None
     firings: Callable | None = None  # The times of its one event up to a time.
+    width: Callable | None = None  # Of its pulses.
     longest: float = 40
     backward: bool = False  # Whether it can be followed backward.
     stiff: bool = False
@@ -271,7 +272,15 @@ def pulses(_):
     ranges = {"c": (0.5, 4), "d": (1e-4, 0.5, "log")}
     equations = {"x": "if(mod(u, c) < d*c, 1/d, 0) - x"}
     return Block(
-        "pulses", {"x": 0}, ranges, equations, closed_form=state, exponents=lambda p: [-1], longest=100, jumps=True
+        "pulses",
+        {"x": 0},
+        ranges,
+        equations,
+        width=lambda p: p["c"] * p["d"],
+        closed_form=state,
+        exponents=lambda p: [-1],
+        longest=100,
+        jumps=True,
     )
 
 
@@ -280,7 +289,12 @@ def bell(_):
         return [math.sqrt(math.pi) / 2 * (math.erfc((p["c"] - u) / p["d"]) - math.erfc(p["c"] / p["d"]))]
 
     return Block(
-        "bell", {"x": 0}, {"c": (1, 9), "d": (1e-3, 0.5, "log")}, {"x": "exp(-((u - c)/d)^2)/d"}, closed_form=state
+        "bell",
+        {"x": 0},
+        {"c": (1, 9), "d": (1e-3, 0.5, "log")},
+        {"x": "exp(-((u - c)/d)^2)/d"},
+        width=lambda p: p["d"],
+        closed_form=state,
     )
 
 

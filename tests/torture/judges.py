@@ -30,6 +30,9 @@ class Truth:
         rounding = max(2.0**-52 * (abs(case.start / case.tau) + 30), 2.0**-24 if case.single else 0)
         if part.block.stiff:
             share = max(share, min(part.values.get("k", 0) * rounding / 100, 3 * accuracy(case, 100)))
+        # The edges of a pulse cannot be placed better than the time is resolved.
+        if part.block.width:
+            share = max(share, 4 * np.spacing(abs(case.start / case.tau) + 30) / part.block.width(part.values))
         self.part, self.share, self.is_map, self.least_lag = part, share, case.is_map, 4 * rounding
         end = 1.05 * case.duration
         self.orbit = part.block.orbit(dict(part.values), end)
@@ -287,9 +290,9 @@ class Indicators(Spectrum):
         return {}
 
     def judge(self, case, member, rows):
-        """MEGNO tends to the largest exponent times the time, and to at most 2 if that is 0."""
+        """The mean MEGNO tends to the largest exponent times half the time, and to at most 2 if that is 0."""
         largest = max(x for part in member for x in part.block.exponents(part.values))
-        megno, expected = rows[0]["megno"], largest * case.duration
+        megno, expected = rows[0]["megno"], largest * case.duration / 2
         # It is defined in a norm, so units that differ by many decades add their logarithm for a while.
         slack = 3 + 4 * sum(abs(math.log(unit)) for part in member for unit in part.units.values())
         return (
