@@ -49,9 +49,9 @@ TEST_F(Threads, WorkersShareAnEnsembleThatWrapsAroundTheRing) {
 
 TEST_F(Threads, WorkersHandMembersOnToASecondAttempt) {
   const Model model = Model::parse("[parameters]\nk = 1\n[state]\nx = 1\n[equations]\nx = 'k*(2 + cos(t) - x)'");
-  const Members members = Members{}.sweep("k", 1, 1e6, 40);
+  const Members members = Members{}.sweep("k", 1, 1e6, 100);  // Three packs of AVX-512 hold 96.
   const auto command = [&](const Options& options) { return integrate(model, members, options); };
-  EXPECT_GT(expect_alike(command, {.time = 10, .tolerance = 1e-5}, 3, "x").redone, 30);
+  EXPECT_GT(expect_alike(command, {.time = 10, .tolerance = 1e-5}, 3, "x").redone, 90);
 }
 
 TEST_F(Threads, WorkersPauseForCheckpoints) {
