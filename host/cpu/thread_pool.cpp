@@ -39,11 +39,13 @@ struct Pool {
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, stack_bytes);
-    // It would inherit the one core that OpenMP may have pinned this thread to.
-    cpu_set_t cores;
-    CPU_ZERO(&cores);
-    for (const int core : allowed_cores()) CPU_SET(core, &cores);
-    if (omp_get_proc_bind() != omp_proc_bind_false) pthread_attr_setaffinity_np(&attributes, sizeof cores, &cores);
+    if (omp_get_proc_bind() != omp_proc_bind_false) {
+      // It would inherit the one core that OpenMP has pinned this thread to.
+      cpu_set_t cores;
+      CPU_ZERO(&cores);
+      for (const int core : allowed_cores()) CPU_SET(core, &cores);
+      pthread_attr_setaffinity_np(&attributes, sizeof cores, &cores);
+    }
     pthread_t thread{};
     const auto run = [](void* argument) -> void* {
       (*static_cast<ThreadBody*>(argument))();
