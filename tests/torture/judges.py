@@ -45,7 +45,9 @@ class Truth:
         sizes = np.abs(self.orbit(looks)).max(axis=0)
         sizes = np.maximum(sizes, 1e-3 * sizes.max() or 1)
         for i, name in enumerate(part.block.start):
-            sizes[i] = math.pi if name in part.block.angles else sizes[i] + abs(part.origins.get(name, 0))
+            origin = abs(part.origins.get(name, 0))
+            # An angle's errors count against half a turn, but its whole turns round it too.
+            sizes[i] = math.pi + 2.0**-48 * origin / share if name in part.block.angles else sizes[i] + origin
         self.sizes = sizes
 
     def states(self, rows):
