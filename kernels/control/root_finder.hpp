@@ -102,6 +102,7 @@ struct RootFinder {
   Mask<Lane> leaps = nowhere<Lane>();       ///< Whether a margin that no polynomial follows has ended below zero.
   Mask<Lane> slips = nowhere<Lane>();       ///< Whether that margin is slaved.
   Mask<Lane> unresolved = nowhere<Lane>();  ///< Whether a slaved margin is lost in its rounding.
+  Mask<Lane> coarse = nowhere<Lane>();      ///< Whether a margin was judged by its values and rates alone.
   Lane lateness = 0;                        ///< The time by which that rounding blurs its root.
 
   SKEWFLOW_KERNEL Mask<Lane> reached() const { return ahead <= slack; }
@@ -114,6 +115,19 @@ struct RootFinder {
   /// The length to try next in place of the wanted one. It is below `shortest` by more than rounding can add.
   static SKEWFLOW_KERNEL Lane at_least(const Lane& shortest, const Lane& wanted) {
     return max(wanted, Lane(0.9) * shortest);
+  }
+
+  /// The longest next step that will follow the margins. `before` is the last such bound, and `free` the length that a
+  /// step would have without them. A stiff step can span whole periods, and values and rates alone cannot tell those
+  /// from none. So there the bound grows only as far as a step of about its own length has shown to be safe.
+  template <bool MayBeStiff>
+  SKEWFLOW_KERNEL Lane next_bound(const Lane& before, [[maybe_unused]] const Lane& free) const {
+    Lane bound = max(resolving, before);
+    if constexpr (MayBeStiff) {
+      const Lane reach = Lane(growth) * h;
+      bound = select(coarse, select(reach >= min(before, free), min(resolving, reach), before), bound);
+    }
+    return select(rough, resolving, bound);
   }
 
   /// In a stiff lane each derivative multiplies the state's error by the fastest rate, so only the first is used.
@@ -162,6 +176,7 @@ struct RootFinder {
   }
 
  private:
+  static constexpr double growth = 4;   ///< Of a step over the last that has followed the margins.
   static constexpr double bulge = 0.2;  ///< The share of h times the slope at an end that a polynomial adds inside.
   static constexpr double noise_gain =
       16;  ///< From rounding errors to the roughness, and from epsilon to the polynomial.
@@ -187,7 +202,6 @@ struct RootFinder {
   template <class Margin>
   SKEWFLOW_ROUTINE void examine_values(const Mask<Lane>& mask, const Margin& left, const Margin& right,
                                        const Lane& tag) {
-    constexpr double growth = 4;  // Two values cannot tell a whole period from none.
     // A rate at the start that is too blurred to predict the end makes a step rough. So many times the rounding is let
     // pass, since the shortest steps in which a function is slaved have that much.
     constexpr double first_blur = 256;
@@ -248,17 +262,26 @@ struct RootFinder {
     Lane lowest = points[1];
     repeat_from<2 * Used + 1, true>(2, [&](int i) { lowest = min(points[i], lowest); });
     const Lane doubt = Lane(error_share) * error - noise;
-    const Mask<Lane> near = smooth && (lowest < doubt || (q.right[0] < -noise && !arrives));
+    // The rounding of a stiff rate blurs the polynomial, but not its value at the end.
+    Lane end_noise = noise;
+    if constexpr (Used == 1) {
+      end_noise = select(right.is_difference(abs(q.right[0])), min(left.noise + right.noise, noise), noise);
+      coarse = coarse || mask;
+    }
+    const Mask<Lane> overshoots = q.right[0] < -end_noise && !arrives;
+    const Mask<Lane> near = smooth && (lowest < doubt || overshoots);
     if (!any(near)) return;
     const Mask<Lane> leaving = left.jet[0] <= left.noise && left.trend() <= Lane(0);
-    cut_at(near, h * first_exit(near, points, noise, doubt, leaving, arrives), tag);
+    cut_at(near, h * first_exit(near, points, noise, doubt, leaving, arrives, overshoots), tag);
   }
 
   /// The share of the step at the first root, or at a minimum that is too near zero to trust. Infinite if there is
-  /// neither. A root at the end does not count if the margin `arrives` there.
+  /// neither. A root at the end does not count if the margin `arrives` there, and one before it does if it
+  /// `overshoots`.
   template <int N>
   static SKEWFLOW_ROUTINE Lane first_exit(const Mask<Lane>& mask, const Vector<Lane, N>& points, const Lane& noise,
-                                          const Lane& doubt, const Mask<Lane>& leaving, const Mask<Lane>& arrives) {
+                                          const Lane& doubt, const Mask<Lane>& leaving, const Mask<Lane>& arrives,
+                                          const Mask<Lane>& overshoots) {
     constexpr int pieces = 8;            // A polynomial that is not rough turns at most once in each.
     constexpr int newton_rounds = 4;     // From the chord of a piece, these reach the polynomial's own error.
     constexpr double exact_ends = 0.05;  // This near an end the polynomial is as good as exact, so there is no doubt.
@@ -289,7 +312,7 @@ struct RootFinder {
         const Mask<Lane> unsure = turns && low < doubt && abs(bottom - Lane(0.5)) < Lane(0.5 - exact_ends);
         doubtful = select(unsure, min(bottom, doubtful), doubtful);
       }
-      const Mask<Lane> exits = open && low < -noise;
+      const Mask<Lane> exits = open && (i == pieces ? low < -noise || overshoots : low < -noise);
       from = select(exits, start, from);
       to = select(exits, place, to);
       // From a root at the start, the chord would lead back to that one.

@@ -96,8 +96,11 @@ struct Switches : NoEvents {
                                               Lane(k + 1));
       } else {
         Lane band = right.noise + h * right.rate_noise;
-        if constexpr (may_be_stiff)
-          band = select(right.is_slaved(left, h), Lane(usual_noise_share) * right.noise, band);
+        if constexpr (may_be_stiff) {
+          const Mask<Lane> slaved = right.is_slaved(left, h);
+          band = select(slaved, Lane(usual_noise_share) * right.noise, band);
+          finder.unresolved = finder.unresolved || (watched && slaved && side == Lane(0));
+        }
         const Mask<Lane> leaves_zero = side == Lane(0) && abs(right.jet[0]) > band;
         finder.cut_at(watched && leaves_zero, Lane(0), sign(right.jet[0]) * Lane(k + 1));
         finder.leap(watched && differ_in_nan(right.jet[0], side));
@@ -111,7 +114,7 @@ struct Switches : NoEvents {
     const Lane shortest = Lane(resolutions) * finest + Lane(share_of_run * schedule.total());
     const Mask<Lane> accepted = mask && finder.accepts(shortest);
     const Mask<Lane> rejected = mask && !accepted;
-    const Lane wanted = select(finder.rough, finder.resolving, max(finder.resolving, resolving));
+    const Lane wanted = finder.template next_bound<may_be_stiff>(resolving, integrator.controller.next_length());
     resolving = select(mask, finder.at_least(shortest, wanted), resolving);
     assign_where(accepted, functions, after);
     gap += select(accepted, h, Lane(0));

@@ -17,12 +17,15 @@ struct Crossings : Sampled<Integrator> {
 
   Vector<Lane, Surface::numbers> present;
   Lane side;  ///< 0 until the orbit has left the surface that it started on.
-  SKEWFLOW_FIELDS(static_cast<Base&>(*this), present, side)
+  static constexpr bool may_be_stiff = Integrator::may_be_stiff || M == 1;
+  Either<may_be_stiff, Lane, NoMemory> longest_piece;
+  SKEWFLOW_FIELDS(static_cast<Base&>(*this), present, side, longest_piece)
 
   SKEWFLOW_KERNEL void start_sampling(const SampleSettings& schedule) {
     Base::start_sampling(schedule);
     present = system.surface(Time(schedule.start), integrator.y);
     side = side_of(Surface::read(present, 0, schedule.direction));
+    if constexpr (may_be_stiff) longest_piece = infinity<Lane>();
   }
 
   SKEWFLOW_KERNEL int find_samples(const SampleSettings& settings, int /*ticks*/, auto on_step, auto record) {
@@ -109,23 +112,34 @@ struct Crossings : Sampled<Integrator> {
     Lane range = abs(present[0]);
     Lane state_error = 0;
     State y = integrator.y;
+    const auto aim_piece = [&](const Lane& length) {
+      end = min(done + RootFinder<Lane>::at_least(shortest, length), step.length);
+      const Mask<Lane> inside = open && end < step.length;
+      y = integrator.y;
+      if (any(inside)) y = select(inside, step.at(inside, end / step.length), y);
+    };
+    // Nothing in the transient is reported, so there the sign at the end will do.
+    const Mask<Lane> early = integrator.elapsed() < Time(schedule.transient);
+    if constexpr (may_be_stiff) {
+      constexpr double first_share = 1e-3;  // Of the step. The pieces after the transient grow out of it.
+      longest_piece = select(open && early, Lane(first_share) * step.length, longest_piece);
+      aim_piece(select(early, step.length, longest_piece));
+    }
     for (int trial = 0;; ++trial) {
       const Time t = time_after(schedule, step.began + widen(end));
       const auto there = system.surface(t, y);
       const Surface left = Surface::read(present, 0, schedule.direction);
       const Surface right = Surface::read(there, 0, schedule.direction);
       if (trial == 0) range += abs(there[0]);
-      // Nothing in the transient is reported, so there the sign at the end will do.
-      const Mask<Lane> skips =
-          integrator.elapsed() < Time(schedule.transient) || side == Lane(0) || is_nan(present[0] + there[0]);
+      const Mask<Lane> skips = early || side == Lane(0) || is_nan(present[0] + there[0]);
       RootFinder<Lane> finder{end - done, min(slack, Lane(piece_slack) * (end - done) + shortest)};
       if (trial == 1) {
         const Lane scale = finite_or_zero(system.surface_scale(integrator.time(schedule), integrator.y)[0]);
         state_error = Lane(state_tolerances * schedule.tolerance) * scale / step.length;
       }
       finder.state_error = state_error * finder.h;
-      finder.template examine<Integrator::may_be_stiff || M == 1>(open && !skips, integrator.stiff(), left.margin(side),
-                                                                  right.margin(side), Lane(1));
+      finder.template examine<may_be_stiff>(open && !skips, integrator.stiff(), left.margin(side), right.margin(side),
+                                            Lane(1));
       // A piece that cannot be cut any shorter is judged by the sign at its end.
       const Mask<Lane> cornered = finder.h <= shortest && finder.cut > Lane(0) && finder.cut < infinity<Lane>();
       finder.leaps = finder.leaps || (cornered && right.margin(side).jet[0] < Lane(0));
@@ -135,9 +149,14 @@ struct Crossings : Sampled<Integrator> {
       // A function that jumps across zero, as a wrapped angle does, has no root there. One with a cusp has.
       const Mask<Lane> cusp = accepted && finder.leaps && abs(there[0]) <= Lane(cusp_depth) * range;
       if (any(at_once || reached || cusp)) {
-        const Lane shift = select(reached, finder.ahead, select(at_once, done - end, Lane(0)));
+        Lane shift = select(reached, finder.ahead, select(at_once, done - end, Lane(0)));
+        // The rate of a slaved function is no guide, so its root lies on the chord.
+        const Mask<Lane> slipped = may_be_stiff ? cusp && finder.slips : nowhere<Lane>();
+        if constexpr (may_be_stiff)
+          shift = select(slipped, max(finder.h * there[0] / (present[0] - there[0]), -finder.h), shift);
         State root = y + Lane(schedule.direction) * shift * slope_of(system, t, y);
-        if (any(at_once)) root = select(at_once, step.at(at_once, done / step.length), root);
+        const Mask<Lane> inside = at_once || slipped;
+        if (any(inside)) root = select(inside, step.at(inside, select(at_once, done, end + shift) / step.length), root);
         report(at_once || reached || cusp, step.began + widen(end + shift), root);
       }
       side = select(at_once || reached, -side, select(accepted && (skips || finder.leaps), side_of(right), side));
@@ -145,17 +164,21 @@ struct Crossings : Sampled<Integrator> {
       done = select(accepted, end, done);
       increment(open, trials);
       integrator.stop(open && trials > Lane(most_trials), status::inaccurate);
+      Lane length = select(accepted || at_once, max(finder.resolving, Lane(piece_growth) * finder.h),
+                           min(finder.cut, finder.resolving));
+      if constexpr (may_be_stiff) {
+        // A rough piece is accepted only at a jump, which says nothing about those after it.
+        const Lane bound =
+            select(finder.coarse, finder.template next_bound<true>(longest_piece, step.length), infinity<Lane>());
+        longest_piece = select(open && !early && !(finder.rough && accepted), bound, longest_piece);
+        length = min(longest_piece, length);
+      }
       open = open && done < step.length && integrator.running();
       if (!any(open)) {
         integrator.controller.shorten(trials > Lane(2 * usual_trials), step.length * (Lane(usual_trials) / trials));
         return trial;
       }
-      const Lane length = select(accepted || at_once, max(finder.resolving, Lane(piece_growth) * finder.h),
-                                 min(finder.cut, finder.resolving));
-      end = min(done + finder.at_least(shortest, length), step.length);
-      const Mask<Lane> inside = open && end < step.length;
-      y = integrator.y;
-      if (any(inside)) y = select(inside, step.at(inside, end / step.length), y);
+      aim_piece(length);
     }
   }
 };

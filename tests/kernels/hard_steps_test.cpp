@@ -51,9 +51,33 @@ TEST(StiffSwitch, ADiodeLetsGoHoweverStiffItIs) {
 TEST(StiffSwitch, OneThatRoundingHidesDrawsAWarningUnlessItIsAtRest) {
   const Model charging = flow({{"v", "0", "k*max(1 + a*sin(t) - v, 0) - a*v/10"}}, "[parameters]\nk = 1e14\na = 1");
   EXPECT_TRUE(mentions(integrate(charging, {}, {.time = 30}).report.warnings.at(0), {"rounding"}));
+  const Result single =
+      integrate(charging, Members{}.set("k", 1e9).set("v", 1), {.time = 3, .method = "rodas5p", .precision = "single"});
+  EXPECT_TRUE(mentions(single.report.warnings.at(0), {"rounding"}));
   const Result at_rest = integrate(charging, Members{}.set("a", 0).set("k", 1e9), {.time = 30});
   EXPECT_NEAR(at_rest["v"][0], 1, 1e-8);
   EXPECT_EQ(at_rest.report.warnings, Words{});
+}
+
+TEST(StiffSection, RowsLieOnTheSurfaceHoweverMuchRoundingTheRateHas) {
+  const Model follower = flow({{"x", "0.1", "-k*(x - sin(t)) + cos(t)"}}, "[parameters]\nk = 1");
+  const Result rows = section(follower, Members{}.log_sweep("k", 1e6, 1e9, 32), {.time = 40, .where = "x - 0.37"});
+  ASSERT_EQ(rows.rows(), 32 * 7);
+  for (std::size_t row = 0; row < rows.rows(); ++row) {
+    EXPECT_NEAR(rows["x"][row], 0.37, 1e-7);
+    EXPECT_NEAR(rows["t"][row], std::asin(0.37) + 2 * pi * static_cast<double>(row % 7), 1e-6);
+  }
+}
+
+TEST(StiffSection, AStepOverWholePeriodsHidesNoCrossingAndNoEvent) {
+  const Model follower =
+      flow({{"x", "a", "-k*(x - sin(t)) + cos(t)"}}, "[parameters]\nk = 1\na = 0\n[events.rise]\nwhen = 'x > 0.37'");
+  const Members members = Members{}.log_sweep("k", 1e7, 1e9, 200).sweep("a", -0.9, 0.3, 10);
+  const Options options{.time = 40, .tolerance = 1e-6};
+  const Result events = integrate(follower, members, options);
+  for (const double count : events["rise_count"]) EXPECT_EQ(count, 7);
+  const Model plain = flow({{"x", "a", "-k*(x - sin(t)) + cos(t)"}}, "[parameters]\nk = 1\na = 0");
+  EXPECT_EQ(section(plain, members, {.time = 40, .tolerance = 1e-6, .where = "x - 0.37"}).rows(), 2000 * 7);
 }
 
 TEST(Rounding, AnOrbitOnAPlaneOfSymmetryTakesNoMoreStepsThanOneBesideIt) {
