@@ -77,9 +77,11 @@ Recipe reference_recipe(const Plan& plan, const std::vector<Replica>& runs) {
   options.save_steps = false;
   options.tolerance = std::max(reference_tightening * std::min(plan.tolerance(), 1e-5), tightest_reference);
   if (options.absolute_tolerance) *options.absolute_tolerance *= reference_tightening;
-  // A method for oscillatory models may take far fewer steps than any other can.
-  constexpr double patience = 1000;
-  options.max_steps = std::min(patience * (std::ranges::max(runs, {}, &Replica::steps).steps + 1e4), 1e14);
+  // A method for oscillatory models may take far fewer steps than an explicit one can. An implicit reference has no
+  // such handicap, and one that crawls would keep the user waiting for minutes.
+  const double steps = std::ranges::max(runs, {}, &Replica::steps).steps;
+  const bool implicit = suits_stiffness(find_method(recipe.variation.usual_method));
+  options.max_steps = std::min(implicit ? 100 * (steps + 200) : 1000 * (steps + 1e4), 1e14);
   return recipe;
 }
 

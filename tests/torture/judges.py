@@ -275,6 +275,8 @@ class Spectrum(Judge):
         share = accuracy(case, row["steps"])
         for k, value in enumerate(expected, 1):
             found, error = row[f"lambda_{k}"] * case.tau, row[f"error_{k}"] * case.tau
+            if math.isnan(error):
+                return "no error bar"
             # Tangents take some time to find their order, if their exponents are close.
             crowded = any(0 < abs(value - other) < 0.1 for other in expected) or expected.count(value) > 1
             if not abs(found - value) <= 6 * error + share * (0.1 + abs(value)) + (
