@@ -92,6 +92,9 @@ struct RootFinder {
   Lane h;                ///< The length of the step.
   Lane slack;            ///< A root this near to its end counts as reached.
   Lane state_error = 0;  ///< By how much the errors of the states may make the values disagree with the rates.
+  /// Whether the equations are continuous across the present margin. Passing its root a little costs next to nothing
+  /// then, and leaves the orbit clearly on the other side.
+  bool at_kink = false;
 
   Lane cut = infinity<Lane>();  ///< The length at which the step should have ended. 0 is for a root at its start.
   Lane cut_tag = 0;
@@ -265,7 +268,8 @@ struct RootFinder {
     // The rounding of a stiff rate blurs the polynomial, but not its value at the end.
     Lane end_noise = noise;
     if constexpr (Used == 1) {
-      end_noise = select(right.is_difference(abs(q.right[0])), min(left.noise + right.noise, noise), noise);
+      if (!at_kink)
+        end_noise = select(right.is_difference(abs(q.right[0])), min(left.noise + right.noise, noise), noise);
       coarse = coarse || mask;
     }
     const Mask<Lane> overshoots = q.right[0] < -end_noise && !arrives;

@@ -89,6 +89,7 @@ struct Switches : NoEvents {
       const Lane side = modes.side(k);
       const Mask<Lane> watched = mask && modes.watched(k);
       const Mask<Lane> has_value = watched && !is_nan(right.jet[0] + side);
+      finder.at_kink = k < Modes::switches && System::is_kink(k);
       finder.template examine<may_be_stiff>(has_value && abs(side) > Lane(0), integrator.stiff(), left.margin(side),
                                             right.margin(side), -side * Lane(k + 1));
       if (Modes::is_floor(k)) {

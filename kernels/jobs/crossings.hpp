@@ -166,6 +166,9 @@ struct Crossings : Sampled<Integrator> {
       integrator.stop(open && trials > Lane(most_trials), status::inaccurate);
       Lane length = select(accepted || at_once, max(finder.resolving, Lane(piece_growth) * finder.h),
                            min(finder.cut, finder.resolving));
+      // Within the rounding of the time, states from parts of a step scatter, and would cross again.
+      constexpr double resolutions = 16;
+      length = select(at_once || reached || cusp, max(Lane(resolutions) * time_resolution<Lane>(t), length), length);
       if constexpr (may_be_stiff) {
         // A rough piece is accepted only at a jump, which says nothing about those after it.
         const Lane bound =
