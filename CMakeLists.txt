@@ -8,6 +8,7 @@ option(SKEWFLOW_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
 option(SKEWFLOW_BENCH "Build the benchmarks" OFF)
 option(SKEWFLOW_FUZZ "Build the fuzzers; needs clang" OFF)
 option(SKEWFLOW_PORTABLE "Carry the C++ library along, for a wheel that runs on older systems" OFF)
+option(SKEWFLOW_UNITY "Compile the files of a folder as one" ON)
 set(SKEWFLOW_SANITIZE "" CACHE STRING "Sanitizers for the library and the program, as -fsanitize takes them")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -93,6 +94,23 @@ target_link_options(skewflow PRIVATE LINKER:-Bsymbolic-functions)
 set_source_files_properties(host/krylov/cpu_space.cpp host/krylov/sliced_matrix.cpp
                             PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
 
+# The files of a folder instantiate the same templates, so together they compile in a third of the time.
+foreach(source ${library_sources})
+  get_filename_component(folder ${source} DIRECTORY)
+  get_filename_component(folder ${folder} NAME)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+# This one takes as long as a whole folder.
+set_source_files_properties(host/krylov/direct_gauss.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_target_properties(skewflow PROPERTIES UNITY_BUILD ${SKEWFLOW_UNITY} UNITY_BUILD_MODE GROUP)
+# These folders spend next to none of a run's time.
+foreach(folder analysis bench families jobs methods options plot run store)
+  set(unit ${PROJECT_BINARY_DIR}/CMakeFiles/skewflow.dir/Unity/unity_${folder}_cxx.cxx)
+  if(CMAKE_BUILD_TYPE STREQUAL Release AND NOT SKEWFLOW_SANITIZE)
+    set_source_files_properties(${unit} PROPERTIES COMPILE_OPTIONS -O1)
+  endif()
+endforeach()
+
 add_library(skewflow_kernels INTERFACE)
 add_library(skewflow::kernels ALIAS skewflow_kernels)
 target_compile_features(skewflow_kernels INTERFACE cxx_std_20)
@@ -104,8 +122,9 @@ target_include_directories(skewflow_internal INTERFACE ${PROJECT_SOURCE_DIR})
 target_link_libraries(skewflow_internal INTERFACE skewflow ${formatting})
 
 add_executable(skewflow_program ${program_sources})
-set_target_properties(skewflow_program PROPERTIES OUTPUT_NAME skewflow)
-target_precompile_headers(skewflow_program PRIVATE ${common_headers})
+set_target_properties(skewflow_program PROPERTIES OUTPUT_NAME skewflow UNITY_BUILD ${SKEWFLOW_UNITY})
+# It only translates arguments.
+target_compile_options(skewflow_program PRIVATE -O1)
 target_compile_definitions(skewflow_program PRIVATE SKEWFLOW_VERSION="${PROJECT_VERSION}")
 target_link_libraries(skewflow_program PRIVATE skewflow_internal CLI11::CLI11 nlohmann_json::nlohmann_json)
 

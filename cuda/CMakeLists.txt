@@ -68,7 +68,7 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp *.cu)
 add_library(skewflow_cuda SHARED ${sources})
-set_target_properties(skewflow_cuda PROPERTIES CUDA_STANDARD 20)
+set_target_properties(skewflow_cuda PROPERTIES CUDA_STANDARD 20 UNITY_BUILD ${SKEWFLOW_UNITY})
 target_link_libraries(skewflow_cuda PUBLIC skewflow_internal CUDA::cudart
                                     PRIVATE CUDA::nvrtc CUDA::cublas CUDA::cusparse ${CMAKE_DL_LIBS})
 add_dependencies(skewflow_program skewflow_cuda)

@@ -24,7 +24,7 @@ file(GLOB threaded CONFIGURE_DEPENDS ../../host/cpu/*.cpp ../../host/backend/*.c
 add_sanitized_check(threads_check thread threads_check.cpp ${threaded} ../../host/krylov/cpu_space.cpp
                     ../../host/krylov/sliced_matrix.cpp)
 target_sources(threads_check PRIVATE
-               "$<FILTER:$<TARGET_OBJECTS:skewflow>,EXCLUDE,/host/(cpu/|backend/|krylov/cpu_space|krylov/sliced_matrix)|\\.gch$>")
+               "$<FILTER:$<TARGET_OBJECTS:skewflow>,EXCLUDE,/host/(cpu/|backend/|krylov/cpu_space|krylov/sliced_matrix)|unity_(cpu|backend)_|\\.gch$>")
 add_dependencies(threads_check skewflow)
 target_include_directories(threads_check PRIVATE $<TARGET_PROPERTY:skewflow,INCLUDE_DIRECTORIES>)
 target_compile_definitions(threads_check PRIVATE $<TARGET_PROPERTY:skewflow,COMPILE_DEFINITIONS>)
