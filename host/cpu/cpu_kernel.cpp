@@ -58,13 +58,20 @@ std::vector<std::string> compile_command(const std::filesystem::path& compiler) 
   return command;
 }
 
-/// Other compilers refuse these, and go without. The first four copy whole registers, and interleave chains that would
-/// wait. The others save a fifth of the compile time.
-constexpr std::array gcc_tuning{"-mmove-max=512",    "-mstore-max=512",
-                                "-fschedule-insns",  "-fsched-pressure",
-                                "-fno-tree-pta",     "-fno-ipa-modref",
-                                "-fno-tree-vrp",     "-fno-ipa-pure-const",
-                                "-fno-tree-bit-ccp", "--param=ggc-min-heapsize=500000"};
+/// Other compilers refuse these, and go without. The first five copy whole registers, and interleave chains that would
+/// wait, for which GCC's model of Skylake does better than those of AMD's processors even on them. The others save a
+/// fifth of the compile time.
+constexpr std::array gcc_tuning{"-mtune=skylake-avx512",
+                                "-mmove-max=512",
+                                "-mstore-max=512",
+                                "-fschedule-insns",
+                                "-fsched-pressure",
+                                "-fno-tree-pta",
+                                "-fno-ipa-modref",
+                                "-fno-tree-vrp",
+                                "-fno-ipa-pure-const",
+                                "-fno-tree-bit-ccp",
+                                "--param=ggc-min-heapsize=500000"};
 
 std::string compile(std::vector<std::string> command, const std::string& unit, bool counts_flops) {
   const TemporaryFolder folder;

@@ -1,8 +1,7 @@
 // The CPU's lane type: one member in each lane of one or more SIMD registers.
 #pragma once
 
-#include "kernels/lane/register.hpp"
-#include "kernels/lane/sleef.hpp"
+#include "kernels/lane/circular.hpp"
 
 namespace skewflow::kernels {
 
@@ -85,7 +84,10 @@ struct Pack {
   friend SKEWFLOW_KERNEL T least(const Pack& a) {
     Part low = a.part[0];
     ((low = I > 0 ? simd::min<T>(low, a.part[I]) : low), ...);
-    return simd::least<T, sizeof(Part)>(low);
+    return simd::folded<T, sizeof(Part)>(low, [](auto x, auto y) { return x < y ? x : y; });
+  }
+  friend SKEWFLOW_KERNEL T sum_of_lanes(const Pack& a) {
+    return simd::folded<T, sizeof(Part)>((a.part[I] + ...), [](auto x, auto y) { return x + y; });
   }
   friend SKEWFLOW_KERNEL void load(const double* from, Pack& a) {
     (__builtin_memcpy(&a.part[I], from + I * simd::lanes<T>, sizeof(Part)), ...);
@@ -102,9 +104,10 @@ struct Pack {
   friend SKEWFLOW_KERNEL Pack rsqrt(const Pack& a) { return Pack(simd::rsqrt<T>(a.part[I])...); }
   friend SKEWFLOW_KERNEL Pack rough_reciprocal(const Pack& a) { return Pack(simd::rough_reciprocal<T>(a.part[I])...); }
   friend SKEWFLOW_KERNEL Pack rough_pow(const Pack& a, T y) { return Pack(simd::rough_pow<T>(a.part[I], y)...); }
+  friend SKEWFLOW_KERNEL Pack crude_root(const Pack& a, T y) { return Pack(simd::crude_root<T>(a.part[I], y)...); }
 
 #define SKEWFLOW_UNARY(name, ulp) \
-  friend SKEWFLOW_KERNEL Pack name(const Pack& a) { return Pack(sleef::name(a.part[I])...); }
+  friend SKEWFLOW_KERNEL Pack name(const Pack& a) { return Pack(elementary::name(a.part[I])...); }
   SKEWFLOW_ELEMENTARY_FUNCTIONS(SKEWFLOW_UNARY)
 #undef SKEWFLOW_UNARY
   friend SKEWFLOW_KERNEL Pack pow(const Pack& a, const Pack& b) { return Pack(sleef::pow(a.part[I], b.part[I])...); }
@@ -112,7 +115,7 @@ struct Pack {
     return Pack(sleef::atan2(a.part[I], b.part[I])...);
   }
   friend SKEWFLOW_KERNEL SineAndCosine<Pack> sincos(const Pack& a) {
-    const sleef::Pair<T> both[] = {sleef::sincos(a.part[I])...};
+    const sleef::Pair<T> both[] = {elementary::sincos(a.part[I])...};
     return {Pack(both[I].first...), Pack(both[I].second...)};
   }
 };

@@ -80,14 +80,15 @@ SKEWFLOW_KERNEL Register<T> max(Register<T> a, Register<T> b) {
 #endif
 }
 
-template <class T, int Bytes>
-SKEWFLOW_KERNEL T least(typename VectorOf<T, Bytes>::Type x) {
+/// Joins the lanes half by half.
+template <class T, int Bytes, class Join>
+SKEWFLOW_KERNEL T folded(typename VectorOf<T, Bytes>::Type x, Join join) {
   if constexpr (Bytes == 2 * sizeof(T)) {
-    return x[0] < x[1] ? x[0] : x[1];
+    return join(x[0], x[1]);
   } else {
     typename VectorOf<T, Bytes / 2>::Type halves[2];
     __builtin_memcpy(halves, &x, Bytes);
-    return least<T, Bytes / 2>(halves[0] < halves[1] ? halves[0] : halves[1]);
+    return folded<T, Bytes / 2>(join(halves[0], halves[1]), join);
   }
 }
 
@@ -159,6 +160,19 @@ SKEWFLOW_KERNEL Register<T> rough_pow(Register<T> x, T y) {
   const Register<T> f = (y * log2 - (rounded - shifter)) * T(0.69314718);
   const Register<T> power = 1 + f * (1 + f * (T(0.5) + f * (T(1.0 / 6) + f * T(1.0 / 24))));
   return real(bits(power) + (bits(rounded) << fraction_bits));
+}
+
+/// x^y to 4%, for |y| < 0.2. The bits of a positive, normal number are nearly a linear function of its logarithm.
+template <class T>
+SKEWFLOW_KERNEL Register<T> crude_root(Register<T> x, T y) {
+  // The upper half of the bits fits into the fraction of `shifter`.
+  constexpr int half = 4 * sizeof(T);
+  constexpr T shifter = sizeof(T) == 8 ? 0x1p52 : 0x1p23;
+  constexpr T bits_of_one = sizeof(T) == 8 ? (1023 - 0.043) * 0x1p20 : (127 - 0.043) * 0x1p7;
+  using Unsigned = Register<Either<sizeof(T) == 8, unsigned long long, unsigned>>;
+  const Unsigned upper = __builtin_bit_cast(Unsigned, x) >> half | __builtin_bit_cast(Unsigned, broadcast<T>(shifter));
+  const Register<T> scaled = (__builtin_bit_cast(Register<T>, upper) - shifter) * y + (shifter + (1 - y) * bits_of_one);
+  return __builtin_bit_cast(Register<T>, __builtin_bit_cast(Unsigned, scaled) << half);
 }
 
 /// Converts Count numbers that fill whole registers, in either precision.

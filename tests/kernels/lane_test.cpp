@@ -36,8 +36,33 @@ TYPED_TEST(Packs, HaveTheFunctionsOfTheCLibraryInEveryLane) {
     this->expect_lanes(
         rough_reciprocal(x), x, [](double y) { return 1 / y; }, 1e-3);
     this->expect_lanes(
+        crude_root(x, -0.03), x, [](double y) { return std::pow(y, -0.03); }, 0.04);
+    this->expect_lanes(
         rough_pow(x, -0.125), x, [](double y) { return std::pow(y, -0.125); }, 1e-3);
   }
+}
+
+// Through a model, since the tests themselves are compiled without the instructions that the inlined sines need.
+TEST(Sines, AreRightAtAnySizeWhateverTheOtherLanesHold) {
+  const Model model = flow({{"x", "0", "0"}, {"y", "0", "0"}, {"z", "0", "0"}},
+                           "[outputs]\ns = 'sin(x)'\nc = 'cos(y)'\npair_s = 'sin(z)'\npair_c = 'cos(z)'");
+  std::mt19937 random(5);
+  Numbers angles(4000);
+  for (double& x : angles)
+    x = (random() % 2 == 0 ? 1 : -1) * std::pow(10, std::uniform_real_distribution(-3.0, 12.0)(random));
+  for (int k = 1; k < 100; ++k) angles.push_back(k * k * k * std::numbers::pi / 2);
+  const auto values = [&](const Numbers& at) {
+    return integrate(model, Members{}.table({{"x", at}, {"y", at}, {"z", at}}), {.time = 0});
+  };
+  const Result all = values(angles);
+  for (std::size_t k = 0; k < angles.size(); ++k) {
+    for (const char* name : {"s", "pair_s"})
+      EXPECT_TRUE(within_share(all[name][k], std::sin(angles[k]), 9e-16)) << angles[k];
+    for (const char* name : {"c", "pair_c"})
+      EXPECT_TRUE(within_share(all[name][k], std::cos(angles[k]), 9e-16)) << angles[k];
+  }
+  const Words names{"s", "c", "pair_s", "pair_c"};
+  for (std::size_t k = 0; k < 20; ++k) EXPECT_EQ(cells(values({angles[k]}), names), cells(all, names, k));
 }
 
 TYPED_TEST(Packs, MasksChooseLaneByLaneInBothPrecisions) {
