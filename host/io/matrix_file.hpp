@@ -26,6 +26,8 @@ struct MatrixFile {
   int columns = 0;
   std::vector<Operator::Entry> entries = {};
   std::vector<Operator::Entry> imaginary = {};
+  /// Of an edge list, which has no size and counts from the family's own first index: where each entry stands.
+  std::vector<std::size_t> lines = {};
 
   void add(int row, int column, double re, double im = 0) {
     if (re != 0) entries.push_back({row, column, re});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <map>
 #include <set>
 
@@ -133,18 +134,8 @@ bool match_labels(const Body& body, const Record& heading, std::vector<std::size
   return false;
 }
 
-}  // namespace
-
-MatrixFile parse_number_table(std::string_view text, const std::string& name) {
-  const Body body = body_of(records_in(text, name), name);
-  std::vector<std::size_t> columns = columns_of_numbers(body);
-  if (columns.empty()) throw bad_input("{}: the file holds no numbers beside its labels", name);
-  const std::size_t width = columns.back() + 1;
-  // A row of units may stand between the labels and the numbers.
-  for (const Record& heading : body.headings) {
-    if (match_labels(body, heading, columns, name)) break;
-  }
-
+MatrixFile numbers_in(const Body& body, const std::vector<std::size_t>& columns, const std::string& name) {
+  const std::size_t width = std::ranges::max(columns) + 1;
   MatrixFile table{static_cast<int>(body.rows.size()), static_cast<int>(columns.size())};
   DecimalMarks marks;
   for (int row = 0; row < table.rows; ++row) {
@@ -168,10 +159,90 @@ MatrixFile parse_number_table(std::string_view text, const std::string& name) {
   return table;
 }
 
+std::string text_of_table(const std::filesystem::path& path) {
+  return decode_text(read_file(path, std::size_t{1} << 28U), path.string());
+}
+
+struct Link {
+  double weight;
+  std::size_t line;
+  bool is_mirrored;
+};
+
+int node_number(double number, const std::string& name, std::size_t line) {
+  if (number == std::floor(number) && std::abs(number) <= 1e9) return static_cast<int>(number);
+  throw bad_input("{}:{}: a node needs a whole number up to 1e9, not {}", name, line, number);
+}
+
+/// A weight with a unit, or in NetworkX's {'weight': 2}, would pass for a remark.
+void refuse_hidden_weight(const Record& row, std::size_t first, const std::string& name) {
+  const std::string cell = row.cell(first);
+  if (cell.find("weight") != std::string::npos ||
+      (!cell.empty() && cell.find_first_of("0123456789") <= cell.find_first_not_of("+-.")))
+    throw bad_input("{}:{}: a weight must be a plain number, not '{}'", name, row.line, printable(cell));
+}
+
+/// A link may be listed in both directions. To add up one that is listed twice, or to take either, would be a guess.
+void add_link(std::map<std::array<int, 2>, Link>& links, const std::array<int, 2>& ends, const Link& link,
+              const std::string& name) {
+  const auto [entry, added] = links.try_emplace(ends, link);
+  Link& known = entry->second;
+  if (added) return;
+  if (known.is_mirrored == link.is_mirrored || known.weight != link.weight) {
+    throw bad_input("{}:{}: line {} has the link between {} and {} too{}", name, link.line, known.line, ends[0],
+                    ends[1], known.weight != link.weight ? ", with another weight" : "");
+  }
+  if (!link.is_mirrored) known = link;
+}
+
+}  // namespace
+
+MatrixFile parse_number_table(std::string_view text, const std::string& name) {
+  const Body body = body_of(records_in(text, name), name);
+  std::vector<std::size_t> columns = columns_of_numbers(body);
+  if (columns.empty()) throw bad_input("{}: the file holds no numbers beside its labels", name);
+  // A row of units may stand between the labels and the numbers.
+  for (const Record& heading : body.headings) {
+    if (match_labels(body, heading, columns, name)) break;
+  }
+
+  return numbers_in(body, columns, name);
+}
+
+MatrixFile parse_edge_list(std::string_view text, const std::string& name, bool symmetric) {
+  const Body body = body_of(records_in(text, name), name);
+  const std::vector<std::size_t> columns = columns_of_numbers(body);
+  if (columns.size() != 2 && columns.size() != 3) {
+    throw bad_input("{}: an edge list has rows of i, j and an optional weight, but this has {} columns of numbers",
+                    name, columns.size());
+  }
+  std::vector<std::array<double, 3>> rows(body.rows.size(), {0, 0, columns.size() == 2 ? 1.0 : 0.0});
+  for (const auto& [row, column, value] : numbers_in(body, columns, name).entries) rows[row].at(column) = value;
+
+  std::map<std::array<int, 2>, Link> links;
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    const std::size_t line = body.rows[k].line;
+    if (columns.size() == 2) refuse_hidden_weight(body.rows[k], columns[1] + 1, name);
+    const std::array ends{node_number(rows[k][0], name, line), node_number(rows[k][1], name, line)};
+    add_link(links, ends, {rows[k][2], line, false}, name);
+    if (symmetric && ends[0] != ends[1]) add_link(links, {ends[1], ends[0]}, {rows[k][2], line, true}, name);
+  }
+  MatrixFile list;
+  for (const auto& [ends, link] : links) {
+    list.entries.push_back({ends[0], ends[1], link.weight});
+    list.lines.push_back(link.line);
+  }
+  return list;
+}
+
+MatrixFile read_edge_list(const std::filesystem::path& path, bool symmetric) {
+  return parse_edge_list(text_of_table(path), path.string(), symmetric);
+}
+
 MatrixFile read_numbers(const std::filesystem::path& path) {
   const std::string extension = lower_case(path.extension().string());
   if (std::ranges::count(std::array{".mtx", ".mm", ".gz", ".npy", ".npz"}, extension) == 0) {
-    const std::string text = decode_text(read_file(path, std::size_t{1} << 28U), path.string());
+    const std::string text = text_of_table(path);
     if (!trim(text).starts_with("%%")) return parse_number_table(text, path.string());
   }
   MatrixFile matrix = read_matrix(path);

@@ -102,7 +102,7 @@ SparseGradient sweep(Term root, const std::unordered_map<int, SparseGradient>& o
 Term partial_derivative(Term f, int i) { return operation(f.node().op).derivative(f, i); }
 
 Terms derivatives_along(const Terms& roots, unsigned kinds, const std::function<Term(const Node&)>& of_leaf) {
-  std::unordered_map<int, Term> derivative;
+  TermMap<Term> derivative;
   const auto is_fixed = [&](Term term) { return !term.depends_on(kinds); };
   const Terms nodes = reachable(roots, is_fixed);
   const Overflows overflows(nodes);
@@ -140,9 +140,7 @@ Terms time_derivatives(const Terms& roots, const Terms& slope, std::optional<Ter
   });
 }
 
-std::vector<Terms> time_jets(const Terms& roots, const Terms& slope, int most) {
-  constexpr std::size_t most_terms =
-      1250;  // The next derivative has a few times as many, and takes seconds to compile.
+std::vector<Terms> time_jets(const Terms& roots, const Terms& slope, int most, std::size_t most_terms) {
   std::vector<Terms> jets{roots};
   while (std::ssize(jets) <= most && (jets.size() == 1 || reachable(jets.back()).size() < most_terms))
     jets.push_back(time_derivatives(jets.back(), slope));

@@ -22,8 +22,14 @@ Term divergence(const Terms& slope);
 /// The roots' total derivatives, while the state moves with the given slope and the time at the given pace, or 1.
 Terms time_derivatives(const Terms& roots, const Terms& slope, std::optional<Term> pace = {});
 
+/// The derivative of more terms has a few times as many. In straight code those take seconds to compile, and as loops
+/// they fill a fair share of the graph.
+inline constexpr std::size_t most_straight_terms = 1250;
+inline constexpr std::size_t most_looped_terms = 60'000;
+
 /// The roots, then up to `most` of their derivatives by time. Those of a large model grow quickly, so it gets fewer.
-std::vector<Terms> time_jets(const Terms& roots, const Terms& slope, int most);
+std::vector<Terms> time_jets(const Terms& roots, const Terms& slope, int most,
+                             std::size_t most_terms = most_straight_terms);
 
 /// The derivatives of `root` by each of `dimension` state variables, at a few times its cost (reverse mode).
 Terms gradient(Term root, int dimension);

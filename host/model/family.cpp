@@ -57,6 +57,22 @@ std::optional<std::array<long, 2>> position_named(std::string_view name, const E
   return position;
 }
 
+void check_links(const TomlNode& node, const Entry& first, const std::array<long, 2>& counts) {
+  if (first.indices.size() != 2) first.key->fail("an edge list needs two ranges, as in \"A[i in 1..N, j in 1..N]\"");
+  const MatrixFile& list = *node.numbers;
+  for (std::size_t k = 0; k < list.entries.size(); ++k) {
+    const std::array<long, 2> ends{list.entries[k].row, list.entries[k].column};
+    for (const int axis : {0, 1}) {
+      const long low = first.indices[axis];
+      const long high = low + counts.at(axis) - 1;
+      if (ends.at(axis) >= low && ends.at(axis) <= high) continue;
+      node.fail("line {} of the file has the node {}, but {} runs from {} to {}{}", list.lines[k], ends.at(axis),
+                first.bindings[axis].first, low, high,
+                ends.at(axis) == 0 && low == 1 ? ": if the file counts from 0, let the ranges do so too" : "");
+    }
+  }
+}
+
 void expand_file(Entry first, const TomlNode& node, const IndexOf& index_of, const Overrides& wanted,
                  std::vector<Entry>& members) {
   const Syntax& key = *first.key;
@@ -71,7 +87,10 @@ void expand_file(Entry first, const TomlNode& node, const IndexOf& index_of, con
   }
   const MatrixFile& file = *node.numbers;
   const bool is_row = key.children.size() == 1 && file.rows == 1;
-  if (counts != (is_row ? std::array<long, 2>{file.columns, 1} : std::array<long, 2>{file.rows, file.columns})) {
+  const bool lists_edges = !file.lines.empty();
+  if (lists_edges) {
+    check_links(node, first, counts);
+  } else if (counts != (is_row ? std::array<long, 2>{file.columns, 1} : std::array<long, 2>{file.rows, file.columns})) {
     node.fail("the file holds {} x {} numbers, but '{}' has {}: mend the ranges, or the size that they use", file.rows,
               file.columns, key.text, fmt::join(counts.begin(), counts.begin() + std::ssize(key.children), " x "));
   }
@@ -84,7 +103,9 @@ void expand_file(Entry first, const TomlNode& node, const IndexOf& index_of, con
   for (const std::string& name : wanted.names) {
     if (const auto position = position_named(name, first, counts)) values[*position] = 0;
   }
-  for (const auto& [row, column, value] : file.entries) values[{is_row ? column : row, is_row ? 0 : column}] += value;
+  const std::array<long, 2> origin = lists_edges ? std::array{first.indices[0], first.indices[1]} : std::array{0L, 0L};
+  for (const auto& [row, column, value] : file.entries)
+    values[{(is_row ? column : row) - origin[0], (is_row ? 0 : column) - origin[1]}] += value;
   if (members.size() + values.size() > max_family_members)
     key.fail("a table may have at most {} entries, not counting the zeros in a file", max_family_members);
   for (const auto& [position, value] : values) {

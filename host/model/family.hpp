@@ -14,7 +14,7 @@
 
 namespace skewflow {
 
-inline constexpr long max_family_members = 200'000;
+inline constexpr long max_family_members = 250'000;
 /// From this size on, a family of parameters does without its zeros.
 inline constexpr long fewest_sparse_members = 256;
 

@@ -1,13 +1,21 @@
 #include "host/model/graph.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
-#include <unordered_set>
+#include <utility>
 
 #include "host/base/errors.hpp"
 
 namespace skewflow {
 namespace {
+
+std::uint32_t hash_of(const Node& node) {
+  auto hash = std::bit_cast<std::uint64_t>(node.value) + static_cast<std::uint64_t>(node.op);
+  for (const int part : {node.arguments[0], node.arguments[1], node.arguments[2], node.index})
+    hash = (std::rotr(hash, 32) ^ static_cast<std::uint32_t>(part)) * 0x9e3779b97f4a7c15ULL;
+  return static_cast<std::uint32_t>(hash >> 32U);
+}
 
 bool is_op(Term a, Op op) { return a.node().op == op; }
 bool is_negative(Term a) { return is_op(a, Op::negate) || a.value().value_or(0) < 0; }
@@ -93,17 +101,16 @@ std::optional<Term> simplify(Op op, Term a, Term b, Term c) {
 
 }  // namespace
 
-Node Term::node() const { return (*graph)[id]; }
 Term Term::constant(double value) const { return graph->constant(value); }
 std::optional<double> Term::value() const {
   return (*graph)[id].op == Op::constant ? std::optional((*graph)[id].value) : std::nullopt;
 }
 
-std::size_t Graph::Hash::operator()(const Node& node) const {
-  std::size_t hash = std::hash<double>{}(node.value) + static_cast<std::size_t>(node.op);
-  for (const int part : {node.arguments[0], node.arguments[1], node.arguments[2], node.index})
-    hash = (hash ^ static_cast<std::size_t>(part)) * 0x100000001b3ULL;
-  return hash;
+std::size_t Graph::slot_of(const Node& node, std::uint32_t hash) const {
+  for (std::size_t slot = hash;; ++slot) {
+    const Slot& entry = slots_[slot &= slots_.size() - 1];
+    if (entry.id < 0 || (entry.hash == hash && nodes_[entry.id] == node)) return slot;
+  }
 }
 
 Term Graph::constant(double value) {
@@ -115,11 +122,19 @@ Term Graph::constant(double value) {
 Term Graph::leaf(Op op, int index) { return intern({.op = op, .index = index, .uses = operation(op).uses}); }
 
 Term Graph::intern(Node node) {
-  const auto [entry, added] = ids_.try_emplace(node, size());
-  if (added) nodes_.push_back(node);
-  if (nodes_.size() > max_nodes)
+  const std::uint32_t hash = hash_of(node);
+  Slot& slot = slots_[slot_of(node, hash)];
+  if (slot.id >= 0) return {this, slot.id};
+  if (nodes_.size() == max_nodes)
     throw bad_input("the model and its derivatives have more than the limit of {} terms", max_nodes);
-  return {this, entry->second};
+  slot = {hash, size()};
+  nodes_.push_back(node);
+  if (2 * nodes_.size() > slots_.size()) {
+    for (const Slot& old : std::exchange(slots_, std::vector<Slot>(2 * slots_.size()))) {
+      if (old.id >= 0) slots_[slot_of(nodes_[old.id], old.hash)] = old;
+    }
+  }
+  return {this, size() - 1};
 }
 
 Term apply(Op op, Term a, Term b, Term c) {
@@ -144,29 +159,44 @@ Terms leaves(Graph& graph, Op op, int count) {
 
 Terms reachable(const Terms& roots, const std::function<bool(Term)>& stop) {
   Terms found;
-  std::unordered_set<int> seen;
+  TermMap<bool> seen;
   const auto visit = [&](Term term) {
-    if (seen.insert(term.id).second) found.push_back(term);
+    if (!std::exchange(seen[term.id], true)) found.push_back(term);
   };
   std::ranges::for_each(roots, visit);
-  for (std::size_t next = 0; next < found.size();) {
-    const Term term = found[next++];
+  // Depth first, so that neighbours in the graph are visited together.
+  Terms open(found.rbegin(), found.rend());
+  while (!open.empty()) {
+    const Term term = open.back();
+    open.pop_back();
     if (stop && stop(term)) continue;
+    const std::size_t known = found.size();
     const Node node = term.node();
     for (const int id : node.operands()) visit({term.graph, id});
+    open.insert(open.end(), found.begin() + static_cast<std::ptrdiff_t>(known), found.end());
   }
-  std::ranges::sort(found, {}, &Term::id);
+  constexpr std::size_t steps_of_sorting = 32;  // For each term, against one for each node of the graph.
+  if (found.empty() || steps_of_sorting * found.size() < static_cast<std::size_t>(found[0].graph->size())) {
+    std::ranges::sort(found, {}, &Term::id);
+    return found;
+  }
+  auto next = found.begin();
+  for (int id = 0; next != found.end(); ++id) {
+    if (seen.at(id)) next++->id = id;
+  }
   return found;
 }
 
 Terms rewrite(const Terms& roots, const std::function<Term(Term, Term)>& replace) {
-  std::unordered_map<int, Term> rebuilt;
+  TermMap<Term> rebuilt;
   for (const Term term : reachable(roots)) {
     const Node node = term.node();
     std::array<Term, 3> arguments;
     std::ranges::transform(node.operands(), arguments.begin(), [&](int id) { return rebuilt.at(id); });
-    rebuilt[term.id] =
-        replace(term, is_leaf(node.op) ? term : apply(node.op, arguments[0], arguments[1], arguments[2]));
+    const bool is_same = std::ranges::all_of(node.operands(), [&](int id) {
+      return rebuilt.at(id) == Term{term.graph, id};
+    });
+    rebuilt[term.id] = replace(term, is_same ? term : apply(node.op, arguments[0], arguments[1], arguments[2]));
   }
   Terms results;
   for (const Term root : roots) results.push_back(rebuilt.at(root.id));

@@ -4,7 +4,9 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <unordered_map>
@@ -45,7 +47,7 @@ using Terms = std::vector<Term>;
 
 class Graph {
  public:
-  static constexpr std::size_t max_nodes = 2'000'000;
+  static constexpr std::size_t max_nodes = 4'000'000;
 
   Graph() = default;
   Graph(const Graph&) = delete;
@@ -60,12 +62,40 @@ class Graph {
   int size() const { return static_cast<int>(nodes_.size()); }
 
  private:
-  struct Hash {
-    std::size_t operator()(const Node& node) const;
+  /// Of the node in `slots_`, or of the free place for it.
+  std::size_t slot_of(const Node& node, std::uint32_t hash) const;
+
+  struct Slot {
+    std::uint32_t hash = 0;
+    int id = -1;
   };
   std::vector<Node> nodes_;
-  std::unordered_map<Node, int, Hash> ids_;
+  /// Open addressing. A table of linked entries would take most of the time to read a large network.
+  std::vector<Slot> slots_ = std::vector<Slot>(256);
   int zero_ = -1;
+};
+
+inline Node Term::node() const { return (*graph)[id]; }
+
+/// A value for some terms of a graph. It costs an array's time for a whole model, and little for a few terms.
+template <class Value>
+class TermMap {
+ public:
+  /// A value that was not set is Value{}.
+  Value& operator[](int id) {
+    if (id / page_size >= std::ssize(pages_)) pages_.resize(id / page_size + 1);
+    auto& page = pages_[id / page_size];
+    if (!page) page = std::make_unique<std::array<Value, page_size>>();
+    return (*page)[id % page_size];
+  }
+  Value at(int id) const {
+    return id / page_size < std::ssize(pages_) && pages_[id / page_size] ? (*pages_[id / page_size])[id % page_size]
+                                                                         : Value{};
+  }
+
+ private:
+  static constexpr int page_size = 1024;
+  std::vector<std::unique_ptr<std::array<Value, page_size>>> pages_;
 };
 
 /// Folds constants, drops zeros and ones, and moves signs outward, so that equal terms meet in one node.

@@ -14,19 +14,24 @@ namespace skewflow {
 
 namespace {
 
-/// Reads the file of each parameter that is written as { file = "..." }, and returns their paths.
+/// Reads the file of each parameter that is written as { file = "..." } or { edges = "..." }, and returns their paths.
 std::vector<std::string> read_parameter_files(TomlNode& file, const std::filesystem::path& folder) {
   std::vector<std::string> paths;
   for (TomlNode& table : file.children) {
     if (table.key.text != "parameters") continue;
     for (TomlNode& entry : table.children) {
-      if (entry.type != TomlNode::Type::table || entry.find("file") == nullptr) continue;
-      entry.allow_only({"file"});
-      const std::string& path = paths.emplace_back(folder / entry.find("file")->string());
+      if (entry.type != TomlNode::Type::table) continue;
+      const bool lists_edges = entry.find("file") == nullptr;
+      const TomlNode* name = entry.find(lists_edges ? "edges" : "file");
+      if (name == nullptr) continue;
+      entry.allow_only(lists_edges ? std::vector<std::string>{"edges", "symmetric"} : std::vector<std::string>{"file"});
+      const std::string& path = paths.emplace_back(folder / name->string());
       std::error_code ignored;
       if (!std::filesystem::is_regular_file(path, ignored))
-        entry.find("file")->fail("there is no file {}; a name counts from the model's folder", printable(path));
-      entry.numbers = std::make_shared<const MatrixFile>(read_numbers(path));
+        name->fail("there is no file {}; a name counts from the model's folder", printable(path));
+      const TomlNode* symmetric = entry.find("symmetric");
+      entry.numbers = std::make_shared<const MatrixFile>(
+          lists_edges ? read_edge_list(path, symmetric != nullptr && symmetric->boolean()) : read_numbers(path));
     }
   }
   return paths;

@@ -28,6 +28,12 @@ double tangent_coefficient(int k) {
   return c.back();
 }
 
+/// The derivative of a product by one factor. That of a cube goes all to its base, so that it is one term and not two.
+Term product_rule(Term factor, Term other) {
+  const auto is_square_of = [](Term a, Term b) { return a.node().op == Op::square && a.argument(0) == b; };
+  return is_square_of(factor, other) ? factor.constant(0) : is_square_of(other, factor) ? 3 * other : other;
+}
+
 Operation leaf(Op op, std::string_view array, unsigned kind) { return {.op = op, .name = array, .uses = kind}; }
 
 // The host evaluates with the kernels' own functions, so that a folded constant means the same. In a rule, f is the
@@ -68,7 +74,7 @@ std::vector<Operation> make_entries() {
        .series = SeriesRule::linear, .rounding = RoundingRule::sum, .traits = arithmetic | passes_overflow},
       {.op = Op::subtract, .name = "-", .arity = 2, VALUE(a - b), DERIVATIVE(f.constant(first ? 1 : -1)),
        .series = SeriesRule::linear, .rounding = RoundingRule::sum, .traits = arithmetic | passes_overflow},
-      {.op = Op::multiply, .name = "*", .arity = 2, VALUE(a * b), DERIVATIVE(first ? b : a),
+      {.op = Op::multiply, .name = "*", .arity = 2, VALUE(a * b), DERIVATIVE(product_rule(first ? a : b, first ? b : a)),
        .series = SeriesRule::product, .rounding = RoundingRule::relative, .traits = arithmetic | passes_overflow},
       {.op = Op::divide, .name = "/", .arity = 2, VALUE(a / b), DERIVATIVE(first ? 1 / b : -(f * (1 / b))),
        .series = SeriesRule::quotient, .rounding = RoundingRule::relative, .traits = arithmetic | passes_first_overflow},

@@ -19,12 +19,12 @@ class Sizes {
 
   void add(Term term) {
     if (!term.depends_on(uses::varying) || is_leaf(term.node().op)) return;
-    if (const std::optional<Term> size = size_of(term)) sizes_.emplace(term.id, *size);
+    if (const std::optional<Term> size = size_of(term)) sizes_[term.id] = *size;
   }
 
  private:
   static Term magnitude(Term term) { return term.node().op == Op::square ? term : apply(Op::abs, term); }
-  bool is_plain(Term term) const { return !sizes_.contains(term.id); }
+  bool is_plain(Term term) const { return sizes_.at(term.id).graph == nullptr; }
 
   /// As seen by f, which may have a lower precision.
   Term of_argument(Term f, int i) const {
@@ -36,7 +36,7 @@ class Sizes {
 
   std::optional<Term> size_of(Term f) const {
     const Node node = f.node();
-    const bool plain = std::ranges::all_of(node.operands(), [&](int id) { return !sizes_.contains(id); });
+    const bool plain = std::ranges::all_of(node.operands(), [&](int id) { return is_plain({f.graph, id}); });
     switch (operation(node.op).rounding) {
       case RoundingRule::sum:
         return of_argument(f, 0) + of_argument(f, 1);
@@ -75,7 +75,7 @@ class Sizes {
   /// An exponential jumps to zero where it underflows, and a large factor may follow. That counts as a term of this
   /// size.
   double underflow_;
-  std::unordered_map<int, Term> sizes_;
+  TermMap<Term> sizes_;
 };
 
 }  // namespace

@@ -271,10 +271,13 @@ Value Scope::lower_sum(const Syntax& syntax, std::size_t range, Bindings binding
   if (child.kind != Syntax::Kind::range) child.fail("expected a range, as in j in 1..N");
   const long low = index(child.children[0], bindings);
   const long high = index(child.children[1], bindings);
-  if (high - low >= max_work) child.fail("a sum may have at most {} terms", max_work);
+  bindings.emplace_back(child.text, low);
+  const bool innermost = range + 2 == syntax.children.size();
+  const auto links = innermost ? support_of(syntax.children.back(), bindings, low, high) : std::nullopt;
+  if (!links && high - low >= max_work) child.fail("a sum may have at most {} terms", max_work);
   Value total = graph_.constant(0);
-  for (bindings.emplace_back(child.text, low); bindings.back().second <= high; ++bindings.back().second) {
-    const bool innermost = range + 2 == syntax.children.size();
+  for (long k = 0; k < (links ? std::ssize(*links) : high - low + 1); ++k) {
+    bindings.back().second = links ? (*links)[k] : low + k;
     const Value addend =
         innermost ? lower(syntax.children.back(), bindings, when) : lower_sum(syntax, range + 1, bindings, when);
     if (!addend.re.is(0) || !addend.is_real()) total = total + addend;

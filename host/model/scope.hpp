@@ -6,6 +6,7 @@
 #include <optional>
 #include <set>
 #include <string>
+#include <unordered_map>
 #include <unordered_set>
 #include <vector>
 
@@ -76,7 +77,10 @@ class Scope {
     std::vector<long> high;
     /// Of a family that has lost its zeros: the positions of the members that are left.
     std::optional<std::unordered_set<long>> present = {};
+    /// For an axis, and the position of a line along it: the indices of the members that are left there.
+    std::map<std::size_t, std::unordered_map<long, std::vector<long>>> lines = {};
 
+    const std::vector<long>& present_along(std::size_t axis, std::vector<long> indices);
     long position(const std::vector<long>& indices) const;
     std::vector<long> wrapped(std::vector<long> indices) const;
   };
@@ -86,6 +90,11 @@ class Scope {
   /// The indices of an element, within its family's ranges.
   std::vector<long> wrapped_indices(const Syntax& syntax, const Extent& extent, const Bindings& bindings);
   bool has_dropped_factor(const Syntax& product, const Bindings& bindings);
+  /// The values from `low` to `high` of the last binding, at all others of which the expression is a dropped zero.
+  /// There are none if that is not known.
+  std::optional<std::vector<long>> support_of(const Syntax& syntax, const Bindings& bindings, long low, long high);
+  std::optional<std::vector<long>> support_of_element(const Syntax& element, const Bindings& bindings, long low,
+                                                      long high);
   Value translate(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_name(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_element(const Syntax& syntax, const Bindings& bindings, When when);
@@ -96,7 +105,7 @@ class Scope {
   [[noreturn]] void unknown_name(const Syntax& syntax, const Bindings& bindings) const;
 
   Graph& graph_;
-  std::map<std::string, Symbol> symbols_;
+  std::unordered_map<std::string, Symbol> symbols_;
   std::map<std::string, Extent> families_;
   std::vector<Symbol*> declared_;
   std::vector<const Symbol*> open_;

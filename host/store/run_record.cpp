@@ -45,7 +45,8 @@ Json ensemble_attributes(const Plan& plan, const Layout& layout) {
       for (const auto& [row, column, value] : entry.numbers->entries)
         numbers.insert(numbers.end(), {1.0 * row, 1.0 * column, value});
       options["parameter_files"].push_back(
-          fmt::format("{}: checksum {}", entry.find("file")->string(), crc_of(bytes_of(numbers))));
+          fmt::format("{}: checksum {}", entry.find(entry.find("file") != nullptr ? "file" : "edges")->string(),
+                      crc_of(bytes_of(numbers))));
     }
   }
   if (!plan.method.file_text.empty()) options["method"] = plan.method.file_text;

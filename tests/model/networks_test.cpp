@@ -112,6 +112,66 @@ TEST(Network, ReadsItsCouplingsFromAFileBesideTheModel) {
   EXPECT_TRUE(refuses([&] { integrate(model_with("a.csv"), {}, stored); }, {"a.csv"}));
 }
 
+TEST(Network, SumsOverLinksAloneInWhateverFormTheyAreWritten) {
+  const Eigen::MatrixXd a = couplings();
+  std::string links = "source,target,weight\n";
+  for (int k = 0; k < nodes * nodes; ++k) {
+    if (a(k) != 0) links += fmt::format("{},{},{}\n", k % nodes + 1, k / nodes + 1, a(k));
+  }
+  const TemporaryFolder folder;
+  folder.add("links.csv", links);
+  const Eigen::MatrixXd shifted =
+      a(Eigen::all, Eigen::VectorXi::NullaryExpr(nodes, [](int j) { return (j + 1) % nodes; }));
+  for (const auto& [sum, matrix] :
+       std::map<std::string, Eigen::MatrixXd>{{"j in 1..N, A[i,j]*x[j]", a},
+                                              {"j in 1..N, -x[j]*A[j,i]/2", -a.transpose() / 2},
+                                              {"j in 1..N, (A[i,j] - A[j,i])*x[j]", a - a.transpose()},
+                                              {"j in 1..N, (A[i,j] + 0.01)*x[j]", a.array() + 0.01},
+                                              {"j in 1..i, A[i,j]*x[j]", a.triangularView<Eigen::Lower>()},
+                                              {"j in 1..N, A[i,j + 1]*x[j]", shifted},
+                                              {"j in 2..N + 1, A[i,j]*x[j]", a},
+                                              {"j in 1..N, k in 1..N, A[i,j]*A[j,k]*x[k]/4", a * a / 4}}) {
+    std::string text = network("{ edges = 'links.csv' }");
+    text = text.substr(0, text.find("sum(")) + "sum(" + sum + ")\"";
+    const Eigen::VectorXd expected = matrix.exp() * start();
+    const Result result = integrate(Model::load(folder.add("model.toml", text)), {}, accurate);
+    EXPECT_LT((state_in(result) - expected).norm(), 1e-10 * expected.norm()) << sum;
+  }
+}
+
+TEST(Network, OfTenThousandNodesCostsItsLinks) {
+  const TemporaryFolder folder;
+  std::string ring;
+  for (int i = 0; i < 10000; ++i) ring += fmt::format("{} {}\n", i, (i + 1) % 10000);
+  folder.add("ring.txt", ring);
+  const std::string text = R"toml([parameters]
+"A[i in 0..9999, j in 0..9999]" = { edges = "ring.txt", symmetric = true }
+[state]
+"x[i in 0..9999]" = "cos(pi*i/2)"
+[equations]
+"x[i in 0..9999]" = "sum(j in 0..9999, A[i,j]*(x[j] - x[i]))")toml";
+  EXPECT_NEAR(integrate(Model::load(folder.add("ring.toml", text)), {}, {.time = 1})["x_0"][0], std::exp(-2), 1e-8);
+  folder.add("ring.txt", "0 1\n\n5 10000\n");
+  EXPECT_TRUE(
+      refuses([&] { Model::load(folder.path() / "ring.toml"); }, {"ring.toml:2", "line 3", "10000", "0 to 9999"}));
+}
+
+TEST(EdgeList, MirrorsEachLinkOnceAndNamesWhatItWouldHaveToGuess) {
+  for (const char* text : {"1,2,0.5\n3,3,1", "i;j;w\n2;1;0,5\n1;2;0,5\n3;3;1\n", "# links\n2 1 .5\n\n3 3 1\n"}) {
+    std::vector<Numbers> links;
+    for (const auto& [i, j, weight] : parse_edge_list(text, "e.csv", true).entries)
+      links.push_back({1.0 * i, 1.0 * j, weight});
+    EXPECT_EQ(links, (std::vector<Numbers>{{1, 2, 0.5}, {2, 1, 0.5}, {3, 3, 1}})) << text;
+  }
+  for (const auto& [text, fragments] : std::map<std::string, Words>{{"1,2\n2,3\n1,2\n", {"e.csv:3", "line 1"}},
+                                                                    {"1,2,1\n2,1,3\n", {"e.csv:2", "another weight"}},
+                                                                    {"1,2\n2.5,3\n", {"e.csv:2", "whole"}},
+                                                                    {"1 2 {'weight': 2}\n", {"e.csv:1", "weight"}},
+                                                                    {"1,2,3 mS\n", {"e.csv:1", "3 mS"}},
+                                                                    {"1,2,3,4\n", {"4 columns"}}})
+    EXPECT_TRUE(refuses([&text = text] { parse_edge_list(text, "e.csv", true); }, fragments)) << text;
+}
+
 TEST(NumberTable, ReadsAsUsersSaveIt) {
   for (const char* text :
        {"1.5,0\n-2,4e-1\n", "Couplings, 2024\n\n1.5,0\n\n-2,0.4", "1,5;0\n-2;0,4\n", "1.5\t0\n-2\t.4",
