@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -13,7 +14,8 @@ struct Addend {
   std::string text;
   bool negative = false;
   bool is_product = false;
-  int term = -1;  ///< Whose coefficient the text reads.
+  bool is_late = false;  ///< Whether it reads a number that has only just been computed.
+  int term = -1;         ///< Whose coefficient the text reads.
 };
 using Addends = std::vector<Addend>;
 
@@ -27,11 +29,13 @@ inline Addends operator-(Addends a) {
   return a;
 }
 
-/// One expression, in an order in which every product can fuse with an addition, and no negation is left over.
+/// One expression, in an order in which every product can fuse with an addition, no negation is left over, and
+/// little waits for the late addends.
 inline Addend summed(Addends addends) {
   if (addends.size() == 1) return addends[0];
   std::stable_partition(addends.begin(), addends.end(), [](const Addend& addend) { return !addend.is_product; });
-  Addend sum{"", !addends.empty() && addends[0].negative};
+  if (!addends.empty()) std::stable_partition(addends.begin() + 1, addends.end(), std::not_fn(&Addend::is_late));
+  Addend sum{"", !addends.empty() && addends[0].negative, false, std::ranges::any_of(addends, &Addend::is_late)};
   for (const Addend& addend : addends)
     sum.text += (sum.text.empty() ? "" : addend.negative == sum.negative ? " + " : " - ") + addend.text;
   sum.text = addends.empty() ? "Lane(0)" : "(" + sum.text + ")";
@@ -46,7 +50,7 @@ inline std::string spelt(const Addends& addends) {
 inline Addends times(const std::string& factor, const Addends& addends) {
   if (addends.empty()) return {};
   const Addend sum = summed(addends);
-  return {{fmt::format("({} * {})", factor, sum.text), sum.negative, true}};
+  return {{fmt::format("({} * {})", factor, sum.text), sum.negative, true, sum.is_late}};
 }
 
 }  // namespace skewflow

@@ -17,6 +17,21 @@ using namespace fmt::literals;
 constexpr int most_sums_together = 24;
 constexpr std::size_t sums_in_a_loop = 12;
 
+struct Series {
+  int order;
+  double reach;  ///< The step's share of the radius of convergence; 0 if the step is given.
+};
+
+/// Jorba and Zou's order and step are the cheapest if a step costs the square of its order. But much of a step's work
+/// grows more slowly, so a higher order and a longer step are cheaper. The last term keeps its size.
+Series series_for(const Problem& problem) {
+  const int usual = taylor_order(problem.tolerance());
+  if (problem.options.step) return {usual, 0};
+  constexpr double higher = 1.45;
+  const auto order = static_cast<int>(std::lround(higher * usual));
+  return {order, std::exp(-(2 + 0.7 / (usual - 1)) * usual / order)};
+}
+
 bool has_series(Term term) { return term.depends_on(uses::varying); }
 bool is_tangent(Term term) { return term.depends_on(uses::tangent); }
 
@@ -40,12 +55,17 @@ struct Multiple {
   }
 };
 
+struct Product {
+  std::string text;
+  bool symmetric;  ///< Then only half of the sum is taken.
+};
+
 /// What the orbit needs, or what each tangent needs besides.
 struct Part {
   Terms values;              ///< At order 0.
   std::map<int, int> slots;  ///< Of the series that are kept.
   std::map<int, Addends> coefficients;
-  std::vector<std::string> products;  ///< One for each sum.
+  std::vector<Product> products;  ///< One for each sum.
   std::vector<Addends> slopes;
 };
 
@@ -109,7 +129,7 @@ class RecurrenceWriter {
       const TangentValues* w, Lane (*s)[orbit_series], Row* d) const {{
 {sums}    if constexpr (Orbit) {{
 {orbit_update}    }}
-    repeat<Columns>([&](int q) {{
+    repeat<Columns>([&](int q) SKEWFLOW_INLINED {{
 {tangent_update}    }});
   }}
 )",
@@ -125,10 +145,11 @@ class RecurrenceWriter {
       system.add_members(fmt::format(
           "  SKEWFLOW_KERNEL Lane divergence_value(const Values& l) const {{ return {}; }}\n", value(*volume_rate_)));
     }
-    const int order = taylor_order(problem.tolerance());
+    const auto [order, reach] = series_for(problem);
     return {
-        .type = instance("steppers/taylor", "Taylor", problem.system, order,
-                         form("TaylorForm", {field("adapts", !problem.options.step), field("in_team", problem.team)})),
+        .type =
+            instance("steppers/taylor", "Taylor", problem.system, order,
+                     form("TaylorForm", {field("reach", std::lround(1000 * reach)), field("in_team", problem.team)})),
         .estimates_error = true,
         // A fit to where the truncated exponential series reaches 1 in size.
         .stability_limit = 1.4 + 0.37 * order,
@@ -169,11 +190,11 @@ class RecurrenceWriter {
   /// Of order k, among the statements of its own part.
   Addends coefficient(Term term) {
     if (!has_series(term)) return {};
-    if (is_leaf(term.node().op)) return {{stored(term, "k")}};
+    if (is_leaf(term.node().op)) return {{.text = stored(term, "k"), .is_late = true}};
     if (term.node().op == Op::negate) return -coefficient(term.argument(0));
     if (part(term).coefficients.try_emplace(term.id).second) wanted_.push_back(term.id);
     ++readers_[term.id];
-    return {{fmt::format("k{}", term.id), false, false, term.id}};
+    return {{.text = fmt::format("k{}", term.id), .is_late = true, .term = term.id}};
   }
 
   /// The sum over 0 < j < k of a_j b_(k-j), each times j if `weighted`. Only b may be a tangent.
@@ -188,10 +209,14 @@ class RecurrenceWriter {
       return scaled(factor, {{fmt::format("(k > 1 ? h * {} : Lane(0))", stored(second.base, "k - 1"))}});
     auto& products = part(b).products;
     const auto [entry, added] = sum_indices_.try_emplace({first.base.id, second.base.id, weighted}, products.size());
-    if (added)
+    const bool symmetric = !weighted && first.base == second.base;
+    if (added) {
+      const char* scale = weighted ? "weight * " : symmetric ? "Lane(0.5 * halves) * " : "";
       products.push_back(
-          fmt::format("{}{} * {}", weighted ? "weight * " : "", stored(first.base, "j"), stored(second.base, "k - j")));
-    return scaled(factor, {{is_tangent(b) ? fmt::format("b{}[q]", entry->second) : fmt::format("a{}", entry->second)}});
+          {fmt::format("{}{} * {}", scale, stored(first.base, "j"), stored(second.base, "k - j")), symmetric});
+    }
+    return scaled(symmetric ? 2 * factor : factor,
+                  {{is_tangent(b) ? fmt::format("b{}[q]", entry->second) : fmt::format("a{}", entry->second)}});
   }
 
   Addends product(Term a, Term b) {
@@ -260,15 +285,20 @@ class RecurrenceWriter {
       std::string own;
       std::string each;
       for (std::size_t i = first; i < std::min(first + size, orbit_.products.size()); ++i) {
-        text += fmt::format("    Lane a{} = 0;\n", i);
-        own += fmt::format("        a{} += {};\n", i, orbit_.products[i]);
+        text += fmt::format("    Lane a{} = -0.0;\n", i);
+        own += fmt::format("        {}a{} += {};\n", orbit_.products[i].symmetric ? "if (halves > 0) " : "", i,
+                           orbit_.products[i].text);
       }
       for (std::size_t i = first; i < std::min(first + size, tangents_.products.size()); ++i) {
-        text += fmt::format("    auto b{} = Vector<Lane, Columns>::filled(0);\n", i);
-        each += fmt::format("        b{}[q] += {};\n", i, tangents_.products[i]);
+        text += fmt::format("    auto b{} = Vector<Lane, Columns>::filled(-0.0);\n", i);
+        each += fmt::format("        b{}[q] += {};\n", i, tangents_.products[i].text);
       }
-      text += "    for_lower_orders<Lane>(k, [&](int j, const Lane& weight) {\n      if constexpr (Orbit) {\n" + own;
-      text += "      }\n      repeat<Columns>([&](int q) {\n" + each + "      });\n    });\n";
+      text +=
+          "    for_lower_orders<Lane>(k, [&](int j, const Lane& weight, auto halves) SKEWFLOW_INLINED {\n      if "
+          "constexpr (Orbit) "
+          "{\n" +
+          own;
+      text += "      }\n      repeat<Columns>([&](int q) SKEWFLOW_INLINED {\n" + each + "      });\n    });\n";
     }
     return text;
   }
@@ -291,6 +321,7 @@ class RecurrenceWriter {
       if (own.slots.contains(id)) text += fmt::format("      {} = k{};\n", stored({&graph_, id}, "k"), id);
     }
     for (int i = 0; i < std::ssize(own.slopes); ++i) {
+      if (own.slopes[i].empty() && &own == &orbit_ && i == n_) continue;  // Nothing reads the volume's then.
       const Addend slope = summed(flatten(own.slopes[i]));
       text += fmt::format("      {} = {}gain * {};\n", cell(own, i, "k + 1"), slope.negative ? "-" : "", slope.text);
     }

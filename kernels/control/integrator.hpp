@@ -221,7 +221,17 @@ struct Integrator : Member<typename Control::Stepper> {
       trial.cut_short = trial.cut_short && trial.outcome.share == Lane(1);
     }
 
-    trial.accepted = trial.accurate = controller.judge(schedule, *this, trial, y);
+    trial.accurate = controller.judge(schedule, *this, trial, y);
+    if constexpr (Stepper::sizes_itself && !on_device) {
+      // Such steps are hardly ever rejected. The processor guesses this branch, and need not wait for the verdict.
+      const Mask<Lane> verdict = trial.accurate;
+      trial.accurate = this->running();
+      if (any(trial.accurate && !verdict)) [[unlikely]] {
+        rejoin();
+        trial.accurate = verdict;
+      }
+    }
+    trial.accepted = trial.accurate;
     if constexpr (Events::has_switches) trial.accepted = events.approve(system, schedule, *this, trial, span.at(1), y);
 
     if constexpr (in_place) {

@@ -4,17 +4,38 @@
 #include "kernels/lane/team.hpp"
 #include "kernels/steppers/flow_direction.hpp"
 
+// For the lambdas of a recurrence. GCC leaves long ones as calls, which keep their sums in memory.
+#if defined(__CUDACC__)
+#define SKEWFLOW_INLINED
+#else
+#define SKEWFLOW_INLINED __attribute__((always_inline))
+#endif
+
 namespace skewflow::kernels {
 
-/// Calls body(j, j as a lane) for 0 < j < k.
+/// k, or its reciprocal. A table is quicker than a conversion.
+template <class Number, bool Inverse, int... K>
+SKEWFLOW_KERNEL Number tabulated(int k, Indices<K...> /*all*/) {
+  static constexpr Number table[] = {static_cast<Number>(Inverse && K > 0 ? 1.0 / (K > 0 ? K : 1) : K)...};
+  return table[k];
+}
+
+/// Calls body(j, j as a lane, halves) for 0 < j < k. Half of a sum that is symmetric in j and k - j has each term
+/// halves / 2 times. The newest coefficients come last, so that the sums do not wait for them.
 template <class Lane, class Body>
 SKEWFLOW_KERNEL void for_lower_orders(int k, Body body) {
-  Lane weight = 1;
-  for (int j = 1; j < k; ++j, weight += Lane(1)) body(j, weight);
+  constexpr int highest_order = 28;
+  const auto whole = [](int j) { return Lane(tabulated<Real<Lane>, false>(j, CountTo<highest_order>::Type{})); };
+  if (k % 2 == 0) body(k / 2, whole(k / 2), Index<1>{});
+  for (int j = (k - 1) / 2; j > 0; --j) {
+    body(j, whole(j), Index<2>{});
+    body(k - j, whole(k - j), Index<0>{});
+  }
 }
 
 struct TaylorForm {
-  bool adapts;   ///< Whether it takes only as much of a step as the series allows.
+  /// It takes only so much of a step as is this many thousandths of the radius of convergence. 0 is for whole steps.
+  int reach;
   bool in_team;  ///< Whether all lanes must then take the same share.
 };
 
@@ -24,7 +45,7 @@ struct Taylor : OneStepMethod<System> {
   using State = typename System::State;
   using Column = typename System::Column;
   static constexpr int order = Order;
-  static constexpr bool adapts = Form.adapts;
+  static constexpr bool adapts = Form.reach > 0;
   static constexpr int estimate_order = adapts ? Order : 0;
   static constexpr bool sizes_itself = adapts;
   static constexpr DenseOutput dense = adapts ? DenseOutput::always : DenseOutput::none;
@@ -91,16 +112,17 @@ struct Taylor : OneStepMethod<System> {
 
     Outcome<Lane> outcome;
     if constexpr (adapts) {
-      const auto allowed_by = [&](auto index) {
-        constexpr int k = decltype(index)::value;
-        constexpr double margin = squared_margin(k);
-        const Lane size = max(worst_tangent([&](int j, auto series) {
-                                return weights.of_tangent(j, [&](int i) { return series(k, i); });
-                              }),
-                              weights.of_orbit([&](int i) { return of_orbit(k, i); }));
-        return rough_pow(clamped(Lane(margin) * size), Real<Lane>(-0.5 / k));
+      const auto size_of = [&](int k) {
+        return max(worst_tangent(
+                       [&](int j, auto series) { return weights.of_tangent(j, [&](int i) { return series(k, i); }); }),
+                   weights.of_orbit([&](int i) { return of_orbit(k, i); }));
       };
-      outcome.share = min(min(allowed_by(Index<Order - 1>{}), allowed_by(Index<Order>{})), Lane(1));
+      // The last term may vanish by chance, so the one before it counts too, as what it would become one order later.
+      constexpr double usual_share = 0.5;  // The controller offers twice the last step.
+      constexpr double before_last = squared_margin(Order - 1) / (usual_share * usual_share);
+      constexpr double last = squared_margin(Order);
+      const Lane size = max(Lane(before_last) * size_of(Order - 1), Lane(last) * size_of(Order));
+      outcome.share = min(interval.stride * crude_root(clamped(size), Real<Lane>(-0.5 / Order)), Lane(1));
       if constexpr (Form.in_team) outcome.share = team_least(outcome.share);
     }
 
@@ -198,20 +220,13 @@ struct Taylor : OneStepMethod<System> {
     }
   };
 
-  /// The step is exp(-2 - 0.7 / (Order - 1)) times the radius of convergence. This is that to the power -2k.
+  /// The step's share of the radius of convergence, to the power -2k.
   static constexpr SKEWFLOW_KERNEL double squared_margin(int k) {
-    constexpr double x = 0.7 / (Order - 1);
-    constexpr double ratio = 7.38905609893065 * (1 + x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4))));
-    return k == 0 ? 1 : ratio * ratio * squared_margin(k - 1);
+    return k == 0 ? 1 : 1e6 / (Form.reach * Form.reach) * squared_margin(k - 1);
   }
 
   static SKEWFLOW_KERNEL Real<Lane> inverse(int k) {
-    static_assert(Order <= 20);
-    constexpr auto of = [](int i) { return static_cast<Real<Lane>>(1.0 / i); };
-    static constexpr Real<Lane> table[] = {0,      of(1),  of(2),  of(3),  of(4),  of(5),  of(6),
-                                           of(7),  of(8),  of(9),  of(10), of(11), of(12), of(13),
-                                           of(14), of(15), of(16), of(17), of(18), of(19), of(20)};
-    return table[k];
+    return tabulated<Real<Lane>, true>(k, typename CountTo<Order + 1>::Type{});
   }
 
   static SKEWFLOW_KERNEL void expand(const System& system, const Lane& h, const State& y, const Memory& memory,

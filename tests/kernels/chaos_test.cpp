@@ -108,7 +108,8 @@ TEST(TargetError, StopsEachMemberWhenItIsPreciseEnough) {
   EXPECT_NEAR(result["error_1"][1], 0.0019, 0.0001);
   // Sprott, "Chaos and Time-Series Analysis".
   EXPECT_NEAR(result["lambda_1"][1], 0.9056, 0.006);
-  EXPECT_EQ(result["kolmogorov_sinai"], (Numbers{0, result["lambda_1"][1] + std::max(result["lambda_2"][1], 0.0)}));
+  // The second exponent cannot be told from zero, and so counts as that.
+  EXPECT_EQ(result["kolmogorov_sinai"], (Numbers{0, result["lambda_1"][1]}));
 }
 
 double sine_between(const Numbers& a, const Numbers& b) {

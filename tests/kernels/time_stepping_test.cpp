@@ -56,9 +56,9 @@ TEST(TimeStepping, AnEscapeThatTurnsEverFasterEndsEarlyButAChirpGoesOn) {
   EXPECT_LT(escape["steps"][0], 3e5);
   // The phase of this one is t^3 / 3, and its radius is t.
   const Model chirp = flow({{"x", "1", "x/t - t^2*y"}, {"y", "0", "y/t + t^2*x"}});
-  const Result result = integrate(chirp, {}, {.time = 99, .start = 1, .tolerance = 1e-10});
+  const Result result = integrate(chirp, {}, {.time = 129, .start = 1, .tolerance = 1e-10});
   EXPECT_GT(result.report.steps, 3e5);
-  EXPECT_NEAR(result["x"][0], 100 * std::cos((1e6 - 1) / 3), 1e-2);
+  EXPECT_NEAR(result["x"][0], 130 * std::cos((130.0 * 130 * 130 - 1) / 3), 1e-2);
 }
 
 TEST(TimeStepping, EachCauseOfFailureIsNamed) {
