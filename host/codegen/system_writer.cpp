@@ -114,9 +114,10 @@ void SystemWriter::add_flags(std::string_view name, const std::vector<bool>& fla
 void SystemWriter::add_function(std::size_t results, std::string_view signature, const Statements& body) {
   all_operations_ += body.operations;
   const int length = body.operations / usage_.inlining;
-  const char* inlining = body.in_loops || length > longest_inlined               ? "OUTLINED"
-                         : length * std::max(usage_.stages, 2) > longest_inlined ? "ROUTINE"
-                                                                                 : "KERNEL";
+  const char* inlining = body.in_loops || length > longest_inlined ? "OUTLINED"
+                         : length * std::max(usage_.copies > 0 ? usage_.copies : usage_.stages, 2) > longest_inlined
+                             ? "ROUTINE"
+                             : "KERNEL";
   members_ +=
       fmt::format(R"(  SKEWFLOW_{inlining} Vector<Lane, {results}> {signature} const {{
     Vector<Lane, {results}> result;

@@ -15,6 +15,7 @@ class SystemWriter {
     bool jacobian = false;   ///< Whether it needs the slopes of tangents even if the job has none.
     int tangent_rounds = 1;  ///< How often it takes each tangent's slope at one point.
     int inlining = 1;        ///< Multiplies the length up to which a function is inlined.
+    int copies = 0;          ///< Of a function in the code of a step, if not one for each stage.
   };
 
   struct Field {

@@ -15,7 +15,8 @@ namespace {
 
 std::size_t stack_bytes_for(const KernelSource& kernel) {
   constexpr double widest_register = 64;
-  const double working_bytes = (kernel.working_numbers + 4 * kernel.inputs) * kernel.registers * widest_register;
+  const double working_bytes =
+      (kernel.working_numbers + 4 * kernel.inputs) * std::max(kernel.registers, 1) * widest_register;
   if (working_bytes > 4e9) {
     throw bad_input(
         "a thread would need {:.0f} GB for its members, more than the limit of 4 GB: "

@@ -6,17 +6,20 @@ namespace skewflow {
 
 std::string translation_unit(const KernelSource& source, int threads) {
   using namespace fmt::literals;
+  const std::string real = source.single ? "float" : "double";
+  const std::string lane = source.registers == 0 ? real : fmt::format("Lanes<{}, {}>", real, source.registers);
   return fmt::format(R"(#define SKEWFLOW_TEAM_THREADS {threads}
 #include "kernels/lane/pack.hpp"
 #include "kernels/lane/team.hpp"
 {source}using namespace skewflow::kernels;
-using Entries = Kernel<Lanes<{real}, {registers}>>;
+using Entries = Kernel<{lane}>;
+constexpr int width = LaneTraits<Entries::Lane>::width;
 static SKEWFLOW_KERNEL long long first_slot(const Launch* launch) {{
   if (team_threads > 1) team_link = &launch->link;
-  return first_rank_in_reach(Entries::Lane::width);
+  return first_rank_in_reach(width);
 }}
 extern "C" {{
-extern const int skewflow_lanes = Entries::Lane::width;
+extern const int skewflow_lanes = width;
 extern const int skewflow_fields = Entries::fields;
 __attribute__((flatten)) int skewflow_start(const Launch* launch) {{
   return Entries::start(Launch(*launch), first_slot(launch));
@@ -26,8 +29,7 @@ __attribute__((flatten)) int skewflow_advance(const Launch* launch) {{
 }}
 }}
 )",
-                     "source"_a = source.text, "real"_a = source.single ? "float" : "double",
-                     "registers"_a = source.registers, "threads"_a = threads);
+                     "source"_a = source.text, "lane"_a = lane, "threads"_a = threads);
 }
 
 }  // namespace skewflow

@@ -59,7 +59,7 @@ struct Stepper {
   std::optional<KernelType> pilot = {};   ///< The pilot's method, if not this one.
   int percent_of_pilot = 50;              ///< The equal step, against the pilot's two halves.
   double stability_limit = 0;             ///< Of an explicit method: where it is stable on the negative axis.
-  std::optional<int> registers = {};      ///< Of a CPU lane, if not the usual.
+  std::optional<int> registers = {};      ///< Of a CPU lane, if not the usual. 0 is for one member at a time.
   double working_numbers = 0;             ///< What it holds beyond an explicit method with as many stages.
   std::vector<std::string> warnings = {};
   int stashed_numbers = 0;                 ///< What it can put aside on a GPU, beside the state.
@@ -135,6 +135,8 @@ Stepper substeps(const std::vector<Terms>& parts, const std::vector<Substep>& se
                  const Problem& problem, SystemWriter& system);
 /// An implicit method that iterates on its stages.
 Stepper implicit_stages(const Method& method, const Problem& problem, SystemWriter& system);
+/// Whether gauss16 would take one member at a time, with its stages in the lanes of a pack.
+bool lanes_can_hold_stages(const Problem& problem);
 /// Takes the force out of an oscillatory stepper's way.
 Stepper around_slow_solution(const KernelType& type, const Problem& problem, SystemWriter& system);
 /// Also with the time, which counts as a coordinate.

@@ -6,6 +6,9 @@
 namespace skewflow {
 namespace {
 
+constexpr int usual_rounds = 10;
+constexpr int stages_of_a_pack = 8;
+
 std::string stage_solver(const Method& method, const Problem& problem) {
   if (problem.continuous_frame) chosen_solver(method, problem, {"fixed-point"}, " here");
   if (problem.continuous_frame || !problem.options.solver.empty())
@@ -21,7 +24,21 @@ std::string stage_solver(const Method& method, const Problem& problem) {
   return unknowns <= most_unknowns_as_rescue ? "fixed_point_then_newton" : "fixed_point";
 }
 
+Stepper stages_in_lanes(const Method& method, const Problem& problem, SystemWriter& system) {
+  // The stages share one copy of each function.
+  system.add_rhs({.stages = method.tableau.stages(), .tangent_rounds = usual_rounds, .copies = 1});
+  system.add_rhs_alone();
+  system.add_rounding();
+  return {.type = instance("steppers/stages_in_lanes", "StagesInLanes", problem.system,
+                           tableau_type("Tableau", method.tableau, method.substep_order())),
+          .iterates = true,
+          .registers = 0,
+          .working_numbers = 4.0 * (system.emitter.constant_count() + system.linearization())};
+}
+
 Stepper implicit_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
+  if (method.tableau.stages() == stages_of_a_pack && is_like_gauss(method) && lanes_can_hold_stages(problem))
+    return stages_in_lanes(method, problem, system);
   const auto& matrix = problem.equations.matrix;
   if (!matrix || !is_like_gauss(method) || problem.continuous_frame ||
       (problem.options.solver == "newton" && matrix->form != Form::orthonormal))
@@ -37,11 +54,15 @@ Stepper implicit_stepper(const Method& method, const Problem& problem, SystemWri
 
 }  // namespace
 
+bool lanes_can_hold_stages(const Problem& problem) {
+  return problem.target == Target::cpu && !problem.single() && !problem.team && !problem.continuous_frame &&
+         !problem.equations.matrix && (problem.options.solver.empty() || problem.options.solver == "fixed-point");
+}
+
 Stepper implicit_stages(const Method& method, const Problem& problem, SystemWriter& system) {
   const std::string solver = stage_solver(method, problem);
   const bool newton = solver != "fixed_point";
   const int stages = method.tableau.stages();
-  constexpr int usual_rounds = 10;
   system.add_rhs({.stages = stages, .jacobian = newton, .tangent_rounds = usual_rounds});
   system.add_rhs_alone();
   system.add_rounding();

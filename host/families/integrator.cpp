@@ -215,9 +215,10 @@ IntegratorSource write_integrator(const MethodFamily& family, const Attempt& att
   }
   // Lanes iterate together, so in a wider pack each would wait for more of the others. The same holds for switches.
   const bool waits = stepper.iterates || problem.projection != Projection::none || !switches.list.empty();
+  const int registers = stepper.registers.value_or(usual_registers(system));
   const double copies = attempt.control == Control::surveyed || attempt.control == Control::reversible ? 8 : 0;
   return {IntegratorWriter(attempt, problem, switches, stepper, system).write(),
-          waits ? 1 : stepper.registers.value_or(usual_registers(system)),
+          waits ? std::min(registers, 1) : registers,
           common_working_numbers(problem, system) + stepper.working_numbers + copies * system.entries() +
               40.0 * static_cast<double>(switches.list.size()),
           stepper.warnings,

@@ -3,7 +3,6 @@
 #include <fmt/ranges.h>
 #include "host/families/integrator.hpp"
 #include "host/methods/order_conditions.hpp"
-#include "host/model/phase_space.hpp"
 #include "host/model/smoothness.hpp"
 
 namespace skewflow {
@@ -17,6 +16,19 @@ constexpr double largest_forced_epsilon = 1e-3;
 /// More stages take longer steps for little more iterating, as long as they fit in registers and Newton's matrix.
 constexpr int most_variables_for_gauss12 = 8;
 
+/// What a series must multiply out. An elementary function counts half, since it costs the other methods more.
+double products_in(const Terms& terms) {
+  double count = 0;
+  for (const Term term : terms) {
+    const Op op = term.node().op;
+    if (is_leaf(op) || !term.depends_on(uses::state) || operation(op).series == SeriesRule::linear) continue;
+    const auto varies = [&](int i) { return term.argument(i).depends_on(uses::varying); };
+    const bool scales = op == Op::multiply ? !varies(0) || !varies(1) : op == Op::divide && !varies(1);
+    count += scales ? 0 : has_trait(op, trait::call) ? 0.5 : 1;
+  }
+  return count;
+}
+
 /// As bench/default_method.py finds it. On a GPU the series would live in local memory, not in registers.
 bool taylor_is_faster(const Problem& problem) {
   const Equations& equations = problem.equations;
@@ -25,14 +37,21 @@ bool taylor_is_faster(const Problem& problem) {
   const int n = equations.dimension();
   // Tangents add only linear recurrences, so with them the series pays sooner. It also takes one sine for a step
   // in place of twelve, and its errors lie far enough below the tolerance for an angle in which they add up.
-  const bool has_angles = std::ranges::any_of(half_turns(equations), [](const auto& turn) { return turn.has_value(); });
-  const bool pays_sooner = (problem.tangents > 0 || has_angles) && equations.events.empty();
-  // A series costs the square of its order for each product, so a larger model needs a tighter tolerance to repay it.
+  const Terms terms = reachable(equations.slope);
+  const bool has_sines = std::ranges::any_of(
+      terms, [](Term term) { return has_trait(term.node().op, trait::periodic) && term.depends_on(uses::varying); });
+  const bool pays_sooner = has_sines || (problem.tangents > 0 && equations.events.empty());
+  // A series costs the square of its order for each product, so a larger model needs a tighter tolerance to repay it,
+  // unless it has few products beside its tangents.
   constexpr int few_variables = 4;
+  constexpr int several_variables = 8;
+  constexpr double few_products = 0.6;  // For each variable.
   constexpr double break_even = 1e-8;
   constexpr double break_even_of_larger = 1e-11;
   constexpr int most_entries = 48;
-  const bool tight = n <= few_variables
+  const bool is_light =
+      n <= few_variables || (n <= several_variables && problem.tangents > 0 && products_in(terms) <= few_products * n);
+  const bool tight = is_light
                          ? problem.tolerance() < break_even || (pays_sooner && problem.tolerance() <= break_even)
                          : problem.tolerance() <= break_even_of_larger && n * (1 + problem.tangents) <= most_entries;
   return tight && !defies_series(equations.slope);
@@ -55,6 +74,8 @@ std::string default_method(const Problem& problem) {
       const bool nystrom = has_constant_masses(equations) && equations.splitting.empty() && !has_switches(equations);
       return modest ? "yoshida4" : nystrom ? "rkn8" : "suzuki8";
     }
+    // Means interpolate within a step, for which the steps of order 16 are too long.
+    if (equations.energy && !modest && !problem.dense_samples && lanes_can_hold_stages(problem)) return "gauss16";
     if (equations.energy)
       return modest                                                                                 ? "gauss4"
              : problem.target == Target::cpu && equations.dimension() <= most_variables_for_gauss12 ? "gauss12"

@@ -25,10 +25,15 @@ Stepper partitioned_stepper(const Method& method, const Problem& problem, System
   const Equations& equations = problem.equations;
   if (equations.kind != Kind::hamiltonian || !equations.separable || method.splitting.drifts.empty())
     return general_pair(method, problem, system);
-  // Inlined side by side, the force and the energy after a step share their roots and distances.
-  system.add_rhs(
-      {.stages = method.tableau.stages(), .inlining = problem.tangents == 0 && problem.options.step ? 4 : 1});
   const int half = equations.dimension() / 2;
+  // More than three substeps are a loop.
+  const bool loops = method.splitting.drifts.size() > 3;
+  const bool looks_ahead = loops && half <= 3 && problem.target == Target::cpu && has_constant_masses(equations);
+  // Inlined side by side, the force and the energy after a step share their roots and distances.
+  system.add_rhs({.stages = method.tableau.stages(),
+                  .jacobian = looks_ahead,
+                  .inlining = problem.tangents == 0 && problem.options.step ? 4 : 1,
+                  .copies = loops ? 1 : 0});
   const Terms velocity =
       rewrite({equations.slope.begin(), equations.slope.begin() + half}, [&](Term old, Term rebuilt) {
         return old.node().op == Op::state ? old.graph->leaf(Op::state, old.node().index - half) : rebuilt;
@@ -37,14 +42,14 @@ Stepper partitioned_stepper(const Method& method, const Problem& problem, System
   system.add_field(velocity, {"velocity", "velocity_jvp", "VelocityLinearization"});
   system.add_field({equations.slope.begin() + half, equations.slope.end()},
                    {"force", "force_jvp", "ForceLinearization"});
-  return {
-      .type = instance("steppers/splitting", "Splitting", problem.system, scheme_type(method.splitting, method.order)),
-      .includes_composition = true,
-      // Each substep waits for the last, so a second register is nearly free. More would crowd out the force.
-      .registers = system.entries() > 2 && system.entries() <= 12 && system.operations() <= 40
-                       ? 2
-                       : std::min(usual_registers(system), system.entries() <= 2 ? 4 : 2),
-      .evaluations = method.splitting.drifts.size()};
+  return {.type = instance("steppers/splitting", "Splitting", problem.system,
+                           scheme_type(method.splitting, method.order), looks_ahead),
+          .includes_composition = true,
+          // Each substep waits for the last, so a second register is nearly free. More would crowd out the force.
+          .registers = system.entries() > 2 && system.entries() <= 8 && system.operations() <= 40
+                           ? 2
+                           : std::min(usual_registers(system), system.entries() <= 2 ? 4 : 2),
+          .evaluations = method.splitting.drifts.size()};
 }
 
 }  // namespace

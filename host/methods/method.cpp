@@ -104,14 +104,15 @@ Method theta_method(std::string name, double theta) {
           "the one-stage theta method with 3/4; theta:0.6 has another value", tableau};
 }
 
-/// The collocation methods and their relatives with up to six stages, of which the table lists only the common ones.
+/// The collocation methods and their relatives with up to six stages, or eight for Gauss. The table lists only the
+/// common ones.
 std::vector<Method> quadrature_methods() {
   std::vector<Method> list;
   const auto add = [&](std::string_view family, int order, Tableau tableau) {
     list.push_back({fmt::format("{}{}", family, order), order, Family::implicit_runge_kutta, "", std::move(tableau)});
   };
+  for (int s = 1; s <= 8; ++s) add("gauss", 2 * s, gauss(s));
   for (int s = 1; s <= 6; ++s) {
-    add("gauss", 2 * s, gauss(s));
     add("radau", 2 * s - 1, radau_iia(s));
     add("radau-iia", 2 * s - 1, radau_iia(s));
     if (s == 1) continue;

@@ -28,7 +28,10 @@ class Convergence {
     // Positions and momenta take turns in a fixed-point iteration, so progress is judged over two rounds.
     const Mask<Lane> stalled = max(overall, overall_[0]) <= Lane(noise) && entrywise >= entrywise_[1] &&
                                (overall >= overall_[1] || overall <= Lane(epsilon<Lane>));
-    const Lane undecided = ++rounds_ < most_rounds_ ? Lane(status::running) : Lane(status::not_converged);
+    // Rounding can also go round a longer cycle, in which the two measures never rise together.
+    constexpr double mere_rounding = 64 * epsilon<Lane>;
+    const Lane at_last = select(overall <= Lane(mere_rounding), Lane(status::ok), Lane(status::not_converged));
+    const Lane undecided = ++rounds_ < most_rounds_ ? Lane(status::running) : at_last;
     const Lane verdict = select(entrywise <= tolerance_ || stalled, Lane(status::ok), undecided);
     iterations_ += select(active(), Lane(1), Lane(0));
     status_ = select(active(), select(is_finite(overall), verdict, Lane(status::not_converged)), status_);
@@ -58,5 +61,13 @@ class Convergence {
 
 /// Enough for an iteration that gains a digit in six rounds.
 inline constexpr int most_iterations = 100;
+inline constexpr int usual_rounds = 20;
+
+/// Along a chain at rest, each round reaches one more variable, however little it has to give it. So once a usual
+/// iteration would have ended, a model that can be such a chain is judged by its largest variable.
+SKEWFLOW_KERNEL constexpr bool may_be_chain(int variables, int rounds) {
+  constexpr int shortest_chain = 9;
+  return variables >= shortest_chain && rounds >= usual_rounds;
+}
 
 }  // namespace skewflow::kernels

@@ -220,12 +220,7 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
       largest_size = max(size, largest_size);
       zero_unless_infinite += Lane(0) * size;
     });
-    // Along a chain at rest, each round reaches one more variable, however little it has to give it. So once a usual
-    // iteration would have ended, a model that can be such a chain is judged by its largest variable.
-    constexpr int shortest_chain = 9;
-    constexpr int usual_rounds = 20;
-    if (n >= shortest_chain && convergence.rounds() >= usual_rounds)
-      against_room = min(largest_change / largest_size, against_room);
+    if (may_be_chain(n, convergence.rounds())) against_room = min(largest_change / largest_size, against_room);
     convergence.observe(entrywise, against_room + zero_unless_infinite);
   }
 

@@ -6,7 +6,10 @@ namespace skewflow::kernels {
 
 /// Explicit symplectic methods for H = T(p) + V(q): kick(0), drift(0), kick(1), ..., drift(s - 1), kick(s), as the
 /// Scheme gives their shares of the step.
-template <Separable System, class Scheme>
+///
+/// A small system waits for each force. If the velocity is linear in the momentum, `LooksAhead` adds up all else of the
+/// next position meanwhile, at the price of a few more products.
+template <Separable System, class Scheme, bool LooksAhead = false>
 struct Splitting : OneStepMethod<System> {
   using Lane = typename System::Lane;
   using State = typename System::State;
@@ -43,10 +46,23 @@ struct Splitting : OneStepMethod<System> {
     repeat<Scheme::drifts, Scheme::drifts <= 3 && State::in_registers>([&](int k) {
       constexpr typename CountTo<Scheme::drifts>::Type substeps;
       const double drift = share(Scheme::drifts + k, substeps);
-      dp = dp + Lane(share(k, substeps)) * interval.h * force;
-      dq = dq + Lane(drift) * interval.h * velocities(system, interval.at(elapsed + drift / 2), p + dp);
+      const Lane kick = Lane(share(k, substeps)) * interval.h;
+      const Lane stride = Lane(drift) * interval.h;
+      const Wide<Lane> middle = interval.at(elapsed + drift / 2);
+      const Half coasting = p + dp;
+      dp = dp + kick * force;
+      Half moved = dq + stride * velocities(system, middle, p + dp);
+      Half place = q + moved;
+      if constexpr (LooksAhead) {
+        typename System::VelocityLinearization at;
+        const auto early = column(dq, 0) + stride * system.velocity(middle, column(coasting, 0), at);
+        const auto acceleration = system.velocity_jvp(at, column(force, 0));
+        pack(early + stride * kick * acceleration, moved);
+        pack((column(q, 0) + early) + stride * kick * acceleration, place);
+      }
+      dq = moved;
       elapsed += drift;
-      force = forces(system, interval.at(elapsed), q + dq);
+      force = forces(system, interval.at(elapsed), place);
     });
     memory.force = force;
     if constexpr (Scheme::kick(Scheme::drifts) != 0)

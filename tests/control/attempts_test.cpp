@@ -95,7 +95,7 @@ TEST(Attempts, TheCircumstancesComeFromTheModel) {
        {std::pair{"henon", "iteration fixed"},
         {"kepler", "rkn8 surveyed watched ?inaccurate ?uneven -> rkn8 reversible watched"},
         {"friction-oscillator", "dop853 adaptive ?stiff ?sliding -> dop853 and rodas5p adaptive slides"},
-        {"impact-oscillator", "dop853 adaptive ?stiff -> dop853 and rodas5p adaptive"}})
+        {"impact-oscillator", "taylor adaptive ?stiff -> dop853 and rodas5p adaptive"}})
     EXPECT_EQ(described(Plan(integrate_job(), Model::builtin(name), one, {}).attempts), expected);
 }
 

@@ -56,6 +56,11 @@ TEST_F(Kernels, IntegrateAHamiltonianThroughItsSecondAttempt) {
   EXPECT_LT(result["energy_drift"][0], 1e-2);
 }
 
+TEST_F(Kernels, LyapunovWithTheStagesInTheLanes) {
+  const Result result = lyapunov(Model::builtin("double-pendulum"), {}, {.time = 5, .step = 0.05, .method = "gauss16"});
+  EXPECT_NEAR(result["lambda_1"][0] + result["lambda_2"][0] + result["lambda_3"][0] + result["lambda_4"][0], 0, 1e-9);
+}
+
 TEST_F(Kernels, LyapunovOfAFlowWithCovariantVectors) {
   const Model model = Model::parse("[state]\nx = 0\ny = 0\n[equations]\nx = '-x + y'\ny = '-2*y'");
   const Result result = lyapunov(model, {}, {.time = 20, .transient = 30, .save_every = 5, .vectors = true});

@@ -227,6 +227,7 @@ METHODS = [
     "radau5",
     "gauss4",
     "gauss8",
+    "gauss16",
     "rk4",
     "ab4",
     "yoshida4",
