@@ -51,20 +51,23 @@ bool is_intact(std::string_view entry, const std::string& key) {
   return body.ends_with(key) && entry.ends_with(checksum(body));
 }
 
-thread_local Listener* told_of_builds = nullptr;
-
-std::string build_with_notice(const std::function<std::string()>& build) {
-  if (told_of_builds == nullptr) return build();
-  std::future<std::string> image = std::async(std::launch::async, build);
-  if (image.wait_for(std::chrono::seconds(5)) == std::future_status::timeout)
-    told_of_builds->notice("compiling the model; later runs will find it in the cache");
-  return image.get();
-}
+thread_local const CompilationNotice* innermost_notice = nullptr;
 
 }  // namespace
 
-CompilationNotice::CompilationNotice(Listener& listener) : outer_(std::exchange(told_of_builds, &listener)) {}
-CompilationNotice::~CompilationNotice() { told_of_builds = outer_; }
+CompilationNotice::CompilationNotice(Listener& listener)
+    : listener_(listener), outer_(std::exchange(innermost_notice, this)) {}
+CompilationNotice::~CompilationNotice() { innermost_notice = outer_; }
+
+std::string CompilationNotice::build(const std::function<std::string()>& compile) const {
+  std::future<std::string> image = std::async(std::launch::async, compile);
+  if (!reason_.empty()) {
+    listener_.notice(reason_);
+  } else if (image.wait_for(std::chrono::seconds(5)) == std::future_status::timeout) {
+    listener_.notice("compiling the model; later runs will find it in the cache");
+  }
+  return image.get();
+}
 
 std::string kernel_fingerprint(const std::string& text) { return checksum(text + headers_checksum()); }
 
@@ -78,7 +81,7 @@ std::string cached_kernel(std::string key, const std::function<std::string()>& b
   } catch (const std::runtime_error&) {
     // Not there yet.
   }
-  std::string entry = build_with_notice(build) + '\0' + key;
+  std::string entry = (innermost_notice != nullptr ? innermost_notice->build(build) : build()) + '\0' + key;
   entry += checksum(entry);
   if (!folder) return entry;
   try {

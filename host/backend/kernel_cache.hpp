@@ -22,8 +22,14 @@ class CompilationNotice {
   CompilationNotice(const CompilationNotice&) = delete;
   CompilationNotice& operator=(const CompilationNotice&) = delete;
 
+  /// Further builds say this at once.
+  void explain(std::string reason) { reason_ = std::move(reason); }
+  std::string build(const std::function<std::string()>& compile) const;
+
  private:
-  Listener* outer_;
+  Listener& listener_;
+  std::string reason_;
+  const CompilationNotice* outer_;
 };
 
 }  // namespace skewflow

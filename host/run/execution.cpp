@@ -109,7 +109,7 @@ void Execution::count(const Chunk& chunk) {
 
 void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints) {
   if (members.size() == 0) return;
-  const CompilationNotice notice(listener_);
+  CompilationNotice notice(listener_);
   const auto adjusted = [&](Work work) {
     if (unwatched_) work.schedule.watched_tolerance = kernels::huge<float>;
     return work;
@@ -140,8 +140,13 @@ void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints
     count(next);
     sink(next);
   };
-  const SecondAttempt second{[&] { return adjusted(plan_->second_work()); },
-                             [&](const Work& own) { return second_backend(own); }};
+  const auto second_work = [&] {
+    const Attempt& attempt = plan_->attempts.at(1);
+    notice.explain(fmt::format("compiling a second kernel, since some members start again with {}{}",
+                               printable(attempt.method.name), attempt.manner));
+    return adjusted(plan_->second_work());
+  };
+  const SecondAttempt second{second_work, [&](const Work& own) { return second_backend(own); }};
   HandedOn redone = run_attempts(*backend_, work, second, {[&] { running = {}; }, progress, chunk, snapshot});
   tally.redone += std::ssize(redone.members);
   redone_ = std::move(redone.members);

@@ -88,5 +88,15 @@ TEST(Program, ACheckAddsALineAndChangesNeitherTheResultsNorTheExitCode) {
   EXPECT_TRUE(mentions(checked.errors, {"warning: --check", "shorten --step", "checked 1 member"}));
 }
 
+TEST(Program, SaysWhyItCompilesASecondKernelAndOnlyThen) {
+  const TemporaryFolder folder;
+  const std::string model = folder.add("stiff.toml", "[state]\nx = 1\n[equations]\nx = '-1e6*(x - cos(t))'");
+  const auto errors = [&] {
+    return run_skewflow({"integrate", model, "--backend=cpu"}, {"XDG_CACHE_HOME=" + folder.path().string()}).errors;
+  };
+  EXPECT_TRUE(mentions(errors(), {"compiling a second kernel", "for stiffness"}));
+  EXPECT_FALSE(mentions(errors(), {"compiling"}));
+}
+
 }  // namespace
 }  // namespace skewflow::test
