@@ -138,7 +138,8 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
   const IntegratorSource integrator = write_integrator(family, attempt, locked, switches, writer);
   const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(plan, integrator.type, writer));
 
-  KernelSource source{writer.finish(kernel), plan.single(), plan.single_register ? 1 : integrator.registers};
+  KernelSource source{writer.finish(kernel), plan.single(),
+                      plan.single_register ? std::min(integrator.registers, 1) : integrator.registers};
   source.working_numbers = integrator.working_numbers + plan.extra_states * writer.entries();
   source.inputs = static_cast<double>(plan.equations.inputs.size());
   source.indices = writer.emitter.tables().all_indices();
@@ -170,7 +171,8 @@ Plan::Plan(const Job& job, const Model& model, const Members& members, const Opt
   plan_steps(*this);
   set_duration(equations.kind == Kind::map ? job.usage.default_iterations : job.usage.default_time);
   job.plan(*this);
-  method = choose_method(*this, variation.usual_method);
+  choose_columns();
+  method = choose_method(*this, variation.usual_method.empty() ? usual_method : variation.usual_method);
   check_scales(single(), schedule);
   const std::int64_t numbers = numbers_in_rows(*this);
 

@@ -9,8 +9,7 @@ namespace skewflow {
 
 std::vector<std::string> column_names(const Plan& plan) {
   const Grid& grid = plan.grid;
-  std::vector<std::string> names(plan.columns.begin(),
-                                 plan.columns.end() - static_cast<std::ptrdiff_t>(plan.only_stored));
+  std::vector<std::string> names(plan.shown.begin(), plan.shown.end() - static_cast<std::ptrdiff_t>(plan.only_stored));
   std::erase(names, "");
   if (plan.options.statistics) names.insert(names.end(), statistics_columns.begin(), statistics_columns.end());
   std::set<std::string> taken{"status"};
@@ -33,7 +32,7 @@ std::vector<std::string> column_names(const Plan& plan) {
 
 Tabulator::Tabulator(const Plan& plan)
     : grid_(plan.grid),
-      columns_(plan.columns),
+      columns_(plan.shown),
       worded_(plan.worded),
       shown_(std::ssize(plan.columns) - static_cast<std::int64_t>(plan.only_stored)),
       statistics_(plan.options.statistics) {

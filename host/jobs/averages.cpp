@@ -11,6 +11,29 @@
 namespace skewflow {
 namespace {
 
+constexpr std::array statistics{"mean", "error", "std", "min", "max"};
+
+/// The variables, and then the outputs.
+int quantity_count(const JobPlan& plan) {
+  return plan.equations.dimension() + static_cast<int>(plan.equations.outputs.size());
+}
+
+std::string name_of(const JobPlan& plan, int quantity) {
+  const int n = plan.equations.dimension();
+  return quantity < n ? plan.equations.variable(quantity) : plan.equations.outputs[quantity - n].name;
+}
+
+/// Those that --columns asks anything of. A kernel needs at least one.
+std::vector<int> measured_quantities(const JobPlan& plan) {
+  std::vector<int> chosen;
+  for (int quantity = 0; quantity < quantity_count(plan); ++quantity) {
+    const std::string name = name_of(plan, quantity);
+    const auto is_asked = [&](const char* statistic) { return plan.asks_for(name + "_" + statistic); };
+    if (plan.asks_for(name) || std::ranges::any_of(statistics, is_asked)) chosen.push_back(quantity);
+  }
+  return chosen.empty() ? std::vector{0} : chosen;
+}
+
 void plan_averages(JobPlan& plan) {
   plan.dense_samples = true;
   plan.set_transient(plan.usual_transient());
@@ -31,17 +54,20 @@ void plan_averages(JobPlan& plan) {
         std::pow(plan.options.step ? std::max(x, turn_of_fixed_step) : x, 2 * m) / roughness.at(m - 1);
   }
   plan.set_settings(settings);
-  std::vector<std::string> names(plan.equations.dimension());
-  for (int i = 0; i < std::ssize(names); ++i) names[i] = plan.equations.variable(i);
-  for (const NamedTerm& output : plan.equations.outputs) names.push_back(output.name);
-  // The parts are those of the first quantity, and the others repeat them.
-  for (const std::string& name : names) {
+  for (int quantity = 0; quantity < quantity_count(plan); ++quantity) {
+    const std::string name = name_of(plan, quantity);
+    plan.other_names.push_back(name);
+    for (const char* statistic : statistics) plan.other_names.push_back(name + "_" + statistic);
+  }
+  for (const int quantity : measured_quantities(plan)) {
+    const std::string name = name_of(plan, quantity);
     const auto mean = static_cast<int>(plan.columns.size());
-    const auto quantity = static_cast<int>(&name - names.data());
+    plan.bundles.push_back({name, mean, statistics.size()});
     for (const int k : {0, 2, 3, 4})
       plan.claims.push_back({Claim::Of::statistic, mean + k, k == 0 ? mean + 1 : -1, quantity});
-    for (const char* statistic : {"mean", "error", "std", "min", "max"}) {
-      if (&name == names.data()) plan.parts.push_back({statistic, static_cast<int>(plan.columns.size()), 1});
+    for (const char* statistic : statistics) {
+      // The parts are those of the first quantity, and the others repeat them.
+      if (mean == 0) plan.parts.push_back({statistic, static_cast<int>(plan.columns.size()), 1});
       plan.columns.push_back(name + "_" + statistic);
     }
   }
@@ -57,9 +83,18 @@ int derivatives_for(const JobPlan& plan) {
 }
 
 KernelType averages_kernel(const JobPlan& plan, const KernelType& integrator, SystemWriter& system) {
-  Terms quantities = leaves(*plan.equations.graph, Op::state, plan.equations.dimension());
-  std::ranges::transform(plan.equations.outputs, std::back_inserter(quantities), &NamedTerm::term);
-  const std::vector<Terms> jets = time_jets(quantities, system.slope(), derivatives_for(plan));
+  const int n = plan.equations.dimension();
+  Terms quantities;
+  int leading_variables = 0;
+  for (const int quantity : measured_quantities(plan)) {
+    if (quantity < n && quantity == leading_variables) ++leading_variables;
+    quantities.push_back(quantity < n ? plan.equations.graph->leaf(Op::state, quantity)
+                                      : plan.equations.outputs[quantity - n].term);
+  }
+  // With fewer derivatives a step must be cut into pieces, each of which costs as much as the step.
+  const bool in_loops = !system.emitter.tables().heads.empty();
+  const std::vector<Terms> jets =
+      time_jets(quantities, system.slope(), derivatives_for(plan), in_loops ? most_looped_terms : most_straight_terms);
   system.provide("HasQuantities");
   system.add_terms("quantities", std::accumulate(jets.begin(), jets.end(), Terms{}, joined));
   if (jets.size() > 1) {
@@ -67,7 +102,8 @@ KernelType averages_kernel(const JobPlan& plan, const KernelType& integrator, Sy
     system.provide("HasQuantityRounding");
     system.add_terms("quantity_rounding", rounding_sizes(joined(jets[0], jets[1]), plan.single()));
   }
-  return instance("jobs/averages", "Averages", integrator, plan.row_type(), quantities.size(), jets.size() - 1);
+  return instance("jobs/averages", "Averages", integrator, plan.row_type(), quantities.size(), jets.size() - 1,
+                  leading_variables);
 }
 
 }  // namespace
@@ -80,7 +116,7 @@ const Job& averages_job() {
                             "  skewflow averages lorenz --sweep rho=1:1000:500:log -o averages.csv --plot averages.png",
                 .default_time = 1000,
                 .default_iterations = 1e5,
-                .options = {"--transient", "--window"},
+                .options = {"--transient", "--window", "--columns"},
                 .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
                              {"--window", "Weigh the ends of the run less, or all times alike [plain]"}}},
       .equations = plain_equations,

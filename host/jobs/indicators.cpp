@@ -2,11 +2,28 @@
 
 #include "host/base/checks.hpp"
 #include "host/jobs/job.hpp"
+#include "host/model/phase_space.hpp"
 
 namespace skewflow {
 namespace {
 
+/// Where bodies can meet, a symplectic method must suit its step to the closest passage. If it is implicit too, that
+/// costs ten times what adaptive steps do. Indicators need far shorter runs than spectra, and the energy stays watched.
+void prefer_adaptive_steps(JobPlan& plan) {
+  constexpr double tightening = 1e-2;  // The energy of such steps drifts.
+  constexpr double tightest = 1e-15;
+  const Equations& equations = plan.equations;
+  if (equations.kind != Kind::hamiltonian || equations.separable || !plan.has_default_method() || plan.options.step ||
+      plan.single() || plan.is_reference || denominators(*equations.energy).empty())
+    return;
+  plan.usual_method = "dop853";
+  const double share = std::min(std::max(tightening, tightest / plan.schedule.tolerance), 1.0);
+  plan.schedule.tolerance *= share;
+  plan.schedule.absolute_tolerance *= share;
+}
+
 void plan_indicators(JobPlan& plan) {
+  prefer_adaptive_steps(plan);
   const Options& options = plan.options;
   const int n = plan.equations.dimension();
   refuse_if(plan.equations.is_complex(), "indicators", "they are computed for real models only");
@@ -44,7 +61,7 @@ const Job& indicators_job() {
                             "--stop-sali 1e-8 -o map.csv",
                 .default_time = 1000,
                 .default_iterations = 1000,
-                .options = {"--transient", "--gali", "--stop-sali", "--initial-frame"}},
+                .options = {"--transient", "--gali", "--stop-sali", "--initial-frame", "--columns"}},
       .equations = equations_with_tangents,
       .plan = plan_indicators,
       .kernel = indicators_kernel};

@@ -113,7 +113,8 @@ const Job& integrate_job() {
                     "  skewflow integrate kepler --time 1000 --method verlet --step 0.01 --save-every 100",
                 .default_time = 10,
                 .default_iterations = 100,
-                .options = {"--save-every", "--save-steps", "--adiabatic", "--project", "--project-every"}},
+                .options = {"--save-every", "--save-steps", "--adiabatic", "--project", "--project-every",
+                            "--columns"}},
       .equations = plain_equations,
       .plan = plan_trajectory,
       .kernel = trajectory_kernel};

@@ -67,11 +67,15 @@ struct Claim {
 /// A job's part of the plan of a run.
 struct JobPlan : Problem {
   std::vector<double> first_member = {};  ///< Its inputs.
+  std::string usual_method = {};          ///< The job's own default, if it has one.
   Method method = {};                     ///< Chosen after the job has made its plan.
   kernels::Schedule schedule = {};
   kernels::PackedSettings settings = {};
   std::vector<std::string> columns = {};  ///< Of a row, as the kernel writes it. Those without a name are not shown.
+  std::vector<std::string> shown = {};    ///< The same, without the names that --columns leaves out.
   std::vector<RowPart> parts = {};
+  std::vector<RowPart> bundles = {};          ///< Columns that --columns may ask for by one name, beside the groups.
+  std::vector<std::string> other_names = {};  ///< That it may use: those of bundles, and of columns that were spared.
   std::vector<Claim> claims = {};
   std::map<int, ColumnWords> worded = {};  ///< By column.
   std::size_t only_stored = 0;             ///< The last so many columns are in datasets, but not in tables.
@@ -100,6 +104,9 @@ struct JobPlan : Problem {
   void add_part(const std::string& part, const std::vector<std::string>& names);
   /// The same for numbered columns, which are one array of a dataset. The part has that array's name.
   void add_array(const std::string& array, std::string_view stem, const ColumnGroup::Dimension& along);
+  bool asks_for(std::string_view name) const;
+  /// Applies --columns, once the row is laid out.
+  void choose_columns();
   const RowPart& part(std::string_view name) const;
   /// The struct Row of kernels/jobs/output.hpp.
   KernelType row_type() const;

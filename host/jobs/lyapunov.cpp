@@ -93,11 +93,28 @@ void plan_spectrum_times(JobPlan& plan) {
   plan.set_settings(settings);
 }
 
+/// How many exponents the chosen columns need. From half of them on, the whole spectrum is about as cheap, since some
+/// of its exponents follow from the others.
+int exponents_for_columns(JobPlan& plan, int dimension) {
+  const Options& options = plan.options;
+  if (options.columns.empty() || options.regime || options.vectors || options.target_error) return dimension;
+  int needed = 1;
+  std::ptrdiff_t found = std::ranges::count(options.columns, "status") + std::ranges::count(options.columns, "t");
+  for (int k = 1; k <= dimension; ++k) {
+    for (const char* stem : {"lambda", "error", "finite"}) {
+      const auto count = std::ranges::count(options.columns, fmt::format("{}_{}", stem, k));
+      found += count;
+      if (count > 0) needed = k;
+    }
+  }
+  return found == std::ssize(options.columns) && 2 * needed < dimension ? needed : dimension;
+}
+
 void plan_spectrum(JobPlan& plan) {
   const Options& options = plan.options;
   const int dimension = plan.equations.dimension() / (plan.equations.is_complex() ? 2 : 1);
   require_between("--exponents", options.exponents, 1, dimension);
-  plan.exponents = plan.tangents = options.exponents.value_or(dimension);
+  plan.exponents = plan.tangents = options.exponents.value_or(exponents_for_columns(plan, dimension));
   plan.continuous_frame = options.frame == "continuous";
   if (plan.continuous_frame) plan.system = instance("jobs/continuous_frame", "ContinuousFrame", plan.system);
   plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors;
@@ -166,7 +183,8 @@ const Job& lyapunov_job() {
                 .default_time = 1000,
                 .default_iterations = 1e5,
                 .options = {"--transient", "--save-every", "--exponents", "--frame", "--initial-frame",
-                            "--orthonormalize-every", "--target-error", "--window", "--regime", "--vectors"},
+                            "--orthonormalize-every", "--target-error", "--window", "--regime", "--vectors",
+                            "--columns"},
                 .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
                              {"--save-every", "Running and finite-time exponents, every DT [only at the end]"},
                              {"--window",

@@ -71,6 +71,7 @@ OptionTable option_table(Options& o) {
       {"--max-crossings", "N", "Rows after which a member stops [2000]", &o.max_crossings, Between{1, 1e8}},
       {"--periods", "", "One row for each member, with the number of distinct points, up to 64", &o.periods},
       {"--features", "EXPR,...", "The quantities that tell attractors apart [the variables]", &o.features},
+      {"--columns", "NAME,...", "Keep only these results, with the swept names and the status [all]", &o.columns},
       {"--attractors", "FILE.csv", "Write the table of attractors and their shares", &o.attractors, any_value,
        incidental}};
   const OptionTable running{

@@ -29,7 +29,7 @@ Layout::Layout(const Plan& plan) : plan_(plan) {
   add_axes(plan.grid, columns);
   if (plan.rows) add_rows(*plan.rows);
   for (int column = 0; column < std::ssize(plan_.columns); ++column) {
-    const std::string& name = plan_.columns[column];
+    const std::string& name = plan_.shown[column];
     const auto group = std::ranges::find(plan_.groups, column, &ColumnGroup::first_column);
     if (group != plan_.groups.end()) {
       add_group(*group);

@@ -16,8 +16,9 @@ struct AverageSettings : Schedule {
 /// gives the quantities, then their first derivatives by time, and so on up to the M-th.
 ///
 /// Within a step a quantity follows its Hermite polynomial. Where that is too rough, as at a jump or in a very long
-/// step, the step is cut into pieces. A map has M = 0, and only its iterates count.
-template <class Integrator, class Row, int Q, int M>
+/// step, the step is cut into pieces. A map has M = 0, and only its iterates count. The first `Variables` quantities
+/// are the first variables.
+template <class Integrator, class Row, int Q, int M, int Variables>
 struct Averages {
   SKEWFLOW_TYPES_OF(typename Integrator::System)
   using Settings = AverageSettings;
@@ -185,7 +186,7 @@ struct Averages {
     }
   }
 
-  /// The variables come first among the quantities. Their values also have the rounding of the whole step.
+  /// The values of variables also have the rounding of the whole step.
   SKEWFLOW_ROUTINE Values noise(const Settings& settings, const Time& t, const State& y, const Lane& h,
                                 const Lane& step) const {
     constexpr double rounding = 256 * epsilon<Lane>;  // The higher derivatives in a roughness magnify it.
@@ -193,7 +194,7 @@ struct Averages {
     const Column slopes =
         SlopeRounding<System>::of(system, Interval<Lane>::of(settings, t, step), y, system.rounding(t, y));
     return Values::from_entries([&](int q) {
-      const Lane of_slope = q < Column::size ? step * slopes[q < Column::size ? q : 0] : abs(h) * sizes[Q + q];
+      const Lane of_slope = q < Variables ? step * slopes[q < Variables ? q : 0] : abs(h) * sizes[Q + q];
       return Lane(rounding) * finite_or_zero(sizes[q] + of_slope);
     });
   }

@@ -37,6 +37,7 @@ def lyapunov(model: ModelSource, **options: Any) -> "xarray.Dataset":
     exponents   how many of the largest to compute
     regime      True adds `regime`: "fixed-point", "periodic", "torus", "chaotic", "hyperchaotic", or "" if unclear
     check       True computes some members again by another method, and warns if they differ
+    columns     the results to keep, such as ["lambda_1"]; the work for the others is spared
     output      "FILE.zarr" for a run that can be resumed and need not fit in memory, or "FILE.csv"
     progress    whether to draw a bar; by default in terminals and notebooks
 

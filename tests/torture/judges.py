@@ -230,11 +230,14 @@ class Means(Judge):
         return replace(case, duration=math.copysign(min(abs(case.duration), 20), case.duration))
 
     def options(self, case):
-        return {"transient": 0}
+        last = case.parts[-1]
+        chosen = {"columns": ",".join(map(last.column, last.block.start))} if case.choice % 3 == 0 else {}
+        return {"transient": 0} | chosen
 
     def judge(self, case, member, rows):
+        parts = member[-1:] if "columns" in self.options(case) else member
         return overall(
-            self.judge_part(case, Truth(case, part, accuracy(case, rows[0]["steps"])), rows[0]) for part in member
+            self.judge_part(case, Truth(case, part, accuracy(case, rows[0]["steps"])), rows[0]) for part in parts
         )
 
     def judge_part(self, case, truth, row):

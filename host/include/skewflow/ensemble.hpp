@@ -63,6 +63,7 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): fields ma
   std::string window = {};
   bool regime = false;
   bool check = false;
+  std::vector<std::string> columns = {};
 };
 
 /// What a run did.
