@@ -96,7 +96,8 @@ struct GrowthRates {
 
   /// All ramps have the same pace, so that the errors of their sums cancel.
   static SKEWFLOW_KERNEL Lane ticks_after_transient(const Schedule& schedule, const Time& steps) {
-    constexpr double enough_samples = 600;              // In a batch. They leave about 1e-4 of the wobble.
+    // In a batch. They leave about 1e-4 of the wobble. Long steps are spaced less evenly, so more of them are needed.
+    constexpr double enough_samples = Form.long_steps ? 900 : 600;
     constexpr int doublings = Form.long_steps ? 4 : 3;  // They reach the beat.
     const Time in_batch = steps * schedule.batch_length / schedule.transient;
     Lane ticks = quickest;

@@ -1,5 +1,6 @@
 // The sine and cosine of one register. A call would make the caller put all its registers aside, which costs more than
-// these polynomials do. They are minimax fits, and the results are right to 2 units of the last place.
+// these polynomials do. They are minimax fits. The results are right to 4 units of the last place, or near a zero
+// to 1e-32 times the argument.
 #pragma once
 
 #include "kernels/lane/sleef.hpp"
@@ -16,7 +17,7 @@ SKEWFLOW_KERNEL Floats sin(Floats x) { return sleef::sin(x); }
 SKEWFLOW_KERNEL Floats cos(Floats x) { return sleef::cos(x); }
 SKEWFLOW_KERNEL Pair<float> sincos(Floats x) { return sleef::sincos(x); }
 
-/// Up to this size, two parts of pi reduce an argument to full accuracy.
+/// Up to this size, two parts of pi are enough to reduce an argument.
 inline constexpr double largest_reduced = 1e8;
 
 SKEWFLOW_KERNEL Bits bits_of(Doubles x) { return __builtin_bit_cast(Bits, x); }
