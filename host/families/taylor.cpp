@@ -17,17 +17,18 @@ using namespace fmt::literals;
 constexpr int most_sums_together = 24;
 constexpr std::size_t sums_in_a_loop = 12;
 
-struct Series {
+struct OrderAndReach {
   int order;
   double reach;  ///< The step's share of the radius of convergence; 0 if the step is given.
 };
 
 /// Jorba and Zou's order and step are the cheapest if a step costs the square of its order. But much of a step's work
 /// grows more slowly, so a higher order and a longer step are cheaper. The last term keeps its size.
-Series series_for(const Problem& problem) {
+/// But a cycle may then have only five steps, which would cost a smooth window two digits.
+OrderAndReach series_for(const Problem& problem) {
   const int usual = taylor_order(problem.tolerance());
   if (problem.options.step) return {usual, 0};
-  constexpr double higher = 1.45;
+  const double higher = problem.smooth_window ? 1 : 1.45;
   const auto order = static_cast<int>(std::lround(higher * usual));
   return {order, std::exp(-(2 + 0.7 / (usual - 1)) * usual / order)};
 }
@@ -55,7 +56,7 @@ struct Multiple {
   }
 };
 
-struct Product {
+struct Convolution {
   std::string text;
   bool symmetric;  ///< Then only half of the sum is taken.
 };
@@ -65,7 +66,7 @@ struct Part {
   Terms values;              ///< At order 0.
   std::map<int, int> slots;  ///< Of the series that are kept.
   std::map<int, Addends> coefficients;
-  std::vector<Product> products;  ///< One for each sum.
+  std::vector<Convolution> products;  ///< One for each sum.
   std::vector<Addends> slopes;
 };
 

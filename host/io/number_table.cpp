@@ -134,7 +134,7 @@ bool match_labels(const Body& body, const Record& heading, std::vector<std::size
   return false;
 }
 
-MatrixFile numbers_in(const Body& body, const std::vector<std::size_t>& columns, const std::string& name) {
+MatrixFile matrix_in(const Body& body, const std::vector<std::size_t>& columns, const std::string& name) {
   const std::size_t width = std::ranges::max(columns) + 1;
   MatrixFile table{static_cast<int>(body.rows.size()), static_cast<int>(columns.size())};
   DecimalMarks marks;
@@ -206,7 +206,7 @@ MatrixFile parse_number_table(std::string_view text, const std::string& name) {
     if (match_labels(body, heading, columns, name)) break;
   }
 
-  return numbers_in(body, columns, name);
+  return matrix_in(body, columns, name);
 }
 
 MatrixFile parse_edge_list(std::string_view text, const std::string& name, bool symmetric) {
@@ -217,7 +217,7 @@ MatrixFile parse_edge_list(std::string_view text, const std::string& name, bool 
                     name, columns.size());
   }
   std::vector<std::array<double, 3>> rows(body.rows.size(), {0, 0, columns.size() == 2 ? 1.0 : 0.0});
-  for (const auto& [row, column, value] : numbers_in(body, columns, name).entries) rows[row].at(column) = value;
+  for (const auto& [row, column, value] : matrix_in(body, columns, name).entries) rows[row].at(column) = value;
 
   std::map<std::array<int, 2>, Link> links;
   for (std::size_t k = 0; k < rows.size(); ++k) {

@@ -18,7 +18,7 @@ int quantity_count(const JobPlan& plan) {
   return plan.equations.dimension() + static_cast<int>(plan.equations.outputs.size());
 }
 
-std::string name_of(const JobPlan& plan, int quantity) {
+std::string quantity_name(const JobPlan& plan, int quantity) {
   const int n = plan.equations.dimension();
   return quantity < n ? plan.equations.variable(quantity) : plan.equations.outputs[quantity - n].name;
 }
@@ -27,7 +27,7 @@ std::string name_of(const JobPlan& plan, int quantity) {
 std::vector<int> measured_quantities(const JobPlan& plan) {
   std::vector<int> chosen;
   for (int quantity = 0; quantity < quantity_count(plan); ++quantity) {
-    const std::string name = name_of(plan, quantity);
+    const std::string name = quantity_name(plan, quantity);
     const auto is_asked = [&](const char* statistic) { return plan.asks_for(name + "_" + statistic); };
     if (plan.asks_for(name) || std::ranges::any_of(statistics, is_asked)) chosen.push_back(quantity);
   }
@@ -55,12 +55,12 @@ void plan_averages(JobPlan& plan) {
   }
   plan.set_settings(settings);
   for (int quantity = 0; quantity < quantity_count(plan); ++quantity) {
-    const std::string name = name_of(plan, quantity);
+    const std::string name = quantity_name(plan, quantity);
     plan.other_names.push_back(name);
     for (const char* statistic : statistics) plan.other_names.push_back(name + "_" + statistic);
   }
   for (const int quantity : measured_quantities(plan)) {
-    const std::string name = name_of(plan, quantity);
+    const std::string name = quantity_name(plan, quantity);
     const auto mean = static_cast<int>(plan.columns.size());
     plan.bundles.push_back({name, mean, statistics.size()});
     for (const int k : {0, 2, 3, 4})

@@ -10,7 +10,6 @@ struct SamplingForm {
   bool is_map;
   bool equal_steps;
   bool has_target;
-  bool long_steps;  ///< Whether they are a Taylor series', of which a cycle may have too few for a window.
 };
 
 /// Takes samples of the growth of a frame, and shares them out among the batches and the smooth window. Each gets
@@ -29,7 +28,7 @@ struct GrowthRates {
   Seldom<Lane, Sums> latest;  ///< The rates in the window that the last batch has closed.
   Seldom<Lane, Either<has_window, SmoothWindow<Time, K, Form.has_target>, NoMemory>> window;
   Seldom<Lane, Either<has_window && Form.is_map, Sums, NoMemory>> for_window;
-  Seldom<Lane, Lane> ramp_ticks;  ///< Between two samples where the window's weight varies. 0.5 asks for half steps.
+  Seldom<Lane, Lane> ramp_ticks;  ///< Between two samples where the window's weight varies.
   SKEWFLOW_FIELDS(batches, for_batches, means, latest, window, for_window, ramp_ticks)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule) {
@@ -92,13 +91,12 @@ struct GrowthRates {
 
  private:
   /// The fewest ticks between two samples. Equal steps are shorter than adaptive ones, and cheaper.
-  static constexpr double quickest = Form.equal_steps ? 16 : Form.long_steps ? 0.5 : 1;
+  static constexpr double quickest = Form.equal_steps ? 16 : 1;
 
   /// All ramps have the same pace, so that the errors of their sums cancel.
   static SKEWFLOW_KERNEL Lane ticks_after_transient(const Schedule& schedule, const Time& steps) {
-    // In a batch. They leave about 1e-4 of the wobble. Long steps are spaced less evenly, so more of them are needed.
-    constexpr double enough_samples = Form.long_steps ? 900 : 600;
-    constexpr int doublings = Form.long_steps ? 4 : 3;  // They reach the beat.
+    constexpr double enough_samples = 600;  // In a batch. They leave about 1e-4 of the wobble.
+    constexpr int doublings = 3;            // They reach the beat.
     const Time in_batch = steps * schedule.batch_length / schedule.transient;
     Lane ticks = quickest;
     repeat<doublings>([&](int) { ticks = select(in_batch > 2 * enough_samples * widen(ticks), 2 * ticks, ticks); });

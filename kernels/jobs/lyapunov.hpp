@@ -35,8 +35,7 @@ struct Lyapunov : Base {
   using Values = Vector<Time, exponents>;
   using Result = Spectrum<Time, exponents, Base::n>;
 
-  static constexpr bool long_steps = Base::Integrator::Stepper::sizes_itself;
-  GrowthRates<Lane, sums, SamplingForm{Base::is_map, Base::Integrator::bursts, HasTarget, long_steps}> growth;
+  GrowthRates<Lane, sums, SamplingForm{Base::is_map, Base::Integrator::bursts, HasTarget}> growth;
   Seldom<Lane, Either<HasTarget, Lane, NoMemory>> missed_target;  ///< 1 if the last row has.
   Seldom<Lane, Either<defers_row, Lane, NoMemory>> row_due;
   Seldom<Lane, Either<has_regime, Motion<Lane, State::rows>, NoMemory>> motion;
@@ -70,7 +69,7 @@ struct Lyapunov : Base {
       const Mask<Lane> on_beat = renewal.renewed && growth.is_on_beat(settings, renewal.ticks, integrator.elapsed());
       const Mask<Lane> on_ramp = Base::is_map || !decltype(growth)::has_window
                                      ? nowhere<Lane>()
-                                     : this->timer.get().limit <= max(growth.ramp_ticks.get(), Lane(1));
+                                     : this->timer.get().limit <= growth.ramp_ticks.get();
       const Mask<Lane> samples = arrived || on_beat || (renewal.renewed && (renewal.growth_full || on_ramp));
       if (any(samples)) sample(settings, samples, on_beat, arrived);
       if (!any(arrived)) return;
@@ -129,21 +128,8 @@ struct Lyapunov : Base {
 
   SKEWFLOW_KERNEL void pace_samples([[maybe_unused]] const Settings& settings,
                                     [[maybe_unused]] const Mask<Lane>& mask) {
-    if constexpr (decltype(growth)::has_window) {
-      Lane ticks = growth.pace(settings, integrator.elapsed());
-      if constexpr (long_steps) {
-        // A ramp that begins before the next beat would be well under way by then.
-        const Time next_beat =
-            integrator.elapsed() + widen(Lane(FrameTimer<Lane, true>::usual) * integrator.controller.step);
-        ticks = min(growth.pace(settings, next_beat), ticks);
-      }
-      this->timer.edit()->set_limit(mask, max(ticks, Lane(1)));
-      if constexpr (long_steps) {
-        // A plain mean keeps far more of the wobble than any samples leave.
-        Lane& stride = integrator.controller.stride;
-        if (settings.smooth > 0) stride = select(mask, min(ticks, Lane(1)), stride);
-      }
-    }
+    if constexpr (decltype(growth)::has_window)
+      this->timer.edit()->set_limit(mask, growth.pace(settings, integrator.elapsed()));
   }
 
   SKEWFLOW_ROUTINE void sample(const Settings& settings, const Mask<Lane>& mask, const Mask<Lane>& on_beat,

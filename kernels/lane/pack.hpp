@@ -104,7 +104,6 @@ struct Pack {
   friend SKEWFLOW_KERNEL Pack rsqrt(const Pack& a) { return Pack(simd::rsqrt<T>(a.part[I])...); }
   friend SKEWFLOW_KERNEL Pack rough_reciprocal(const Pack& a) { return Pack(simd::rough_reciprocal<T>(a.part[I])...); }
   friend SKEWFLOW_KERNEL Pack rough_pow(const Pack& a, T y) { return Pack(simd::rough_pow<T>(a.part[I], y)...); }
-  friend SKEWFLOW_KERNEL Pack crude_root(const Pack& a, T y) { return Pack(simd::crude_root<T>(a.part[I], y)...); }
 
 #define SKEWFLOW_UNARY(name, ulp) \
   friend SKEWFLOW_KERNEL Pack name(const Pack& a) { return Pack(elementary::name(a.part[I])...); }

@@ -162,19 +162,6 @@ SKEWFLOW_KERNEL Register<T> rough_pow(Register<T> x, T y) {
   return real(bits(power) + (bits(rounded) << fraction_bits));
 }
 
-/// x^y to 4%, for |y| < 0.2. The bits of a positive, normal number are nearly a linear function of its logarithm.
-template <class T>
-SKEWFLOW_KERNEL Register<T> crude_root(Register<T> x, T y) {
-  // The upper half of the bits fits into the fraction of `shifter`.
-  constexpr int half = 4 * sizeof(T);
-  constexpr T shifter = sizeof(T) == 8 ? 0x1p52 : 0x1p23;
-  constexpr T bits_of_one = sizeof(T) == 8 ? (1023 - 0.043) * 0x1p20 : (127 - 0.043) * 0x1p7;
-  using Unsigned = Register<Either<sizeof(T) == 8, unsigned long long, unsigned>>;
-  const Unsigned upper = __builtin_bit_cast(Unsigned, x) >> half | __builtin_bit_cast(Unsigned, broadcast<T>(shifter));
-  const Register<T> scaled = (__builtin_bit_cast(Register<T>, upper) - shifter) * y + (shifter + (1 - y) * bits_of_one);
-  return __builtin_bit_cast(Register<T>, __builtin_bit_cast(Unsigned, scaled) << half);
-}
-
 /// Converts Count numbers that fill whole registers, in either precision.
 template <class To, class From, int Count>
 SKEWFLOW_KERNEL void convert(const Register<From>* from, Register<To>* to) {

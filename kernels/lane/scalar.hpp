@@ -155,10 +155,4 @@ SKEWFLOW_KERNEL T rough_pow(T x, Just<T> y) {
 #endif
 }
 
-/// x^y to 4% or better, for |y| < 0.2.
-template <ScalarLane T>
-SKEWFLOW_KERNEL T crude_root(T x, Just<T> y) {
-  return rough_pow(x, y);
-}
-
 }  // namespace skewflow::kernels

@@ -9,20 +9,20 @@ Words names_in(const Table& table) {
   return names;
 }
 
-Model circle() {
+Model rotation_with_output() {
   return flow({{"x", "1", "-w*y"}, {"y", "0", "w*x"}}, "[parameters]\nw = 1\n[outputs]\npower = 'x^2'");
 }
 
 TEST(Columns, KeepTheSweptNamesAndTheTimeOfEachRow) {
   const Members members = Members{}.sweep("w", {1, 2});
-  const Result rows = integrate(circle(), members, {.time = 2, .save_every = 1, .columns = {"y"}});
+  const Result rows = integrate(rotation_with_output(), members, {.time = 2, .save_every = 1, .columns = {"y"}});
   ASSERT_EQ(names_in(rows), (Words{"w", "t", "y"}));
   EXPECT_NEAR(rows["y"][5], std::sin(4), 1e-7);
 }
 
 TEST(Columns, OfAveragesAreNamedSinglyOrByTheirQuantity) {
   const double time = 20 * std::numbers::pi;
-  const Result means = averages(circle(), {}, {.time = time, .columns = {"power_mean", "y"}});
+  const Result means = averages(rotation_with_output(), {}, {.time = time, .columns = {"power_mean", "y"}});
   ASSERT_EQ(names_in(means), (Words{"y_mean", "y_error", "y_std", "y_min", "y_max", "power_mean"}));
   EXPECT_NEAR(means["power_mean"][0], 0.5, 1e-6);
   EXPECT_NEAR(means["y_max"][0], 1, 1e-6);
@@ -42,16 +42,19 @@ TEST(Columns, AreWhatAStoreHoldsAndWhatIsChecked) {
   const TemporaryFolder folder;
   const std::string store = folder.path() / "s.zarr";
   const Options options{.time = 10, .output = store, .check = true, .columns = {"power_max"}};
-  EXPECT_TRUE(mentions(averages(circle(), {}, options).report.check, {"agree"}));
+  EXPECT_TRUE(mentions(averages(rotation_with_output(), {}, options).report.check, {"agree"}));
   EXPECT_TRUE(std::filesystem::exists(store + "/power_max"));
   EXPECT_FALSE(std::filesystem::exists(store + "/power_min"));
-  EXPECT_TRUE(refuses([&] { averages(circle(), {}, {.time = 10, .output = store}); }, {"columns"}));
+  EXPECT_TRUE(refuses([&] { averages(rotation_with_output(), {}, {.time = 10, .output = store}); }, {"columns"}));
 }
 
 TEST(Columns, ThatDoNotExistAreRefusedWithASuggestion) {
-  EXPECT_TRUE(refuses([] { averages(circle(), {}, {.columns = {"powr"}}); }, {"--columns", "'powr'", "'power'"}));
-  EXPECT_TRUE(refuses([] { lyapunov(circle(), {}, {.columns = {"lambda_3"}}); }, {"--columns", "'lambda_3'"}));
-  EXPECT_TRUE(refuses([] { basins(circle(), {}, {.columns = {"x"}}); }, {"--columns", "another command"}));
+  EXPECT_TRUE(
+      refuses([] { averages(rotation_with_output(), {}, {.columns = {"powr"}}); }, {"--columns", "'powr'", "'power'"}));
+  EXPECT_TRUE(
+      refuses([] { lyapunov(rotation_with_output(), {}, {.columns = {"lambda_3"}}); }, {"--columns", "'lambda_3'"}));
+  EXPECT_TRUE(
+      refuses([] { basins(rotation_with_output(), {}, {.columns = {"x"}}); }, {"--columns", "another command"}));
 }
 
 }  // namespace

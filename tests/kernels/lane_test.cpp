@@ -36,8 +36,6 @@ TYPED_TEST(Packs, HaveTheFunctionsOfTheCLibraryInEveryLane) {
     this->expect_lanes(
         rough_reciprocal(x), x, [](double y) { return 1 / y; }, 1e-3);
     this->expect_lanes(
-        crude_root(x, -0.03), x, [](double y) { return std::pow(y, -0.03); }, 0.04);
-    this->expect_lanes(
         rough_pow(x, -0.125), x, [](double y) { return std::pow(y, -0.125); }, 1e-3);
   }
 }
