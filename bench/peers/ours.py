@@ -24,13 +24,15 @@ def _cost(problem: Problem, starts: Array, time: float, options: dict[str, Any])
     return np.inf if report["failures"] else float(report["seconds"]) / (len(starts) * time)
 
 
-def entry(problem: Problem, options: dict[str, Any]) -> Entry:
+def entry(problem: Problem, options: dict[str, Any], window: str = "smooth") -> Entry:
+    """Without a transient the window would be plain, for which taylor is faster. So the timed runs name the default."""
+    timed = options | {"window": window}
     # Moved apart, since equal members would keep in step.
     many = np.concatenate([problem.starts * (1 + 1e-3 * k) for k in range(4)])
     return Entry(
         _run(problem, problem.starts, problem.short, initial_frame="identity", **options).exponents.values,
-        functools.partial(_cost, problem, many, 4 * problem.long, options),
-        orbit_cost=functools.partial(_cost, problem, many[:1], 16 * problem.long, options),
+        functools.partial(_cost, problem, many, 4 * problem.long, timed),
+        orbit_cost=functools.partial(_cost, problem, many[:1], 16 * problem.long, timed),
     )
 
 
