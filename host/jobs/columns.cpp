@@ -15,25 +15,25 @@ bool JobPlan::asks_for(std::string_view name) const {
 void JobPlan::choose_columns() {
   shown = columns;
   if (options.columns.empty()) return;
-  std::vector<bool> kept(columns.size());
+  std::vector<char> kept(columns.size());
   std::set<std::string> known(other_names.begin(), other_names.end());
   for (std::size_t k = 0; k < columns.size(); ++k) {
     if (columns[k].empty()) continue;
     known.insert(columns[k]);
     // Without its time a row would mean nothing.
-    kept[k] = asks_for(columns[k]) || (k == 0 && columns[k] == "t" && rows);
+    kept[k] = asks_for(columns[k]) || (k == 0 && columns[k] == "t" && rows) ? 1 : 0;
   }
   const auto span_of = [&](const ColumnGroup& group) {
     int count = 1;
     for (const ColumnGroup::Dimension& dimension : group.dimensions) count *= dimension.count;
-    return std::ranges::subrange(kept.begin() + group.first_column, kept.begin() + group.first_column + count);
+    return std::span(kept).subspan(group.first_column, count);
   };
   for (const ColumnGroup& group : groups) {
     known.insert(group.name);
-    if (asks_for(group.name)) std::fill(span_of(group).begin(), span_of(group).end(), true);
+    if (asks_for(group.name)) std::ranges::fill(span_of(group), 1);
   }
   for (const auto& [name, first, count] : bundles) {
-    if (asks_for(name)) std::fill_n(kept.begin() + first, count, true);
+    if (asks_for(name)) std::fill_n(kept.begin() + first, count, 1);
   }
   for (const std::string& name : options.columns) {
     if (known.contains(name) || name == "status") continue;
@@ -41,11 +41,9 @@ void JobPlan::choose_columns() {
                     suggestion(name, {known.begin(), known.end()}));
   }
   // A part of an array is kept as single columns.
-  std::erase_if(groups, [&](const ColumnGroup& group) {
-    return std::find(span_of(group).begin(), span_of(group).end(), false) != span_of(group).end();
-  });
+  std::erase_if(groups, [&](const ColumnGroup& group) { return std::ranges::count(span_of(group), 0) > 0; });
   for (std::size_t k = 0; k < columns.size(); ++k) {
-    if (!kept[k]) shown[k].clear();
+    if (kept[k] == 0) shown[k].clear();
   }
 }
 

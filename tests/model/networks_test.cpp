@@ -132,7 +132,7 @@ TEST(Network, SumsOverLinksAloneInWhateverFormTheyAreWritten) {
                                               {"j in 2..N + 1, A[i,j]*x[j]", a},
                                               {"j in 1..N, k in 1..N, A[i,j]*A[j,k]*x[k]/4", a * a / 4}}) {
     std::string text = network("{ edges = 'links.csv' }");
-    text = text.substr(0, text.find("sum(")) + "sum(" + sum + ")\"";
+    text = fmt::format("{}sum({})\"", text.substr(0, text.find("sum(")), sum);
     const Eigen::VectorXd expected = matrix.exp() * start();
     const Result result = integrate(Model::load(folder.add("model.toml", text)), {}, accurate);
     EXPECT_LT((state_in(result) - expected).norm(), 1e-10 * expected.norm()) << sum;
