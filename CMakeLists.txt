@@ -94,7 +94,7 @@ target_link_options(skewflow PRIVATE LINKER:-Bsymbolic-functions)
 set_source_files_properties(host/krylov/cpu_space.cpp host/krylov/sliced_matrix.cpp
                             PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
 
-# The files of a folder instantiate the same templates, so together they compile in a third of the time.
+# The files of a folder instantiate the same templates, which together they do only once.
 foreach(source ${library_sources})
   get_filename_component(folder ${source} DIRECTORY)
   get_filename_component(folder ${folder} NAME)

@@ -23,6 +23,10 @@ struct Record {
 
 bool is_number(const std::string& cell) { return parse_either_mark(cell).has_value(); }
 
+bool starts_with_digit(const std::string& cell) {
+  return !cell.empty() && cell.find_first_of("0123456789") <= cell.find_first_not_of("+-.");
+}
+
 /// From the last line, since a title may hold any of them.
 char separator_of(std::string_view text) {
   if (const std::string_view declared = declared_separator(text); !declared.empty()) return declared[0];
@@ -92,9 +96,6 @@ std::vector<std::size_t> columns_of_numbers(const Body& body) {
     }
   }
   // Values with units beside an index are no remarks. They are refused, lest the index be taken for the values.
-  const auto starts_with_digit = [](const std::string& cell) {
-    return cell.find_first_of("0123456789") <= cell.find_first_not_of("+-.") && !cell.empty();
-  };
   const std::size_t next = columns.size() == 1 ? *columns.begin() + 1 : 0;
   if (next > 0 && std::ranges::all_of(body.rows, [&](const Record& row) { return starts_with_digit(row.cell(next)); }))
     columns.insert(next);
@@ -177,8 +178,7 @@ int node_number(double number, const std::string& name, std::size_t line) {
 /// A weight with a unit, or in NetworkX's {'weight': 2}, would pass for a remark.
 void refuse_hidden_weight(const Record& row, std::size_t first, const std::string& name) {
   const std::string cell = row.cell(first);
-  if (cell.find("weight") != std::string::npos ||
-      (!cell.empty() && cell.find_first_of("0123456789") <= cell.find_first_not_of("+-.")))
+  if (cell.find("weight") != std::string::npos || starts_with_digit(cell))
     throw bad_input("{}:{}: a weight must be a plain number, not '{}'", name, row.line, printable(cell));
 }
 
