@@ -13,14 +13,15 @@ struct RoundingWatch : NoWatch {
   /// The largest size of each variable at the checks. It is 0 for one that began there and is still mere rounding,
   /// such as the distance from a plane of symmetry.
   Column peak;
+  Column noise;  ///< The largest rounding error of a step, at the checks.
   Lane countdown;
   Lane noisy;
-  SKEWFLOW_FIELDS(peak, countdown, noisy)
+  SKEWFLOW_FIELDS(peak, noise, countdown, noisy)
 
   SKEWFLOW_KERNEL void start(const System& /*system*/, const Schedule& /*schedule*/, const auto& integrator) {
     peak = Column::from_entries([&](int i) { return abs(integrator.y[i]); });
     countdown = first_check;
-    noisy = 0;
+    clear(noise, noisy);
   }
 
   SKEWFLOW_KERNEL void check(const System& system, const Schedule& schedule, auto& integrator, int /*ticks*/) {
@@ -46,12 +47,13 @@ struct RoundingWatch : NoWatch {
     // An implicit step damps the rounding of the fast variables.
     const Lane share = select(due && !integrator.stiff(), Lane(epsilon<Lane>) * integrator.controller.taken, Lane(0));
     const Mask<Lane> ends = integrator.elapsed() >= Time(schedule.total());
+    noise = Column::from_entries([&](int i) { return max(share * finite_or_zero(terms[i]), noise[i]); });
     const Lane excess = max_over<Column::size>(Lane(0), [&](int i) {
-      // A variable that is still growing may leave its rounding behind.
-      const Mask<Lane> judged = peak[i] > Lane(0) && (ends || abs(y[i]) <= peak[i]);
+      // A variable that is still growing may leave its rounding behind, so it is judged once it stops.
+      const Mask<Lane> judged = due && peak[i] > Lane(0) && (ends || abs(y[i]) <= peak[i]);
       const Lane allowed =
           Lane(tolerances) * (Lane(schedule.tolerance) * max(abs(y[i]), peak[i]) + Lane(schedule.absolute_tolerance));
-      return select(judged, share * finite_or_zero(terms[i]) - allowed, Lane(0));
+      return select(judged, noise[i] - allowed, Lane(0));
     });
     noisy = select(excess > Lane(0), Lane(1), noisy);
     peak = Column::from_entries([&](int i) {
