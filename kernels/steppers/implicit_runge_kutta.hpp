@@ -270,16 +270,21 @@ struct ImplicitRungeKutta : OneStepMethod<System> {
       growth = select(convergence.active(), volume(system, interval, at_stage), growth);
       LinearSystem<Lane, stages * n, State::columns> equations;
       repeat<stages, false>([&](int i) {
-        repeat<n, false>([&](int e) { equations.b(i * n + e, 0) = next.of[i][e] - k.of[i][e]; });
+        // Each equation is relative to its variable. Pivots chosen by the units would put the rounding of large
+        // variables into small ones, which then never settle.
+        const Column scale = Column::from_entries([&](int e) {
+          return rough_reciprocal(abs(start[e]) + abs(next.of[i][e]) + finite_or_zero(room[e]) + Lane(tiny<Lane>));
+        });
+        repeat<n, false>([&](int e) { equations.b(i * n + e, 0) = scale[e] * (next.of[i][e] - k.of[i][e]); });
         // The columns of the Jacobian, then its products with the tangents.
         repeat<n + System::tangents, false>([&](int c) {
           const Column v =
               c < n ? Column::from_entries([&](int e) { return Lane(e == c ? 1 : 0); }) : column(y, c - n + 1);
           const Column image = interval.h * system.jvp(at_stage[i], v);
           repeat<n, false>([&](int e) {
-            if (c >= n) equations.b(i * n + e, c - n + 1) = image[e];
+            if (c >= n) equations.b(i * n + e, c - n + 1) = scale[e] * image[e];
             for (int j = 0; c < n && j < stages; ++j)
-              equations.a(i * n + e, j * n + c) = (i == j ? v[e] : Lane(0)) - weight(i, j, c) * image[e];
+              equations.a(i * n + e, j * n + c) = scale[e] * ((i == j ? v[e] : Lane(0)) - weight(i, j, c) * image[e]);
           });
         });
       });
