@@ -114,6 +114,25 @@ TEST(Rounding, AFormulaThatCancelsDrawsAWarning) {
   EXPECT_EQ(integrate(enzyme, Members{}.set("K", 1e-2), {.time = 10}).report.warnings, Words{});
 }
 
+TEST(Rounding, AVariableThatIsNoisyOnlyWhileItGrowsDrawsAWarning) {
+  // Late in time, the diode magnifies the rounding of t while it charges.
+  const Result late = integrate(diode(), Members{}.set("k", 125), {.time = 5, .start = 2e8 * pi, .tolerance = 1e-12});
+  EXPECT_TRUE(mentions(late.report.warnings.at(0), {"rounding"}));
+}
+
+TEST(Rounding, NewtonsMethodTakesTheSameStepsInAnyUnits) {
+  // y and w are mere rounding, and the stiff variable makes each step a matter for Newton's method.
+  const Model model = flow({{"x", "a", "a*v"},
+                            {"y", "0", "w/b"},
+                            {"v", "0", "-x/a + y*y"},
+                            {"w", "0", "b*(sin(x/a + y)^2 + cos(x/a - y)^2 - 1 - y)"},
+                            {"s", "0", "1e6*(x/a - s)"}},
+                           "[parameters]\na = 1\nb = 1");
+  const Result ends = integrate(model, Members{}.sweep("a", {1, 1e-24, 1e24}).sweep("b", {1, 1e-24, 1e24}),
+                                {.time = 3, .method = "radau5", .max_steps = 300});
+  for (std::size_t row = 0; row < ends.rows(); ++row) EXPECT_NEAR(ends["x"][row] / ends["a"][row], std::cos(3), 1e-6);
+}
+
 TEST(Rounding, APulseRisesOutOfUnderflowInAnyUnits) {
   const Result result =
       integrate(scalar_flow("p*exp(-((t - 4)/0.07)^2)"), Members{}.sweep("p", {1, 1e17, 1e40}), {.time = 8});
