@@ -126,7 +126,8 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
     plan.cooperating_threads = threads;
     plan.team = false;
   }
-  if (job.spare_tangents != nullptr && !plan.is_reference) job.spare_tangents(plan);
+  // A reference takes no shortcut, but the last tangent of a stiff member shrinks too fast to be followed.
+  if (job.spare_tangents != nullptr && (!plan.is_reference || suits_stiffness(plan.method))) job.spare_tangents(plan);
   // The job reads the equations as they were given.
   Problem locked = plan;
   const Switches switches = lock_switches_for(attempt.method, locked, attempt.slides);

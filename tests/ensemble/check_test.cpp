@@ -90,6 +90,11 @@ TEST(Check, StiffMembersAndMapsGetReferencesOfTheirOwn) {
   EXPECT_TRUE(mentions(checked(integrate, Model::builtin("henon"), {}, {.time = 1000}).check, {"cannot agree"}));
 }
 
+TEST(Check, ComparesAStiffSpectrum) {
+  const Report report = checked(lyapunov, van_der_pol(), {}, {.time = 2000, .transient = 100});
+  EXPECT_TRUE(mentions(report.check, {"radau5", "they agree"}));
+}
+
 TEST(Converge, NamesTheMethodThatEachMemberEndedWith) {
   const Result study =
       converge(van_der_pol(), Members{}.sweep("mu", {1, 1000}), {.time = 100, .tolerances = {1e-7}, .check = true});
