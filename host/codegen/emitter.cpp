@@ -83,20 +83,21 @@ Statements Emitter::statements(const Assignments& list, const Terms& shared) {
   };
   Terms roots;
   std::ranges::transform(list, std::back_inserter(roots), &Assignment::value);
-  const Terms nodes = reachable(roots, is_ready);
-  const std::size_t length = list.size() + std::ranges::count_if(nodes, std::not_fn(is_ready));
+  Terms nodes = reachable(roots, is_ready);
+  std::erase_if(nodes, is_ready);
+  const std::size_t length = list.size() + nodes.size();
   if (only_loops_ || length > longest_straight) {
     for (const Term term : nodes) {
-      for (int i = 0; single_ && !is_ready(term) && !is_wide(term) && i < operation(term.node().op).arity; ++i)
+      for (int i = 0; single_ && !is_wide(term) && i < operation(term.node().op).arity; ++i)
         check_range(term.argument(i).value().value_or(0));
     }
     const auto cell_of = [this](Term term) { return cell(term); };
-    if (auto loops = write_loops(list, cell_of, tables_, only_loops_ ? SIZE_MAX : length / 2)) return *loops;
+    if (auto loops = write_loops(list, nodes, cell_of, tables_, only_loops_ ? SIZE_MAX : length / 2)) return *loops;
   }
 
   std::map<int, int> uses_of_angle;
   for (const Term term : nodes) {
-    if (is_circular(term) && !is_ready(term)) ++uses_of_angle[term.argument(0).id];
+    if (is_circular(term)) ++uses_of_angle[term.argument(0).id];
   }
   std::multimap<int, std::string> unassigned;
   for (const auto& [target, value] : list) unassigned.emplace(value.id, target.text());

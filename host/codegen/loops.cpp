@@ -84,14 +84,13 @@ std::vector<int> LoopTables::all_indices() const {
   return all;
 }
 
-std::optional<Statements> write_loops(const Assignments& list,
-                                      const std::function<std::optional<ArrayEntry>(Term)>& cell_of, LoopTables& tables,
-                                      std::size_t longest) {
+std::optional<Statements> write_loops(const Assignments& list, const Terms& nodes, const CellOf& cell_of,
+                                      LoopTables& tables, std::size_t longest) {
   if (list.empty()) return Statements{};
   // A stencil is fastest with its few addends in one statement. But the nodes of a network have any number of them.
-  Shapes shapes = find_shapes(list, cell_of, 9);
+  Shapes shapes = find_shapes(list, nodes, cell_of, 9);
   if (shapes.rows.size() > 10) {
-    Shapes finer = find_shapes(list, cell_of, 3);
+    Shapes finer = find_shapes(list, nodes, cell_of, 3);
     if (length_of(finer) < length_of(shapes)) shapes = std::move(finer);
   }
   if (length_of(shapes) > longest) return std::nullopt;

@@ -16,10 +16,9 @@ struct LoopTables {
   std::vector<int> all_indices() const;
 };
 
-/// `cell_of` knows the terms that need not be computed, apart from numbers and the time. There is no result if the
-/// loops would have more than `longest` operations in their text.
-std::optional<Statements> write_loops(const Assignments& list,
-                                      const std::function<std::optional<ArrayEntry>(Term)>& cell_of, LoopTables& tables,
-                                      std::size_t longest);
+/// `nodes` are the terms to compute, in ascending order. There is no result if the loops would have more than `longest`
+/// operations in their text.
+std::optional<Statements> write_loops(const Assignments& list, const Terms& nodes, const CellOf& cell_of,
+                                      LoopTables& tables, std::size_t longest);
 
 }  // namespace skewflow

@@ -9,43 +9,62 @@ namespace {
 
 bool is_sum(Op op) { return op == Op::add || op == Op::subtract || op == Op::negate; }
 
-/// A statement or a part of one.
-struct Fragment {
-  std::string text;
-  std::vector<int> indices = {};
-  std::vector<double> numbers = {};
-  int level = 0;  ///< Of the latest statement that it reads.
+/// The texts of statements and their parts, by number. A network repeats a few of them a million times, so each is
+/// built once.
+class Texts {
+ public:
+  const std::string& operator[](int number) const { return texts_[number]; }
 
-  void take_values(const Fragment& other) {
-    indices.insert(indices.end(), other.indices.begin(), other.indices.end());
-    numbers.insert(numbers.end(), other.numbers.begin(), other.numbers.end());
-    level = std::max(level, other.level);
+  int number_of(const std::string& text) {
+    const auto [entry, added] = numbers_.try_emplace(text, static_cast<int>(texts_.size()));
+    if (added) texts_.push_back(text);
+    return entry->second;
   }
+
+  /// `pattern` with a text in the place of its {}.
+  int filled(std::string_view pattern, int text) {
+    const auto [entry, added] = filled_.try_emplace({text, pattern});
+    if (added) entry->second = number_of(fmt::format(fmt::runtime(pattern), texts_[text]));
+    return entry->second;
+  }
+
+  int joined(Op op, const std::array<int, 3>& parts) {
+    const auto [entry, added] = joined_.try_emplace({op, parts});
+    if (!added) return entry->second;
+    std::vector<std::string> operands(operation(op).arity);
+    for (std::size_t i = 0; i < operands.size(); ++i) operands[i] = texts_[parts[i]];
+    return entry->second = number_of("(" + spell_operation(op, operands) + ")");
+  }
+
+ private:
+  std::vector<std::string> texts_;
+  std::map<std::string, int> numbers_;
+  std::map<std::pair<int, std::string_view>, int> filled_;
+  std::map<std::pair<Op, std::array<int, 3>>, int> joined_;
 };
 
 class ShapeFinder {
  public:
-  ShapeFinder(const Assignments& list, const std::function<std::optional<ArrayEntry>(Term)>& cell_of,
-              int fewest_addends)
-      : cell_of_(cell_of), facts_(list[0].value.graph->size()) {
+  ShapeFinder(const Assignments& list, const Terms& nodes, const CellOf& cell_of, int fewest_addends)
+      : cell_of_(cell_of) {
     Terms roots;
     std::ranges::transform(list, std::back_inserter(roots), &Assignment::value);
-    Terms nodes = reachable(roots, [&](Term term) { return is_given(term); });
-    std::erase_if(nodes, [&](Term term) { return is_given(term); });
     shapes.operations = static_cast<int>(nodes.size() + list.size());
     for (const Term root : roots) ++facts_[root.id].readers;
     count_readers(nodes);
     mark_long_sums(nodes, roots, fewest_addends);
     for (const Term term : nodes) decide_on(term);
 
-    std::vector<Fragment> results;
     for (const auto& [target, value] : list) {
-      Fragment& result = results.emplace_back(Fragment{target.array + "[#] = ", {target.index}, {}, last_level_});
-      const Fragment source = operand(value, false);
-      result.text += source.text + ";";
-      result.take_values(source);
+      const int text = texts_.number_of(target.array + "[#] = " + texts_[operand(value, false)] + ";");
+      ShapeRows& rows = new_row(last_level_ + 1, text);
+      rows.indices.push_back(target.index);
+      add_values(value, rows);
     }
-    for (const Fragment& result : results) add(result, result.level + 1);
+    for (auto& [key, rows] : rows_) {
+      const auto& [level, text, sums] = key;
+      shapes.rows[{level, texts_[text], std::string(sums)}] = std::move(rows);
+    }
   }
 
   Shapes shapes;
@@ -55,20 +74,39 @@ class ShapeFinder {
   static constexpr int longest_statement = 40;
   static constexpr int most_addends = 100'000;
 
+  struct Parts {
+    std::array<Term, 3> terms;
+    int count;
+
+    auto begin() const { return terms.begin(); }
+    auto end() const { return terms.begin() + count; }
+  };
+
   struct Facts {
     int readers = 0;
     int addends = 0;  ///< Of a sum, with those of the sums that it takes in.
     int size = 0;     ///< The operations that a statement gains by spelling it out.
     int slot = -1;    ///< Among the temporaries.
-    int level = 0;    ///< Of the statement that stores it.
+    int level = 0;    ///< Of the statement that stores it, or else of the latest that it reads.
+    int text = -1;    ///< Of what spells it out, or of its cell.
+    int cell = -1;    ///< Its index in an array, if it is given there.
     int sine = 0;     ///< The id of its sine, if that is needed.
     int cosine = 0;   ///< The id of its cosine.
     bool computed = false;
     bool needed = false;  ///< As a value of its own, and not just as a part of longer sums.
     bool long_sum = false;
+    bool swapped = false;  ///< Whether its text has the second argument first.
   };
 
-  bool is_given(Term term) const { return is_leaf(term.node().op) || cell_of_(term); }
+  bool has_cell(Term term) {
+    Facts& facts = facts_[term.id];
+    const std::optional<ArrayEntry> cell = facts.cell >= 0 || facts.computed ? std::nullopt : cell_of_(term);
+    if (cell) {
+      facts.text = texts_.number_of(cell->array + "[#]");
+      facts.cell = cell->index;
+    }
+    return facts.cell >= 0;
+  }
 
   void count_readers(const Terms& nodes) {
     for (const Term term : nodes) {
@@ -134,6 +172,7 @@ class ShapeFinder {
                  : node.op == Op::divide || node.op == Op::sqrt || node.op == Op::rsqrt ? 4
                                                                                         : 1;
     for (const int id : node.operands()) facts.size += facts_[id].slot >= 0 ? 0 : facts_[id].size;
+    spell_out(term);
     if (!has_trait(node.op, trait::call) && facts.size <= (facts.readers == 1   ? longest_statement
                                                            : facts.readers == 2 ? 3
                                                                                 : 0))
@@ -142,34 +181,35 @@ class ShapeFinder {
     const Facts& angle = facts_[node.arguments[0]];
     if ((node.op == Op::sin || node.op == Op::cos) && angle.sine > 0 && angle.cosine > 0) {
       // A sine and a cosine of one angle share their argument reduction.
-      Fragment statement = operand(term.argument(0), is_wide(term));
-      statement.text = fmt::format("const auto s = sincos({0}); {1}[#] = s.sine; {1}[#] = s.cosine;", statement.text,
-                                   array_of(term));
-      for (const int id : {angle.sine, angle.cosine})
-        statement.indices.push_back(give_slot({term.graph, id}, statement.level + 1));
-      add(statement, statement.level + 1);
+      const int text =
+          texts_.filled(is_wide(term) ? "const auto s = sincos({}); held_time[#] = s.sine; held_time[#] = s.cosine;"
+                                      : "const auto s = sincos({}); held[#] = s.sine; held[#] = s.cosine;",
+                        operand(term.argument(0), is_wide(term)));
+      const int level = facts.level + 1;
+      ShapeRows& rows = new_row(level, text);
+      add_values(term.argument(0), rows);
+      for (const int id : {angle.sine, angle.cosine}) rows.indices.push_back(give_slot({term.graph, id}, level));
       return;
     }
-    const Fragment value = spelt_out(term);
-    Fragment statement{fmt::format("{}[#] = {};", array_of(term), value.text), {give_slot(term, value.level + 1)}};
-    statement.take_values(value);
-    add(statement, value.level + 1);
+    const int text = texts_.filled(is_wide(term) ? "held_time[#] = {};" : "held[#] = {};", facts.text);
+    ShapeRows& rows = new_row(facts.level + 1, text);
+    rows.indices.push_back(give_slot(term, facts.level + 1));
+    for (const Term part : parts_of(term)) add_values(part, rows);
   }
 
   void store_sum(Term sum) {
-    std::vector<Fragment> addends;
+    const bool wide = is_wide(sum);
     int level = 1;
-    for_each_addend(sum, [&](Term term, bool negative) {
-      Fragment& addend = addends.emplace_back(operand(term, is_wide(sum)));
-      if (negative) addend.text = "-(" + addend.text + ")";
-      level = std::max(level, addend.level + 1);
-    });
+    for_each_addend(sum, [&](Term term, bool /*negative*/) { level = std::max(level, facts_[term.id].level + 1); });
     const int slot = give_slot(sum, level);
-    add({array_of(sum) + "[#] = 0;", {slot}}, 0);
-    for (const Fragment& addend : addends) add(addend, level, array_of(sum)).targets.push_back(slot);
+    new_row(0, texts_.filled("{} = 0;", held_[wide ? 1 : 0])).indices.push_back(slot);
+    for_each_addend(sum, [&](Term term, bool negative) {
+      const int text = operand(term, wide);
+      ShapeRows& rows = new_row(level, negative ? texts_.filled("-({})", text) : text, wide ? "held_time" : "held");
+      add_values(term, rows);
+      rows.targets.push_back(slot);
+    });
   }
-
-  static std::string array_of(Term term) { return is_wide(term) ? "held_time" : "held"; }
 
   int give_slot(Term term, int level) {
     facts_[term.id].level = level;
@@ -177,67 +217,76 @@ class ShapeFinder {
     return facts_[term.id].slot = shapes.temporaries.at(is_wide(term) ? 1 : 0)++;
   }
 
-  ShapeRows& add(const Fragment& statement, int level, const std::string& sums = {}) {
-    ShapeRows& rows = shapes.rows[{level, statement.text, sums}];
+  ShapeRows& new_row(int level, int text, std::string_view sums = {}) {
+    ShapeRows& rows = rows_[{level, text, sums}];
     ++rows.count;
-    rows.indices.insert(rows.indices.end(), statement.indices.begin(), statement.indices.end());
-    rows.numbers.insert(rows.numbers.end(), statement.numbers.begin(), statement.numbers.end());
     return rows;
   }
 
-  Fragment operand(Term term, bool wide) {
+  /// The text by which a statement reads the term.
+  int operand(Term term, bool wide) {
     const Facts& facts = facts_[term.id];
-    const char* type = wide ? "Time" : "Lane";
-    Fragment fragment{"t"};
-    if (facts.slot >= 0) {
-      fragment = {array_of(term) + "[#]", {facts.slot}, {}, facts.level};
+    if (has_cell(term)) return wide ? texts_.filled("widen({})", facts.text) : facts.text;
+    if (term.value()) return number_[wide ? 1 : 0];
+    const int text = facts.slot >= 0 ? held_[is_wide(term) ? 1 : 0] : facts.computed ? facts.text : time_;
+    return wide == is_wide(term) ? text : texts_.filled(wide ? "convert<Time>({})" : "convert<Lane>({})", text);
+  }
+
+  /// Appends what stands for each # and $ in that text.
+  void add_values(Term term, ShapeRows& rows) const {
+    const Facts& facts = facts_[term.id];
+    if (facts.slot >= 0 || facts.cell >= 0) {
+      rows.indices.push_back(std::max(facts.slot, facts.cell));
     } else if (facts.computed) {
-      fragment = spelt_out(term);
-    } else if (const std::optional<ArrayEntry> cell = cell_of_(term)) {
-      return {wide ? fmt::format("widen({}[#])", cell->array) : cell->array + "[#]", {cell->index}};
+      for (const Term part : parts_of(term)) add_values(part, rows);
     } else if (term.value()) {
-      return {fmt::format("{}($)", type), {}, {*term.value()}};
+      rows.numbers.push_back(*term.value());
     }
-    if (wide != is_wide(term)) fragment.text = fmt::format("convert<{}>({})", type, fragment.text);
-    return fragment;
   }
 
-  Fragment spelt_out(Term term) {
-    const Op op = term.node().op;
-    std::vector<Fragment> parts(operation(op).arity);
-    for (int i = 0; i < std::ssize(parts); ++i) parts[i] = operand(term.argument(i), is_wide(term));
+  /// Whether it is -(a - b), and can be spelt b - a.
+  bool is_turned_difference(Term term) const {
+    if (term.node().op != Op::negate) return false;
+    const Facts& inner = facts_[term.argument(0).id];
+    return inner.slot < 0 && inner.computed && term.argument(0).node().op == Op::subtract;
+  }
+
+  /// The operands of its text, in their order there.
+  Parts parts_of(Term term) const {
+    const Term whole = is_turned_difference(term) ? term.argument(0) : term;
+    Parts parts{{whole.argument(0), whole.argument(1), whole.argument(2)}, operation(whole.node().op).arity};
+    if (whole != term || facts_[term.id].swapped) std::swap(parts.terms[0], parts.terms[1]);
+    return parts;
+  }
+
+  void spell_out(Term term) {
+    Facts& facts = facts_[term.id];
+    const Op op = is_turned_difference(term) ? Op::subtract : term.node().op;
+    std::array<int, 3> texts{};
+    for (int i = 0; const Term part : parts_of(term)) {
+      texts[i++] = operand(part, is_wide(term));
+      facts.level = std::max(facts.level, facts_[part.id].level);
+    }
     // The graph orders such arguments by their ids, which differ from one member of a family to the next.
-    if ((op == Op::add || op == Op::multiply) && parts[1].text < parts[0].text) std::swap(parts[0], parts[1]);
-    if (op == Op::negate && facts_[term.argument(0).id].slot < 0 && facts_[term.argument(0).id].computed &&
-        term.argument(0).node().op == Op::subtract) {
-      const Term difference = term.argument(0);
-      return joined_by(Op::subtract, {operand(difference.argument(1), is_wide(term)),
-                                      operand(difference.argument(0), is_wide(term))});
-    }
-    return joined_by(op, parts);
+    facts.swapped = (op == Op::add || op == Op::multiply) && texts_[texts[1]] < texts_[texts[0]];
+    if (facts.swapped) std::swap(texts[0], texts[1]);
+    facts.text = texts_.joined(op, texts);
   }
 
-  static Fragment joined_by(Op op, const std::vector<Fragment>& parts) {
-    Fragment whole;
-    std::vector<std::string> texts;
-    for (const Fragment& part : parts) {
-      texts.push_back(part.text);
-      whole.take_values(part);
-    }
-    whole.text = "(" + spell_operation(op, texts) + ")";
-    return whole;
-  }
-
-  const std::function<std::optional<ArrayEntry>(Term)>& cell_of_;
-  std::vector<Facts> facts_;  ///< By id.
+  const CellOf& cell_of_;
+  mutable TermMap<Facts> facts_;
   int last_level_ = 0;
+  Texts texts_;
+  std::array<int, 2> held_{texts_.number_of("held[#]"), texts_.number_of("held_time[#]")};
+  std::array<int, 2> number_{texts_.number_of("Lane($)"), texts_.number_of("Time($)")};
+  int time_ = texts_.number_of("t");
+  std::map<std::tuple<int, int, std::string_view>, ShapeRows> rows_;  ///< As by a Shape, with the text's number.
 };
 
 }  // namespace
 
-Shapes find_shapes(const Assignments& list, const std::function<std::optional<ArrayEntry>(Term)>& cell_of,
-                   int fewest_addends) {
-  return ShapeFinder(list, cell_of, fewest_addends).shapes;
+Shapes find_shapes(const Assignments& list, const Terms& nodes, const CellOf& cell_of, int fewest_addends) {
+  return ShapeFinder(list, nodes, cell_of, fewest_addends).shapes;
 }
 
 }  // namespace skewflow

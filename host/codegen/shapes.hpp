@@ -33,8 +33,8 @@ struct Shapes {
   int operations = 0;
 };
 
-/// Sums with `fewest_addends` or more are taken apart, so that sums of any length share their shapes.
-Shapes find_shapes(const Assignments& list, const std::function<std::optional<ArrayEntry>(Term)>& cell_of,
-                   int fewest_addends);
+/// `nodes` are the terms to compute, in ascending order. Sums with `fewest_addends` or more are taken apart, so that
+/// sums of any length share their shapes.
+Shapes find_shapes(const Assignments& list, const Terms& nodes, const CellOf& cell_of, int fewest_addends);
 
 }  // namespace skewflow

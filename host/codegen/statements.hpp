@@ -16,6 +16,9 @@ struct ArrayEntry {
   std::string text() const;
 };
 
+/// Where statements find a term that they need not compute, other than a number or the time.
+using CellOf = std::function<std::optional<ArrayEntry>(Term)>;
+
 struct Assignment {
   ArrayEntry target;
   Term value;

@@ -19,8 +19,7 @@ double tightest_tolerance(bool single) { return single ? 1e-7 : 1e-15; }
 Equations checked_equations(const Job& job, const Model& model, const Members& members, Options options) {
   job.usage.check(options);
   if (options.precision == "single") require_between("--tolerance", options.tolerance, tightest_tolerance(true), 0.1);
-  const TomlNode& file = ModelAccess::file(model);
-  Equations equations = job.equations(file, Grid::overrides(members, file), options);
+  Equations equations = job.equations(model, Grid::overrides(members, ModelAccess::file(model)), options);
   for (const Option& row : job.usage.option_table(options)) {
     const double value = row.role == Option::Role::duration ? row.number().value_or(0) : 0;
     if (equations.kind == Kind::map && (value < 0 || value != std::floor(value)))

@@ -7,10 +7,10 @@
 namespace skewflow {
 namespace {
 
-Equations equations_with_features(const TomlNode& file, const Overrides& overrides, const Options& options) {
+Equations equations_with_features(const Model& model, const Overrides& overrides, const Options& options) {
   std::vector<Snippet> features;
   for (const std::string& text : options.features) features.push_back(Snippet::from_argument("--features", text));
-  return build_equations(file, overrides, {}, features);
+  return build_equations(ModelAccess::file(model), overrides, {}, features);
 }
 
 void plan_basins(JobPlan& plan) {

@@ -99,12 +99,12 @@ const Job& find_job(const std::string& name) {
   return *jobs.at(one_of("the command", name, names));
 }
 
-Equations plain_equations(const TomlNode& file, const Overrides& overrides, const Options& /*options*/) {
-  return build_equations(file, overrides);
+Equations plain_equations(const Model& model, const Overrides& overrides, const Options& /*options*/) {
+  return ModelAccess::equations(model, overrides);
 }
 
-Equations equations_with_tangents(const TomlNode& file, const Overrides& overrides, const Options& /*options*/) {
-  Equations equations = build_equations(file, overrides);
+Equations equations_with_tangents(const Model& model, const Overrides& overrides, const Options& /*options*/) {
+  Equations equations = ModelAccess::equations(model, overrides);
   prepare_for_spectrum(equations);
   return equations;
 }

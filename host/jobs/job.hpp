@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/families/family.hpp"
+#include "host/model/model_access.hpp"
 #include "host/options/option.hpp"
 #include "kernels/algebra/fields.hpp"
 #include "kernels/launch.hpp"
@@ -138,7 +139,7 @@ struct CommandUsage {
 
 struct Job {
   CommandUsage usage;
-  Equations (*equations)(const TomlNode& file, const Overrides& overrides, const Options& options);
+  Equations (*equations)(const Model& model, const Overrides& overrides, const Options& options);
   /// Checks the options against the model, and fills in the plan. Its duration is set already.
   void (*plan)(JobPlan& plan);
   /// Adds to the system what the job reads of it.
@@ -158,8 +159,8 @@ const Job& find_job(const std::string& name);
 
 // What several jobs share.
 
-Equations plain_equations(const TomlNode& file, const Overrides& overrides, const Options& options);
-Equations equations_with_tangents(const TomlNode& file, const Overrides& overrides, const Options& options);
+Equations plain_equations(const Model& model, const Overrides& overrides, const Options& options);
+Equations equations_with_tangents(const Model& model, const Overrides& overrides, const Options& options);
 /// Sets the projection, and returns whether Y should stay orthonormal. Refuses a projection that would falsify the
 /// solution.
 bool plan_structure(JobPlan& plan);

@@ -19,11 +19,12 @@ std::string as_difference(const std::string& text) {
   return text;
 }
 
-Equations equations_with_surface(const TomlNode& file, const Overrides& overrides, const Options& options) {
+Equations equations_with_surface(const Model& model, const Overrides& overrides, const Options& options) {
   if (!options.maxima.empty())
-    return build_equations(file, overrides, Snippet::from_argument("--maxima", options.maxima));
-  if (options.where.empty()) return build_equations(file, overrides);
-  return build_equations(file, overrides, Snippet::from_argument("--where", as_difference(options.where)));
+    return build_equations(ModelAccess::file(model), overrides, Snippet::from_argument("--maxima", options.maxima));
+  if (options.where.empty()) return ModelAccess::equations(model, overrides);
+  return build_equations(ModelAccess::file(model), overrides,
+                         Snippet::from_argument("--where", as_difference(options.where)));
 }
 
 /// Whole periods only, so that every row has the phase of the start.

@@ -1,6 +1,8 @@
 #include "skewflow/model.hpp"
 
 #include <algorithm>
+#include <mutex>
+#include <utility>
 
 #include "host/base/embedded.hpp"
 #include "host/base/errors.hpp"
@@ -37,6 +39,19 @@ std::vector<std::string> read_parameter_files(TomlNode& file, const std::filesys
   return paths;
 }
 
+/// Values change the equations only in a family of parameters, whose zeros may have been left out.
+bool leave_unchanged(const Overrides& overrides, const Equations& equations) {
+  std::set<std::string> families;
+  for (int k = 0; k < equations.parameters; ++k) families.insert(equations.inputs[k].family);
+  families.erase("");
+  return overrides.sizes.empty() && std::ranges::none_of(families, [&](const std::string& family) {
+           const auto is_of_it = [start = lower_case(family) + "_"](const std::string& name) {
+             return (name + "_").starts_with(start);
+           };
+           return std::ranges::any_of(overrides.names, is_of_it);
+         });
+}
+
 }  // namespace
 
 struct Model::Data {
@@ -46,7 +61,17 @@ struct Model::Data {
   std::string description;
   std::vector<std::string> parameters;
   std::vector<std::string> variables;
+  /// Those that checked the file. The first run takes them, since a large network takes seconds to build.
+  mutable std::optional<Equations> unused;
+  mutable std::mutex guard;
 };
+
+Equations ModelAccess::equations(const Model& model, const Overrides& overrides) {
+  std::unique_lock lock(model.data_->guard);
+  std::optional<Equations> unused = std::exchange(model.data_->unused, std::nullopt);
+  lock.unlock();
+  return unused && leave_unchanged(overrides, *unused) ? std::move(*unused) : build_equations(file(model), overrides);
+}
 
 const TomlNode& ModelAccess::file(const Model& model) { return model.data_->file; }
 
@@ -58,7 +83,7 @@ Model Model::parse(std::string text, const std::string& name) {
   auto data = std::make_shared<Data>();
   data->file = TomlNode::parse(std::move(text), name);
   data->other_files = read_parameter_files(data->file, std::filesystem::path(name).parent_path());
-  const Equations equations = build_equations(data->file);
+  const Equations& equations = data->unused.emplace(build_equations(data->file));
   data->kind = equations.kind_name;
   data->description = equations.description;
   data->parameters = equations.parameter_names;
