@@ -21,6 +21,7 @@ struct EventFunction {
   static constexpr int numbers = M + 3;
   static constexpr double value_rounding = 4 * epsilon<Lane>;
   static constexpr double rate_rounding = 16 * epsilon<Lane>;  ///< It also has the rounding of the state's slope.
+  static constexpr double terms_over_value = 8;                ///< From this ratio on, a value counts as a difference.
 
   Vector<Lane, M + 1> jet;
   Lane noise;  ///< The rounding error of the value.
@@ -47,15 +48,20 @@ struct EventFunction {
     constexpr double stiff = 64;      // Explicit steps keep the ratio of the two errors below this.
     constexpr double blurred = 1e-4;  // Of the step. A kink that is missed by less leaves an error of its square.
     const Lane size = max(abs(left.jet[0]), abs(jet[0]));
-    return h * rate_noise > max(Lane(stiff) * max(left.noise, noise), Lane(blurred) * size) && is_difference(size);
+    // Where it passes through zero, the terms that cancel at the root count.
+    const Lane cancelling = max(left.cancelling_noise(), cancelling_noise());
+    const Mask<Lane> passes =
+        left.jet[0] * jet[0] < Lane(0) && Lane(terms_over_value) * cancelling > Lane(value_rounding) * size;
+    return h * rate_noise > max(Lane(stiff) * max(left.noise, noise), Lane(blurred) * size) &&
+           (passes || is_difference(size));
   }
 
   /// Whether a value of this size is a difference of larger terms. Then `noise` covers its error, whereas a variable
   /// by itself may be mere rounding.
   SKEWFLOW_KERNEL Mask<Lane> is_difference(const Lane& size) const {
-    constexpr double terms_over_value = 8;
     return noise > Lane(terms_over_value * value_rounding) * size;
   }
+  SKEWFLOW_KERNEL Lane cancelling_noise() const { return noise - Lane(value_rounding) * abs(jet[0]); }
 
   /// Stores the chord from `left` as the rate of function k, where that is slaved. The next step then sees it bend.
   template <class Numbers>

@@ -98,6 +98,16 @@ momenta = { p = 0, q = 0 })toml");
   EXPECT_LT(largest(result["steps"]), 3 * result["steps"][2]);
 }
 
+TEST(StiffSwitch, ASectionIsFoundWhereTheRateIsAllRounding) {
+  // x follows sin(t). The other variable lets the steps grow past the first crossing.
+  const Model model =
+      flow({{"x", "0.41", "cos(t) - k*(x - sin(t))"}, {"y", "4.7", "0.27*cos(t) - sign(y)"}}, "[parameters]\nk = 1");
+  const Result rows = section(model, Members{}.sweep("k", {1e6, 3e6, 1e7}),
+                              {.time = 3, .method = "rodas5p", .where = "x - 0.37", .precision = "single"});
+  ASSERT_EQ(rows.rows(), 3U);
+  for (const double t : rows["t"]) EXPECT_NEAR(t, std::asin(0.37), 2e-5);
+}
+
 TEST(Rounding, AVariableThatIsMereRoundingSpoilsNoOtherMean) {
   const Model model = flow({{"x", "1", "v"}, {"v", "0", "-x"}, {"y", "0", "w"}, {"w", "0", "sin(x)^2 + cos(x)^2 - 1"}},
                            "[outputs]\nnoise = 'y/(1 + x^2)'");
