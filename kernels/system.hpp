@@ -49,6 +49,10 @@ concept HasRightHandSide = AnyLane<typename S::Lane> && requires(S s, typename S
 template <class S>
 concept HasRightHandSideAlone = requires(const S s) { s.rhs_alone(a_time<S>(), a_vector<S>()); };
 
+/// The product of `jvp`, with each entry assigned once to `result[i]`, whatever that is.
+template <class S>
+concept HasJvpInto = requires(const S s, typename S::Linearization at, typename S::Lane* v) { s.jvp_into(at, v, v); };
+
 /// The trace of the Jacobian, whose integral is the logarithm of a volume.
 template <class S>
 concept HasDivergence = S::has_divergence && requires(const S s, typename S::Linearization at) {

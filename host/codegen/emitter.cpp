@@ -34,7 +34,7 @@ std::string Emitter::operand(Term term, bool wide) {
     if (!wide) check_range(*value);
     return fmt::format("{}({})", type, literal(*value));
   }
-  if (const std::optional<ArrayEntry> found = cell(term))
+  if (const std::optional<ArrayEntry> found = cell(term); found && !copied_.contains(term.id))
     return wide ? fmt::format("widen({})", found->text()) : found->text();
   const std::string name = term.node().op == Op::time ? "t" : fmt::format("v{}", term.id);
   return wide == is_wide(term) ? name : fmt::format("convert<{}>({})", type, name);
@@ -74,7 +74,7 @@ void Emitter::define(Term term, std::map<int, int>& uses_of_angle, Statements& c
   code.text += fmt::format("    const {} v{} = {};\n", is_wide(term) ? "Time" : "Lane", term.id, value);
 }
 
-Statements Emitter::statements(const Assignments& list, const Terms& shared) {
+Statements Emitter::statements(const Assignments& list, const Terms& shared, bool reads_once) {
   shared_.clear();
   for (const Term term : shared) shared_.emplace(term.id, static_cast<int>(shared_.size()));
   std::set<int> defined;
@@ -110,11 +110,14 @@ Statements Emitter::statements(const Assignments& list, const Terms& shared) {
   };
   for (const Term root : roots) {
     for (const Term term : reachable({root}, is_ready)) {
+      if (reads_once && term.node().op == Op::tangent && copied_.insert(term.id).second)
+        code.text += fmt::format("    const Lane v{} = {};\n", term.id, cell(term)->text());
       if (!is_ready(term)) define(term, uses_of_angle, code);
       defined.insert(term.id);
       assign(term);
     }
   }
+  copied_.clear();
   return code;
 }
 

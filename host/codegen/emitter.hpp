@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <unordered_map>
 #include <vector>
@@ -20,7 +21,8 @@ class Emitter {
   Emitter(bool single, bool only_loops) : single_(single), only_loops_(only_loops) {}
 
   /// The terms in `shared` are not computed, but read from the array `l`.
-  Statements statements(const Assignments& list, const Terms& shared = {});
+  /// With `reads_once`, straight code copies each entry of a tangent, which a store to a result could otherwise change.
+  Statements statements(const Assignments& list, const Terms& shared = {}, bool reads_once = false);
 
   /// Statements that compute the constants which depend on the modes `m`.
   std::string mode_setting();
@@ -50,6 +52,7 @@ class Emitter {
   unsigned hoisted_ = uses::parameters | uses::mode;
   std::unordered_map<int, int> slots_;
   std::unordered_map<int, int> shared_;
+  std::set<int> copied_;
   Terms constants_;
 };
 

@@ -111,20 +111,22 @@ void SystemWriter::add_flags(std::string_view name, const std::vector<bool>& fla
   members_ += fmt::format("  static constexpr SKEWFLOW_KERNEL bool {}(int k) {{ return {}; }}\n", name, test);
 }
 
+const char* SystemWriter::inlining_of(const Statements& body) const {
+  const int length = body.operations / usage_.inlining;
+  if (body.in_loops || length > longest_inlined) return "OUTLINED";
+  const int copies = std::max(usage_.copies > 0 ? usage_.copies : usage_.stages, 2);
+  return length * copies > longest_inlined ? "ROUTINE" : "KERNEL";
+}
+
 void SystemWriter::add_function(std::size_t results, std::string_view signature, const Statements& body) {
   all_operations_ += body.operations;
-  const int length = body.operations / usage_.inlining;
-  const char* inlining = body.in_loops || length > longest_inlined ? "OUTLINED"
-                         : length * std::max(usage_.copies > 0 ? usage_.copies : usage_.stages, 2) > longest_inlined
-                             ? "ROUTINE"
-                             : "KERNEL";
-  members_ +=
-      fmt::format(R"(  SKEWFLOW_{inlining} Vector<Lane, {results}> {signature} const {{
+  members_ += fmt::format(R"(  SKEWFLOW_{inlining} Vector<Lane, {results}> {signature} const {{
     Vector<Lane, {results}> result;
 {body}    return result;
   }}
 )",
-                  "inlining"_a = inlining, "results"_a = results, "signature"_a = signature, "body"_a = body.text);
+                          "inlining"_a = inlining_of(body), "results"_a = results, "signature"_a = signature,
+                          "body"_a = body.text);
 }
 
 void SystemWriter::add_terms(std::string_view name, const Terms& terms, const std::vector<Argument>& arguments) {
@@ -150,8 +152,13 @@ Terms SystemWriter::add_field(const Terms& given, const Field& names, const Term
                fmt::format("{}(const Time& t, const Vector<Lane, {}>& y{}, {}& l)", name, n,
                            has_length ? declared({{Op::length}}) : "", linearization),
                emitter.statements(results));
-  add_function(n, fmt::format("{}(const {}& l, const Vector<Lane, {}>& v)", jvp_name, linearization, n),
-               emitter.statements(numbered("result", tangent), shared));
+  const Statements product = emitter.statements(numbered("result", tangent), shared, usage_.jvp_into);
+  add_function(n, fmt::format("{}(const {}& l, const Vector<Lane, {}>& v)", jvp_name, linearization, n), product);
+  if (usage_.jvp_into) {
+    provide("HasJvpInto");
+    members_ += fmt::format("  SKEWFLOW_{} void jvp_into(const {}& l, const Lane* v, auto result) const {{\n{}  }}\n",
+                            inlining_of(product), linearization, product.text);
+  }
   return shared;
 }
 

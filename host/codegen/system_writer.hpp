@@ -16,6 +16,7 @@ class SystemWriter {
     int tangent_rounds = 1;  ///< How often it takes each tangent's slope at one point.
     int inlining = 1;        ///< Multiplies the length up to which a function is inlined.
     int copies = 0;          ///< Of a function in the code of a step, if not one for each stage.
+    bool jvp_into = false;   ///< Whether it wants that form of `jvp` too.
   };
 
   struct Field {
@@ -70,6 +71,7 @@ class SystemWriter {
   void add_conditions();
   /// A constant function that holds for the indices with a true flag.
   void add_flags(std::string_view name, const std::vector<bool>& flags);
+  const char* inlining_of(const Statements& body) const;
   void add_function(std::size_t results, std::string_view signature, const Statements& body);
   void add_members(const std::string& text) { members_ += text; }
   /// Makes the generated code assert that the system has this concept of kernels/system.hpp.

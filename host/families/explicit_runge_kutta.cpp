@@ -48,6 +48,19 @@ bool uses_extension(const Method& method, const Problem& problem) {
          problem.projection == Projection::none && problem.cooperating_threads == 1 && method.weights.empty();
 }
 
+/// Whether kernels/steppers/chained_stages.hpp applies, and pays: a tangent of fewer variables stays in registers.
+bool chains_stages(const Tableau& tableau, const Problem& problem) {
+  constexpr int fewest_variables = 20;
+  for (int i = 1; i < tableau.stages(); ++i) {
+    for (int j = 0; j < i; ++j) {
+      // A tiny coefficient would magnify the rounding of its stage.
+      if (j == i - 1 ? std::abs(tableau.entry(i, j)) < 0.1 : tableau.entry(i, j) != 0) return false;
+    }
+  }
+  return tableau.stages() > 1 && tableau.estimates.empty() && !tableau.fsal() && problem.tangents > 0 &&
+         problem.target == Target::cpu && !problem.single() && problem.equations.dimension() >= fewest_variables;
+}
+
 Stepper explicit_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
   Stepper stepper = explicit_stages(method, problem, system);
   if (!uses_extension(method, problem)) return stepper;
@@ -63,7 +76,9 @@ Stepper explicit_stepper(const Method& method, const Problem& problem, SystemWri
 }  // namespace
 
 Stepper explicit_stages(const Method& method, const Problem& problem, SystemWriter& system) {
-  system.add_rhs({.stages = method.tableau.stages(), .jacobian = method.family == Family::explicit_or_rosenbrock});
+  system.add_rhs({.stages = method.tableau.stages(),
+                  .jacobian = method.family == Family::explicit_or_rosenbrock,
+                  .jvp_into = chains_stages(method.tableau, problem)});
   const KernelType tableau = tableau_type("Tableau", method.tableau, method.substep_order(), !problem.options.step);
   return {.type = instance("steppers/explicit_runge_kutta", "ExplicitRungeKutta", problem.system, tableau),
           .estimates_error = !method.tableau.estimates.empty(),

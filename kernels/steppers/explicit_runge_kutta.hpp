@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/steppers/chained_stages.hpp"
 #include "kernels/steppers/flow_direction.hpp"
 #include "kernels/steppers/stash.hpp"
 
@@ -81,12 +82,16 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
           outcome.error_squared = orbit.template finish<false>(0, h, norm, y, memory);
         }
         repeat<System::tangents, State::in_registers && (on_device || stages <= 4)>([&](int k) {
-          if (follows_flow && k == 0 && all(direction.holds)) return;
-          Stages<Column> tangent(k + 1, y, memory);
-          unroll<stages>([&](auto i) { tangent_stage(tangent, i); });
-          Lane error = tangent.template finish<true>(k + 1, h, norm, y, memory);
-          if (follows_flow && k == 0) error = select(direction.holds, Lane(0), error);
-          outcome.error_squared = maximum(outcome.error_squared, error);
+          if constexpr (HasJvpInto<System>) {
+            ChainedStages<System, Tableau>::advance(system, at_stage, h, &y(0, k + 1));
+          } else {
+            if (follows_flow && k == 0 && all(direction.holds)) return;
+            Stages<Column> tangent(k + 1, y, memory);
+            unroll<stages>([&](auto i) { tangent_stage(tangent, i); });
+            Lane error = tangent.template finish<true>(k + 1, h, norm, y, memory);
+            if (follows_flow && k == 0) error = select(direction.holds, Lane(0), error);
+            outcome.error_squared = maximum(outcome.error_squared, error);
+          }
         });
         if constexpr (follows_flow) {
           direction.follow(orbit_slope(system, interval.at(1), column(y, 0)), y);

@@ -71,6 +71,20 @@ TEST(Lyapunov, ExponentsSumToTheDivergence) {
   EXPECT_NEAR(total(lyapunov(Model::builtin("lorenz96"), Members{}.set("N", 8), {.time = 100}), 8), -8, 1e-5);
 }
 
+TEST(Lyapunov, LongTangentsKeepTheOrderOfAMethodWhoseStagesFormAChain) {
+  const Model ring = Model::builtin("lorenz96");
+  const Members members = Members{}.set("N", 21).uniform("x", -4, 8).samples(1, 5);
+  const auto exponents = [&](Options options) {
+    options.time = 1;
+    options.transient = 0;
+    options.initial_frame = "identity";
+    return cells(lyapunov(ring, members, options), {"lambda_1", "lambda_10", "lambda_21"});
+  };
+  const Numbers reference = exponents({.tolerance = 1e-13});
+  const auto error = [&](double step) { return distance(exponents({.step = step, .method = "rk4"}), reference); };
+  EXPECT_NEAR(std::log2(error(1.0 / 256) / error(1.0 / 512)), 4, 0.2);
+}
+
 TEST(Lyapunov, ALongIntervalDoesNotCollapseTheFrame) {
   expect_lorenz_spectrum(lyapunov(Model::builtin("lorenz"), {}, {.orthonormalize_every = 10}));
   expect_lorenz_spectrum(lyapunov(Model::builtin("lorenz"), {}, {.step = 0.01, .orthonormalize_every = 10}));
