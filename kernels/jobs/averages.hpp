@@ -203,8 +203,15 @@ struct Averages {
   SKEWFLOW_KERNEL Mask<Lane> is_rough(const Settings& settings, const Jets& right, const Lane& h,
                                       const Values& noise) const {
     Mask<Lane> rough = nowhere<Lane>();
+    [[maybe_unused]] Column half_turns;
+    if constexpr (HasAngles<System>) half_turns = system.half_turns(integrator.time(settings), integrator.orbit());
     repeat<Q>([&](int q) {
-      const Lane allowed = Lane(settings.roughest[M - 1]) * (abs(right[q]) + (sums.high[q] - sums.low[q])) + noise[q];
+      // The whole turns of an angle say nothing of its accuracy.
+      Lane size = abs(right[q]);
+      if constexpr (HasAngles<System>) {
+        if (q < Variables && System::is_angle(q)) size = min(half_turns[q < Variables ? q : 0], size);
+      }
+      const Lane allowed = Lane(settings.roughest[M - 1]) * (size + (sums.high[q] - sums.low[q])) + noise[q];
       rough = rough || (!(polynomial(present, right, h, q).roughness() <= allowed) && is_finite(present[q] + right[q]));
     });
     return rough;
