@@ -160,9 +160,11 @@ struct Averages {
 
   /// Adds the step, piece by piece. Returns how many states within it that took.
   SKEWFLOW_ROUTINE int measure(const Settings& settings, Step<Integrator>& step) {
-    constexpr double shortest_piece =
-        is_single<Lane> ? 0x1p-14 : 0x1p-24;  // A jump in one shifts a mean by no tolerance.
-    constexpr int most_trials = 256;          // They close in on about five jumps.
+    // A jump in so short a piece shifts a mean by no tolerance.
+    constexpr double shortest_piece = is_single<Lane> ? 0x1p-14 : 0x1p-24;
+    // They close in on about five jumps. After them, the rest of the step goes in at most as many pieces.
+    constexpr int usual_trials = 256;
+    const auto shortest = [&](int trial) { return Lane(trial < usual_trials ? shortest_piece : 1.0 / usual_trials); };
     Mask<Lane> open = integrator.moved() && batches.measuring();
     Lane done = 0;
     Lane share = 1;
@@ -173,14 +175,13 @@ struct Averages {
       const Lane h = Lane(settings.direction) * share * step.length;
       Mask<Lane> rough = open && is_rough(settings, right, h, Values::filled(0));
       if (any(rough)) rough = rough && is_rough(settings, right, h, noise(settings, t, y, h, step.length));
-      // Too short to matter, or out of trials: then it must do as it is.
-      const Mask<Lane> forced = rough && (share <= Lane(shortest_piece) || Lane(trial) >= Lane(most_trials));
+      const Mask<Lane> forced = rough && share <= shortest(trial);
       rough = rough && !forced;
       add_piece(open && !rough, forced, right, h);
       done = select(rough, done, done + share);
       open = open && done < Lane(1) && integrator.running();
       if (!any(open)) return trial;
-      share = trial + 1 >= most_trials ? 1 - done : select(rough, Lane(0.5) * share, min(2 * share, 1 - done));
+      share = min(max(select(rough, Lane(0.5), Lane(2)) * share, shortest(trial + 1)), 1 - done);
       y = step.at(open, done + share);
       t = step.time_at(done + share);
     }

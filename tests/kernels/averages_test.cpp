@@ -109,6 +109,12 @@ TEST(Outputs, FollowTheVariablesAndMayBeUsedInASection) {
   EXPECT_TRUE(refuses_model("[state]\nx = 1\n[equations]\nx = 'x'\n[outputs]\nx = '2*x'", {":6:", "already defined"}));
 }
 
+TEST(Averages, AVariableThatLeavesZeroAsAPowerHasItsMeanFromCubics) {
+  const Result means =
+      averages(scalar_flow("sin(t)"), {}, {.time = 3, .transient = 0, .tolerance = 1e-11, .method = "radau5"});
+  EXPECT_NEAR(means["x_mean"][0], 1 - std::sin(3) / 3, 1e-10);
+}
+
 TEST(Averages, TheMeanOfAnAngleDoesNotDependOnItsWholeTurns) {
   const double turns = 20000 * std::numbers::pi;
   const Result means = averages(scalar_flow("2.5 - sin(x)"), Members{}.sweep("x", {0, turns}),
