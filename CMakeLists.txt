@@ -110,6 +110,11 @@ foreach(folder analysis bench families jobs methods options plot run store)
     set_source_files_properties(${unit} PROPERTIES COMPILE_OPTIONS -O1)
   endif()
 endforeach()
+# These walk graphs of millions of terms through small functions, which a shared library may not inline by default.
+foreach(folder model codegen)
+  set_source_files_properties(${PROJECT_BINARY_DIR}/CMakeFiles/skewflow.dir/Unity/unity_${folder}_cxx.cxx
+                              PROPERTIES COMPILE_OPTIONS -fno-semantic-interposition)
+endforeach()
 
 add_library(skewflow_kernels INTERFACE)
 add_library(skewflow::kernels ALIAS skewflow_kernels)

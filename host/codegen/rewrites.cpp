@@ -7,14 +7,19 @@
 namespace skewflow {
 
 Terms without_constant_divisors(const Terms& roots) {
+  const Terms all = reachable(roots);
+  const auto has_constant_divisor = [](Term term) {
+    return term.node().op == Op::divide && term.depends_on(uses::varying) &&
+           !term.argument(1).depends_on(uses::varying);
+  };
+  if (std::ranges::none_of(all, has_constant_divisor)) return roots;
   Terms jumps;
-  std::ranges::copy_if(reachable(roots), std::back_inserter(jumps),
+  std::ranges::copy_if(all, std::back_inserter(jumps),
                        [](Term term) { return has_trait(term.node().op, trait::jump); });
   std::set<int> exact;
   for (const Term term : reachable(jumps)) exact.insert(term.id);
   return rewrite(roots, [&](Term old, Term term) {
-    const bool suits = term.node().op == Op::divide && !exact.contains(old.id) && term.depends_on(uses::varying) &&
-                       !term.argument(1).depends_on(uses::varying);
+    const bool suits = has_constant_divisor(term) && !exact.contains(old.id);
     return suits ? term.argument(0) * (1 / term.argument(1)) : term;
   });
 }
