@@ -211,7 +211,12 @@ MatrixFile parse_number_table(std::string_view text, const std::string& name) {
 
 MatrixFile parse_edge_list(std::string_view text, const std::string& name, bool symmetric) {
   const Body body = body_of(records_in(text, name), name);
-  const std::vector<std::size_t> columns = columns_of_numbers(body);
+  std::vector<std::size_t> columns = columns_of_numbers(body);
+  for (const Record& heading : body.headings) {
+    const auto is_node = [&](std::size_t k) { return !lower_case(trim(heading.cell(k))).starts_with("weight"); };
+    if (heading.cells.size() == body.rows[0].cells.size())
+      std::stable_partition(columns.begin(), columns.end(), is_node);
+  }
   if (columns.size() != 2 && columns.size() != 3) {
     throw bad_input("{}: an edge list has rows of i, j and an optional weight, but this has {} columns of numbers",
                     name, columns.size());

@@ -157,7 +157,8 @@ TEST(Network, OfTenThousandNodesCostsItsLinks) {
 }
 
 TEST(EdgeList, MirrorsEachLinkOnceAndNamesWhatItWouldHaveToGuess) {
-  for (const char* text : {"1,2,0.5\n3,3,1", "i;j;w\n2;1;0,5\n1;2;0,5\n3;3;1\n", "# links\n2 1 .5\n\n3 3 1\n"}) {
+  for (const char* text : {"1,2,0.5\n3,3,1", "i;j;w\n2;1;0,5\n1;2;0,5\n3;3;1\n", "# links\n2 1 .5\n\n3 3 1\n",
+                           "Weight,from,to\n0.5,1,2\n1,3,3\n"}) {
     std::vector<Numbers> links;
     for (const auto& [i, j, weight] : parse_edge_list(text, "e.csv", true).entries)
       links.push_back({1.0 * i, 1.0 * j, weight});
