@@ -67,6 +67,7 @@ struct Lyapunov : Base {
     int rows_cost = 0;
     const int used = this->advance_frame(settings, ticks, [&](const typename Base::Renewed& renewal) {
       if constexpr (has_vectors) covariant.follow(renewal.changed, renewal.r);
+      if constexpr (has_regime) motion.edit()->include(renewal.renewed, integrator.orbit());
       const Mask<Lane> arrived = renewal.renewed && (integrator.arrived() || integrator.stopped_by_event());
       const Mask<Lane> on_beat =
           renewal.renewed && growth.is_on_beat(settings, renewal.ticks, integrator.elapsed(), in_half_steps(settings));
@@ -152,7 +153,6 @@ struct Lyapunov : Base {
       volume_lost.set_where(mask && batches().measuring() && !is_finite(integrator.volume), 1);
       integrator.volume = select(mask, Time(0), integrator.volume);
     }
-    if constexpr (has_regime) motion.edit()->include(mask, integrator.orbit());
     growth.add(settings, mask, on_beat, arrived, integrator.elapsed(), gains);
     if (any(on_beat)) pace_samples(settings, on_beat);
   }

@@ -111,9 +111,9 @@ x = "next*3.9*(x/now)*(1 - x/now)"
 TEST(Regime, DoesNotDependOnUnitsOrOrigin) {
   const Model model =
       flow({{"x", "c + L", "v"}, {"v", "0", "-0.3*v - (x - c) + g*L*cos(t)"}}, "[parameters]\nL = 1\nc = 0\ng = 0");
-  const Members members = Members{}.table({{"L", {1e-12, 1e12, 1}}, {"c", {0, 0, 1e4}}});
-  EXPECT_EQ(regimes(model, Members(members).set("g", 0)), Words(3, "fixed-point"));
-  EXPECT_EQ(regimes(model, Members(members).set("g", 1)), Words(3, "periodic"));
+  const Members members = Members{}.table({{"L", {1e-12, 1e12, 1, 1, 1}}, {"c", {0, 0, 1e4, 2e4, 1e6}}});
+  EXPECT_EQ(regimes(model, Members(members).set("g", 0)), Words(5, "fixed-point"));
+  EXPECT_EQ(regimes(model, Members(members).set("g", 1)), Words(5, "periodic"));
 }
 
 }  // namespace
