@@ -27,7 +27,9 @@ struct OrderAndReach {
 OrderAndReach series_for(const Problem& problem) {
   const int usual = taylor_order(problem.tolerance());
   if (problem.options.step) return {usual, 0};
-  constexpr double higher = 1.45;
+  // A spectrum takes its samples at the ends of the steps. With more, a window would lose digits, and at the default
+  // tolerance two steps would be half a turn around a focus, so that the samples could not resolve its wobble.
+  const double higher = problem.tangents > 0 || problem.divergence ? 1.35 : 1.45;
   const auto order = static_cast<int>(std::lround(higher * usual));
   return {order, std::exp(-(2 + 0.7 / (usual - 1)) * usual / order)};
 }

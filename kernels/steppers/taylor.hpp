@@ -20,12 +20,13 @@ SKEWFLOW_KERNEL Number tabulated(int k, Indices<K...> /*all*/) {
   return table[k];
 }
 
+inline constexpr int highest_taylor_order = 32;
+
 /// Calls body(j, j as a lane, halves) for 0 < j < k. Half of a sum that is symmetric in j and k - j has each term
 /// halves / 2 times. The newest coefficients come last, so that the sums do not wait for them.
 template <class Lane, class Body>
 SKEWFLOW_KERNEL void for_lower_orders(int k, Body body) {
-  constexpr int highest_order = 28;
-  const auto whole = [](int j) { return Lane(tabulated<Real<Lane>, false>(j, CountTo<highest_order>::Type{})); };
+  const auto whole = [](int j) { return Lane(tabulated<Real<Lane>, false>(j, CountTo<highest_taylor_order>::Type{})); };
   if (k % 2 == 0) body(k / 2, whole(k / 2), Index<1>{});
   for (int j = (k - 1) / 2; j > 0; --j) {
     body(j, whole(j), Index<2>{});
@@ -50,6 +51,7 @@ struct Taylor : OneStepMethod<System> {
   static constexpr bool sizes_itself = adapts;
   static constexpr DenseOutput dense = adapts ? DenseOutput::always : DenseOutput::none;
   static constexpr bool remembers_tangents = false;
+  static_assert(Order <= highest_taylor_order);
 
   struct Memory {
     Column slope;
