@@ -27,13 +27,13 @@ def ladders_of(problem: Problem, peers: list[str]) -> dict[str, list[Ladder]]:
 def with_defaults(problem: Problem, peers: list[str], rounds: int) -> Leads:
     entry = ours.entry(problem, {})
     error = error_of(problem, entry) * (ours.cost_of_sparing(problem) if problem.model.kind == "flow" else 1)
-    brackets = {"skewflow": [Bracket([entry], [1])]}
+    brackets = {"skewflow": [Bracket([entry], [1])], "plain": [Bracket([ours.entry(problem, {}, "plain")], [1])]}
     for peer, ladders in ladders_of(problem, peers).items():
         brackets[peer] = [bracket(problem, ladder, error) for ladder in ladders if not ladder.tuned]
     many, one = (best_costs(brackets, one_orbit, rounds) for one_orbit in (False, True))
     leads = {peer: (many[peer] / many["skewflow"], one[peer] / one["skewflow"]) for peer in peers if peer in many}
     cells = "".join(f"{f'{leads[peer][0]:.3g}, {leads[peer][1]:.3g}' if peer in leads else '':>20}" for peer in peers)
-    own = f"{error:>9.0e}{1e9 * many['skewflow']:>11.4g}"
+    own = f"{error:>9.0e}{1e9 * many['skewflow']:>11.4g}{1e9 * many['plain']:>14.4g}"
     print(f"{problem.name:<24}{own}{cells}", flush=True)
     return leads
 
@@ -82,7 +82,7 @@ def main() -> None:
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     hardware = skewflow.devices()[0]["description"]
     print(f"{hardware}\nHow many times as fast skewflow is with default options: on an ensemble, and on one orbit")
-    print(f"{'':<24}{'error':>9}{'ns':>11}" + "".join(f"{peer:>20}" for peer in arguments.peers))
+    print(f"{'':<24}{'error':>9}{'ns':>11}{'plain window':>14}" + "".join(f"{peer:>20}" for peer in arguments.peers))
     chosen = {name: systems[name] for name in arguments.problems}
     flows = []
     for name, tables in (chosen | {path.stem: tomllib.loads(path.read_text()) for path in arguments.files}).items():

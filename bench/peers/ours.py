@@ -24,9 +24,9 @@ def _cost(problem: Problem, starts: Array, time: float, options: dict[str, Any])
     return np.inf if report["failures"] else float(report["seconds"]) / (len(starts) * time)
 
 
-def entry(problem: Problem, options: dict[str, Any]) -> Entry:
-    """Without a transient the window would be plain, which is a little faster. So the timed runs name the default."""
-    timed = options | {"window": "smooth"}
+def entry(problem: Problem, options: dict[str, Any], window: str = "smooth") -> Entry:
+    """Without a transient the window would be plain, for which taylor is faster. So the timed runs name the default."""
+    timed = options | {"window": window}
     # Moved apart, since equal members would keep in step.
     many = np.concatenate([problem.starts * (1 + 1e-3 * k) for k in range(4)])
     return Entry(

@@ -23,6 +23,7 @@ struct Problem {
   bool continuous_frame = false;   ///< Whether the tangents are kept orthonormal as they move.
   bool needs_only_growth = false;  ///< Whether the job reads nothing of the tangents but the diagonal of R.
   bool dense_samples = false;      ///< Whether the job needs several steps in each oscillation.
+  bool smooth_window = false;      ///< Whether it weighs samples at the ends of steps, of which a cycle needs many.
   KernelType system = {"System<Lane>"};
   Projection projection = Projection::none;
   bool may_pass_saves = false;     ///< Whether the job can read its saves from within a step.

@@ -24,12 +24,11 @@ struct OrderAndReach {
 
 /// Jorba and Zou's order and step are the cheapest if a step costs the square of its order. But much of a step's work
 /// grows more slowly, so a higher order and a longer step are cheaper. The last term keeps its size.
+/// But a cycle may then have only five steps, which would cost a smooth window two digits.
 OrderAndReach series_for(const Problem& problem) {
   const int usual = taylor_order(problem.tolerance());
   if (problem.options.step) return {usual, 0};
-  // A spectrum takes its samples at the ends of the steps. With more, a window would lose digits, and at the default
-  // tolerance two steps would be half a turn around a focus, so that the samples could not resolve its wobble.
-  const double higher = problem.tangents > 0 || problem.divergence ? 1.35 : 1.45;
+  const double higher = problem.smooth_window ? 1 : 1.45;
   const auto order = static_cast<int>(std::lround(higher * usual));
   return {order, std::exp(-(2 + 0.7 / (usual - 1)) * usual / order)};
 }

@@ -84,6 +84,7 @@ void plan_spectrum_times(JobPlan& plan) {
   kernels::SpectrumSettings settings;
   // These two options ask for the growth from the start on, which is a plain mean.
   settings.smooth = plan.set_window(options.transient != 0 && options.initial_frame != "identity") ? 1 : 0;
+  plan.smooth_window = settings.smooth > 0 || options.target_error;
   if (options.regime) settings.facts = facts_of(plan.equations, plan.single());
   settings.orthonormalize_every = options.orthonormalize_every.value_or(0);
   settings.enough = options.target_error.value_or(0);

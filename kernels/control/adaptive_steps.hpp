@@ -23,15 +23,13 @@ struct AdaptiveSteps : VaryingSteps<Stepper, NoSurvey> {
   Lane grain;
   Lane age;  ///< The time since then.
   Stiffness stiffness;
-  Either<predicts, Lane, NoMemory> last_ideal;           ///< The step that the last accepted one should have been.
-  Either<Stepper::sizes_itself, Lane, NoMemory> stride;  ///< As Interval::stride. A job may set it.
-  SKEWFLOW_FIELDS(static_cast<Base&>(*this), largest_growth, grain, age, stiffness, last_ideal, stride)
+  Either<predicts, Lane, NoMemory> last_ideal;  ///< The step that the last accepted one should have been.
+  SKEWFLOW_FIELDS(static_cast<Base&>(*this), largest_growth, grain, age, stiffness, last_ideal)
 
   SKEWFLOW_KERNEL void start(const System& system, const Schedule& schedule, const Member<Stepper>& member,
                              NoSurvey /*none*/) {
     this->start_clock();
     clear(age, stiffness, last_ideal);
-    if constexpr (Stepper::sizes_itself) stride = 1;
     largest_growth = max_growth;
     step = first_step(system, schedule, member);
     grain = Lane(grain_share) * step;
@@ -94,7 +92,6 @@ struct AdaptiveSteps : VaryingSteps<Stepper, NoSurvey> {
   }
   SKEWFLOW_KERNEL void instruct([[maybe_unused]] Interval<Lane>& interval) const {
     if constexpr (changes_method) interval.stiff = stiffness.found;
-    if constexpr (Stepper::sizes_itself) interval.stride = stride;
   }
   SKEWFLOW_KERNEL Lane note() const { return stiffness.note(); }
 

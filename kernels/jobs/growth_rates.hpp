@@ -10,7 +10,6 @@ struct SamplingForm {
   bool is_map;
   bool equal_steps;
   bool has_target;
-  bool long_steps;  ///< Whether they are those of a Taylor series, of which a cycle may have only five.
 };
 
 /// Takes samples of the growth of a frame, and shares them out among the batches and the smooth window. Each gets
@@ -22,8 +21,6 @@ struct GrowthRates {
   /// A sample takes logarithms in double precision. Beside the iterations of a map, or steps in single precision, many
   /// would show. Those runs have only the few samples of their batches, whose mean is then the smooth one.
   static constexpr bool has_window = Form.has_target || !(Form.is_map || is_single<Lane>);
-  /// A short run may have too few long steps for the ramps of its window. A run with a target just goes on instead.
-  static constexpr bool may_halve = Form.long_steps && has_window && !Form.has_target;
 
   Seldom<Lane, Batches<Time, K>> batches;
   Seldom<Lane, Sums> for_batches;  ///< The gains that they have not got yet.
@@ -31,7 +28,7 @@ struct GrowthRates {
   Seldom<Lane, Sums> latest;  ///< The rates in the window that the last batch has closed.
   Seldom<Lane, Either<has_window, SmoothWindow<Time, K, Form.has_target>, NoMemory>> window;
   Seldom<Lane, Either<has_window && Form.is_map, Sums, NoMemory>> for_window;
-  Seldom<Lane, Lane> ramp_ticks;  ///< Between two samples where the window's weight varies. 0.5 is for half steps.
+  Seldom<Lane, Lane> ramp_ticks;  ///< Between two samples where the window's weight varies.
   SKEWFLOW_FIELDS(batches, for_batches, means, latest, window, for_window, ramp_ticks)
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule) {
@@ -44,27 +41,18 @@ struct GrowthRates {
     ramp_ticks.set(quickest);
   }
 
-  /// Whether the batches take a sample at this renewal. Half steps leave those as far apart as they were.
-  SKEWFLOW_KERNEL Mask<Lane> is_on_beat(const Schedule& schedule, const TickSpan<Lane>& ticks, const Time& now,
-                                        const Mask<Lane>& in_half_steps) const {
+  /// Whether the batches take a sample at this renewal.
+  SKEWFLOW_KERNEL Mask<Lane> is_on_beat(const Schedule& schedule, const TickSpan<Lane>& ticks, const Time& now) const {
     constexpr double few_samples = 32;  // In a batch.
-    const Mask<Lane> beats =
-        batches.get().measuring() && ticks.reaches(beat) && (!in_half_steps || ticks.reaches(2 * beat));
+    constexpr double beat = Form.is_map && has_window ? quickest : FrameTimer<Lane, !Form.equal_steps>::usual;
+    const Mask<Lane> beats = batches.get().measuring() && ticks.reaches(beat);
     if constexpr (has_window) return beats;
     return beats && (now - batches.get().sampled_at) * few_samples >= Time(schedule.batch_length);
   }
 
   /// The most ticks until the next sample. A window removes only the wobble that its samples resolve.
   SKEWFLOW_KERNEL Lane pace(const Schedule& schedule, const Time& now) const {
-    const Lane elsewhere = Form.long_steps ? Lane(beat) : infinity<Lane>();
-    return select(window.get().is_on_ramp(schedule, now), ticks_on_ramp(), elsewhere);
-  }
-  SKEWFLOW_KERNEL Lane ticks_on_ramp() const { return max(ramp_ticks.get(), Lane(1)); }
-
-  /// The first and the last batch hold nearly all of the ramps. A change of the steps within a batch would be noise.
-  SKEWFLOW_KERNEL Mask<Lane> wants_half_steps(const Schedule& schedule) const {
-    const Time batch = batches.get().batch;
-    return ramp_ticks.get() < Lane(1) && (batch == Time(1) || batch == Time(schedule.batches));
+    return select(window.get().is_on_ramp(schedule, now), ramp_ticks.get(), infinity<Lane>());
   }
 
   /// `arrived` are the samples that may end a batch.
@@ -103,16 +91,12 @@ struct GrowthRates {
 
  private:
   /// The fewest ticks between two samples. Equal steps are shorter than adaptive ones, and cheaper.
-  static constexpr double quickest = Form.equal_steps ? 16 : may_halve ? 0.5 : 1;
-  /// The ticks between two samples of the batches.
-  static constexpr double beat = Form.long_steps             ? 2
-                                 : Form.is_map && has_window ? quickest
-                                                             : FrameTimer<Lane, !Form.equal_steps>::usual;
+  static constexpr double quickest = Form.equal_steps ? 16 : 1;
 
   /// All ramps have the same pace, so that the errors of their sums cancel.
   static SKEWFLOW_KERNEL Lane ticks_after_transient(const Schedule& schedule, const Time& steps) {
     constexpr double enough_samples = 600;  // In a batch. They leave about 1e-4 of the wobble.
-    constexpr int doublings = may_halve ? 2 : Form.long_steps ? 1 : 3;  // They reach the beat.
+    constexpr int doublings = 3;            // They reach the beat.
     const Time in_batch = steps * schedule.batch_length / schedule.transient;
     Lane ticks = quickest;
     repeat<doublings>([&](int) { ticks = select(in_batch > 2 * enough_samples * widen(ticks), 2 * ticks, ticks); });

@@ -34,10 +34,8 @@ struct Lyapunov : Base {
   using Sums = Vector<Time, sums>;
   using Values = Vector<Time, exponents>;
   using Result = Spectrum<Time, exponents, Base::n>;
-  static constexpr SamplingForm sampling{Base::is_map, Base::Integrator::bursts, HasTarget,
-                                         Base::Integrator::Stepper::sizes_itself};
 
-  GrowthRates<Lane, sums, sampling> growth;
+  GrowthRates<Lane, sums, SamplingForm{Base::is_map, Base::Integrator::bursts, HasTarget}> growth;
   Seldom<Lane, Either<HasTarget, Lane, NoMemory>> missed_target;  ///< 1 if the last row has.
   Seldom<Lane, Either<defers_row, Lane, NoMemory>> row_due;
   Seldom<Lane, Either<has_regime, Motion<Lane, State::rows>, NoMemory>> motion;
@@ -69,11 +67,10 @@ struct Lyapunov : Base {
       if constexpr (has_vectors) covariant.follow(renewal.changed, renewal.r);
       if constexpr (has_regime) motion.edit()->include(renewal.renewed, integrator.orbit());
       const Mask<Lane> arrived = renewal.renewed && (integrator.arrived() || integrator.stopped_by_event());
-      const Mask<Lane> on_beat =
-          renewal.renewed && growth.is_on_beat(settings, renewal.ticks, integrator.elapsed(), in_half_steps(settings));
+      const Mask<Lane> on_beat = renewal.renewed && growth.is_on_beat(settings, renewal.ticks, integrator.elapsed());
       const Mask<Lane> on_ramp = Base::is_map || !decltype(growth)::has_window
                                      ? nowhere<Lane>()
-                                     : this->timer.get().limit <= growth.ticks_on_ramp();
+                                     : this->timer.get().limit <= growth.ramp_ticks.get();
       const Mask<Lane> samples = arrived || on_beat || (renewal.renewed && (renewal.growth_full || on_ramp));
       if (any(samples)) sample(settings, samples, on_beat, arrived);
       if (!any(arrived)) return;
@@ -130,17 +127,10 @@ struct Lyapunov : Base {
     return has_vectors ? select(batches().complete(settings), stop + settings.extra_time, stop) : stop;
   }
 
-  /// A plain mean keeps far more of the wobble than any samples leave.
-  SKEWFLOW_KERNEL Mask<Lane> in_half_steps(const Settings& settings) const {
-    return decltype(growth)::may_halve && settings.smooth > 0 ? growth.wants_half_steps(settings) : nowhere<Lane>();
-  }
-
   SKEWFLOW_KERNEL void pace_samples([[maybe_unused]] const Settings& settings,
                                     [[maybe_unused]] const Mask<Lane>& mask) {
     if constexpr (decltype(growth)::has_window)
       this->timer.edit()->set_limit(mask, growth.pace(settings, integrator.elapsed()));
-    if constexpr (decltype(growth)::may_halve)
-      integrator.controller.stride = select(in_half_steps(settings), Lane(0.5), Lane(1));
   }
 
   SKEWFLOW_ROUTINE void sample(const Settings& settings, const Mask<Lane>& mask, const Mask<Lane>& on_beat,

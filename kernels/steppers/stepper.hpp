@@ -14,7 +14,6 @@ struct Interval {
   Real<Lane> solver_tolerance;
   Lane stiff = 0;     ///< 1 where ExplicitOrImplicit should take its implicit step.
   Lane retraced = 0;  ///< How far Retracing should go back first.
-  Lane stride = 1;    ///< The share of its own step that a stepper which sizes itself should take.
 
   static SKEWFLOW_KERNEL Interval of(const Schedule& schedule, const Wide<Lane>& from, const Lane& length) {
     return {from, length, static_cast<Real<Lane>>(schedule.tolerance),
@@ -22,7 +21,7 @@ struct Interval {
   }
 
   SKEWFLOW_KERNEL Interval part(const Wide<Lane>& from, const Lane& length) const {
-    return {from, length, tolerance, absolute_tolerance, solver_tolerance, stiff, retraced, stride};
+    return {from, length, tolerance, absolute_tolerance, solver_tolerance, stiff, retraced};
   }
 
   /// The time at node c.

@@ -124,7 +124,7 @@ struct Taylor : OneStepMethod<System> {
       constexpr double before_last = squared_margin(Order - 1) / (usual_share * usual_share);
       constexpr double last = squared_margin(Order);
       const Lane size = max(Lane(before_last) * size_of(Order - 1), Lane(last) * size_of(Order));
-      outcome.share = min(interval.stride * rough_pow(clamped(size), Real<Lane>(-0.5 / Order)), Lane(1));
+      outcome.share = min(rough_pow(clamped(size), Real<Lane>(-0.5 / Order)), Lane(1));
       if constexpr (Form.in_team) outcome.share = team_least(outcome.share);
     }
 
