@@ -44,6 +44,8 @@ class Truth:
         # A variable that stays near zero is judged against the others, whose rounding moves it.
         sizes = np.abs(self.orbit(looks)).max(axis=0)
         sizes = np.maximum(sizes, 1e-3 * sizes.max() or 1)
+        # Near underflow, in the smallest units of a case, no number has its digits.
+        sizes = np.maximum(sizes, 1e-250)
         for i, name in enumerate(part.block.start):
             origin = abs(part.origins.get(name, 0))
             # An angle's errors count against half a turn, but its whole turns round it too.
