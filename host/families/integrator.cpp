@@ -116,7 +116,10 @@ class IntegratorWriter {
       return instance("control/step_watch", "StepWatch", pilot_stepper(), stepper_.percent_of_pilot, verdict);
     // The errors of a spectrum are far above any rounding, and an implicit method damps that.
     const bool explicit_orbit = problem_.tangents == 0 && !problem_.divergence && stepper_.stability_limit > 0;
-    if (attempt_.control == Control::adaptive && explicit_orbit && can_magnify_rounding(problem_.equations.slope))
+    // From t = 0 on, the rounding of the time grows no faster than the errors of the steps add up.
+    const Terms& slope = problem_.equations.slope;
+    const bool starts_late = problem_.options.start.value_or(0) != 0 && depend_on(slope, uses::time);
+    if (attempt_.control == Control::adaptive && explicit_orbit && (starts_late || can_magnify_rounding(slope)))
       return instance("control/rounding_watch", "RoundingWatch", problem_.system);
     return {"NoWatch"};
   }

@@ -83,7 +83,6 @@ class Sizes {
 bool can_magnify_rounding(const Terms& roots) {
   return std::ranges::any_of(reachable(roots), [](Term term) {
     const Op op = term.node().op;
-    if (op == Op::time) return true;
     if (op == Op::divide) return term.argument(1).depends_on(uses::state);
     return !is_leaf(op) && term.depends_on(uses::state) &&
            !has_trait(op, trait::arithmetic | trait::kink | trait::jump);

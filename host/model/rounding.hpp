@@ -8,8 +8,7 @@ namespace skewflow {
 /// error. It is far above the root's own size where terms cancel. Time has double precision also in a `single` run.
 Terms rounding_sizes(const Terms& roots, bool single);
 
-/// Whether they have the time, a quotient or a function of the state. The rounding of a polynomial stays near that of
-/// its terms.
+/// Whether they have a quotient or a function of the state. The rounding of a polynomial stays near that of its terms.
 bool can_magnify_rounding(const Terms& roots);
 
 }  // namespace skewflow
