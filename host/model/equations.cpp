@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/base/text.hpp"
+#include "host/model/derivatives.hpp"
 #include "host/model/kinds.hpp"
 #include "host/model/probing.hpp"
 
@@ -74,8 +75,23 @@ Term read_surface(const Snippet& snippet, Scope& scope) {
   return surface;
 }
 
+/// The change in the next iteration. An angle that `mod` brings back into its range has still moved on.
+Term change_in_iteration(Term quantity, const Terms& images) {
+  const auto advance = [&](Term old, Term rebuilt) {
+    if (old.node().op == Op::time) return 1 + old;
+    if (old.node().op != Op::state) return rebuilt;
+    const Term image = images[old.node().index];
+    return image.node().op == Op::mod ? image.argument(0) : image;
+  };
+  return rewrite({quantity}, advance)[0] - quantity;
+}
+
 /// An output may repeat the name of a definition, as in r = "r", and otherwise becomes one for --where and --features.
 void add_outputs(const TomlNode& file, Scope& scope, Equations& equations) {
+  scope.declare_rate([&equations](Term quantity) {
+    return equations.kind == Kind::map ? change_in_iteration(quantity, equations.slope)
+                                       : time_derivatives({quantity}, equations.slope)[0];
+  });
   for (const Entry& entry : scope.expand(file.find("outputs"))) {
     if (std::ranges::count(equations.outputs, entry.name(), &NamedTerm::name) > 0)
       entry.key->fail("'{}' is already an output of this model", entry.name());

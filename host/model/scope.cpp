@@ -256,6 +256,7 @@ Value Scope::lower_call(const Syntax& syntax, const Bindings& bindings, When whe
       syntax.fail("'sum' takes one to eight ranges and a term, as in sum(j in 1..N, x[j])");
     return lower_sum(syntax, 0, bindings, when);
   }
+  if (syntax.text == "rate") return lower_rate(syntax, bindings, when);
   std::vector<Value> arguments;
   for (const Syntax& child : syntax.children) {
     arguments.push_back(lower(child, bindings, when));
@@ -264,6 +265,13 @@ Value Scope::lower_call(const Syntax& syntax, const Bindings& bindings, When whe
       return lower(syntax.children[arguments[0].re.is(0) ? 2 : 1], bindings, when);
   }
   return call_function(syntax, arguments);
+}
+
+Value Scope::lower_rate(const Syntax& syntax, const Bindings& bindings, When when) {
+  if (!rate_ || when == When::starting) syntax.fail("'rate' follows from the equations, so it belongs under [outputs]");
+  if (syntax.children.size() != 1) syntax.fail("'rate' takes 1 argument, not {}", syntax.children.size());
+  const Value value = lower(syntax.children[0], bindings, when);
+  return {rate_(value.re), rate_(value.im)};
 }
 
 Value Scope::lower_sum(const Syntax& syntax, std::size_t range, Bindings bindings, When when) {

@@ -49,6 +49,8 @@ class Scope {
   /// Makes `dt` the length of a part of the splitting. Definitions may use it, and otherwise only `lower_part`.
   void declare_length(const TomlNode& splitting);
   void declare_size(const Entry& entry, std::optional<long> value);
+  /// Gives `rate(...)` its meaning, once the equations are known.
+  void declare_rate(std::function<Term(Term)> rate) { rate_ = std::move(rate); }
 
   Value lower(const Syntax& syntax, const Bindings& bindings = {}, When when = When::running);
   Term lower_real(const Syntax& syntax, const Bindings& bindings = {});
@@ -99,6 +101,7 @@ class Scope {
   Value lower_name(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_element(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_call(const Syntax& syntax, const Bindings& bindings, When when);
+  Value lower_rate(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_sum(const Syntax& syntax, std::size_t range, Bindings bindings, When when);
   Value value_of(Symbol& symbol, const Syntax& use, When when);
   Value starting_value(Symbol& symbol);
@@ -109,6 +112,7 @@ class Scope {
   std::map<std::string, Extent> families_;
   std::vector<Symbol*> declared_;
   std::vector<const Symbol*> open_;
+  std::function<Term(Term)> rate_;
   bool has_length_ = false;
   int parameters_ = 0;
   int variables_ = 0;

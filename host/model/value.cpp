@@ -94,7 +94,7 @@ std::map<std::string, Function> make_functions() {
 const Function& find_function(const Syntax& call) {
   static const std::map<std::string, Function> functions = make_functions();
   if (const auto found = functions.find(call.text); found != functions.end()) return found->second;
-  std::vector<std::string> names{"sum"};
+  std::vector<std::string> names{"sum", "rate"};
   for (const auto& entry : functions) {
     if (entry.first[0] >= 'a') names.push_back(entry.first);
   }
