@@ -3,6 +3,11 @@
 
 #include "kernels/lane/config.hpp"
 
+// A kernel for the CPU whose members differ in their times names its lane type here.
+#if defined(SKEWFLOW_LANE_WITH_TIMES)
+#include "kernels/lane/pack.hpp"
+#endif
+
 namespace skewflow::kernels {
 
 /// A member's status, as the number that a lane holds. The negative ones are the phases that it goes through, in that
@@ -31,13 +36,14 @@ inline constexpr int handed_on = count;  ///< The member starts again in the nex
 }  // namespace status
 
 /// The options that step control reads. Durations are positive, and counted from the start in the direction of the run.
-struct Schedule {
-  double start = 0;
+template <class Number>
+struct ScheduleOf {
+  Number start = 0;
   double direction = 1;  ///< Or -1.
-  double transient = 0;
-  double duration = 0;
-  double extra_time = 0;  ///< After the duration, for covariant vectors to converge on their way back.
-  double step = 0;
+  Number transient = 0;
+  Number duration = 0;
+  Number extra_time = 0;  ///< After the duration, for covariant vectors to converge on their way back.
+  Number step = 0;
   double tolerance = 0;
   double absolute_tolerance = 0;
   double watched_tolerance = 0;  ///< The user's, also where a later attempt runs at a tighter one.
@@ -45,16 +51,44 @@ struct Schedule {
   double max_steps = 0;
   /// After the transient a run is cut into legs, which end at saves. Leg k ends at k * leg_numerator / leg_denominator,
   /// so that the third save of 0.1 is at 0.3. The last one ends the run.
-  double legs = 1;
-  double leg_numerator = 0;
-  double leg_denominator = 1;
-  double stop_interval = 0;  ///< The time between the job's stops, which a surveyed step must divide.
+  Number legs = 1;
+  Number leg_numerator = 0;
+  Number leg_denominator = 1;
+  Number stop_interval = 0;  ///< The time between the job's stops, which a surveyed step must divide.
   /// A job with error bars cuts the duration into batches. The last takes what is left.
-  double batches = 1;
-  double batch_length = 0;
+  Number batches = 1;
+  Number batch_length = 0;
 
-  SKEWFLOW_KERNEL double total() const { return transient + duration; }
+  SKEWFLOW_KERNEL Number total() const { return transient + duration; }
+
+  template <class Other>
+  SKEWFLOW_KERNEL ScheduleOf<Other> as() const {
+    return {start,         direction,          transient,         duration,         extra_time,  step,
+            tolerance,     absolute_tolerance, watched_tolerance, solver_tolerance, max_steps,   legs,
+            leg_numerator, leg_denominator,    stop_interval,     batches,          batch_length};
+  }
+
+  /// Calls visit(field, k) on each of the `time_count` fields that may differ between members.
+  static constexpr int time_count = 11;
+  template <class Visitor>
+  SKEWFLOW_KERNEL void for_each_time(Visitor visit) {
+    int k = 0;
+    const auto each = [&](auto&... fields) {
+      static_assert(sizeof...(fields) == time_count);
+      (visit(fields, k++), ...);
+    };
+    each(start, transient, duration, extra_time, step, legs, leg_numerator, leg_denominator, stop_interval, batches,
+         batch_length);
+  }
 };
+
+/// A time of the schedule: one number for all lanes, unless the members differ in it.
+#if defined(SKEWFLOW_LANE_WITH_TIMES)
+using Moment = Wide<SKEWFLOW_LANE_WITH_TIMES>;
+#else
+using Moment = double;
+#endif
+using Schedule = ScheduleOf<Moment>;
 
 /// A job's own options are a struct that derives from Schedule, and lists its numbers with SKEWFLOW_FIELDS.
 struct PackedSettings {
@@ -137,7 +171,7 @@ struct ThreadLink {
 };
 
 struct Launch {
-  Schedule schedule = {};
+  ScheduleOf<double> schedule = {};
   PackedSettings settings = {};
   /// Slots lie in blocks of `width`, field by field. So neighbouring lanes read neighbouring numbers, and the distance
   /// between two fields is a constant of the kernel.

@@ -9,7 +9,7 @@ std::string translation_unit(const KernelSource& source, int threads) {
   const std::string real = source.single ? "float" : "double";
   const std::string lane = source.registers == 0 ? real : fmt::format("Lanes<{}, {}>", real, source.registers);
   return fmt::format(R"(#define SKEWFLOW_TEAM_THREADS {threads}
-#include "kernels/lane/pack.hpp"
+{times}#include "kernels/lane/pack.hpp"
 #include "kernels/lane/team.hpp"
 {source}using namespace skewflow::kernels;
 using Entries = Kernel<{lane}>;
@@ -29,7 +29,8 @@ __attribute__((flatten)) int skewflow_advance(const Launch* launch) {{
 }}
 }}
 )",
-                     "source"_a = source.text, "lane"_a = lane, "threads"_a = threads);
+                     "source"_a = source.text, "lane"_a = lane, "threads"_a = threads,
+                     "times"_a = source.own_times ? fmt::format("#define SKEWFLOW_LANE_WITH_TIMES {}\n", lane) : "");
 }
 
 }  // namespace skewflow

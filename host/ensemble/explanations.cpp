@@ -12,7 +12,8 @@ namespace {
 std::string why_invalid(const Plan& plan, std::int64_t member) {
   const Equations& equations = plan.equations;
   const int n = equations.dimension();
-  const StartValues start(equations, plan.grid.member(std::max<std::int64_t>(member, 0)), plan.schedule.start);
+  member = std::max<std::int64_t>(member, 0);
+  const StartValues start(equations, plan.grid.member(member), plan.times.of(member).start);
   const auto name = [&](int i) {
     return equations.parameters + i < std::ssize(equations.inputs) ? printable(equations.variable(i))
                                                                    : fmt::format("row {}", i + 1);
@@ -111,32 +112,19 @@ std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t membe
 
 }  // namespace
 
-std::string name_of(const Plan& plan, std::int64_t member) {
-  constexpr std::size_t most_shown = 4;
-  std::vector<std::string> values;
-  for (const Grid::Coordinate& coordinate : plan.grid.coordinates()) {
-    if (values.size() == most_shown) break;
-    values.push_back(fmt::format("{} = {}", printable(coordinate.name),
-                                 coordinate.labels != nullptr
-                                     ? printable((*coordinate.labels)[coordinate.values.position(member)])
-                                     : fmt::format("{:.8g}", coordinate.values.at(member))));
-  }
-  return values.empty() ? "the member" : fmt::format("member {}, with {},", member + 1, fmt::join(values, ", "));
-}
-
 std::string explain_failure(const Plan& plan, Status status, const Occurrences& occurrences) {
   std::string example;
   if (occurrences.member >= 0) {
-    example = fmt::format(" ({} at t = {:.9g})", name_of(plan, occurrences.member),
-                          plan.schedule.start + plan.schedule.direction * occurrences.elapsed);
+    example = fmt::format(" ({} at t = {:.9g})", plan.grid.name_of(occurrences.member),
+                          plan.times.of(occurrences.member).start + plan.schedule.direction * occurrences.elapsed);
   }
   return fmt::format("{}{}: {}", to_string(status), example, cause_and_remedy(plan, status, occurrences.member));
 }
 
 std::string explain_note(const Plan& plan, int note, const Occurrences& occurrences) {
-  const std::string who = occurrences.count == 1
-                              ? name_of(plan, occurrences.member)
-                              : fmt::format("{} and {} more", name_of(plan, occurrences.member), occurrences.count - 1);
+  const std::string who = occurrences.count == 1 ? plan.grid.name_of(occurrences.member)
+                                                 : fmt::format("{} and {} more", plan.grid.name_of(occurrences.member),
+                                                               occurrences.count - 1);
   if (note == kernels::note::missed_target)
     return fmt::format(
         "{} ended with errors above --target-error; chaos needs a longer --time, and a regular orbit that or a tighter "

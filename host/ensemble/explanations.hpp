@@ -18,9 +18,6 @@ struct Occurrences {
   }
 };
 
-/// By its swept values, as in "member 3, with rho = 28,".
-std::string name_of(const Plan& plan, std::int64_t member);
-
 std::string explain_failure(const Plan& plan, Status status, const Occurrences& occurrences);
 /// Of a kernels::note.
 std::string explain_note(const Plan& plan, int note, const Occurrences& occurrences);

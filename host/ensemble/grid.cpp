@@ -18,6 +18,27 @@ std::vector<double> Grid::member(std::int64_t index) const {
   return inputs;
 }
 
+std::string Grid::name_of(std::int64_t member) const {
+  constexpr std::size_t most_shown = 4;
+  std::vector<std::string> values;
+  for (const Coordinate& coordinate : coordinates_) {
+    if (values.size() == most_shown) break;
+    values.push_back(fmt::format("{} = {}", printable(coordinate.name),
+                                 coordinate.labels != nullptr
+                                     ? printable((*coordinate.labels)[coordinate.values.position(member)])
+                                     : fmt::format("{:.8g}", coordinate.values.at(member))));
+  }
+  return values.empty() ? "the member" : fmt::format("member {}, with {},", member + 1, fmt::join(values, ", "));
+}
+
+std::vector<VaryingInput> Grid::varying() const {
+  std::vector<VaryingInput> inputs;
+  for (const Coordinate& coordinate : coordinates_) {
+    if (coordinate.labels == nullptr) inputs.push_back(coordinate.values);
+  }
+  return inputs;
+}
+
 Overrides Grid::overrides(const Members& members, const TomlNode& file) {
   Overrides overrides;
   const auto add = [&](std::string_view name) { overrides.names.insert(lower_case(canonical_name(name))); };

@@ -36,6 +36,10 @@ class Grid {
   const std::vector<double>& inputs() const { return inputs_; }
   /// Its inputs, as a back end gets them.
   std::vector<double> member(std::int64_t index) const;
+  /// As in "member 3, with rho = 28,".
+  std::string name_of(std::int64_t member) const;
+  /// Of the coordinates that are no labels.
+  std::vector<VaryingInput> varying() const;
   std::uint64_t seed() const { return seed_; }
   const std::vector<Axis>& axes() const { return axes_; }
   const std::map<std::string, double>& settings() const { return settings_; }

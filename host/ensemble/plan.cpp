@@ -10,22 +10,23 @@ namespace skewflow {
 namespace {
 
 constexpr double max_numbers_per_member = 1e8;
-/// Steps are counted in doubles, which are exact well beyond this.
-constexpr double most_steps = 1e14;
 
 /// Below this, rounding decides.
 double tightest_tolerance(bool single) { return single ? 1e-7 : 1e-15; }
 
-Equations checked_equations(const Job& job, const Model& model, const Members& members, Options options) {
+Equations checked_equations(const Job& job, const Model& model, const Members& members, const Options& options) {
   job.usage.check(options);
   if (options.precision == "single") require_between("--tolerance", options.tolerance, tightest_tolerance(true), 0.1);
-  Equations equations = job.equations(model, Grid::overrides(members, ModelAccess::file(model)), options);
-  for (const Option& row : job.usage.option_table(options)) {
-    const double value = row.role == Option::Role::duration ? row.number().value_or(0) : 0;
-    if (equations.kind == Kind::map && (value < 0 || value != std::floor(value)))
-      throw bad_input("{} counts the iterations of a map, so it cannot be {}", row.name, value);
-  }
-  return equations;
+  Overrides overrides = Grid::overrides(members, ModelAccess::file(model));
+  overrides.times = time_expressions(options);
+  return job.equations(model, overrides, options);
+}
+
+MemberTimes planned_times(const Job& job, JobPlan& plan, const Grid& grid) {
+  plan.require_whole_iterations(option_table(plan.options));
+  plan.recorded = plan.options;
+  plan.recorded.precision = plan.single() ? "single" : "double";
+  return {job, plan, grid};
 }
 
 /// The least and the greatest of up to a few thousand members, from the first to the last.
@@ -40,35 +41,6 @@ std::pair<double, double> range_of_epsilon(const Equations& equations, const Gri
   }
   if (values.empty()) throw InputError("epsilon must be greater than 0");
   return {std::ranges::min(values), std::ranges::max(values)};
-}
-
-void plan_steps(JobPlan& plan) {
-  const Options& options = plan.options;
-  kernels::Schedule& schedule = plan.schedule;
-  plan.recorded.start = schedule.start = options.start.value_or(0);
-  schedule.step = plan.equations.kind == Kind::map ? 1 : options.step.value_or(0);
-  schedule.watched_tolerance = schedule.tolerance = plan.tolerance();
-  schedule.absolute_tolerance = options.absolute_tolerance.value_or(0);
-  schedule.solver_tolerance = options.solver_tolerance.value_or(0);
-  constexpr double usual_most_steps = 1e9;  // Some minutes for a small member.
-  schedule.max_steps = options.max_steps.value_or(usual_most_steps);
-  if (schedule.step == 0) plan.recorded.tolerance = schedule.tolerance;
-  plan.recorded.precision = plan.single() ? "single" : "double";
-}
-
-void check_scales(bool single, const kernels::Schedule& schedule) {
-  const double total = schedule.transient + schedule.duration;
-  if (schedule.step > 0 && total / schedule.step > most_steps)
-    throw bad_input("the run would take {:g} steps, more than the limit of {:g}", total / schedule.step, most_steps);
-  const double shortest = std::min(schedule.duration, schedule.step > 0 ? schedule.step : 1);
-  constexpr double least_share = 1e-12;  // Of the whole time. The duration then still has four digits.
-  // These leave room for the products of a step with the slopes.
-  const double longest_time = single ? 1e30 : 1e300;
-  const double shortest_time = single ? 1e-30 : 1e-280;
-  if (schedule.duration != 0 &&
-      (schedule.duration < least_share * total || total > longest_time || shortest < shortest_time)) {
-    throw InputError("--time, --transient and --step are too far apart, or too extreme, for this precision");
-  }
 }
 
 std::int64_t numbers_in_rows(const JobPlan& plan) {
@@ -136,7 +108,8 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
       plan.single(), plan.cooperating_threads > 1);
   if (attempt.control != Control::fixed) writer.set_half_turns(half_turns(plan.equations));
   const IntegratorSource integrator = write_integrator(family, attempt, locked, switches, writer);
-  const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(plan, integrator.type, writer));
+  const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(plan, integrator.type, writer),
+                                     form("SliceForm", {field("own_times", plan.own_times)}));
 
   KernelSource source{writer.finish(kernel), plan.single(),
                       plan.single_register ? std::min(integrator.registers, 1) : integrator.registers};
@@ -145,6 +118,7 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
   source.indices = writer.emitter.tables().all_indices();
   source.numbers = writer.emitter.tables().numbers;
   source.team = plan.team;
+  source.own_times = plan.own_times;
   source.gpu_threads = threads > 1 ? threads : plan.team ? 32 : 1;
   source.shares_matrices = threads > 1;
   // The threads meet at each step, which must be long beside that. An iterating method would meet for each variable.
@@ -163,27 +137,23 @@ Plan::Plan(const Job& job, const Model& model, const Members& members, const Opt
       job(job),
       model(model),
       members(members),
-      grid(members, equations, single()) {
-  recorded = options;
+      grid(members, equations, single()),
+      times(planned_times(job, *this, grid)) {
   is_reference = variation.is_reference;
   first_member = grid.member(0);
   if (equations.oscillator) std::tie(smallest_epsilon, largest_epsilon) = range_of_epsilon(equations, grid);
-  plan_steps(*this);
-  set_duration(equations.kind == Kind::map ? job.usage.default_iterations : job.usage.default_time);
   job.plan(*this);
   choose_columns();
   method = choose_method(*this, variation.usual_method.empty() ? usual_method : variation.usual_method);
-  check_scales(single(), schedule);
   const std::int64_t numbers = numbers_in_rows(*this);
 
-  work = {{}, schedule, settings, grid.inputs(), {}, kernels::summary::header + numbers};
+  work = {{}, schedule, settings, grid.inputs(), grid.varying(), kernels::summary::header + numbers};
   work.members.add({0, grid.size()});
-  for (const Grid::Coordinate& coordinate : grid.coordinates()) {
-    if (coordinate.labels == nullptr) work.varying.push_back(coordinate.values);
-  }
   attempts = attempts_for(method, circumstances_of(method, *this));
   WrittenKernel written = write(job, *this, attempts[0], family_of(method));
   work.kernel = std::move(written.source);
+  work.inputs.resize(with_room(work.inputs.size()));
+  times.add_to(work);
   evaluations = written.evaluations;
   warnings.insert(warnings.end(), written.warnings.begin(), written.warnings.end());
   if (options.vectors)

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/ensemble/grid.hpp"
+#include "host/ensemble/member_times.hpp"
 #include "host/families/attempts.hpp"
 #include "host/jobs/job.hpp"
 
@@ -29,6 +29,7 @@ struct Plan : JobPlan {
   Model model;
   const Members& members;
   Grid grid;
+  MemberTimes times;
   std::vector<Attempt> attempts;
   Work work;  ///< Of the first attempt.
 };

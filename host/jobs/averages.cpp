@@ -34,12 +34,15 @@ std::vector<int> measured_quantities(const JobPlan& plan) {
   return chosen.empty() ? std::vector{0} : chosen;
 }
 
+void plan_average_times(JobPlan& plan) {
+  plan.set_transient(plan.usual_transient());
+  plan.cut_into_batches(kernels::fewest_batches);
+}
+
 void plan_averages(JobPlan& plan) {
   plan.dense_samples = true;
-  plan.set_transient(plan.usual_transient());
   kernels::AverageSettings settings;
   settings.smooth = plan.set_window(false) ? 1 : 0;
-  plan.cut_into_batches(kernels::fewest_batches);
   // On a sine that turns by x in a piece, a Hermite polynomial with m derivatives errs by x^(2m + 2) / errors[m - 1],
   // and its roughness is about x^(2m) / roughness[m - 1].
   constexpr std::array errors{384.0, 46080.0, 10321920.0};
@@ -120,6 +123,7 @@ const Job& averages_job() {
                 .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
                              {"--window", "Weigh the ends of the run less, or all times alike [plain]"}}},
       .equations = plain_equations,
+      .times = plan_average_times,
       .plan = plan_averages,
       .kernel = averages_kernel};
   return job;

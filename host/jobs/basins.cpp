@@ -13,9 +13,15 @@ Equations equations_with_features(const Model& model, const Overrides& overrides
   return build_equations(ModelAccess::file(model), overrides, {}, features);
 }
 
+void plan_basin_times(JobPlan& plan) { plan.set_transient(plan.usual_transient()); }
+
 void plan_basins(JobPlan& plan) {
+  if (plan.own_times) {
+    throw InputError(
+        "basins compares its members over equal times, so --time, --transient, --start and --step must be the same for "
+        "all; they need not be whole periods of a force");
+  }
   plan.dense_samples = true;
-  plan.set_transient(plan.usual_transient());
   kernels::Schedule& schedule = plan.schedule;
   const bool is_map = plan.equations.kind == Kind::map;
   const auto whole_steps = [&](double time) {
@@ -85,6 +91,7 @@ const Job& basins_job() {
            .options = {"--transient", "--features", "--attractors"},
            .own_help = {{"--transient", "Further time for the members to settle [a tenth of --time]"}}},
       .equations = equations_with_features,
+      .times = plan_basin_times,
       .plan = plan_basins,
       .kernel = basins_kernel};
   return job;

@@ -29,7 +29,6 @@ void plan_indicators(JobPlan& plan) {
   refuse_if(plan.equations.is_complex(), "indicators", "they are computed for real models only");
   require_between("--gali", options.gali, std::min(2, n), std::min(n, 64));
   plan.tangents = options.gali.value_or(std::min(n, 6));
-  plan.set_transient(0);
   plan.extra_states = 16;
   kernels::FrameSettings settings;
   settings.identity_frame = options.initial_frame == "identity" ? 1 : 0;
@@ -63,6 +62,7 @@ const Job& indicators_job() {
                 .default_iterations = 1000,
                 .options = {"--transient", "--gali", "--stop-sali", "--initial-frame", "--columns"}},
       .equations = equations_with_tangents,
+      .times = no_transient_unless_given,
       .plan = plan_indicators,
       .kernel = indicators_kernel};
   return job;

@@ -7,8 +7,7 @@
 namespace skewflow {
 namespace {
 
-/// Returns the most steps.
-double plan_every_step(JobPlan& plan) {
+void plan_every_step(JobPlan& plan) {
   refuse_if(plan.options.save_every.has_value(), "--save-steps", "--save-every sets the rows already");
   constexpr double usual_most = 1e5;  // Rows, for which every member gets room.
   const kernels::Schedule& schedule = plan.schedule;
@@ -21,7 +20,6 @@ double plan_every_step(JobPlan& plan) {
     most = std::ceil(schedule.duration / schedule.step) + (cuts ? usual_most : 1);
   }
   plan.rows = {most, "--save-steps", "step", true};
-  return most;
 }
 
 void add_adiabatic_columns(JobPlan& plan) {
@@ -34,6 +32,22 @@ void add_adiabatic_columns(JobPlan& plan) {
   plan.add_part("adiabatic_variables", names);
 }
 
+void plan_trajectory_times(JobPlan& plan) {
+  const Options& options = plan.options;
+  kernels::Schedule& schedule = plan.schedule;
+  plan.recorded.transient = options.transient;
+  schedule.transient = options.transient.value_or(0);
+  if (options.save_steps) plan_every_step(plan);
+  if (options.save_every) {
+    plan.save_every(*options.save_every, "--save-every");
+    plan.rows->include_start = true;
+  }
+  if (schedule.duration > 0 || schedule.transient == 0) return;
+  // The transient's row is the only one.
+  schedule.legs = options.save_every ? 0 : 1;
+  schedule.stop_interval = schedule.transient;
+}
+
 void plan_trajectory(JobPlan& plan) {
   const Options& options = plan.options;
   plan_orbit_rows(plan);
@@ -42,12 +56,9 @@ void plan_trajectory(JobPlan& plan) {
   kernels::SampleSettings settings;
   settings.save_start = options.save_steps || options.save_every ? 1 : 0;
   settings.most_samples = HUGE_VAL;
-  if (options.save_steps) settings.most_steps = plan_every_step(plan);
+  if (options.save_steps) settings.most_steps = plan.rows->count;
   plan.set_settings(settings);
-  if (!options.save_every) return;
-  plan.may_pass_saves = true;
-  plan.save_every(*options.save_every, "--save-every");
-  plan.rows->include_start = true;
+  plan.may_pass_saves = options.save_every.has_value();
 }
 
 KernelType trajectory_kernel(const JobPlan& plan, const KernelType& integrator, SystemWriter& system) {
@@ -113,9 +124,11 @@ const Job& integrate_job() {
                     "  skewflow integrate kepler --time 1000 --method verlet --step 0.01 --save-every 100",
                 .default_time = 10,
                 .default_iterations = 100,
-                .options = {"--save-every", "--save-steps", "--adiabatic", "--project", "--project-every",
-                            "--columns"}},
+                .options = {"--transient", "--save-every", "--save-steps", "--adiabatic", "--project",
+                            "--project-every", "--columns"},
+                .own_help = {{"--transient", "Time before the first row; --time follows it [0]"}}},
       .equations = plain_equations,
+      .times = plan_trajectory_times,
       .plan = plan_trajectory,
       .kernel = trajectory_kernel};
   return job;

@@ -4,6 +4,14 @@
 
 namespace skewflow {
 
+void JobPlan::require_whole_iterations(const OptionTable& rows) const {
+  for (const Option& row : rows) {
+    const double value = row.role == Option::Role::duration ? row.number().value_or(0) : 0;
+    if (equations.kind == Kind::map && (value < 0 || value != std::floor(value)))
+      throw bad_input("{} counts the iterations of a map, so it cannot be {}", row.name, value);
+  }
+}
+
 void JobPlan::set_duration(double unless_given) {
   const double time = *(recorded.time = options.time.value_or(unless_given));
   schedule.direction = time < 0 ? -1 : 1;
@@ -98,6 +106,8 @@ const Job& find_job(const std::string& name) {
   std::ranges::transform(jobs, std::back_inserter(names), [](const Job* job) { return job->usage.name; });
   return *jobs.at(one_of("the command", name, names));
 }
+
+void no_transient_unless_given(JobPlan& plan) { plan.set_transient(0); }
 
 Equations plain_equations(const Model& model, const Overrides& overrides, const Options& /*options*/) {
   return ModelAccess::equations(model, overrides);

@@ -88,9 +88,12 @@ struct JobPlan : Problem {
   int extra_states = 0;          ///< What the job holds during a step, in copies of the state.
   bool may_cooperate = false;    ///< Whether the job's kernel is written for cooperating CUDA threads.
   bool single_register = false;  ///< Whether a lane type of several registers would gain nothing.
+  bool own_times = false;        ///< Whether the members differ in their times. The schedule is then the longest one's.
   Options recorded = {};         ///< With the main defaults spelt out, so that giving one of them makes no other run.
   std::vector<std::string> warnings = {};
 
+  /// Of the options among these rows that count the iterations of a map.
+  void require_whole_iterations(const OptionTable& rows) const;
   void set_duration(double unless_given);
   void set_transient(double unless_given);
   /// A tenth of the duration, in whole steps.
@@ -140,7 +143,10 @@ struct CommandUsage {
 struct Job {
   CommandUsage usage;
   Equations (*equations)(const Model& model, const Overrides& overrides, const Options& options);
-  /// Checks the options against the model, and fills in the plan. Its duration is set already.
+  /// Fills in the schedule and the count of rows. The duration is set already. Where the members differ in their times,
+  /// it is called for each, so it must be cheap and do nothing else.
+  void (*times)(JobPlan& plan);
+  /// Checks the options against the model, and fills in the rest of the plan.
   void (*plan)(JobPlan& plan);
   /// Adds to the system what the job reads of it.
   KernelType (*kernel)(const JobPlan& plan, const KernelType& integrator, SystemWriter& system);
@@ -161,6 +167,7 @@ const Job& find_job(const std::string& name);
 
 Equations plain_equations(const Model& model, const Overrides& overrides, const Options& options);
 Equations equations_with_tangents(const Model& model, const Overrides& overrides, const Options& options);
+void no_transient_unless_given(JobPlan& plan);
 /// Sets the projection, and returns whether Y should stay orthonormal. Refuses a projection that would falsify the
 /// solution.
 bool plan_structure(JobPlan& plan);

@@ -80,7 +80,12 @@ void plan_spectrum_times(JobPlan& plan) {
   if (options.vectors) schedule.extra_time = std::max({schedule.transient, usual_transient, schedule.step});
   if (options.save_every) plan.save_every(*options.save_every, "--save-every");
   if (options.save_every && options.target_error) plan.rows->dimension = "save";
+  plan.cut_into_batches(kernels::fewest_batches);
+  if (options.target_error) plan.cut_into_batches(reserve * kernels::fewest_batches);
+}
 
+void plan_spectrum_settings(JobPlan& plan) {
+  const Options& options = plan.options;
   kernels::SpectrumSettings settings;
   // These two options ask for the growth from the start on, which is a plain mean.
   settings.smooth = plan.set_window(options.transient != 0 && options.initial_frame != "identity") ? 1 : 0;
@@ -89,8 +94,6 @@ void plan_spectrum_times(JobPlan& plan) {
   settings.orthonormalize_every = options.orthonormalize_every.value_or(0);
   settings.enough = options.target_error.value_or(0);
   settings.identity_frame = options.initial_frame == "identity" ? 1 : 0;
-  plan.cut_into_batches(kernels::fewest_batches);
-  if (options.target_error) plan.cut_into_batches(reserve * kernels::fewest_batches);
   plan.set_settings(settings);
 }
 
@@ -120,7 +123,7 @@ void plan_spectrum(JobPlan& plan) {
   if (plan.continuous_frame) plan.system = instance("jobs/continuous_frame", "ContinuousFrame", plan.system);
   plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors;
   plan.may_cooperate = plan.needs_only_growth = !options.vectors;
-  plan_spectrum_times(plan);
+  plan_spectrum_settings(plan);
   if (options.vectors) plan_vectors(plan);
 
   plan.add_part("time", {options.save_every || options.vectors || options.target_error ? "t" : ""});
@@ -192,6 +195,7 @@ const Job& lyapunov_job() {
                               "Weigh the ends of the run less, or all times alike [smooth; plain with --transient 0 or "
                               "--initial-frame identity]"}}},
       .equations = equations_with_tangents,
+      .times = plan_spectrum_times,
       .plan = plan_spectrum,
       .kernel = spectrum_kernel,
       .spare_tangents = spare_tangents};

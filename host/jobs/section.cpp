@@ -70,6 +70,18 @@ int chosen_event(const JobPlan& plan) {
   return one_of("--event", plan.options.event, names);
 }
 
+void plan_section_times(JobPlan& plan) {
+  const Options& options = plan.options;
+  plan.set_transient(0);
+  constexpr int usual_cap = 2000;  // Enough points to draw a curve. Every member gets room for them.
+  plan.row_cap = options.max_crossings ? *options.max_crossings : options.periods ? HUGE_VAL : usual_cap;
+  if (options.period) {
+    plan_strobe(*options.period, plan);
+  } else {
+    plan.rows = {*plan.row_cap, "--max-crossings", "crossing"};
+  }
+}
+
 void plan_section(JobPlan& plan) {
   const Options& options = plan.options;
   const std::array given{!options.where.empty(), !options.maxima.empty(), options.period.has_value(),
@@ -84,9 +96,6 @@ void plan_section(JobPlan& plan) {
             "a map has no crossings; --period 1 gives its iterates");
   if (given[3]) chosen_event(plan);
   plan_orbit_rows(plan);
-  plan.set_transient(0);
-  constexpr int usual_cap = 2000;  // Enough points to draw a curve. Every member gets room for them.
-  plan.row_cap = options.max_crossings ? *options.max_crossings : options.periods ? HUGE_VAL : usual_cap;
   plan.single_register = true;
   kernels::SampleSettings settings;
   settings.most_samples = *plan.row_cap;
@@ -94,11 +103,6 @@ void plan_section(JobPlan& plan) {
       options.maxima.empty() ? 1 - one_of("--direction", options.direction, {"up", "both", "down"}) : -1;
   settings.resolution = resolution_of_periods(plan);
   plan.set_settings(settings);
-  if (options.period) {
-    plan_strobe(*options.period, plan);
-  } else {
-    plan.rows = {*plan.row_cap, "--max-crossings", "crossing"};
-  }
   if (options.periods) plan_periods(plan);
 }
 
@@ -144,6 +148,7 @@ const Job& section_job() {
                        "--project", "--project-every", "--transient", "--columns"},
            .own_help = {{"--transient", "Time before the first row [0]"}}},
       .equations = equations_with_surface,
+      .times = plan_section_times,
       .plan = plan_section,
       .kernel = section_kernel};
   return job;

@@ -75,6 +75,13 @@ Term read_surface(const Snippet& snippet, Scope& scope) {
   return surface;
 }
 
+Term read_time(const Snippet& snippet, Scope& scope) {
+  const Syntax syntax = parse_expression(snippet);
+  if (scope.lower_real(syntax).depends_on(uses::varying))
+    syntax.fail("this may depend on the parameters, but not on t or the variables");
+  return scope.lower(syntax, {}, Scope::When::starting).re;
+}
+
 /// The change in the next iteration. An angle that `mod` brings back into its range has still moved on.
 Term change_in_iteration(Term quantity, const Terms& images) {
   const auto advance = [&](Term old, Term rebuilt) {
@@ -188,6 +195,7 @@ Equations build(const TomlNode& file, const Overrides& overrides, const std::opt
   read_partition(file, scope, equations);
   read_splitting(file, scope, equations);
   if (surface) equations.surface = read_surface(*surface, scope);
+  for (const Snippet& time : overrides.times) equations.times.push_back(read_time(time, scope));
   for (const Snippet& feature : features) {
     const Syntax syntax = parse_expression(feature);
     if (!equations.features.emplace_back(scope.lower_real(syntax)).depends_on(uses::state))

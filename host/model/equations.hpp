@@ -80,6 +80,7 @@ struct Equations {
 
   std::optional<Term> surface;  ///< Of a section.
   Terms features;               ///< That the user has given to tell attractors apart.
+  Terms times;                  ///< Those of the Overrides, in terms of the `given` leaves.
 
   std::optional<MatrixEquation> matrix;
   std::optional<Oscillator> oscillator;

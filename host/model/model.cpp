@@ -44,7 +44,8 @@ bool leave_unchanged(const Overrides& overrides, const Equations& equations) {
   std::set<std::string> families;
   for (int k = 0; k < equations.parameters; ++k) families.insert(equations.inputs[k].family);
   families.erase("");
-  return overrides.sizes.empty() && std::ranges::none_of(families, [&](const std::string& family) {
+  return overrides.sizes.empty() && overrides.times.empty() &&
+         std::ranges::none_of(families, [&](const std::string& family) {
            const auto is_of_it = [start = lower_case(family) + "_"](const std::string& name) {
              return (name + "_").starts_with(start);
            };

@@ -213,7 +213,7 @@ Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When whe
     return value_of(found->second, syntax, when);
   if (syntax.text == "t") return graph_.leaf(Op::time);
   if (syntax.text == "dt" && has_length_ && when == When::running) return graph_.leaf(Op::length);
-  if (syntax.text == "pi" || syntax.text == "\u03c0") return graph_.constant(std::numbers::pi);
+  if (means_pi(syntax.text)) return graph_.constant(std::numbers::pi);
   if (families_.contains(syntax.text)) syntax.fail("'{0}' is a family: write {0}[...]", syntax.text);
   unknown_name(syntax, bindings);
 }

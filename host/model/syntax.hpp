@@ -38,6 +38,8 @@ struct Syntax {
   }
 };
 
+inline bool means_pi(std::string_view name) { return name == "pi" || name == "\u03c0"; }
+
 /// Parses an expression, or a key such as `x[i in 1..N]`.
 Syntax parse_expression(Snippet snippet);
 

@@ -9,7 +9,7 @@ bool Option::is_given() const {
     if constexpr (std::is_pointer_v<T>) return *target != std::remove_pointer_t<T>{};
     return false;
   };
-  return std::visit(is_set, field);
+  return has_expression() || std::visit(is_set, field);
 }
 
 std::optional<double> Option::number() const {

@@ -36,9 +36,11 @@ struct Option {
   Field field;
   std::variant<Range, Words> allowed = Range{-infinity, infinity};
   Role role = Role::deciding;
-  std::string group = {};  ///< Its heading in the help.
+  std::string* expression = nullptr;  ///< Of the model's parameters, if one may stand for the number.
+  std::string group = {};             ///< Its heading in the help.
 
   bool is_given() const;
+  bool has_expression() const { return expression != nullptr && !expression->empty(); }
   std::optional<double> number() const;
   /// Its name in Python and in a store.
   std::string keyword() const;

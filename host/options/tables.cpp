@@ -25,9 +25,9 @@ OptionTable with_running_options(AnyOptions& o, const OptionTable& own) {
 
 OptionTable option_table(Options& o) {
   const OptionTable time{
-      {"--time", "T", "Duration; negative runs backward", &o.time, any_value, duration},
-      {"--start", "T0", "Time at the start [0]", &o.start},
-      {"--step", "H", "A fixed step [each member adapts its own]", &o.step, positive},
+      {"--time", "T", "Duration; negative runs backward", &o.time, any_value, duration, &o.time_expression},
+      {"--start", "T0", "Time at the start [0]", &o.start, any_value, deciding, &o.start_expression},
+      {"--step", "H", "A fixed step [each member adapts its own]", &o.step, positive, deciding, &o.step_expression},
       {"--tolerance", "E", "Relative error allowed in a step [1e-8; single precision: 1e-5]", &o.tolerance,
        Between{1e-16, 0.1}},
       {"--absolute-tolerance", "E", "An error that is allowed in any variable, however small that is [0]",
@@ -38,8 +38,10 @@ OptionTable option_table(Options& o) {
        &o.solver},
       {"--solver-tolerance", "E", "Where the solver may stop [at rounding]", &o.solver_tolerance, Between{0, 1e9}}};
   const OptionTable of_jobs{
-      {"--transient", "T", "Time before the measurement begins [0]", &o.transient, Between{0, 1e300}, duration},
-      {"--save-every", "DT", "A row at the start and every DT [only at the end]", &o.save_every, positive, duration},
+      {"--transient", "T", "Time before the measurement begins [0]", &o.transient, Between{0, 1e300}, duration,
+       &o.transient_expression},
+      {"--save-every", "DT", "A row at the start and every DT [only at the end]", &o.save_every, positive, duration,
+       &o.save_every_expression},
       {"--project", "NAME", "After each step: gram-schmidt, polar, determinant or invariants", &o.project},
       {"--project-every", "N", "Project only after every N-th step [1]", &o.project_every, Between{1, 1e9}},
       {"--save-steps", "", "A row at the start and after each step; without --step, up to --max-steps of them [1e5]",
@@ -66,7 +68,7 @@ OptionTable option_table(Options& o) {
       {"--where", "EXPR", "A row wherever EXPR crosses 0", &o.where},
       {"--direction", "", "Which crossings of --where count [up]", &o.direction, Words{"up", "both", "down"}},
       {"--maxima", "EXPR", "Instead: at each local maximum of EXPR", &o.maxima},
-      {"--period", "T", "Instead: after each period T", &o.period, positive, duration},
+      {"--period", "T", "Instead: after each period T", &o.period, positive, duration, &o.period_expression},
       {"--event", "NAME", "Instead: just before each firing of this event of the model", &o.event},
       {"--max-crossings", "N", "Rows after which a member stops [2000]", &o.max_crossings, Between{1, 1e8}},
       {"--periods", "", "One row for each member, with the number of distinct points, up to 64", &o.periods},

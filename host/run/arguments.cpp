@@ -19,12 +19,21 @@ EvenRange read_range(const std::string& option, const std::vector<std::string_vi
           read_count(option, std::string(parts[2]), limit)};
 }
 
+bool spells_no_number(const std::string& text) {
+  std::string word = lower_case(trim(text));
+  word.erase(0, word.find_first_not_of("+-"));
+  return word == "nan" || word == "inf" || word == "infinity";
+}
+
+bool has_names(const Syntax& syntax) {
+  return syntax.kind == Syntax::Kind::element || (syntax.kind == Syntax::Kind::name && !means_pi(syntax.text)) ||
+         std::ranges::any_of(syntax.children, has_names);
+}
+
 }  // namespace
 
 double read_number(const std::string& option, const std::string& text) {
-  const std::string word = lower_case(trim(text));
-  if (word.ends_with("nan") || word.ends_with("inf") || word.ends_with("infinity"))
-    throw bad_input("{} must be a finite number, not {}", option, printable(text));
+  if (spells_no_number(text)) throw bad_input("{} must be a finite number, not {}", option, printable(text));
   return evaluate_constant(Snippet::from_argument(option, text));
 }
 
@@ -36,6 +45,11 @@ long long read_count(const std::string& option, const std::string& text, double 
 }
 
 void read_option(const Option& option, const std::string& text) {
+  if (option.expression != nullptr && !spells_no_number(text) &&
+      has_names(parse_expression(Snippet::from_argument(option.name, text)))) {
+    *option.expression = text;
+    return;
+  }
   const auto read = [&]<class T>(const T& field) {
     if constexpr (std::same_as<T, Option::Reader>) {
       field(text);

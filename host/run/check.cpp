@@ -64,7 +64,7 @@ class Check {
     }
     const auto turns = half_turns(equations);
     for (std::size_t m = 0; m < members.size() && has_sizes() && compares_states(); ++m) {
-      const StartValues start(equations, plan_.grid.member(members[m]), plan_.schedule.start);
+      const StartValues start(equations, plan_.grid.member(members[m]), plan_.times.of(members[m]).start);
       for (std::size_t i = 0; i < turns.size(); ++i) {
         if (turns[i]) sizes[m][i] = std::min(sizes[m][i], evaluate({*turns[i]}, start)[0]);
       }
@@ -125,7 +125,7 @@ class Check {
         continue;
       }
       compared.push_back(members[k]);
-      comparisons.emplace_back(plan, runs[k], std::move(references[k]), sizes_.at(members[k]));
+      comparisons.emplace_back(plan, members[k], runs[k], std::move(references[k]), sizes_.at(members[k]));
     }
     settle(own, reference, compared, comparisons, !is_first);
     MemberList unseen;
@@ -170,7 +170,7 @@ class Check {
         continue;
       --skipped_;
       if (faults_++ == 0)
-        first_fault_ = name_of(plan_, lost_[k]) + " is ok, but its orbit escapes or ends in a singularity";
+        first_fault_ = plan_.grid.name_of(lost_[k]) + " is ok, but its orbit escapes or ends in a singularity";
     }
     lost_.clear();
   }
@@ -209,9 +209,9 @@ class Check {
 
   static std::string describe(const Plan& plan, std::int64_t member, const Difference& fault, const Replica& run) {
     if (!run.rows.contains(fault.row))
-      return fmt::format("{} has {} rows, but more", name_of(plan, member), run.row_count);
+      return fmt::format("{} has {} rows, but more", plan.grid.name_of(member), run.row_count);
     const bool has_time = fault.claim.of == Claim::Of::state && fault.claim.quantity >= 0;
-    return fmt::format("{} has {} = {:.9g}{}, but {:.9g}", name_of(plan, member),
+    return fmt::format("{} has {} = {:.9g}{}, but {:.9g}", plan.grid.name_of(member),
                        printable(plan.columns[fault.claim.column]), fault.value,
                        has_time ? fmt::format(" at t = {:.9g}", run.at(fault.row, 0)) : "", fault.reference);
   }

@@ -73,6 +73,7 @@ Recipe reference_recipe(const Plan& plan, const std::vector<Replica>& runs) {
   recipe.variation.usual_method = reference_method(plan, runs[0].redone);
   options.method = options.solver = options.project = options.frame = "";
   options.step = options.solver_tolerance = std::nullopt;
+  options.step_expression = "";
   options.project_every.reset();
   options.save_steps = false;
   options.tolerance = std::max(reference_tightening * std::min(plan.tolerance(), 1e-5), tightest_reference);
@@ -106,7 +107,9 @@ Recipe look_at_orbit(const Plan& plan, const Recipe& recipe, int look) {
            .threads = given.threads,
            .devices = given.devices,
            .absolute_tolerance = given.absolute_tolerance,
-           .project_every = given.project_every},
+           .project_every = given.project_every,
+           .start_expression = given.start_expression,
+           .step_expression = given.step_expression},
           recipe.variation};
 }
 

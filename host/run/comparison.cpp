@@ -58,9 +58,9 @@ double Difference::amount() const {
   return value == reference ? 0 : std::isfinite(value - reference) ? std::abs(value - reference) : HUGE_VAL;
 }
 
-Comparison::Comparison(const Plan& plan, Replica run, Replica reference, std::vector<double> sizes)
+Comparison::Comparison(const Plan& plan, std::int64_t member, Replica run, Replica reference, std::vector<double> sizes)
     : accuracy_(plan),
-      schedule_(plan.schedule),
+      schedule_(plan.times.of(member)),
       runs_{std::move(run)},
       references_{std::move(reference)},
       sizes_(std::move(sizes)) {

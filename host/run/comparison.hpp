@@ -36,7 +36,7 @@ struct Difference {
 class Comparison {
  public:
   /// `sizes` are the largest that the variables and outputs get.
-  Comparison(const Plan& plan, Replica run, Replica reference, std::vector<double> sizes);
+  Comparison(const Plan& plan, std::int64_t member, Replica run, Replica reference, std::vector<double> sizes);
 
   /// Whether there are differences that further copies might explain.
   bool is_open() const { return !suspects_.empty(); }

@@ -43,7 +43,9 @@ Options tight_options(const Options& given, double tolerance) {
           .statistics = true,
           .backend = given.backend,
           .threads = given.threads,
-          .devices = given.devices};
+          .devices = given.devices,
+          .time_expression = given.time_expression,
+          .start_expression = given.start_expression};
 }
 
 /// The ends of all members.

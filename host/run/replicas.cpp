@@ -6,7 +6,7 @@ namespace skewflow {
 namespace {
 
 std::vector<double> nudged_start(const Plan& plan, const Departure& departure) {
-  const StartValues start(plan.equations, plan.grid.member(departure.member), plan.schedule.start);
+  const StartValues start(plan.equations, plan.grid.member(departure.member), plan.times.of(departure.member).start);
   std::vector<double> values(plan.equations.inputs.size() - plan.equations.parameters);
   for (int i = 0; i < std::ssize(values); ++i) {
     const double share = 2 * kernels::unit_interval(kernels::split_mix(departure.pattern, i + 1)) - 1;
@@ -22,8 +22,9 @@ Members members_for(const Plan& plan, const std::vector<Departure>& departures) 
   const Equations& equations = plan.equations;
   const bool nudges = std::ranges::any_of(departures, [](const Departure& each) { return each.nudge != 0; });
   std::map<int, std::vector<double>> by_input;
+  const std::vector<VaryingInput> inputs = plan.grid.varying();
   for (const Departure& departure : departures) {
-    for (const VaryingInput& varying : plan.work.varying) {
+    for (const VaryingInput& varying : inputs) {
       if (!nudges || varying.input < equations.parameters)
         by_input[varying.input].push_back(varying.at(departure.member));
     }

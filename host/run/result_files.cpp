@@ -98,7 +98,8 @@ PlotAxes plot_axes_for(const Model& model, const Members& members, const Options
   PlotAxes axes{.x = options.against == "step" ? "" : options.against,
                 .preferred = std::ranges::count(model.variables(), options.maxima) > 0 ? options.maxima : "",
                 .parameters = model.parameters(),
-                .points = !options.where.empty() || !options.maxima.empty() || !options.event.empty() || options.period,
+                .points = !options.where.empty() || !options.maxima.empty() || !options.event.empty() ||
+                          options.period || !options.period_expression.empty(),
                 .lines = options.save_steps,
                 .size = size};
   if (wanted) add_title(model, members, {}, axes);

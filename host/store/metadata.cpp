@@ -150,7 +150,11 @@ Json record_options(const OptionTable& table) {
         json[option.keyword()] = *field;
       }
     };
-    std::visit(record, option.field);
+    if (option.has_expression()) {
+      json[option.keyword()] = *option.expression;
+    } else {
+      std::visit(record, option.field);
+    }
   }
   return json;
 }

@@ -122,7 +122,7 @@ struct AdaptiveSteps : VaryingSteps<Stepper, NoSurvey> {
     // A slope near zero says nothing. A step that is a simple fraction of the run could then sample a periodic force
     // at its zeros alone, and be accepted. So the longest first step is a small share that is no simple fraction.
     constexpr double share_of_run = 0.0137;
-    const Lane longest = Lane(share_of_run * schedule.total());
+    const Lane longest = narrow<Lane>(share_of_run * schedule.total());
     const Lane rate = rates(system, schedule, member).fastest;
     // RKF45's own first step depends on the unit of time, as an absolute tolerance does on the others.
     const Lane unit = schedule.absolute_tolerance > 0 ? Lane(1) : 1 / rate;

@@ -325,8 +325,9 @@ struct Integrator : Member<typename Control::Stepper> {
   }
 
   SKEWFLOW_ROUTINE Mask<Lane> has_slope(const System& system, const Schedule& schedule) const {
-    if (Stepper::is_map || schedule.total() == 0) return !nowhere<Lane>();
-    return finite_entries<State::size>(slope_of(system, Time(schedule.start), this->y));
+    if (Stepper::is_map) return !nowhere<Lane>();
+    return Time(schedule.total()) == Time(0) ||
+           finite_entries<State::size>(slope_of(system, Time(schedule.start), this->y));
   }
 };
 

@@ -15,10 +15,12 @@ inline constexpr double fewest_steps = 16;
 template <class Lane>
 SKEWFLOW_KERNEL Wide<Lane> fit_step(const Schedule& schedule, const Wide<Lane>& step, const Lane& failure, Lane& status,
                                     int too_slow = status::step_limit) {
-  const Mask<Lane> too_many = step * schedule.max_steps < Wide<Lane>(schedule.total());
+  using Time = Wide<Lane>;
+  const Mask<Lane> moves = Time(schedule.total()) > Time(0);
+  const Mask<Lane> too_many = step * schedule.max_steps < Time(schedule.total());
   const Lane verdict = select(failure > Lane(status::ok), failure, select(too_many, Lane(too_slow), status));
-  status = select(status == Lane(status::running), verdict, status);
-  return schedule.stop_interval / ceil(schedule.stop_interval / step);
+  status = select(moves && status == Lane(status::running), verdict, status);
+  return select(moves, schedule.stop_interval / ceil(schedule.stop_interval / step), Time(1));
 }
 
 /// It ends after `MostTries`, or after `EnoughTries` once it has seen a fair share of the run.
@@ -38,7 +40,8 @@ struct Pilot {
   SKEWFLOW_KERNEL void start(System& system, const Schedule& schedule, const State& y) {
     integrator.start(system, loosened(schedule), y, {});
     integrator.aim(integrator.running(), Time(schedule.total()));
-    tries = schedule.total() == 0 ? MostTries : 0;
+    integrator.stop(integrator.arrived(), status::ok);
+    tries = 0;
   }
 
   /// Calls sample(mask, step) after each try, with the lanes whose next step is what the orbit needs there.
@@ -114,7 +117,7 @@ struct SurveyedStep : Base {
 
   SKEWFLOW_ROUTINE void start(System& system, const Schedule& schedule, const State& y) {
     Base::start(system, schedule, y);
-    shortest = Lane(schedule.total() / fewest_steps);
+    shortest = narrow<Lane>(schedule.total() / fewest_steps);
   }
 
   SKEWFLOW_ROUTINE int advance(System& system, const Schedule& schedule, int ticks) {
@@ -128,7 +131,6 @@ struct SurveyedStep : Base {
     constexpr bool hands_on = Form.hands_on_uneven;
     constexpr double uneven = 8;         // The mean step over the shortest. Varying steps cost a few fixed ones each.
     constexpr double cheap_steps = 3e4;  // Fewer take less time than compiling the next attempt.
-    if (schedule.total() == 0) return 1;
     const Time wanted = widen(shortest) * (share * this->scale(schedule));
     const Mask<Lane> wasteful = this->integrator.elapsed() > uneven * widen(shortest) * this->integrator.steps() &&
                                 wanted * cheap_steps < Time(schedule.total());
@@ -152,7 +154,7 @@ struct SurveyedRule : Base {
 
   SKEWFLOW_ROUTINE void start(System& system, const Schedule& schedule, const State& y) {
     Base::start(system, schedule, y);
-    bound = {Lane(schedule.total() / fewest_steps), usual_share(schedule)};
+    bound = {narrow<Lane>(schedule.total() / fewest_steps), usual_share(schedule)};
     clear(widest, peak_energy, action);
   }
 

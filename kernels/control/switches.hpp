@@ -44,7 +44,7 @@ struct Switches : NoEvents {
     member.stop(modes.settle(system, schedule.direction, t, member.orbit(), !waits, everywhere(1), functions),
                 OnSliding);
     resolving = infinity<Lane>();
-    longest_gap = Lane(first_gap * schedule.total());
+    longest_gap = narrow<Lane>(first_gap * schedule.total());
     look_ahead(schedule, all, nowhere<Lane>(), t, Lane(0));
     due = select(waits, firing, due);
     delay = select(waits, Lane(0), delay);
@@ -112,7 +112,7 @@ struct Switches : NoEvents {
     // Steps close in on a jump until they are a few resolutions long. At t = 0 that is zero, so a floor ends them.
     constexpr double resolutions = 8;
     constexpr double share_of_run = 1e-30;
-    const Lane shortest = Lane(resolutions) * finest + Lane(share_of_run * schedule.total());
+    const Lane shortest = Lane(resolutions) * finest + narrow<Lane>(share_of_run * schedule.total());
     const Mask<Lane> accepted = mask && finder.accepts(shortest);
     const Mask<Lane> rejected = mask && !accepted;
     const Lane wanted = finder.template next_bound<may_be_stiff>(resolving, integrator.controller.next_length());

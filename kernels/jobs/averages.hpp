@@ -104,7 +104,7 @@ struct Averages {
 
  private:
   /// Of the samples. A plain mean needs the windows only for its error. The smooth one of a flow takes every step.
-  static SKEWFLOW_KERNEL double spacing(const Settings& settings) {
+  static SKEWFLOW_KERNEL Moment spacing(const Settings& settings) {
     return settings.batch_length * (settings.smooth > 0 ? 1.0 / 256 : 1.0 / 32);
   }
 

@@ -84,7 +84,7 @@ struct Batches {
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule) {
     clear(*this);
-    batch = schedule.transient > 0 ? 0 : 1;
+    batch = select(schedule.transient > 0, Moment(0), Moment(1));
     span = 1;
   }
 

@@ -90,7 +90,7 @@ struct CovariantVectors {
   }
 
   /// After the time beyond the last row, in which the coefficients forget their start.
-  SKEWFLOW_ROUTINE void turn_back(const Mask<Lane>& mask, double rows) {
+  SKEWFLOW_ROUTINE void turn_back(const Mask<Lane>& mask, const Moment& rows) {
     product.unit = select(mask, product.undone(Product::Square::identity()), product.unit);
     rows_left = select(mask, Number(rows), rows_left);
   }

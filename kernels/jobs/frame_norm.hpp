@@ -80,8 +80,8 @@ template <class Lane>
 SKEWFLOW_KERNEL Lane slowest_rate(const Schedule& schedule, const Wide<Lane>& step_rate = 0) {
   constexpr double change_in_step = 0.05;  // Of a variable that sets the step.
   constexpr double changes_in_run = 16;    // A slower coupling hardly acts before the run ends.
-  const double planned = schedule.step > 0 ? change_in_step / schedule.step : changes_in_run / schedule.total();
-  return max(convert<Lane>(change_in_step * step_rate), Lane(planned));
+  const Moment planned = select(schedule.step > 0, change_in_step / schedule.step, changes_in_run / schedule.total());
+  return max(convert<Lane>(change_in_step * step_rate), narrow<Lane>(planned));
 }
 
 /// Each row times its weight. A complex entry has two equal weights.
@@ -144,7 +144,8 @@ SKEWFLOW_KERNEL void lead_with_slope(const Schedule& schedule, const System& sys
   const Column velocity = system.rhs(Wide<Lane>(schedule.start), y, at);
   const Column slope = weighted(velocity, system.weights);
   const Column change = weighted(system.jvp(at, velocity), system.weights);
-  const Mask<Lane> is_long = Lane(square(schedule.total() / long_run)) * norm_squared(change) > norm_squared(slope);
+  const Mask<Lane> is_long =
+      narrow<Lane>(square(schedule.total() / long_run)) * norm_squared(change) > norm_squared(slope);
   const Column terms = weighted(system.rounding(Wide<Lane>(schedule.start), y), system.weights);
   Frame led = frame;
   pack(slope, led);

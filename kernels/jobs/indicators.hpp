@@ -27,8 +27,8 @@ struct Indicators : Base {
   SKEWFLOW_KERNEL void start(const Settings& settings, const Output<Lane>& /*output*/) {
     coefficients = Factor::identity();
     clear(length, length_integral, megno_integral, longest);
-    measured = settings.transient > 0 ? -1 : 0;
-    integrator.aim(integrator.running(), Time(settings.transient > 0 ? settings.transient : settings.duration));
+    measured = select(settings.transient > 0, Moment(-1), Moment(0));
+    integrator.aim(integrator.running(), Time(select(settings.transient > 0, settings.transient, settings.duration)));
     this->start_frame(settings);
   }
 

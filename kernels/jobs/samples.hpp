@@ -8,7 +8,7 @@
 namespace skewflow::kernels {
 
 struct SampleSettings : Schedule {
-  double save_start = 0;      ///< 1 for a sample at the start.
+  double save_start = 0;      ///< 1 for a sample at the end of the transient.
   double most_samples = 0;    ///< A member that has so many is finished.
   double most_steps = 0;      ///< For which EveryStep has room.
   double crossing_sense = 0;  ///< 1 upward in time, -1 downward, 0 both.
@@ -30,7 +30,8 @@ struct Sampled {
  protected:
   SKEWFLOW_KERNEL void start_sampling(const Settings& settings) {
     samples = 0;
-    integrator.aim(integrator.running(), end_of_leg(settings, Time(1)));
+    const Mask<Lane> waits = Time(settings.save_start) > Time(0) && Time(settings.transient) > Time(0);
+    integrator.aim(integrator.running(), end_of_leg(settings, select(waits, Time(0), Time(1))));
   }
 
   /// Calls record(mask, t, y), and counts the sample.
@@ -87,12 +88,13 @@ struct Saves : Sampled<Integrator> {
   SKEWFLOW_KERNEL Mask<Lane> passes_saves(const SampleSettings& settings) const {
     constexpr double repaying_saves = 6;  // In a step. There it breaks even for Lorenz's cheap equations.
     constexpr double first_steps = 16;    // They may be short, and are not held against it.
-    if (settings.legs <= 1) return nowhere<Lane>();
-    if constexpr (dense == DenseOutput::always) return integrator.running();
-    const double leg = settings.leg_numerator / settings.leg_denominator;
+    if (!any(settings.legs > 1)) return nowhere<Lane>();
+    const Mask<Lane> has_saves = integrator.running() && Time(settings.legs) > Time(1);
+    if constexpr (dense == DenseOutput::always) return has_saves;
+    const Moment leg = settings.leg_numerator / settings.leg_denominator;
     const Mask<Lane> pays = widen(integrator.controller.step) > Time(leg) &&
                             (integrator.steps() - first_steps) * (repaying_saves * leg) < integrator.elapsed();
-    return integrator.running() && (pays || integrator.at_switch());
+    return has_saves && (pays || integrator.at_switch());
   }
 
   SKEWFLOW_ROUTINE int step_past_saves(const SampleSettings& settings, const Mask<Lane>& passes, const auto& on_step,
@@ -103,7 +105,7 @@ struct Saves : Sampled<Integrator> {
     const Time target = end_of_leg(settings, select(passes, Time(settings.legs), leg(settings)));
     integrator.aim(passes, target);
     Integrator departure;
-    if (settings.legs > most_saves) departure = integrator;
+    if (any(settings.legs >= most_saves)) departure = integrator;
     auto step = integrator.step(system, settings);
     Mask<Lane> moved = step.length > Lane(0);
     int saves = 0;
@@ -135,8 +137,11 @@ struct EveryStep : Sampled<Integrator> {
   SKEWFLOW_KERNEL int find_samples(const SampleSettings& settings, int /*ticks*/, auto on_step, auto record) {
     const Mask<Lane> active = integrator.running();
     integrator.template advance<OnOverflow::stop_before>(this->system, settings, Lane(1), on_step);
-    integrator.stop(!integrator.arrived() && integrator.steps() >= Time(settings.most_steps), status::step_limit);
-    this->conclude(settings, active, integrator.moved(), record);
+    const Mask<Lane> due = integrator.moved() && integrator.elapsed() >= Time(settings.transient);
+    const Mask<Lane> begins = due && integrator.arrived() && integrator.elapsed() < Time(settings.total());
+    if (any(begins)) integrator.aim(begins, Time(settings.total()));
+    integrator.stop(due && !integrator.arrived() && this->samples >= Time(settings.most_steps), status::step_limit);
+    this->conclude(settings, active, due, record);
     return 1;
   }
 };

@@ -26,9 +26,14 @@ concept Finishing = requires(Job job, const typename Job::Settings settings, Out
 };
 // clang-format on
 
+/// What a member has beside the inputs of its system. It follows those in its slot, in this order.
+struct SliceForm {
+  bool own_times = false;  ///< Whether it has the times of its Schedule.
+};
+
 /// Each function works on the slots from `first` on, and returns the ticks used. A GPU must pause in every phase. The
 /// CPU needs only `start` and `advance`, and pauses only the steps.
-template <JobType Job>
+template <JobType Job, SliceForm Form = SliceForm{}>
 struct Slice {
   SKEWFLOW_TYPES_OF(typename Job::System)
   using Survey = typename decltype(Job::integrator)::Survey;
@@ -36,8 +41,11 @@ struct Slice {
   static constexpr bool pauses_survey = surveys && on_device;
 
   static constexpr int state_fields = field_count<Job>();
-  static constexpr int start_fields = System::inputs + field_count<Either<pauses_survey, Survey, NoMemory>>();
-  static constexpr int fields = slot::header + (state_fields > start_fields ? state_fields : start_fields);
+  static constexpr int times = Form.own_times ? Schedule::time_count : 0;
+  static constexpr int given = System::inputs + times;
+  static constexpr int start_fields = given + field_count<Either<pauses_survey, Survey, NoMemory>>();
+  /// A member's own times come last, where its state does not replace them.
+  static constexpr int fields = slot::header + (state_fields > start_fields ? state_fields : start_fields) + times;
 
   static SKEWFLOW_KERNEL Time phase_of(const Launch& launch, long long first) {
     return slot_at(launch, first)[slot::status];
@@ -45,8 +53,9 @@ struct Slice {
 
   /// Turns the inputs of waiting and surveying members into running ones. Other slots are empty.
   static SKEWFLOW_KERNEL int start(const Launch& launch, long long first) {
-    const typename Job::Settings schedule = settings_of(launch);
     const Slot<Lane> own = slot_at(launch, first);
+    typename Job::Settings schedule = settings_of(launch, own, slot::header + System::inputs);
+    if constexpr (Form.own_times) schedule.for_each_time([&](const Time& x, int k) { own.set(fields - times + k, x); });
     const Time phase = own[slot::status];
     Vector<Lane, System::inputs> inputs;
     own.read(slot::header, inputs);
@@ -61,13 +70,13 @@ struct Slice {
     int used = 0;
     if constexpr (pauses_survey) {
       if (phase == status::surveying) {
-        own.read(slot::header + System::inputs, survey);
+        own.read(slot::header + given, survey);
       } else {
         survey.start(job.system, schedule, y);
       }
       used = survey.advance(job.system, schedule, launch.ticks);
       if (!survey.done()) {
-        write(own, status::surveying, survey_share * survey.progress(), slot::header + System::inputs, survey);
+        write(own, status::surveying, survey_share * survey.progress(), slot::header + given, survey);
         return used;
       }
     } else if constexpr (surveys) {
@@ -79,7 +88,7 @@ struct Slice {
     job.integrator.status = select(occupied, job.integrator.status, Lane(status::ok));
     job.start(schedule, output(launch, own));
     report_ends(job, schedule, occupied, output(launch, own));
-    write_job(launch, own, job);
+    write_job(schedule, own, job);
     return used;
   }
 
@@ -89,7 +98,7 @@ struct Slice {
     Job job;
     read_job(launch, own, job);
     const Output<Lane> out = output(launch, own);
-    const typename Job::Settings settings = settings_of(launch);
+    const typename Job::Settings settings = settings_of(launch, own);
     job.integrator.stop(!(own[slot::status] == Time(status::running)), status::ok);
     const Mask<Lane> busy = job.integrator.running();
     int used = 0;
@@ -102,7 +111,7 @@ struct Slice {
       }
     }
     if constexpr (Finishing<Job> && !on_device) job.finish(settings, unlimited, out);
-    write_job(launch, own, job);
+    write_job(settings, own, job);
     return used;
   }
 
@@ -112,8 +121,9 @@ struct Slice {
       const Slot<Lane> own = slot_at(launch, first);
       Job job;
       read_job(launch, own, job);
-      used = job.finish(settings_of(launch), launch.ticks, output(launch, own));
-      write_job(launch, own, job);
+      const typename Job::Settings settings = settings_of(launch, own);
+      used = job.finish(settings, launch.ticks, output(launch, own));
+      write_job(settings, own, job);
     }
     return used;
   }
@@ -129,10 +139,12 @@ struct Slice {
     if (any(ended)) job.report_end(settings, ended, out);
   }
 
-  static SKEWFLOW_KERNEL typename Job::Settings settings_of(const Launch& launch) {
+  static SKEWFLOW_KERNEL typename Job::Settings settings_of(const Launch& launch, const Slot<Lane>& own,
+                                                            int first_time = fields - times) {
     typename Job::Settings settings;
     static_assert(sizeof settings <= sizeof(Schedule) + sizeof(PackedSettings));
-    static_cast<Schedule&>(settings) = launch.schedule;
+    static_cast<Schedule&>(settings) = launch.schedule.as<Moment>();
+    if constexpr (Form.own_times) settings.for_each_time([&](Time& x, int k) { x = own[first_time + k]; });
     int k = 0;
     for_each_field(settings, [&](double& x) { x = launch.settings.numbers[k++]; });
     return settings;
@@ -161,8 +173,7 @@ struct Slice {
     job.system.tables = launch.tables;
   }
 
-  static SKEWFLOW_ROUTINE void write_job(const Launch& launch, const Slot<Lane>& own, Job& job) {
-    const Schedule& schedule = launch.schedule;
+  static SKEWFLOW_ROUTINE void write_job(const Schedule& schedule, const Slot<Lane>& own, Job& job) {
     Time phase = widen(job.integrator.status);
     if constexpr (Finishing<Job>) phase = select(job.unfinished(), Time(status::finishing), phase);
     const Time share = job.integrator.elapsed() / (schedule.total() + schedule.extra_time);

@@ -27,7 +27,7 @@ struct SmoothWindow {
 
   SKEWFLOW_KERNEL void start(const Schedule& schedule) {
     clear(*this);
-    last = Doubles ? fewest_batches / 2 : schedule.batches;
+    last = Doubles ? Moment(fewest_batches / 2) : schedule.batches;
     latest.rates = latest.errors = latest.rates.filled(not_a_number<Number>());
   }
 

@@ -193,8 +193,8 @@ struct TangentFrame {
     set_basis(sound, q);
 
     // In the transient a collapse is no part of the result, so new columns replace those that are lost or zero.
-    const Mask<Lane> early =
-        settings.transient > 0 ? integrator.elapsed() <= Time(settings.transient) : nowhere<Lane>();
+    const Time transient = settings.transient;
+    const Mask<Lane> early = transient > Time(0) && integrator.elapsed() <= transient;
     if (any(troubled)) {
       integrator.stop(troubled && (!bounded || (lost && escapes(settings))), status::diverged);
       if constexpr (!each_step)

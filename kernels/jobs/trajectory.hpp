@@ -27,9 +27,10 @@ struct Trajectory : Base {
     clear(drift);
     if constexpr (follows) follower.start(system, t);
     this->start_sampling(settings);
-    const Mask<Lane> saves = settings.save_start > 0 || settings.duration == 0 ? integrator.running() : nowhere<Lane>();
-    this->offer(settings, saves || integrator.failed(), t, integrator.y, writer(output));
-    if (settings.duration == 0) integrator.stop(integrator.running(), status::ok);
+    const Mask<Lane> is_empty = Time(settings.total()) == Time(0);
+    const Mask<Lane> saves = is_empty || (Time(settings.save_start) > Time(0) && Time(settings.transient) == Time(0));
+    this->offer(settings, (saves && integrator.running()) || integrator.failed(), t, integrator.y, writer(output));
+    integrator.stop(is_empty, status::ok);
   }
 
   SKEWFLOW_KERNEL int advance(const Settings& settings, int ticks, const Output<Lane>& output) {

@@ -42,6 +42,16 @@ SKEWFLOW_KERNEL Wide<Lane> widen(const Lane& x) {
   return convert<Wide<Lane>>(x);
 }
 
+/// From one double for all lanes, or one for each.
+template <AnyLane Lane, class Number>
+SKEWFLOW_KERNEL Lane narrow(const Number& x) {
+  if constexpr (same_type<Number, double>) {
+    return Lane(x);
+  } else {
+    return convert<Lane>(x);
+  }
+}
+
 template <AnyLane Lane>
 SKEWFLOW_KERNEL Mask<Lane> is_finite(const Lane& x) {
   return abs(x) < infinity<Lane>();

@@ -61,7 +61,6 @@ struct AdiabaticStep {
   SKEWFLOW_KERNEL Time progress() const { return now / total; }
 
   SKEWFLOW_KERNEL Time step(const System& system, const Schedule& schedule, Lane& status) const {
-    if (schedule.total() == 0) return 1;
     // The error of a step is about the cube of its share of the time in which the modes change.
     const Lane wanted = min(Lane(cbrt(schedule.tolerance)) / fastest, Lane(0.5) * sqrt(Basis::eps(system)));
     return fit_step(schedule, widen(wanted), failure, status);
@@ -82,7 +81,9 @@ struct AdiabaticStep {
     return failure == Lane(status::ok) && now < total && samples < Lane(most_samples);
   }
 
-  static SKEWFLOW_KERNEL Lane longest_probe(const Schedule& schedule) { return Lane(share_of_run * schedule.total()); }
+  static SKEWFLOW_KERNEL Lane longest_probe(const Schedule& schedule) {
+    return narrow<Lane>(share_of_run * schedule.total());
+  }
 };
 
 }  // namespace skewflow::kernels

@@ -34,6 +34,8 @@ void expect_a_row_for_each_field() {
   for (const Option& row : option_table(options)) {
     std::visit(note, row.field);
     names.insert(row.name);
+    if (row.expression != nullptr) names.insert(row.name + " as an expression");
+    if (row.expression != nullptr) fields.insert(row.expression);
     EXPECT_FALSE(row.is_given()) << row.name;
   }
   EXPECT_EQ(fields.size(), count_fields<T>());

@@ -64,6 +64,13 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): fields ma
   bool regime = false;
   bool check = false;
   std::vector<std::string> columns = {};
+  // Expressions of the model's parameters, such as "2*pi/w". Each takes the place of the number of that name.
+  std::string time_expression = {};
+  std::string transient_expression = {};
+  std::string start_expression = {};
+  std::string period_expression = {};
+  std::string save_every_expression = {};
+  std::string step_expression = {};
 };
 
 /// What a run did.
