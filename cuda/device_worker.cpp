@@ -50,6 +50,8 @@ void DeviceWorker::reserve(const Work& work, std::int64_t most) {
   select_device(gpu_.index);
   work_ = &work;
   capacity_ = std::min(capacity_, most);
+  members_done = 0;
+  input_arrays_.clear();
   const auto on_device = [&](std::span<const double> values) {
     return input_arrays_.emplace_back(device_copy(values.data(), values.size())).get();
   };
@@ -60,6 +62,8 @@ void DeviceWorker::reserve(const Work& work, std::int64_t most) {
                       input.listed.empty() ? nullptr : on_device(input.listed), input.distribution, input.key});
   }
   if (!sweeps.empty()) sweeps_ = device_copy(sweeps.data(), sweeps.size());
+  // The waves of a chain differ only in their inputs, and the first is the largest.
+  if (fields_) return;
   const KernelSource& source = work.kernel;
   if (!source.indices.empty()) indices_ = device_copy(source.indices.data(), source.indices.size());
   if (!source.numbers.empty()) numbers_ = device_copy(source.numbers.data(), source.numbers.size());

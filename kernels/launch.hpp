@@ -180,6 +180,7 @@ struct Launch {
   int width = 1;
   double* results = nullptr;  ///< Result r of member m is results[r * members + m].
   long long members = 0;
+  long long results_of_member = 0;
   int ticks = 0;  ///< The work after which a member pauses: attempted steps, or what costs about as much.
   Tables tables = {};
   Workspace workspace = {};

@@ -59,6 +59,19 @@ struct VaryingInput {
   }
 };
 
+/// Consecutive members that run in turn, each from where the one before has ended.
+struct Chain {
+  std::int64_t values = 1;
+  int passes = 1;       ///< The members of a second pass follow those of the first, and run from the last to the first.
+  int handed_over = 0;  ///< So many of a member's last results become the last inputs of the next.
+
+  std::int64_t members() const { return passes * values; }
+  /// The member that runs at that turn of its chain, and the other way round.
+  std::int64_t in_turn(std::int64_t member) const {
+    return member % members() < values ? member : member + values - 1 - 2 * (member % values);
+  }
+};
+
 struct Work {
   KernelSource kernel;
   kernels::Schedule schedule{};
@@ -68,6 +81,7 @@ struct Work {
   std::int64_t results_per_member = 0;
   Selection members = {};
   PausedMembers paused = {};  ///< By an earlier run of the same kernel.
+  Chain chain = {};
 
   /// Without slots, and with the tables in the host's memory.
   kernels::Launch launch(double* results, std::int64_t count) const {
@@ -75,6 +89,7 @@ struct Work {
             .settings = settings,
             .results = results,
             .members = count,
+            .results_of_member = results_per_member,
             .tables = {kernel.indices.data(), kernel.numbers.data()}};
   }
 };

@@ -40,9 +40,9 @@ Blocks::Blocks(std::vector<std::int64_t> grid, std::int64_t most) : grid_(std::m
     throw bad_input("the sweep would need {} chunks, more than the limit of ten million", count_);
 }
 
-std::int64_t Blocks::usual_size(std::int64_t members, std::int64_t numbers_per_member) {
+std::int64_t Blocks::usual_size(std::int64_t members, std::int64_t numbers_per_member, std::int64_t whole) {
   const std::int64_t wanted = std::max(members / 256, std::min<std::int64_t>(512, parts_needed(members, 8)));
-  return std::min(wanted, std::clamp<std::int64_t>((1 << 20) / numbers_per_member, 1, 1 << 16));
+  return std::max(std::min(wanted, std::clamp<std::int64_t>((1 << 20) / numbers_per_member, 1, 1 << 16)), whole);
 }
 
 Range Blocks::members(std::int64_t block) const {

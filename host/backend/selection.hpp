@@ -34,8 +34,8 @@ class Blocks {
   /// With at most `most` members each.
   Blocks(std::vector<std::int64_t> grid, std::int64_t most);
   /// Enough to share out and few enough to store cheaply. It must not depend on the machine, since several write one
-  /// store.
-  static std::int64_t usual_size(std::int64_t members, std::int64_t numbers_per_member);
+  /// store. It is at least the `whole` members that must stay together.
+  static std::int64_t usual_size(std::int64_t members, std::int64_t numbers_per_member, std::int64_t whole = 1);
 
   std::int64_t count() const { return count_; }
   const std::vector<std::int64_t>& box() const { return box_; }

@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
+#include <utility>
 
-#include "host/base/errors.hpp"
+#include "host/base/checks.hpp"
+#include "host/base/passes.hpp"
 #include "host/base/text.hpp"
 #include "host/io/members_file.hpp"
 
@@ -61,7 +64,7 @@ Overrides Grid::overrides(const Members& members, const TomlNode& file) {
   return overrides;
 }
 
-Grid::Grid(const Members& members, const Equations& equations, bool single)
+Grid::Grid(const Members& members, const Equations& equations, bool single, const Arrangement& arrangement)
     : equations_(equations), single_(single), claimed_(equations.inputs.size()), seed_(members.seed_) {
   for (const Input& input : equations.inputs) {
     names_.push_back(input.name);
@@ -96,6 +99,43 @@ Grid::Grid(const Members& members, const Equations& equations, bool single)
   if (members.samples_ > 0 || !members.random_.empty()) add_samples(members);
   for (const auto& [name, value] : settings_) {
     for (const int input : is_family(name) ? claim_rest(name, "--set") : std::vector<int>{}) inputs_[input] = value;
+  }
+  refuse_if(arrangement.both_ways && arrangement.follow.empty(), "--both-ways", "it belongs to --follow NAME");
+  if (!arrangement.follow.empty()) follow(arrangement.follow, arrangement.both_ways);
+}
+
+void Grid::follow(const std::string& name, bool both_ways) {
+  const auto found = std::ranges::find(coordinates_, canonical_name(name), &Coordinate::name);
+  if (found == coordinates_.end() || axes_[found->axis].kind == Axis::Kind::samples) {
+    std::vector<std::string> swept;
+    for (const Coordinate& coordinate : coordinates_) {
+      if (axes_[coordinate.axis].kind != Axis::Kind::samples) swept.push_back(coordinate.name);
+    }
+    throw bad_input("--follow: '{}' is neither swept nor a column of --members{}", printable(name),
+                    suggestion(name, swept));
+  }
+  const int followed = found->axis;
+  chain_ = {axes_[followed].count, both_ways ? 2 : 1};
+  if (both_ways) {
+    const int axis = begin_axis({2, Axis::Kind::sweep});
+    coordinates_.push_back({pass_column, {.count = 2}, &pass_names, axis});
+  }
+  std::vector<int> order(axes_.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::rotate(order.begin() + followed, order.begin() + followed + 1, order.end());
+  reorder(order);
+}
+
+void Grid::reorder(const std::vector<int>& order) {
+  const std::vector<Axis> old = std::exchange(axes_, {});
+  std::vector<std::int64_t> strides(order.size());
+  size_ = 1;
+  for (auto k = std::ssize(order) - 1; k >= 0; --k) strides[k] = std::exchange(size_, size_ * old[order[k]].count);
+  for (const int axis : order) axes_.push_back(old[axis]);
+  std::erase_if(coordinates_, [&](const Coordinate& each) { return std::ranges::count(order, each.axis) == 0; });
+  for (Coordinate& coordinate : coordinates_) {
+    coordinate.axis = static_cast<int>(std::ranges::find(order, coordinate.axis) - order.begin());
+    coordinate.values.stride = strides[coordinate.axis];
   }
 }
 

@@ -26,7 +26,14 @@ class Grid {
     enum class Kind { sweep, table, samples } kind = Kind::table;
   };
 
-  Grid(const Members& members, const Equations& equations, bool single);
+  /// How a job wants the axes.
+  struct Arrangement {
+    std::string follow = {};  ///< The sweep that becomes the last axis, so that the members of a chain are neighbours.
+    bool both_ways = false;   ///< Whether an axis of the two passes comes before it.
+  };
+
+  Grid(const Members& members, const Equations& equations, bool single) : Grid(members, equations, single, {}) {}
+  Grid(const Members& members, const Equations& equations, bool single, const Arrangement& arrangement);
   Grid(const Grid&) = delete;
   Grid& operator=(const Grid&) = delete;
 
@@ -40,6 +47,8 @@ class Grid {
   std::string name_of(std::int64_t member) const;
   /// Of the coordinates that are no labels.
   std::vector<VaryingInput> varying() const;
+  /// Without the numbers that it hands over.
+  const Chain& chain() const { return chain_; }
   std::uint64_t seed() const { return seed_; }
   const std::vector<Axis>& axes() const { return axes_; }
   const std::map<std::string, double>& settings() const { return settings_; }
@@ -55,6 +64,9 @@ class Grid {
   void add_table(const std::vector<Column>& columns, bool is_sweep = false);
   void add_samples(const Members& members);
   int begin_axis(Axis axis);
+  void follow(const std::string& name, bool both_ways);
+  /// Keeps these axes, in this order.
+  void reorder(const std::vector<int>& order);
 
   const Equations& equations_;
   bool single_;
@@ -67,6 +79,7 @@ class Grid {
   std::vector<Coordinate> coordinates_;
   std::deque<std::vector<Column>> files_;
   std::vector<std::string> warnings_;
+  Chain chain_;
   std::int64_t size_ = 1;
   std::uint64_t seed_;
 };

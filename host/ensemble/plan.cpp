@@ -1,6 +1,7 @@
 #include "host/ensemble/plan.hpp"
 
 #include "host/base/checks.hpp"
+#include "host/base/passes.hpp"
 #include "host/families/cooperation.hpp"
 #include "host/families/integrator.hpp"
 #include "host/model/model_access.hpp"
@@ -41,6 +42,24 @@ std::pair<double, double> range_of_epsilon(const Equations& equations, const Gri
   }
   if (values.empty()) throw InputError("epsilon must be greater than 0");
   return {std::ranges::min(values), std::ranges::max(values)};
+}
+
+int handed_over(const JobPlan& plan) {
+  return plan.options.follow.empty() ? 0 : plan.guess_numbers > 0 ? plan.guess_numbers : plan.equations.dimension();
+}
+
+void check_followed(const JobPlan& plan, const Grid& grid) {
+  if (plan.options.follow.empty()) return;
+  const Equations& equations = plan.equations;
+  refuse_if(std::ssize(equations.inputs) == equations.parameters, "--follow",
+            "here a linear matrix model has no orbit whose state could be passed on");
+  const auto changes_equations = [&](const Grid::Coordinate& each) {
+    return each.axis + 1 == std::ssize(grid.axes()) && each.labels == nullptr &&
+           each.values.input < equations.parameters;
+  };
+  // A search takes the energy of a family of orbits from the initial values.
+  refuse_if(plan.guess_numbers == 0 && std::ranges::none_of(grid.coordinates(), changes_equations), "--follow",
+            "it needs a parameter, since the last state replaces the initial values");
 }
 
 std::int64_t numbers_in_rows(const JobPlan& plan) {
@@ -108,13 +127,17 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
       plan.single(), plan.cooperating_threads > 1);
   if (attempt.control != Control::fixed) writer.set_half_turns(half_turns(plan.equations));
   const IntegratorSource integrator = write_integrator(family, attempt, locked, switches, writer);
-  const KernelType kernel = instance("jobs/slice", "Slice", job.kernel(plan, integrator.type, writer),
-                                     form("SliceForm", {field("own_times", plan.own_times)}));
+  // The other kinds have no attractors, but a structure that a nudge would spoil.
+  const bool nudges = handed_over(plan) > 0 && (plan.equations.kind == Kind::flow || plan.equations.kind == Kind::map);
+  const KernelType kernel = instance(
+      "jobs/slice", "Slice", job.kernel(plan, integrator.type, writer),
+      form("SliceForm",
+           {field("own_times", plan.own_times), field("handed_over", handed_over(plan)), field("nudges", nudges)}));
 
   KernelSource source{writer.finish(kernel), plan.single(),
                       plan.single_register ? std::min(integrator.registers, 1) : integrator.registers};
   source.working_numbers = integrator.working_numbers + plan.extra_states * writer.entries();
-  source.inputs = static_cast<double>(plan.equations.inputs.size());
+  source.inputs = static_cast<double>(plan.equations.inputs.size()) + handed_over(plan);
   source.indices = writer.emitter.tables().all_indices();
   source.numbers = writer.emitter.tables().numbers;
   source.team = plan.team;
@@ -137,23 +160,29 @@ Plan::Plan(const Job& job, const Model& model, const Members& members, const Opt
       job(job),
       model(model),
       members(members),
-      grid(members, equations, single()),
+      grid(members, equations, single(), {options.follow, options.both_ways}),
       times(planned_times(job, *this, grid)) {
   is_reference = variation.is_reference;
   first_member = grid.member(0);
   if (equations.oscillator) std::tie(smallest_epsilon, largest_epsilon) = range_of_epsilon(equations, grid);
   job.plan(*this);
+  if (options.both_ways) reserve_name(pass_column);
+  check_followed(*this, grid);
   choose_columns();
   method = choose_method(*this, variation.usual_method.empty() ? usual_method : variation.usual_method);
   const std::int64_t numbers = numbers_in_rows(*this);
 
-  work = {{}, schedule, settings, grid.inputs(), grid.varying(), kernels::summary::header + numbers};
+  work = {
+      {}, schedule, settings, grid.inputs(), grid.varying(), kernels::summary::header + numbers + handed_over(*this)};
+  work.chain = grid.chain();
+  work.chain.handed_over = handed_over(*this);
   work.members.add({0, grid.size()});
   attempts = attempts_for(method, circumstances_of(method, *this));
   WrittenKernel written = write(job, *this, attempts[0], family_of(method));
   work.kernel = std::move(written.source);
   work.inputs.resize(with_room(work.inputs.size()));
   times.add_to(work);
+  work.inputs.insert(work.inputs.end(), work.chain.handed_over, NAN);
   evaluations = written.evaluations;
   warnings.insert(warnings.end(), written.warnings.begin(), written.warnings.end());
   if (options.vectors)

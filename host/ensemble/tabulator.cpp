@@ -4,6 +4,7 @@
 #include <set>
 
 #include "host/base/errors.hpp"
+#include "host/base/passes.hpp"
 
 namespace skewflow {
 
@@ -13,6 +14,7 @@ std::vector<std::string> column_names(const Plan& plan) {
   std::erase(names, "");
   if (plan.options.statistics) names.insert(names.end(), statistics_columns.begin(), statistics_columns.end());
   std::set<std::string> taken{"status"};
+  if (plan.options.both_ways) taken.insert(pass_column);
   for (const std::string& name : names) {
     if (!taken.insert(name).second)
       throw bad_input("the results would have two columns '{}': rename the variable in the model", name);
@@ -23,7 +25,8 @@ std::vector<std::string> column_names(const Plan& plan) {
     for (std::size_t k = 0; k < leading.size(); ++k) {
       if ((grid.coordinates()[k].labels != nullptr) != labels) continue;
       leading[k] = grid.coordinates()[k].name;
-      while (!taken.insert(leading[k]).second) leading[k] += labels ? "_label" : "_initial";
+      while (grid.coordinates()[k].labels != &pass_names && !taken.insert(leading[k]).second)
+        leading[k] += labels ? "_label" : "_initial";
     }
   }
   names.insert(names.begin(), leading.begin(), leading.end());
@@ -41,7 +44,9 @@ Tabulator::Tabulator(const Plan& plan)
 
 void Tabulator::deliver(const Chunk& chunk, Listener& listener) {
   constexpr std::size_t numbers_per_table = 1 << 18;
-  for (std::int64_t member = 0; member < chunk.members; ++member) {
+  for (std::int64_t turn = 0; turn < chunk.members; ++turn) {
+    // A chunk holds whole chains.
+    const std::int64_t member = grid_.chain().in_turn(turn);
     const auto rows = static_cast<std::int64_t>(chunk.result(kernels::summary::rows, member));
     // A member without results still gets a row, for its status.
     for (std::int64_t row = std::min<std::int64_t>(rows - 1, 0); row < rows; ++row) {

@@ -119,7 +119,7 @@ const Job& averages_job() {
                             "  skewflow averages lorenz --sweep rho=1:1000:500:log -o averages.csv --plot averages.png",
                 .default_time = 1000,
                 .default_iterations = 1e5,
-                .options = {"--transient", "--window", "--columns"},
+                .options = {"--transient", "--window", "--columns", "--follow", "--both-ways"},
                 .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
                              {"--window", "Weigh the ends of the run less, or all times alike [plain]"}}},
       .equations = plain_equations,

@@ -125,7 +125,7 @@ const Job& integrate_job() {
                 .default_time = 10,
                 .default_iterations = 100,
                 .options = {"--transient", "--save-every", "--save-steps", "--adiabatic", "--project",
-                            "--project-every", "--columns"},
+                            "--project-every", "--columns", "--follow", "--both-ways"},
                 .own_help = {{"--transient", "Time before the first row; --time follows it [0]"}}},
       .equations = plain_equations,
       .times = plan_trajectory_times,

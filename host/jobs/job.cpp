@@ -68,6 +68,12 @@ void JobPlan::add_array(const std::string& array, std::string_view stem, const C
   add_part(array, names);
 }
 
+void JobPlan::reserve_name(const std::string& name) {
+  std::string other = name + "_value";
+  while (std::ranges::count(columns, other) > 0) other += "_value";
+  std::ranges::replace(columns, name, other);
+}
+
 const RowPart& JobPlan::part(std::string_view name) const {
   return parts.at(std::ranges::find(parts, name, &RowPart::name) - parts.begin());
 }

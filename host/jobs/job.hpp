@@ -89,6 +89,7 @@ struct JobPlan : Problem {
   bool may_cooperate = false;    ///< Whether the job's kernel is written for cooperating CUDA threads.
   bool single_register = false;  ///< Whether a lane type of several registers would gain nothing.
   bool own_times = false;        ///< Whether the members differ in their times. The schedule is then the longest one's.
+  int guess_numbers = 0;         ///< Of a job that searches: what it takes from the member before, in place of a state.
   Options recorded = {};         ///< With the main defaults spelt out, so that giving one of them makes no other run.
   std::vector<std::string> warnings = {};
 
@@ -108,6 +109,8 @@ struct JobPlan : Problem {
   void add_part(const std::string& part, const std::vector<std::string>& names);
   /// The same for numbered columns, which are one array of a dataset. The part has that array's name.
   void add_array(const std::string& array, std::string_view stem, const ColumnGroup::Dimension& along);
+  /// A variable or an output that has the name of one of the command's own columns gets a suffix.
+  void reserve_name(const std::string& name);
   bool asks_for(std::string_view name) const;
   /// Applies --columns, once the row is laid out.
   void choose_columns();

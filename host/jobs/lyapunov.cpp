@@ -188,7 +188,7 @@ const Job& lyapunov_job() {
                 .default_iterations = 1e5,
                 .options = {"--transient", "--save-every", "--exponents", "--frame", "--initial-frame",
                             "--orthonormalize-every", "--target-error", "--window", "--regime", "--vectors",
-                            "--columns"},
+                            "--columns", "--follow", "--both-ways"},
                 .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
                              {"--save-every", "Running and finite-time exponents, every DT [only at the end]"},
                              {"--window",

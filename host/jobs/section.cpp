@@ -145,7 +145,7 @@ const Job& section_job() {
            .default_time = 1000,
            .default_iterations = 1000,
            .options = {"--where", "--direction", "--maxima", "--period", "--event", "--max-crossings", "--periods",
-                       "--project", "--project-every", "--transient", "--columns"},
+                       "--project", "--project-every", "--transient", "--columns", "--follow", "--both-ways"},
            .own_help = {{"--transient", "Time before the first row [0]"}}},
       .equations = equations_with_surface,
       .times = plan_section_times,

@@ -74,6 +74,9 @@ OptionTable option_table(Options& o) {
       {"--periods", "", "One row for each member, with the number of distinct points, up to 64", &o.periods},
       {"--features", "EXPR,...", "The quantities that tell attractors apart [the variables]", &o.features},
       {"--columns", "NAME,...", "Keep only these results, with the swept names and the status [all]", &o.columns},
+      {"--follow", "NAME", "The members along this sweep run in turn, each from the last state of the one before",
+       &o.follow},
+      {"--both-ways", "", "With --follow: and then back again", &o.both_ways},
       {"--attractors", "FILE.csv", "Write the table of attractors and their shares", &o.attractors, any_value,
        incidental}};
   const OptionTable running{

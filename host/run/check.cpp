@@ -232,7 +232,8 @@ class Check {
   }
 
   std::string summary(std::int64_t members) const {
-    std::string line = fmt::format("checked {} member{} {}: ", members, members == 1 ? "" : "s", manner());
+    std::string line = fmt::format("checked {} member{}{} {}: ", members, members == 1 ? "" : "s",
+                                   plan_.options.follow.empty() ? "" : ", each from its initial values,", manner());
     if (faults_ > 0)
       return line + fmt::format("{} differ{} by more than the run claims", faults_, faults_ == 1 ? "s" : "");
     if (skipped_ == members) return line + "no comparison is possible, since one of the two runs failed";

@@ -56,6 +56,9 @@ Recipe own_recipe(const Plan& plan) {
         },
         row.field);
   }
+  // A chosen member has no chain, and starts from its initial values.
+  options.follow = "";
+  options.both_ways = false;
   options.backend = plan.target == Target::gpu ? "cuda" : "cpu";
   return {
       &plan.job, options, {plan.options.method.empty() && plan.equations.kind != Kind::map ? plan.method.name : ""}};

@@ -13,7 +13,8 @@ namespace {
 void run_in_turns(Execution& execution, Ranks& ranks, const Execution::Sink& deliver) {
   const std::int64_t members = execution.plan().grid.size();
   const std::int64_t numbers = execution.plan().work.results_per_member;
-  const Blocks blocks({members}, Blocks::usual_size(members, numbers));
+  const std::int64_t chain = execution.plan().work.chain.members();
+  const Blocks blocks({members / chain, chain}, Blocks::usual_size(members, numbers, chain));
   const auto idle = [&] { execution.idle(); };
   BlockAssembler assembler(blocks, numbers, [&](std::int64_t block, const Chunk& chunk) {
     if (ranks.rank > 0)

@@ -4,8 +4,8 @@
 #include <cstring>
 #include <utility>
 
+#include "host/backend/chains.hpp"
 #include "host/backend/kernel_cache.hpp"
-#include "host/backend/second_attempt.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/cpu/cpu_backend.hpp"
@@ -147,7 +147,9 @@ void Execution::run(Selection members, const Sink& sink, Checkpoints checkpoints
     return adjusted(plan_->second_work());
   };
   const SecondAttempt second{second_work, [&](const Work& own) { return second_backend(own); }};
-  HandedOn redone = run_attempts(*backend_, work, second, {[&] { running = {}; }, progress, chunk, snapshot});
+  const Receiver receiver{[&] { running = {}; }, progress, chunk, snapshot};
+  HandedOn redone = work.chain.handed_over > 0 ? run_chains(*backend_, work, second, receiver)
+                                               : run_attempts(*backend_, work, second, receiver);
   tally.redone += std::ssize(redone.members);
   redone_ = std::move(redone.members);
   report_.seconds = running.seconds() - redone.compile_seconds;

@@ -43,7 +43,8 @@ std::string advice_on_binding(const std::vector<Resources>& ranks) {
 Hardware choose_hardware(const Options& options, const Work& work, Ranks* ranks, const Warn& warn) {
   refuse_if(!options.devices.empty() && options.backend == "cpu", "--devices", "--backend is cpu");
   const bool insists = options.backend == "cuda" || !options.devices.empty();
-  const double members = static_cast<double>(work.members.size()) / (ranks != nullptr ? ranks->size : 1);
+  const double members = static_cast<double>(work.members.size()) / static_cast<double>(work.chain.members()) /
+                         (ranks != nullptr ? ranks->size : 1);
   const bool suits_gpu = members >= fewest_members_for_gpu &&
                          (work.kernel.shares_matrices || work.kernel.working_numbers < most_numbers_for_gpu);
   Hardware hardware{thread_count(options.threads),

@@ -67,8 +67,9 @@ std::string coordinate_chunk(const Layout::Coordinate& coordinate, std::int64_t 
 class StoredRun {
  public:
   StoredRun(Execution& execution, bool leads) : execution_(execution), store_(execution.plan().options.output) {
-    std::int64_t chunk_members =
-        Blocks::usual_size(execution.plan().grid.size(), execution.plan().work.results_per_member);
+    const std::int64_t chain = execution.plan().work.chain.members();
+    const std::int64_t chunk_members =
+        Blocks::usual_size(execution.plan().grid.size(), execution.plan().work.results_per_member, chain);
     layout_.emplace(execution.plan(), chunk_members);
     Json attributes = ensemble_attributes(execution.plan(), *layout_);
     attributes["chunk_members"] = chunk_members;
@@ -81,7 +82,7 @@ class StoredRun {
     require_same_run(stored, attributes, store_.name());
     if (predates_window) execution.use_plain_window();
     if (!stored.value("method", Json()).is_string() || !stored.value("chunk_members", Json()).is_number_unsigned() ||
-        stored["chunk_members"] < 1 || stored["chunk_members"] > 1e8)
+        stored["chunk_members"] < chain || stored["chunk_members"] > 1e8)
       throw bad_input("{}: its zarr.json is damaged; --overwrite starts again", store_.name());
     // Another back end or release may have other defaults, but one result has one method.
     execution.use_method(stored["method"]);

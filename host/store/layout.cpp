@@ -70,18 +70,19 @@ Layout::Variable& Layout::add_variable(const std::string& name, Variable::Source
 }
 
 void Layout::add_axes(const Grid& grid, const std::vector<std::string>& columns) {
+  status.dimensions.resize(grid.axes().size());
+  for (const Grid::Axis& axis : grid.axes()) status.shape.push_back(axis.count);
   for (std::size_t k = 0; k < grid.coordinates().size(); ++k) {
     const Grid::Coordinate& given = grid.coordinates()[k];
     const std::string safe = as_array_name(columns[k]);
     const std::string name = safe == columns[k] ? safe : unused(safe);
     const Grid::Axis& axis = grid.axes()[given.axis];
-    if (given.axis == std::ssize(status.shape)) {
-      status.dimensions.push_back(axis.kind == Grid::Axis::Kind::sweep
-                                      ? name
-                                      : unused(axis.kind == Grid::Axis::Kind::table ? "member" : "sample"));
-      status.shape.push_back(axis.count);
-    }
-    Coordinate& coordinate = add_coordinate(name, status.dimensions.back(), axis.count);
+    std::string& dimension = status.dimensions[given.axis];
+    if (dimension.empty())
+      dimension = axis.kind == Grid::Axis::Kind::sweep
+                      ? name
+                      : unused(axis.kind == Grid::Axis::Kind::table ? "member" : "sample");
+    Coordinate& coordinate = add_coordinate(name, dimension, axis.count);
     coordinate.columns = {columns[k]};
     coordinate.labels = given.labels;
     if (given.labels != nullptr) coordinate.type = ArraySpec::Type::text;

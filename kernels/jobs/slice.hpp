@@ -3,6 +3,7 @@
 
 #include "kernels/control/integrator.hpp"
 #include "kernels/jobs/output.hpp"
+#include "kernels/random.hpp"
 
 namespace skewflow::kernels {
 
@@ -24,11 +25,29 @@ concept Finishing = requires(Job job, const typename Job::Settings settings, Out
   any(job.unfinished());
   job.finish(settings, 1, output);
 };
+
+/// A job that searches for a solution. In a chain it takes that of the member before as its guess, and otherwise NaN.
+template <class Job>
+concept Searching = requires(Job job) { job.take_over(job.hand_over()); };
 // clang-format on
+
+/// A state that has decayed to the last bit could not leave its fixed point once that turns unstable. So it goes back
+/// by a share of its way from the initial values, which depends on no unit and keeps any symmetry that those have.
+/// Where the initial values are that fixed point, any direction must do.
+template <class Column, class Lane = typename Column::Lane>
+SKEWFLOW_KERNEL Column nudged(const Column& last, const Column& initial, double share) {
+  const Mask<Lane> never_moved = sum_over<Column::size>([&](int i) { return abs(last[i] - initial[i]); }) == Lane(0);
+  return Column::from_entries([&](int i) {
+    const Lane any_way = select(last[i] == Lane(0), Lane(1), abs(last[i])) * Lane(unit_interval(split_mix(0, i + 1)));
+    return last[i] + Lane(share) * select(never_moved, any_way, finite_or_zero(initial[i] - last[i]));
+  });
+}
 
 /// What a member has beside the inputs of its system. It follows those in its slot, in this order.
 struct SliceForm {
   bool own_times = false;  ///< Whether it has the times of its Schedule.
+  int handed_over = 0;     ///< In a chain: the numbers that it gets from the member before, and leaves after its rows.
+  bool nudges = false;     ///< Whether a state that it gets may have decayed onto an invariant set.
 };
 
 /// Each function works on the slots from `first` on, and returns the ticks used. A GPU must pause in every phase. The
@@ -42,7 +61,7 @@ struct Slice {
 
   static constexpr int state_fields = field_count<Job>();
   static constexpr int times = Form.own_times ? Schedule::time_count : 0;
-  static constexpr int given = System::inputs + times;
+  static constexpr int given = System::inputs + times + Form.handed_over;
   static constexpr int start_fields = given + field_count<Either<pauses_survey, Survey, NoMemory>>();
   /// A member's own times come last, where its state does not replace them.
   static constexpr int fields = slot::header + (state_fields > start_fields ? state_fields : start_fields) + times;
@@ -64,6 +83,7 @@ struct Slice {
     job.system.tables = launch.tables;
     auto y = State::filled(0);
     job.system.prepare(Time(schedule.start), inputs, y);
+    take_over(schedule, own, job, y);
     if constexpr (System::tangents > 0) Job::add_frame(schedule, job.system, y);
 
     Survey survey;
@@ -87,7 +107,7 @@ struct Slice {
     const Mask<Lane> occupied = phase < Time(status::running);
     job.integrator.status = select(occupied, job.integrator.status, Lane(status::ok));
     job.start(schedule, output(launch, own));
-    report_ends(job, schedule, occupied, output(launch, own));
+    report_ends(launch, job, schedule, occupied, output(launch, own));
     write_job(schedule, own, job);
     return used;
   }
@@ -107,7 +127,7 @@ struct Slice {
       while (used < end && any(job.integrator.running())) {
         const Mask<Lane> active = job.integrator.running();
         used += job.integrator.metered(end - used, [&](int ticks) { return job.advance(settings, ticks, out); });
-        report_ends(job, settings, active, out);
+        report_ends(launch, job, settings, active, out);
       }
     }
     if constexpr (Finishing<Job> && !on_device) job.finish(settings, unlimited, out);
@@ -133,10 +153,44 @@ struct Slice {
   /// Of a member's progress. The true share is not known before the survey has ended.
   static constexpr double survey_share = pauses_survey ? 0.25 : 0;
 
-  static SKEWFLOW_KERNEL void report_ends(Job& job, const typename Job::Settings& settings, const Mask<Lane>& active,
+  static SKEWFLOW_KERNEL void take_over([[maybe_unused]] const Schedule& schedule,
+                                        [[maybe_unused]] const Slot<Lane>& own, [[maybe_unused]] Job& job,
+                                        [[maybe_unused]] State& y) {
+    if constexpr (Form.handed_over > 0) {
+      Vector<Lane, Form.handed_over> last;
+      own.read(slot::header + System::inputs + times, last);
+      if constexpr (Searching<Job>) {
+        job.take_over(last);
+      } else {
+        const Column initial = column(y, 0);
+        pack(select(finite_entries<State::rows>(last), Form.nudges ? nudged(last, initial, schedule.tolerance) : last,
+                    initial),
+             y);
+      }
+    } else if constexpr (Searching<Job>) {
+      job.take_over(decltype(job.hand_over())::filled(not_a_number<Lane>()));
+    }
+  }
+
+  static SKEWFLOW_KERNEL void report_ends([[maybe_unused]] const Launch& launch, Job& job,
+                                          const typename Job::Settings& settings, const Mask<Lane>& active,
                                           const Output<Lane>& out) {
     const Mask<Lane> ended = active && !job.integrator.running();
-    if (any(ended)) job.report_end(settings, ended, out);
+    if (!any(ended)) return;
+    job.report_end(settings, ended, out);
+    if constexpr (Form.handed_over > 0) {
+      const auto last = handed_over(job);
+      out.write(ended, Time(static_cast<double>(launch.results_of_member - summary::header - Form.handed_over)),
+                Vector<Time, Form.handed_over>::from_entries([&](int k) { return widen(last[k]); }));
+    }
+  }
+
+  static SKEWFLOW_KERNEL Vector<Lane, Form.handed_over> handed_over(const Job& job) {
+    if constexpr (Searching<Job>) {
+      return job.hand_over();
+    } else {
+      return job.integrator.orbit();
+    }
   }
 
   static SKEWFLOW_KERNEL typename Job::Settings settings_of(const Launch& launch, const Slot<Lane>& own,

@@ -71,6 +71,8 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): fields ma
   std::string period_expression = {};
   std::string save_every_expression = {};
   std::string step_expression = {};
+  std::string follow = {};
+  bool both_ways = false;
 };
 
 /// What a run did.
