@@ -4,6 +4,7 @@
 #include "host/base/regimes.hpp"
 #include "host/families/attempts.hpp"
 #include "host/jobs/job.hpp"
+#include "host/model/conditional.hpp"
 #include "host/model/phase_space.hpp"
 
 namespace skewflow {
@@ -13,6 +14,15 @@ namespace {
 constexpr int fewest_exponents_for_team = 12;
 /// A run to a target error may be this many times as long as one without, which is the shortest that it tries.
 constexpr double reserve = 20;
+
+Equations spectrum_equations(const Model& model, const Overrides& overrides, const Options& options) {
+  Equations equations = equations_with_tangents(model, overrides, options);
+  if (options.conditional.empty()) return equations;
+  refuse_if(options.vectors || options.regime, options.vectors ? "--vectors" : "--regime",
+            "it needs the whole Jacobian, and so not --conditional");
+  add_conditional_block(equations, options.conditional);
+  return equations;
+}
 
 void plan_vectors(JobPlan& plan) {
   const Equations& equations = plan.equations;
@@ -116,12 +126,13 @@ int exponents_for_columns(JobPlan& plan, int dimension) {
 
 void plan_spectrum(JobPlan& plan) {
   const Options& options = plan.options;
-  const int dimension = plan.equations.dimension() / (plan.equations.is_complex() ? 2 : 1);
+  const int block = plan.equations.auxiliary;
+  const int dimension = block > 0 ? block : plan.equations.dimension() / (plan.equations.is_complex() ? 2 : 1);
   require_between("--exponents", options.exponents, 1, dimension);
   plan.exponents = plan.tangents = options.exponents.value_or(exponents_for_columns(plan, dimension));
   plan.continuous_frame = options.frame == "continuous";
   if (plan.continuous_frame) plan.system = instance("jobs/continuous_frame", "ContinuousFrame", plan.system);
-  plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors;
+  plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors && block == 0;
   plan.may_cooperate = plan.needs_only_growth = !options.vectors;
   plan_spectrum_settings(plan);
   if (options.vectors) plan_vectors(plan);
@@ -166,8 +177,9 @@ void spare_tangents(JobPlan& plan) {
 }
 
 KernelType spectrum_kernel(const JobPlan& plan, const KernelType& integrator, SystemWriter& /*system*/) {
+  const int idle_rows = plan.equations.auxiliary > 0 ? plan.equations.dimension() - plan.equations.auxiliary : 0;
   const KernelType layout = plan.team ? instance("jobs/team_frame", "TeamFrame", plan.system, plan.tangents)
-                                      : instance("jobs/frame_layout", "OwnFrame", plan.system);
+                                      : instance("jobs/frame_layout", "OwnFrame", plan.system, idle_rows);
   const KernelType frame = instance("jobs/tangent_frame", "TangentFrame", integrator, layout,
                                     form("FrameForm", {field("euclidean_growth", is_euclidean(plan.options)),
                                                        field("gives_factor", plan.options.vectors)}));
@@ -186,7 +198,7 @@ const Job& lyapunov_job() {
                     "  skewflow lyapunov henon --sweep a=1:1.4:100 --sweep b=0.1:0.3:100 --exponents 1 -o map.csv",
                 .default_time = 1000,
                 .default_iterations = 1e5,
-                .options = {"--transient", "--save-every", "--exponents", "--frame", "--initial-frame",
+                .options = {"--transient", "--save-every", "--exponents", "--conditional", "--frame", "--initial-frame",
                             "--orthonormalize-every", "--target-error", "--window", "--regime", "--vectors",
                             "--columns", "--follow", "--both-ways"},
                 .own_help = {{"--transient", "Time before the measurement begins [a tenth of --time]"},
@@ -194,7 +206,7 @@ const Job& lyapunov_job() {
                              {"--window",
                               "Weigh the ends of the run less, or all times alike [smooth; plain with --transient 0 or "
                               "--initial-frame identity]"}}},
-      .equations = equations_with_tangents,
+      .equations = spectrum_equations,
       .times = plan_spectrum_times,
       .plan = plan_spectrum,
       .kernel = spectrum_kernel,

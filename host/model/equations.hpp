@@ -72,7 +72,8 @@ struct Equations {
   int parameters = 0;
   std::vector<std::string> parameter_names;  ///< With the zeros of large families, which are no inputs.
   Terms initial;
-  Terms slope;  ///< Of each variable; for a map, its next value.
+  Terms slope;        ///< Of each variable; for a map, its next value.
+  int auxiliary = 0;  ///< The last so many variables are not the model's, and have no input.
   std::vector<NamedTerm> invariants;
   std::vector<NamedTerm> outputs;
   std::vector<Event> events;

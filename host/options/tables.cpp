@@ -53,6 +53,8 @@ OptionTable option_table(Options& o) {
       {"--against", "", "What the picture shows the error against [step]", &o.against,
        Words{"step", "evaluations", "seconds"}, incidental},
       {"--exponents", "K", "Compute only the K largest [all]", &o.exponents},
+      {"--conditional", "NAME,...", "The exponents of these variables' block of the Jacobian, as for synchronisation",
+       &o.conditional},
       {"--frame", "", "Orthonormalise now and then, or all the time [discrete]", &o.frame,
        Words{"discrete", "continuous"}},
       {"--initial-frame", "", "The first tangent vectors [generic]", &o.initial_frame, Words{"generic", "identity"}},

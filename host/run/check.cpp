@@ -52,7 +52,7 @@ class Check {
   /// Of the variables and then the outputs, for each member.
   SizesByMember sizes_of(const MemberList& members) const {
     const Equations& equations = plan_.equations;
-    const std::size_t count = equations.dimension() + equations.outputs.size();
+    const std::size_t count = equations.dimension() - equations.auxiliary + equations.outputs.size();
     SizesByMember sizes(members.size(), std::vector<double>(has_sizes() || compares_states() ? count : 0));
     for (int look = 0; look < looks && has_sizes(); ++look) {
       const std::vector<Replica> orbits = run_all(look_at_orbit(plan_, *reference_, look), members);

@@ -1,5 +1,6 @@
 // Where the K tangent vectors of a member live. A layout has
 //   vectors, Frame           K, and the columns that one lane holds
+//   dimension                of the space that they lie in
 //   start(identity) -> Frame, orthonormalized(frame, collapse) -> Stretch
 //   greatest(x)              over the lanes of the member
 //   gathered(values)         a value for each column of the lane, to one for each of the K
@@ -18,18 +19,21 @@ SKEWFLOW_KERNEL constexpr double first_frame_entry(bool identity, int i, int j) 
   return 2 * unit_interval(split_mix(0, j * N + i + 1)) - 1;
 }
 
-/// Each lane is a member, with all its tangents.
-template <class System>
+/// Each lane is a member, with all its tangents. They are zero in the first `Idle` rows.
+template <class System, int Idle = 0>
 struct OwnFrame {
   using Lane = typename System::Lane;
   using Scalar = typename System::Scalar;
   static constexpr int n = System::State::rows / parts<Scalar>;
+  static constexpr int dimension = n - Idle;
   static constexpr int vectors = System::tangents;
   using Frame = Matrix<Scalar, n, vectors>;
 
   static SKEWFLOW_KERNEL Frame start(bool identity) {
     Frame frame;
-    spread_rarely<Frame::size>([&](int k) { frame[k] = Scalar(Lane(first_frame_entry<n>(identity, k % n, k / n))); });
+    spread_rarely<Frame::size>([&](int k) {
+      frame[k] = Scalar(Lane(k % n < Idle ? 0 : first_frame_entry<dimension>(identity, k % n - Idle, k / n)));
+    });
     orthonormalize(frame);
     return frame;
   }

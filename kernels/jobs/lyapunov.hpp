@@ -33,7 +33,7 @@ struct Lyapunov : Base {
   static constexpr bool defers_row = !saves && !has_vectors && !HasTarget && !has_regime && !Base::may_collapse;
   using Sums = Vector<Time, sums>;
   using Values = Vector<Time, exponents>;
-  using Result = Spectrum<Time, exponents, Base::n>;
+  using Result = Spectrum<Time, exponents, Base::Layout::dimension>;
 
   GrowthRates<Lane, sums, SamplingForm{Base::is_map, Base::Integrator::bursts, HasTarget}> growth;
   Seldom<Lane, Either<HasTarget, Lane, NoMemory>> missed_target;  ///< 1 if the last row has.

@@ -53,6 +53,7 @@ struct TeamFrame {
   using Lane = typename System::Lane;
   using Scalar = typename System::Scalar;
   static constexpr int n = System::State::rows / parts<Scalar>;
+  static constexpr int dimension = n;
   static constexpr int vectors = K;
   static constexpr int size = team_size<Lane>;
   static constexpr int held = System::tangents;

@@ -84,5 +84,5 @@ class Given:
         return {
             name: text
             for name, text in texts.items()
-            if text or name not in ("observe", "devices", "features", "methods")
+            if text or name not in ("observe", "devices", "features", "methods", "conditional")
         }

@@ -73,6 +73,7 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): fields ma
   std::string step_expression = {};
   std::string follow = {};
   bool both_ways = false;
+  std::vector<std::string> conditional = {};
 };
 
 /// What a run did.
