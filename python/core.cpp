@@ -263,6 +263,16 @@ void bind_inputs(nb::module_& module) {
       .def("samples", read_samples, nb::arg().none(), nb::arg().none())
       .def("table", [](Members& members, std::vector<Column> columns) { members.table(std::move(columns)); })
       .def("read", [](Members& members, const std::string& path) { members.read(path); });
+  nb::class_<VectorField>(module, "VectorField")
+      .def(nb::init<const Model&, const Members&>())
+      .def("initial", [](const VectorField& field, double t) { return as_array(field.initial(t)); })
+      .def("rhs",
+           [](const VectorField& field, double t, const Vector<double>& y) {
+             return as_array(field.rhs(t, {y.data(), y.size()}));
+           })
+      .def("jacobian", [](const VectorField& field, double t, const Vector<double>& y) {
+        return as_array(field.jacobian(t, {y.data(), y.size()}));
+      });
   nb::class_<Operator>(module, "Operator")
       .def_static("read", [](const std::string& path) { return without_gil([&] { return Operator::read(path); }); })
       .def_static("from_entries",

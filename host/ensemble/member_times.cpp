@@ -51,7 +51,12 @@ void plan_steps(JobPlan& plan) {
 class Scheduler {
  public:
   Scheduler(const Job& job, JobPlan& plan, const Grid& grid)
-      : job_(job), plan_(plan), grid_(grid), rows_(time_rows(plan.options)), given_(grid.member(0)) {
+      : job_(job),
+        plan_(plan),
+        grid_(grid),
+        rows_(time_rows(plan.options)),
+        given_(grid.member(0)),
+        expressions_(plan.equations.times) {
     std::erase_if(rows_, [](const Option& row) { return !row.has_expression(); });
     const Terms leaves = reachable(plan.equations.times);
     for (const VaryingInput& input : grid.varying()) {
@@ -62,8 +67,7 @@ class Scheduler {
 
   void plan(std::int64_t member) try {
     for (const VaryingInput& input : deciding) given_[input.input] = input.at(member);
-    const std::vector<double> values =
-        evaluate(plan_.equations.times, [&](const Node& leaf) { return given_[leaf.index]; });
+    const std::vector<double> values = expressions_.evaluate([&](const Node& leaf) { return given_[leaf.index]; });
     for (std::size_t k = 0; k < rows_.size(); ++k) number_of(rows_[k]) = values[k];
     check_options(rows_);
     plan_.require_whole_iterations(rows_);
@@ -84,6 +88,7 @@ class Scheduler {
   const Grid& grid_;
   OptionTable rows_;
   std::vector<double> given_;
+  Tape expressions_;
 };
 
 /// Expressions that give all members the same times count as those numbers.

@@ -211,18 +211,28 @@ bool depend_on(const Terms& roots, unsigned kinds) {
   return std::ranges::any_of(roots, [&](Term root) { return root.depends_on(kinds); });
 }
 
-std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf) {
-  if (roots.empty()) return {};
-  std::vector<double> values(roots[0].graph->size());
+Tape::Tape(const Terms& roots) {
+  TermMap<int> places;
   for (const Term term : reachable(roots)) {
-    const Node node = term.node();
-    const auto& [a, b, c] = node.arguments;
-    values[term.id] = node.op == Op::constant ? node.value
-                      : is_leaf(node.op)      ? leaf(node)
-                                              : operation(node.op).value(values[a], values[b], values[c]);
+    places[term.id] = static_cast<int>(nodes_.size());
+    Node& node = nodes_.emplace_back(term.node());
+    for (int i = 0; i < 3; ++i)
+      node.arguments.at(i) = i < operation(node.op).arity ? places.at(node.arguments.at(i)) : 0;
   }
-  std::vector<double> results;
-  for (const Term root : roots) results.push_back(values[root.id]);
+  for (const Term root : roots) roots_.push_back(places.at(root.id));
+}
+
+std::vector<double> Tape::evaluate(const std::function<double(const Node&)>& leaf) const {
+  std::vector<double> values(nodes_.size());
+  for (std::size_t k = 0; k < nodes_.size(); ++k) {
+    const Node& node = nodes_[k];
+    const auto& [a, b, c] = node.arguments;
+    values[k] = node.op == Op::constant ? node.value
+                : is_leaf(node.op)      ? leaf(node)
+                                        : operation(node.op).value(values[a], values[b], values[c]);
+  }
+  std::vector<double> results(roots_.size());
+  std::ranges::transform(roots_, results.begin(), [&](int root) { return values[root]; });
   return results;
 }
 

@@ -130,7 +130,20 @@ inline Terms joined(Terms a, const Terms& b) {
 /// Whether any of the roots depends on these kinds of leaf.
 bool depend_on(const Terms& roots, unsigned kinds);
 
-/// The roots' values, given those of the leaves other than constants.
-std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf);
+/// The operations that some roots need, copied out of their graph to be evaluated many times.
+class Tape {
+ public:
+  explicit Tape(const Terms& roots);
+  /// The roots' values, given those of the leaves other than constants.
+  std::vector<double> evaluate(const std::function<double(const Node&)>& leaf) const;
+
+ private:
+  std::vector<Node> nodes_;  ///< Their arguments are places in this list.
+  std::vector<int> roots_;
+};
+
+inline std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf) {
+  return Tape(roots).evaluate(leaf);
+}
 
 }  // namespace skewflow

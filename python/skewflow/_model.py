@@ -7,8 +7,13 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from . import _core
-from ._options import Path, as_text
+from ._options import Number, Path, as_numbers, as_text
+
+Settings = Mapping[Any, Number] | None
 
 
 class Model:
@@ -58,6 +63,30 @@ class Model:
     def variables(self) -> list[str]:
         return self._checked.variables
 
+    def initial(self, set: Settings = None, t: float = 0) -> NDArray[np.float64]:
+        """The initial values, in the order of `variables`. `set` changes parameters, initial values and sizes."""
+        return self._field(set).initial(t)
+
+    def rhs(self, t: float, y: ArrayLike, set: Settings = None) -> NDArray[np.float64]:
+        """The time derivative at the state `y`, or the next state of a map. Each column of a matrix is a state.
+
+        It suits SciPy, as in `solve_ivp(model.rhs, (0, 10), model.initial(), args=({"rho": 20},))`. Events are left out.
+        """
+        field = self._field(set)
+        if np.ndim(y) == 2:
+            return np.column_stack([field.rhs(t, as_numbers("`y`", state)) for state in np.transpose(y)])
+        return field.rhs(t, as_numbers("`y`", y))
+
+    def jacobian(self, t: float, y: ArrayLike, set: Settings = None) -> NDArray[np.float64]:
+        """The exact derivatives of `rhs`, with a row for each equation."""
+        state = as_numbers("`y`", y)
+        return self._field(set).jacobian(t, state).reshape(state.size, state.size)
+
+    def _field(self, settings: Settings) -> _core.VectorField:
+        if settings is not None and not hasattr(settings, "items"):
+            raise _core.InputError(f"`set` needs a dict of names, not {type(settings).__name__}")
+        return _field(self._checked, tuple((str(name), as_text(value)) for name, value in (settings or {}).items()))
+
     def __getstate__(self) -> tuple[str, str]:
         return self.text, self.name
 
@@ -74,6 +103,14 @@ ModelSource = Model | Path | Mapping[Any, Any]
 def models() -> list[str]:
     """The names of the built-in models. `Model(name).text` gives one to start from."""
     return _core.Model.builtin_names()
+
+
+@functools.lru_cache(maxsize=16)
+def _field(model: _core.Model, settings: tuple[tuple[str, str], ...]) -> _core.VectorField:
+    members = _core.Members()
+    for name, value in settings:
+        members.set(name, value)
+    return _core.VectorField(model, members)
 
 
 def _parse(text: str, name: str) -> _core.Model:

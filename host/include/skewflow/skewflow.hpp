@@ -7,3 +7,4 @@
 #include "skewflow/members.hpp"
 #include "skewflow/model.hpp"
 #include "skewflow/table.hpp"
+#include "skewflow/vector_field.hpp"
