@@ -12,6 +12,13 @@ void JobPlan::require_whole_iterations(const OptionTable& rows) const {
   }
 }
 
+void JobPlan::require_at_most(int variables, std::string_view command) const {
+  if (equations.dimension() > variables) {
+    throw bad_input("{} works with dense matrices, and takes up to {} variables; this model has {}", command, variables,
+                    equations.dimension());
+  }
+}
+
 void JobPlan::set_duration(double unless_given) {
   const double time = *(recorded.time = options.time.value_or(unless_given));
   schedule.direction = time < 0 ? -1 : 1;
@@ -106,8 +113,8 @@ void CommandUsage::check(Options values) const {
 }
 
 const Job& find_job(const std::string& name) {
-  const std::array jobs{&lyapunov_job(), &integrate_job(), &indicators_job(),
-                        &section_job(),  &averages_job(),  &basins_job()};
+  const std::array jobs{&lyapunov_job(), &integrate_job(), &indicators_job(), &section_job(),
+                        &averages_job(), &basins_job(),    &ftle_job()};
   std::vector<std::string> names;
   std::ranges::transform(jobs, std::back_inserter(names), [](const Job* job) { return job->usage.name; });
   return *jobs.at(one_of("the command", name, names));

@@ -95,6 +95,8 @@ struct JobPlan : Problem {
 
   /// Of the options among these rows that count the iterations of a map.
   void require_whole_iterations(const OptionTable& rows) const;
+  /// For a command whose work grows fast with the number of variables.
+  void require_at_most(int variables, std::string_view command) const;
   void set_duration(double unless_given);
   void set_transient(double unless_given);
   /// A tenth of the duration, in whole steps.
@@ -164,6 +166,7 @@ const Job& indicators_job();
 const Job& section_job();
 const Job& averages_job();
 const Job& basins_job();
+const Job& ftle_job();
 const Job& find_job(const std::string& name);
 
 // What several jobs share.

@@ -44,7 +44,7 @@ bool has_equal_ratios(std::vector<double> values) {
 class FigureChooser {
  public:
   FigureChooser(const Table& table, const PlotAxes& axes) : table_(table), axes_(axes) {
-    const std::set<std::string> first_results{"t", "lambda_1", "sali", "phi", "attractor"};
+    const std::set<std::string> first_results{"t", "lambda_1", "sali", "phi", "attractor", "ftle_1"};
     const std::set<std::string> bookkeeping{
         "t", "steps", "rejected", "iterations", "shortest_step", "longest_step", "error_estimate"};
     bool leading = true;

@@ -14,8 +14,11 @@ std::string label_for(const std::string& column) {
                                                         {"megno", "MEGNO"},
                                                         {"fli", "FLI"},
                                                         {"energy_drift", "energy drift"}};
-  static const std::map<std::string, std::string> numbered{
-      {"lambda", "λ"}, {"error", "standard error of λ"}, {"finite", "finite-time λ"}, {"gali", "GALI"}};
+  static const std::map<std::string, std::string> numbered{{"lambda", "λ"},
+                                                           {"error", "standard error of λ"},
+                                                           {"finite", "finite-time λ"},
+                                                           {"gali", "GALI"},
+                                                           {"ftle", "FTLE"}};
   if (plain.contains(column)) return plain.at(column);
   const std::size_t mark = column.find_last_not_of("0123456789");
   if (mark == std::string::npos || mark + 1 == column.size() || column[mark] != '_' ||

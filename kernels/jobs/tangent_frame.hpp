@@ -1,5 +1,5 @@
 // An orbit with a frame Q of tangent vectors. The steps stretch the frame, and from time to time it is renewed: made
-// orthonormal again, as Q R. Spectra, covariant vectors and indicators differ only in what they do with R.
+// orthonormal again, as Q R. Spectra, covariant vectors, indicators and flow maps differ only in what they do with R.
 #pragma once
 
 #include "kernels/control/saltation.hpp"
@@ -23,15 +23,16 @@ struct FrameForm {
   bool euclidean_growth = false;
   bool each_step = false;     ///< Whether it is renewed after each step, in the Euclidean norm. It sums no growth then.
   bool gives_factor = false;  ///< Whether a renewal has all of R.
+  bool loses_rank = false;    ///< Whether a column that one step collapses becomes zero, and does not end the member.
 };
 
-template <class Lane, int K>
+template <class Lane, class Factor>
 struct Renewal {
   Mask<Lane> renewed;      ///< The lanes whose frame was sound. The others have failed, or gone back to try again.
   Mask<Lane> growth_full;  ///< Those whose growth must be taken now, lest it overflow.
   Mask<Lane> changed;      ///< Those that have a factor. A lane that has gone back has one if its weights have changed.
   TickSpan<Lane> ticks;
-  Matrix<Wide<Lane>, K, K> r;  ///< A column that has collapsed has 0 on the diagonal.
+  Factor r;  ///< A column that has collapsed has 0 on the diagonal.
 };
 
 template <class TheIntegrator, class TheLayout, FrameForm Form>
@@ -48,7 +49,7 @@ struct TangentFrame {
   static constexpr bool each_step = Form.each_step;
   static constexpr bool euclidean_growth = Form.euclidean_growth;
   static constexpr bool continuous = Coupled<System>;  ///< Whether it is a ContinuousFrame.
-  static constexpr bool may_collapse = Integrator::Events::may_collapse;
+  static constexpr bool may_collapse = Integrator::Events::may_collapse || Form.loses_rank;
   static constexpr bool may_stop = Integrator::Events::count > 0;
   static constexpr bool is_map = Integrator::Stepper::is_map;
   static constexpr bool balances = held > 0 && System::unit_group < State::rows;
@@ -56,8 +57,9 @@ struct TangentFrame {
   /// Fixed steps do not read the weights, which can then leave a CUDA thread's registers meanwhile.
   static constexpr bool parks_weights = on_device && !cooperates && weighs && Integrator::bursts && !is_map && !is_team;
   using Growth = Vector<Time, each_step ? 0 : held>;
-  using Factor = Matrix<Time, Form.gives_factor ? held : 0, Form.gives_factor ? held : 0>;
-  using Renewed = Renewal<Lane, Factor::rows>;
+  using Entry = Either<is_complex<typename System::Scalar>, Complex<Time>, Time>;
+  using Factor = Matrix<Entry, Form.gives_factor ? held : 0, Form.gives_factor ? held : 0>;
+  using Renewed = Renewal<Lane, Factor>;
 
   System system;
   Integrator integrator;
@@ -140,6 +142,9 @@ struct TangentFrame {
   /// Whether a switch or an event has mapped column k to zero.
   SKEWFLOW_KERNEL Mask<Lane> has_collapsed(int k) const { return column_norm_squared(integrator.y, k + 1) == Lane(0); }
 
+  static SKEWFLOW_KERNEL Time as_entry(const Lane& x) { return widen(x); }
+  static SKEWFLOW_KERNEL Complex<Time> as_entry(const Complex<Lane>& z) { return {widen(z.re), widen(z.im)}; }
+
   static SKEWFLOW_KERNEL Mask<Lane> in_any_lane(const Mask<Lane>& mask) {
     return is_team ? Layout::greatest(select(mask, Lane(1), Lane(0))) > Lane(0) : mask;
   }
@@ -165,7 +170,7 @@ struct TangentFrame {
       Mask<Lane> due = timer.get().due() || integrator.arrived();
       if (!Integrator::bursts && settings.orthonormalize_every > 0)
         due = due || integrator.elapsed() - checkpoint.get().elapsed() >= Time(settings.orthonormalize_every);
-      if constexpr (may_collapse) due = due || integrator.events.collapsed > Lane(0);
+      if constexpr (Integrator::Events::may_collapse) due = due || integrator.events.collapsed > Lane(0);
       return due;
     }
   }
@@ -238,8 +243,19 @@ struct TangentFrame {
     }
   }
 
+  SKEWFLOW_KERNEL auto take_collapse(const Mask<Lane>& due) {
+    const auto of_events = integrator.events.take_collapse(due);
+    if constexpr (Form.loses_rank) {
+      Lane limit = select(timer.get().at_shortest(), Lane(collapsed_loss<Lane>), infinity<Lane>());
+      if constexpr (Integrator::Events::may_collapse) limit = min(of_events.loss_squared, limit);
+      return Collapse<Lane>{limit};
+    } else {
+      return of_events;
+    }
+  }
+
   SKEWFLOW_KERNEL Stretch<Lane, held> orthonormalize_basis(const Mask<Lane>& due, Frame& q) {
-    const auto collapse = integrator.events.take_collapse(due);
+    const auto collapse = take_collapse(due);
     auto stretch = Layout::orthonormalized(q, collapse);
     if constexpr (each_step) {
       const Mask<Lane> scaled = due && !all_equal(system.weights, Column::filled(1));
@@ -267,9 +283,9 @@ struct TangentFrame {
   SKEWFLOW_KERNEL Factor factor_of(const Frame& q, const auto& squared) const {
     const auto r = adjoint(q) * basis();
     return Factor::from([&](int i, int j) {
-      if (i != j) return i > j ? Time(0) : widen(r(i, j));
+      if (i != j) return i > j ? Entry(Time(0)) : as_entry(r(i, j));
       const Time diagonal = widen(sqrt(squared[i]));
-      return may_collapse ? diagonal * widen(sign(column_norm_squared(q, i))) : diagonal;
+      return Entry(may_collapse ? diagonal * widen(sign(column_norm_squared(q, i))) : diagonal);
     });
   }
 

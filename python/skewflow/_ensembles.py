@@ -16,7 +16,7 @@ from ._watcher import Watcher
 if TYPE_CHECKING:
     import xarray
 
-__all__ = ["averages", "basins", "converge", "indicators", "integrate", "lyapunov", "section"]
+__all__ = ["averages", "basins", "converge", "ftle", "indicators", "integrate", "lyapunov", "section"]
 _ensemble_command = command("set", "sweep", "random", "samples", "seed", "members")
 _TEXT = np.dtypes.StringDType()
 _STATUSES = np.array(_core.statuses, dtype=_TEXT)
@@ -91,6 +91,15 @@ def basins(model: ModelSource, **options: Any) -> "xarray.Dataset":
     The options are those of `skewflow basins --help`. See `lyapunov` for the common ones.
     """
     return _run("basins", model, options)
+
+
+@_ensemble_command
+def ftle(model: ModelSource, **options: Any) -> "xarray.Dataset":
+    """Finite-time Lyapunov `exponents` along `index`, from the singular values of the flow map over `time`.
+
+    The options are those of `skewflow ftle --help`. See `lyapunov` for the common ones.
+    """
+    return _run("ftle", model, options)
 
 
 @_ensemble_command
