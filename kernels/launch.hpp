@@ -31,7 +31,9 @@ inline constexpr int not_settled = 10;  ///< Only the host gives it.
 inline constexpr int inaccurate = 11;
 inline constexpr int chattering = 12;
 inline constexpr int stopped = 13;  ///< By an event. It counts as success.
-inline constexpr int count = 14;
+inline constexpr int not_found = 14;
+inline constexpr int not_periodic = 15;
+inline constexpr int count = 16;
 inline constexpr int handed_on = count;  ///< The member starts again in the next attempt. No user sees this status.
 }  // namespace status
 
@@ -108,7 +110,7 @@ inline constexpr int header = 3;
 namespace summary {
 inline constexpr int status = 0;
 inline constexpr int rows = 1;
-inline constexpr int elapsed = 2;
+inline constexpr int elapsed = 2;  ///< Or the last residual of a search that has found nothing.
 inline constexpr int note = 3;
 inline constexpr int steps = 4;
 inline constexpr int rejected = 5;

@@ -225,6 +225,20 @@ concept HasQuantities = requires(const S s) { s.quantities(a_time<S>(), a_vector
 template <class S>
 concept HasQuantityRounding = requires(const S s) { s.quantity_rounding(a_time<S>(), a_vector<S>()); };
 
+/// For each variable, the shift that leaves a state the same, or 0. They depend on the parameters alone.
+template <class S>
+concept HasPeriods = requires(const S s) { { s.periods(a_time<S>(), a_vector<S>()) } -> Numbers<S::Column::size>; };
+
+/// The quantities that tell the orbits of a family apart, and then their gradients.
+template <class S>
+concept HasConserved = requires(const S s) {
+  { s.conserved(a_time<S>(), a_vector<S>()) } -> Numbers<S::conserved_count * (1 + S::Column::size)>;
+};
+
+/// The slopes, conditions and resets that depend on the time, with no switch locked.
+template <class S>
+concept HasDynamics = requires(const S s) { s.dynamics(a_time<S>(), a_vector<S>()); };
+
 // clang-format on
 
 /// The right-hand side for the orbit alone.

@@ -22,7 +22,9 @@ std::string_view to_string(Status status) {
                                                                               "not-settled",
                                                                               "inaccurate",
                                                                               "chattering",
-                                                                              "stopped"};
+                                                                              "stopped",
+                                                                              "not-found",
+                                                                              "not-periodic"};
   return names.at(static_cast<std::size_t>(status));
 }
 

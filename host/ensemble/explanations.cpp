@@ -55,6 +55,13 @@ std::string why_inaccurate(const Plan& plan) {
   return fmt::format("{}", fmt::join(causes, ". Or "));
 }
 
+std::string why_not_found(const Plan& plan) {
+  return fmt::format(
+      "no periodic orbit was found near this one, which may come to rest or wind round a torus; start nearer, give {}, "
+      "or look at it with integrate",
+      plan.options.period ? "a --transient or a multiple of --period" : "a --period to look for or a longer --time");
+}
+
 std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t member) {
   const bool fixed = plan.options.step.has_value();
   const bool is_map = plan.equations.kind == Kind::map;
@@ -102,6 +109,10 @@ std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t membe
     case Status::chattering:
       return "switches or events pile up, or the orbit slides on two surfaces at once; add an event that stops the "
              "member, or smooth one switch with tanh";
+    case Status::not_found:
+      return why_not_found(plan);
+    case Status::not_periodic:
+      return "the equations do not repeat after --period; give a whole number of the force's periods, as in 2*pi/omega";
     case Status::ok:
     case Status::not_settled:
     case Status::stopped:
@@ -114,7 +125,13 @@ std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t membe
 
 std::string explain_failure(const Plan& plan, Status status, const Occurrences& occurrences) {
   std::string example;
-  if (occurrences.member >= 0) {
+  if (occurrences.member >= 0 && status == Status::not_found) {
+    example =
+        fmt::format(" ({} with a last residual of {:.2g})", plan.grid.name_of(occurrences.member), occurrences.elapsed);
+  } else if (occurrences.member >= 0 && plan.searches) {
+    example = fmt::format(" ({})", plan.grid.name_of(occurrences.member));
+    if (example.ends_with(",)")) example.erase(example.size() - 2, 1);
+  } else if (occurrences.member >= 0) {
     example = fmt::format(" ({} at t = {:.9g})", plan.grid.name_of(occurrences.member),
                           plan.times.of(occurrences.member).start + plan.schedule.direction * occurrences.elapsed);
   }

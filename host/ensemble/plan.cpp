@@ -24,6 +24,8 @@ Equations checked_equations(const Job& job, const Model& model, const Members& m
 }
 
 MemberTimes planned_times(const Job& job, JobPlan& plan, const Grid& grid) {
+  plan.shared_inputs = grid.inputs();
+  for (const VaryingInput& input : grid.varying()) plan.shared_inputs[input.input] = NAN;
   plan.require_whole_iterations(option_table(plan.options));
   plan.recorded = plan.options;
   plan.recorded.precision = plan.single() ? "single" : "double";
@@ -135,7 +137,9 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
            {field("own_times", plan.own_times), field("handed_over", handed_over(plan)), field("nudges", nudges)}));
 
   KernelSource source{writer.finish(kernel), plan.single(),
-                      plan.single_register ? std::min(integrator.registers, 1) : integrator.registers};
+                      plan.searches          ? 0
+                      : plan.single_register ? std::min(integrator.registers, 1)
+                                             : integrator.registers};
   source.working_numbers = integrator.working_numbers + plan.extra_states * writer.entries();
   source.inputs = static_cast<double>(plan.equations.inputs.size()) + handed_over(plan);
   source.indices = writer.emitter.tables().all_indices();

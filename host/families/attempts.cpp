@@ -38,7 +38,7 @@ bool can_reverse(const Method& method, const Circumstances& given) {
 Control control_for(const Method& method, const Circumstances& given, bool failed_before) {
   if (given.kind == Kind::map || given.has_step) return Control::fixed;
   if (needs_equal_steps(method, given.kind)) return Control::surveyed;
-  if (!keeps_structure(method, given) || given.has_pulses || given.is_reference) return Control::adaptive;
+  if (!keeps_structure(method, given) || given.has_pulses || given.must_adapt) return Control::adaptive;
   if (failed_before && given.driven) return Control::adaptive;
   // Without an energy to watch, a late encounter would pass unnoticed at a fixed step.
   if (!failed_before && !(given.driven && given.has_encounters)) return Control::surveyed;
@@ -114,7 +114,7 @@ Circumstances circumstances_of(const Method& method, const Problem& problem) {
           .has_switches = !switches.list.empty(),
           .may_slide = switches.may_slide,
           .may_go_implicit = !problem.continuous_frame && equations.dimension() <= most_stiff_variables,
-          .is_reference = problem.is_reference};
+          .must_adapt = problem.is_reference || problem.searches};
 }
 
 std::vector<Attempt> attempts_for(const Method& method, const Circumstances& given) {

@@ -50,7 +50,7 @@ struct Circumstances {
   bool has_switches = false;
   bool may_slide = false;
   bool may_go_implicit = true;  ///< Whether the job and the size allow a stiff method.
-  bool is_reference = false;
+  bool must_adapt = false;      ///< As a reference does, and a search.
 };
 
 Circumstances circumstances_of(const Method& method, const Problem& problem);

@@ -31,6 +31,8 @@ struct Problem {
   double smallest_epsilon = 0;     ///< Among the members of an oscillatory model.
   double largest_epsilon = 0;
   bool is_reference = false;  ///< Whether it checks another run, and so adapts its steps and takes no shortcut.
+  /// Whether the job looks for a solution. It then has one member in a lane type, and starts its integrator many times.
+  bool searches = false;
 
   bool single() const { return options.precision == "single"; }
   bool has_default_method() const { return options.method.empty() && options.solver.empty(); }

@@ -11,15 +11,12 @@ namespace {
 /// costs ten times what adaptive steps do. Indicators need far shorter runs than spectra, and the energy stays watched.
 void prefer_adaptive_steps(JobPlan& plan) {
   constexpr double tightening = 1e-2;  // The energy of such steps drifts.
-  constexpr double tightest = 1e-15;
   const Equations& equations = plan.equations;
   if (equations.kind != Kind::hamiltonian || equations.separable || !plan.has_default_method() || plan.options.step ||
       plan.single() || plan.is_reference || denominators(*equations.energy).empty())
     return;
   plan.usual_method = "dop853";
-  const double share = std::min(std::max(tightening, tightest / plan.schedule.tolerance), 1.0);
-  plan.schedule.tolerance *= share;
-  plan.schedule.absolute_tolerance *= share;
+  plan.tighten(tightening);
 }
 
 void plan_indicators(JobPlan& plan) {

@@ -1,6 +1,7 @@
 #include "host/jobs/job.hpp"
 
 #include "host/base/checks.hpp"
+#include "host/model/phase_space.hpp"
 
 namespace skewflow {
 
@@ -75,6 +76,33 @@ void JobPlan::add_array(const std::string& array, std::string_view stem, const C
   add_part(array, names);
 }
 
+void JobPlan::add_complex_array(const std::string& array, std::string_view stem, int count) {
+  groups.push_back({array, static_cast<int>(columns.size()), {{"index", count}, {"part", 2, 1, {"re", "im"}}}});
+  std::vector<std::string> names;
+  for (int k = 1; k <= count; ++k)
+    names.insert(names.end(), {fmt::format("{}_{}_re", stem, k), fmt::format("{}_{}_im", stem, k)});
+  add_part(array, names);
+}
+
+Terms JobPlan::with_shared_values(const Terms& terms) const {
+  return rewrite(terms, [&](Term old, Term rebuilt) {
+    const bool is_shared = old.node().op == Op::parameter && !std::isnan(shared_inputs[old.node().index]);
+    return is_shared ? old.constant(shared_inputs[old.node().index]) : rebuilt;
+  });
+}
+
+bool JobPlan::is_forced() const {
+  if (!forced) forced = depend_on(with_shared_values(equations.dynamics()), uses::time);
+  return *forced;
+}
+
+void JobPlan::tighten(double share) {
+  constexpr double tightest = 1e-15;
+  share = std::min(std::max(share, tightest / schedule.tolerance), 1.0);
+  schedule.tolerance *= share;
+  schedule.absolute_tolerance *= share;
+}
+
 void JobPlan::reserve_name(const std::string& name) {
   std::string other = name + "_value";
   while (std::ranges::count(columns, other) > 0) other += "_value";
@@ -114,13 +142,27 @@ void CommandUsage::check(Options values) const {
 
 const Job& find_job(const std::string& name) {
   const std::array jobs{&lyapunov_job(), &integrate_job(), &indicators_job(), &section_job(),
-                        &averages_job(), &basins_job(),    &ftle_job()};
+                        &averages_job(), &basins_job(),    &ftle_job(),       &orbits_job()};
   std::vector<std::string> names;
   std::ranges::transform(jobs, std::back_inserter(names), [](const Job* job) { return job->usage.name; });
   return *jobs.at(one_of("the command", name, names));
 }
 
 void no_transient_unless_given(JobPlan& plan) { plan.set_transient(0); }
+
+void add_point(JobPlan& plan, const std::vector<std::string>& own) {
+  std::vector<std::string> names(plan.equations.dimension());
+  for (int i = 0; i < std::ssize(names); ++i) {
+    names[i] = plan.equations.variable(i);
+    if (std::ranges::count(own, names[i]) > 0) names[i] += "_value";
+  }
+  plan.add_part("point", names);
+}
+
+void add_periods(const JobPlan& plan, SystemWriter& system) {
+  system.provide("HasPeriods");
+  system.add_terms("periods", periods(plan.equations));
+}
 
 Equations plain_equations(const Model& model, const Overrides& overrides, const Options& /*options*/) {
   return ModelAccess::equations(model, overrides);

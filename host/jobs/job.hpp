@@ -56,7 +56,8 @@ struct Claim {
     statistic,  ///< Of a quantity over a long time.
     exponent,
     indicator,
-    period,
+    period,  ///< Or another whole number.
+    multiplier,
   };
   Of of = Of::state;
   int column = 0;
@@ -67,9 +68,10 @@ struct Claim {
 
 /// A job's part of the plan of a run.
 struct JobPlan : Problem {
-  std::vector<double> first_member = {};  ///< Its inputs.
-  std::string usual_method = {};          ///< The job's own default, if it has one.
-  Method method = {};                     ///< Chosen after the job has made its plan.
+  std::vector<double> first_member = {};   ///< Its inputs.
+  std::vector<double> shared_inputs = {};  ///< NaN for those that vary, or that the model works out.
+  std::string usual_method = {};           ///< The job's own default, if it has one.
+  Method method = {};                      ///< Chosen after the job has made its plan.
   kernels::Schedule schedule = {};
   kernels::PackedSettings settings = {};
   std::vector<std::string> columns = {};  ///< Of a row, as the kernel writes it. Those without a name are not shown.
@@ -92,6 +94,7 @@ struct JobPlan : Problem {
   int guess_numbers = 0;         ///< Of a job that searches: what it takes from the member before, in place of a state.
   Options recorded = {};         ///< With the main defaults spelt out, so that giving one of them makes no other run.
   std::vector<std::string> warnings = {};
+  mutable std::optional<bool> forced = {};  ///< Once it has been asked for.
 
   /// Of the options among these rows that count the iterations of a map.
   void require_whole_iterations(const OptionTable& rows) const;
@@ -113,6 +116,14 @@ struct JobPlan : Problem {
   void add_array(const std::string& array, std::string_view stem, const ColumnGroup::Dimension& along);
   /// A variable or an output that has the name of one of the command's own columns gets a suffix.
   void reserve_name(const std::string& name);
+  /// The same for the real and imaginary parts of numbered columns.
+  void add_complex_array(const std::string& array, std::string_view stem, int count);
+  /// With numbers for the parameters that all members share, so that a force whose amplitude is 0 drops out.
+  Terms with_shared_values(const Terms& terms) const;
+  /// Whether the equations still depend on the time with those values.
+  bool is_forced() const;
+  /// Multiplies the tolerances of the steps, down to where rounding decides.
+  void tighten(double share);
   bool asks_for(std::string_view name) const;
   /// Applies --columns, once the row is laid out.
   void choose_columns();
@@ -167,6 +178,7 @@ const Job& section_job();
 const Job& averages_job();
 const Job& basins_job();
 const Job& ftle_job();
+const Job& orbits_job();
 const Job& find_job(const std::string& name);
 
 // What several jobs share.
@@ -174,6 +186,10 @@ const Job& find_job(const std::string& name);
 Equations plain_equations(const Model& model, const Overrides& overrides, const Options& options);
 Equations equations_with_tangents(const Model& model, const Overrides& overrides, const Options& options);
 void no_transient_unless_given(JobPlan& plan);
+/// The variables, as the part `point` of a row. Those with the name of one of the `own` columns get a suffix.
+void add_point(JobPlan& plan, const std::vector<std::string>& own);
+/// Adds what kernels/search/angles.hpp reads.
+void add_periods(const JobPlan& plan, SystemWriter& system);
 /// Sets the projection, and returns whether Y should stay orthonormal. Refuses a projection that would falsify the
 /// solution.
 bool plan_structure(JobPlan& plan);

@@ -30,6 +30,21 @@ Term determinant(const std::vector<Terms>& columns, std::vector<int> rows) {
   return sum;
 }
 
+/// Of phases that turn at these rates. It is 0 unless they are in the ratios of small numbers, whatever the parameters.
+Term common_period(const Terms& rates) {
+  constexpr int most_turns = 24;
+  const auto is_whole = [](double x) { return std::abs(x - std::round(x)) < 1e-12 * std::abs(x); };
+  const auto is_whole_number = [&](Term rate) { return rate.value() && is_whole(*rate.value()); };
+  if (std::ranges::all_of(rates, is_whole_number)) return rates[0].constant(2 * std::numbers::pi);
+  const std::vector<double> values =
+      evaluate(rates, [](const Node& leaf) { return 0.7 + 0.3 * std::sin(leaf.index + 1.0); });
+  for (int turns = 1; turns <= most_turns; ++turns) {
+    if (std::ranges::all_of(values, [&](double value) { return is_whole(turns * value / values[0]); }))
+      return 2 * std::numbers::pi * turns / apply(Op::abs, rates[0]);
+  }
+  return rates[0].constant(0);
+}
+
 }  // namespace
 
 std::vector<bool> find_angles(const Equations& equations) {
@@ -126,6 +141,32 @@ std::vector<std::optional<Term>> half_turns(const Equations& equations) {
     turns[i] = std::numbers::pi / fastest;
   }
   return turns;
+}
+
+Terms periods(const Equations& equations) {
+  std::vector<bool> angles = find_angles(equations);
+  std::vector<Terms> rates(equations.dimension());
+  for (const Term term : reachable(equations.dynamics())) {
+    const std::optional<Term> phase = phase_of(term);
+    for (const auto& [i, rate] : phase ? sparse_gradient(*phase) : SparseGradient{}) {
+      if (rate.depends_on(uses::varying)) angles[i] = false;
+      if (!rate.is(0) && std::ranges::count(rates[i], rate) == 0) rates[i].push_back(rate);
+    }
+  }
+  const Terms without_phases =
+      rewrite(equations.slope, [](Term old, Term rebuilt) { return phase_of(old) ? old.constant(0.618) : rebuilt; });
+  Terms found(rates.size(), equations.graph->constant(0));
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    const Term image = equations.slope[i];
+    // The angle of a map is brought back by `mod`, or else carried over to its own next value.
+    const bool winds = equations.kind != Kind::map || without_phases[i].depends_on(uses::state);
+    if (equations.kind == Kind::map && image.node().op == Op::mod && !image.argument(1).depends_on(uses::varying)) {
+      found[i] = image.argument(1);
+    } else if (angles[i] && winds && !rates[i].empty()) {
+      found[i] = common_period(rates[i]);
+    }
+  }
+  return found;
 }
 
 Terms extents(const Equations& equations) {

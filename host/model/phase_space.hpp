@@ -26,6 +26,9 @@ std::optional<Term> volume_change(const Equations& equations);
 /// period.
 std::vector<std::optional<Term>> half_turns(const Equations& equations);
 
+/// For each variable, the shift after which a state is the same again, or 0. It is 2 pi wherever that will do.
+Terms periods(const Equations& equations);
+
 /// The size of each variable. That of an angle is at most half a turn, however far it has wound up.
 Terms extents(const Equations& equations);
 

@@ -22,14 +22,7 @@ bool is_conservative(const Plan& plan) {
   if (equations.kind == Kind::hamiltonian || (equations.energy && !equations.energy->depends_on(uses::time)))
     return true;
   const std::optional<Term> change = volume_change(equations);
-  if (!change) return false;
-  Numbers shared = plan.grid.inputs();
-  for (const VaryingInput& input : plan.work.varying) shared[input.input] = NAN;
-  return vanish(rewrite({*change}, [&](Term old, Term rebuilt) {
-    return old.node().op == Op::parameter && !std::isnan(shared[old.node().index])
-               ? old.constant(shared[old.node().index])
-               : rebuilt;
-  }));
+  return change && vanish(plan.with_shared_values({*change}));
 }
 
 /// On the CPU, so that every process that finishes a store finds the same attractors.

@@ -121,6 +121,10 @@ Difference Comparison::difference(std::int64_t row, const Claim& claim) const {
     case Claim::Of::indicator:
       found.allowed = of_indicator * (1 + found.size);
       break;
+    case Claim::Of::multiplier:
+      // A double one moves by the root of an error.
+      found.allowed = sqrt(share) * (1 + found.size);
+      break;
     case Claim::Of::period:
       found.allowed = 0.5;
       break;

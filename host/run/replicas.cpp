@@ -46,12 +46,12 @@ Members members_for(const Plan& plan, const std::vector<Departure>& departures) 
 Replica replica_of(const Plan& plan, const Chunk& chunk, std::int64_t member) {
   namespace summary = kernels::summary;
   const auto status = static_cast<Status>(chunk.status(member));
-  Replica replica{
-      .succeeded = status == Status::ok || status == Status::stopped || status == Status::no_crossing,
-      .gave_up = status == Status::step_limit || status == Status::inaccurate || status == Status::not_converged,
-      .steps = chunk.result(summary::steps, member),
-      .row_count = static_cast<std::int64_t>(chunk.result(summary::rows, member)),
-      .rows = {}};
+  Replica replica{.succeeded = status == Status::ok || status == Status::stopped || status == Status::no_crossing,
+                  .gave_up = status == Status::step_limit || status == Status::inaccurate ||
+                             status == Status::not_converged || status == Status::not_found,
+                  .steps = chunk.result(summary::steps, member),
+                  .row_count = static_cast<std::int64_t>(chunk.result(summary::rows, member)),
+                  .rows = {}};
   const auto keep = [&](std::int64_t key, std::int64_t row) {
     std::vector<double>& values = replica.rows[key];
     values.resize(plan.columns.size());

@@ -59,6 +59,11 @@ struct Output {
                                            counts.longest_step}});
   }
 
+  /// Replaces a number of the summary that has been written.
+  SKEWFLOW_KERNEL void amend_summary(const Mask<Lane>& mask, int index, const Number& value) const {
+    write(mask, Number(index - summary::header), Vector<Number, 1>{{value}});
+  }
+
   /// For a job with one row. That of a member that failed is empty.
   template <int N>
   SKEWFLOW_KERNEL void write_only_row(const Mask<Lane>& mask, const auto& integrator,

@@ -16,7 +16,7 @@ from ._watcher import Watcher
 if TYPE_CHECKING:
     import xarray
 
-__all__ = ["averages", "basins", "converge", "ftle", "indicators", "integrate", "lyapunov", "section"]
+__all__ = ["averages", "basins", "converge", "ftle", "indicators", "integrate", "lyapunov", "orbits", "section"]
 _ensemble_command = command("set", "sweep", "random", "samples", "seed", "members")
 _TEXT = np.dtypes.StringDType()
 _STATUSES = np.array(_core.statuses, dtype=_TEXT)
@@ -91,6 +91,16 @@ def basins(model: ModelSource, **options: Any) -> "xarray.Dataset":
     The options are those of `skewflow basins --help`. See `lyapunov` for the common ones.
     """
     return _run("basins", model, options)
+
+
+@_ensemble_command
+def orbits(model: ModelSource, **options: Any) -> "xarray.Dataset":
+    """A periodic orbit for each member: its `period`, a point, and its Floquet `multipliers` along `index` and `part`.
+
+    `frequencies` are their quasi-energies, and `unstable` counts those outside the unit circle. The options are those of
+    `skewflow orbits --help`. See `lyapunov` for the common ones.
+    """
+    return _run("orbits", model, options)
 
 
 @_ensemble_command

@@ -64,7 +64,7 @@ TEST(Attempts, EachCauseLeadsToItsRemedy) {
       {"verlet",
        {.kind = hamiltonian, .has_energy = true, .driven = true},
        "verlet surveyed ?inaccurate -> verlet adaptive x0.01"},
-      {"gauss8", {.kind = hamiltonian, .has_energy = true, .is_reference = true}, "gauss8 adaptive watched"},
+      {"gauss8", {.kind = hamiltonian, .has_energy = true, .must_adapt = true}, "gauss8 adaptive watched"},
       {"rkn8", {.kind = hamiltonian, .has_energy = true, .driven = true, .has_pulses = true}, "rkn8 adaptive"},
       {"rkn8",
        {.kind = hamiltonian, .has_energy = true, .driven = true, .has_encounters = true},

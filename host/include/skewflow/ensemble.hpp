@@ -112,6 +112,8 @@ Result averages(const Model& model, const Members& members = {}, const Options& 
 Report averages(const Model& model, const Members& members, const Options& options, Listener& listener);
 Result basins(const Model& model, const Members& members = {}, const Options& options = {});
 Report basins(const Model& model, const Members& members, const Options& options, Listener& listener);
+Result orbits(const Model& model, const Members& members = {}, const Options& options = {});
+Report orbits(const Model& model, const Members& members, const Options& options, Listener& listener);
 Result ftle(const Model& model, const Members& members = {}, const Options& options = {});
 Report ftle(const Model& model, const Members& members, const Options& options, Listener& listener);
 /// The errors of `methods` at `steps` or `tolerances`: a row for each member, method and value, in that order.

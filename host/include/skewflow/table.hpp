@@ -23,7 +23,9 @@ enum class Status : std::uint8_t {
   not_settled,
   inaccurate,
   chattering,
-  stopped  ///< By an event of the model. It counts as success.
+  stopped,  ///< By an event of the model. It counts as success.
+  not_found,
+  not_periodic,
 };
 
 /// As in results: "ok", "step-underflow", ...
