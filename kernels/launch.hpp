@@ -33,7 +33,8 @@ inline constexpr int chattering = 12;
 inline constexpr int stopped = 13;  ///< By an event. It counts as success.
 inline constexpr int not_found = 14;
 inline constexpr int not_periodic = 15;
-inline constexpr int count = 16;
+inline constexpr int not_isolated = 16;
+inline constexpr int count = 17;
 inline constexpr int handed_on = count;  ///< The member starts again in the next attempt. No user sees this status.
 }  // namespace status
 

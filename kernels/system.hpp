@@ -229,6 +229,10 @@ concept HasQuantityRounding = requires(const S s) { s.quantity_rounding(a_time<S
 template <class S>
 concept HasPeriods = requires(const S s) { { s.periods(a_time<S>(), a_vector<S>()) } -> Numbers<S::Column::size>; };
 
+/// Whether an equation has a kink or a jump.
+template <class S>
+concept HasCorners = requires { bool{S::has_corner(0)}; };
+
 /// The quantities that tell the orbits of a family apart, and then their gradients.
 template <class S>
 concept HasConserved = requires(const S s) {

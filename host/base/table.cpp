@@ -24,7 +24,8 @@ std::string_view to_string(Status status) {
                                                                               "chattering",
                                                                               "stopped",
                                                                               "not-found",
-                                                                              "not-periodic"};
+                                                                              "not-periodic",
+                                                                              "not-isolated"};
   return names.at(static_cast<std::size_t>(status));
 }
 

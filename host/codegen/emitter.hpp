@@ -34,6 +34,11 @@ class Emitter {
   std::string constant(Term term) { return operand(term, false); }
   int constant_count() const { return static_cast<int>(constants_.size()); }
 
+  /// Appends them to the tables, and returns the place of the first.
+  std::size_t add_numbers(const std::vector<double>& numbers) {
+    tables_.numbers.insert(tables_.numbers.end(), numbers.begin(), numbers.end());
+    return tables_.numbers.size() - numbers.size();
+  }
   const LoopTables& tables() const { return tables_; }
 
  private:

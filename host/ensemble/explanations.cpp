@@ -56,6 +56,9 @@ std::string why_inaccurate(const Plan& plan) {
 }
 
 std::string why_not_found(const Plan& plan) {
+  if (!plan.job.integrates)
+    return "no guess led to an equilibrium, and there may be none; give guesses with --sweep or --random of the "
+           "variables";
   return fmt::format(
       "no periodic orbit was found near this one, which may come to rest or wind round a torus; start nearer, give {}, "
       "or look at it with integrate",
@@ -113,6 +116,10 @@ std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t membe
       return why_not_found(plan);
     case Status::not_periodic:
       return "the equations do not repeat after --period; give a whole number of the force's periods, as in 2*pi/omega";
+    case Status::not_isolated:
+      return "equilibria form a line or a surface, as where a quantity is conserved or only differences of angles "
+             "count; the rows "
+             "show the others, and a model without the spare variable would show one point of it";
     case Status::ok:
     case Status::not_settled:
     case Status::stopped:
@@ -128,7 +135,7 @@ std::string explain_failure(const Plan& plan, Status status, const Occurrences& 
   if (occurrences.member >= 0 && status == Status::not_found) {
     example =
         fmt::format(" ({} with a last residual of {:.2g})", plan.grid.name_of(occurrences.member), occurrences.elapsed);
-  } else if (occurrences.member >= 0 && plan.searches) {
+  } else if (occurrences.member >= 0 && plan.searches && (status == Status::not_periodic || !plan.job.integrates)) {
     example = fmt::format(" ({})", plan.grid.name_of(occurrences.member));
     if (example.ends_with(",)")) example.erase(example.size() - 2, 1);
   } else if (occurrences.member >= 0) {

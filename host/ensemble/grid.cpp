@@ -102,6 +102,43 @@ Grid::Grid(const Members& members, const Equations& equations, bool single, cons
   }
   refuse_if(arrangement.both_ways && arrangement.follow.empty(), "--both-ways", "it belongs to --follow NAME");
   if (!arrangement.follow.empty()) follow(arrangement.follow, arrangement.both_ways);
+  if (arrangement.has_guesses) set_guesses_apart();
+}
+
+void Grid::set_guesses_apart() {
+  std::vector<int> of_members;
+  std::vector<int> of_guesses;
+  for (int axis = 0; axis < std::ssize(axes_); ++axis) {
+    const auto has_input = [&](bool of_parameter) {
+      return std::ranges::any_of(coordinates_, [&](const Coordinate& each) {
+        return each.axis == axis && each.labels == nullptr &&
+               (each.values.input < equations_.parameters) == of_parameter;
+      });
+    };
+    (has_input(false) && !has_input(true) ? of_guesses : of_members).push_back(axis);
+  }
+  if (of_guesses.empty()) return;
+  const std::pair all(axes_, coordinates_);
+  reorder(of_guesses);
+  constexpr double most_numbers = 1e8;
+  if (static_cast<double>(size_) * equations_.dimension() > most_numbers)
+    throw bad_input("{} guesses of {} variables are more than the limit of {:g} numbers", size_, equations_.dimension(),
+                    most_numbers);
+  guess_count_ = size_;
+  std::ranges::copy_if(coordinates_, std::back_inserter(guessed_),
+                       [](const Coordinate& each) { return each.labels == nullptr; });
+  std::tie(axes_, coordinates_) = all;
+  reorder(of_members);
+}
+
+std::vector<double> Grid::guesses() const {
+  const std::int64_t n = equations_.dimension();
+  std::vector<double> states(guess_count_ * n, NAN);
+  for (const Coordinate& coordinate : guessed_) {
+    for (std::int64_t k = 0; k < guess_count_; ++k)
+      states[k * n + coordinate.values.input - equations_.parameters] = coordinate.values.at(k);
+  }
+  return states;
 }
 
 void Grid::follow(const std::string& name, bool both_ways) {

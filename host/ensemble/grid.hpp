@@ -28,8 +28,9 @@ class Grid {
 
   /// How a job wants the axes.
   struct Arrangement {
-    std::string follow = {};  ///< The sweep that becomes the last axis, so that the members of a chain are neighbours.
-    bool both_ways = false;   ///< Whether an axis of the two passes comes before it.
+    std::string follow = {};   ///< The sweep that becomes the last axis, so that the members of a chain are neighbours.
+    bool both_ways = false;    ///< Whether an axis of the two passes comes before it.
+    bool has_guesses = false;  ///< Whether the axes on which only initial values vary are no members, but guesses.
   };
 
   Grid(const Members& members, const Equations& equations, bool single) : Grid(members, equations, single, {}) {}
@@ -47,6 +48,10 @@ class Grid {
   std::string name_of(std::int64_t member) const;
   /// Of the coordinates that are no labels.
   std::vector<VaryingInput> varying() const;
+  /// The coordinates of the guesses, which have a grid of their own.
+  const std::vector<Coordinate>& guessed() const { return guessed_; }
+  /// A state for each, with NaN for the variables that they leave alone.
+  std::vector<double> guesses() const;
   /// Without the numbers that it hands over.
   const Chain& chain() const { return chain_; }
   std::uint64_t seed() const { return seed_; }
@@ -65,6 +70,7 @@ class Grid {
   void add_samples(const Members& members);
   int begin_axis(Axis axis);
   void follow(const std::string& name, bool both_ways);
+  void set_guesses_apart();
   /// Keeps these axes, in this order.
   void reorder(const std::vector<int>& order);
 
@@ -79,6 +85,8 @@ class Grid {
   std::vector<Coordinate> coordinates_;
   std::deque<std::vector<Column>> files_;
   std::vector<std::string> warnings_;
+  std::vector<Coordinate> guessed_;
+  std::int64_t guess_count_ = 0;
   Chain chain_;
   std::int64_t size_ = 1;
   std::uint64_t seed_;

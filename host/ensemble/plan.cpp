@@ -164,16 +164,19 @@ Plan::Plan(const Job& job, const Model& model, const Members& members, const Opt
       job(job),
       model(model),
       members(members),
-      grid(members, equations, single(), {options.follow, options.both_ways}),
+      grid(members, equations, single(),
+           {options.follow, options.both_ways, !job.integrates && options.follow.empty()}),
       times(planned_times(job, *this, grid)) {
   is_reference = variation.is_reference;
   first_member = grid.member(0);
+  guesses = grid.guesses();
   if (equations.oscillator) std::tie(smallest_epsilon, largest_epsilon) = range_of_epsilon(equations, grid);
   job.plan(*this);
   if (options.both_ways) reserve_name(pass_column);
   check_followed(*this, grid);
   choose_columns();
-  method = choose_method(*this, variation.usual_method.empty() ? usual_method : variation.usual_method);
+  method = job.integrates ? choose_method(*this, variation.usual_method.empty() ? usual_method : variation.usual_method)
+                          : Method{"newton"};
   const std::int64_t numbers = numbers_in_rows(*this);
 
   work = {

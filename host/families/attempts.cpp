@@ -36,7 +36,7 @@ bool can_reverse(const Method& method, const Circumstances& given) {
 
 /// `failed_before` says that one step for the whole run has been tried.
 Control control_for(const Method& method, const Circumstances& given, bool failed_before) {
-  if (given.kind == Kind::map || given.has_step) return Control::fixed;
+  if (method.family == Family::iteration || given.kind == Kind::map || given.has_step) return Control::fixed;
   if (needs_equal_steps(method, given.kind)) return Control::surveyed;
   if (!keeps_structure(method, given) || given.has_pulses || given.must_adapt) return Control::adaptive;
   if (failed_before && given.driven) return Control::adaptive;

@@ -4,7 +4,7 @@ namespace skewflow {
 namespace {
 
 Stepper iteration_stepper(const Method& /*method*/, const Problem& problem, SystemWriter& system) {
-  system.add_rhs({});
+  system.add_rhs({.jacobian = problem.searches});
   constexpr int most_entries = 20;  // Four variables with all their tangents. More would not stay in registers.
   const bool separates =
       problem.needs_only_growth && problem.tangents > 1 && !problem.team && system.entries() <= most_entries;

@@ -20,8 +20,8 @@ void JobPlan::choose_columns() {
   for (std::size_t k = 0; k < columns.size(); ++k) {
     if (columns[k].empty()) continue;
     known.insert(columns[k]);
-    // Without its time a row would mean nothing.
-    kept[k] = asks_for(columns[k]) || (k == 0 && columns[k] == "t" && rows) ? 1 : 0;
+    // Without its time or its number a row would mean nothing.
+    kept[k] = asks_for(columns[k]) || (k == 0 && rows) ? 1 : 0;
   }
   const auto span_of = [&](const ColumnGroup& group) {
     int count = 1;

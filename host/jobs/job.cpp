@@ -124,10 +124,10 @@ OptionTable CommandUsage::option_table(Options& values) const {
   OptionTable table;
   for (Option& row : skewflow::option_table(values)) {
     if (own_help.contains(row.name)) row.help = own_help.at(row.name);
+    if (row.name == "--time") row.help += fmt::format(" [{}; a map: {} iterations]", default_time, default_iterations);
     if (std::ranges::count(without, row.name) > 0) continue;
     if (row.group != job_group || std::ranges::count(options, row.name) > 0) table.push_back(std::move(row));
   }
-  row_named(table, "--time").help += fmt::format(" [{}; a map: {} iterations]", default_time, default_iterations);
   return table;
 }
 
@@ -141,8 +141,8 @@ void CommandUsage::check(Options values) const {
 }
 
 const Job& find_job(const std::string& name) {
-  const std::array jobs{&lyapunov_job(), &integrate_job(), &indicators_job(), &section_job(),
-                        &averages_job(), &basins_job(),    &ftle_job(),       &orbits_job()};
+  const std::array jobs{&lyapunov_job(), &integrate_job(), &indicators_job(), &section_job(),   &averages_job(),
+                        &basins_job(),   &ftle_job(),      &orbits_job(),     &equilibria_job()};
   std::vector<std::string> names;
   std::ranges::transform(jobs, std::back_inserter(names), [](const Job* job) { return job->usage.name; });
   return *jobs.at(one_of("the command", name, names));

@@ -45,7 +45,7 @@ struct ColumnWords {
 struct Rows {
   double count = 0;             ///< At most, without the start's or a failure's.
   std::string option;           ///< That decides the count.
-  std::string dimension = "t";  ///< Of a dataset. Any other name means that the members differ in their times.
+  std::string dimension = "t";  ///< Of a dataset. If the first column has its name, all members share that column.
   bool include_start = false;
 };
 
@@ -70,6 +70,7 @@ struct Claim {
 struct JobPlan : Problem {
   std::vector<double> first_member = {};   ///< Its inputs.
   std::vector<double> shared_inputs = {};  ///< NaN for those that vary, or that the model works out.
+  std::vector<double> guesses = {};        ///< As Grid::guesses gives them.
   std::string usual_method = {};           ///< The job's own default, if it has one.
   Method method = {};                      ///< Chosen after the job has made its plan.
   kernels::Schedule schedule = {};
@@ -169,6 +170,8 @@ struct Job {
 
   /// Once the method is known, may replace tangents by what follows from the others.
   void (*spare_tangents)(JobPlan& plan) = nullptr;
+  /// If not, it has no method, and initial values that vary are the guesses of each member, not further members.
+  bool integrates = true;
 };
 
 const Job& lyapunov_job();
@@ -179,6 +182,7 @@ const Job& averages_job();
 const Job& basins_job();
 const Job& ftle_job();
 const Job& orbits_job();
+const Job& equilibria_job();
 const Job& find_job(const std::string& name);
 
 // What several jobs share.

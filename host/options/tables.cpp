@@ -73,6 +73,8 @@ OptionTable option_table(Options& o) {
       {"--period", "T", "Instead: after each period T", &o.period, positive, duration, &o.period_expression},
       {"--event", "NAME", "Instead: just before each firing of this event of the model", &o.event},
       {"--max-crossings", "N", "Rows after which a member stops [2000]", &o.max_crossings, Between{1, 1e8}},
+      {"--max-equilibria", "N", "After which the search at one value of the parameters stops [64]", &o.max_equilibria,
+       Between{1, 1e5}},
       {"--periods", "", "One row for each member, with the number of distinct points, up to 64", &o.periods},
       {"--features", "EXPR,...", "The quantities that tell attractors apart [the variables]", &o.features},
       {"--columns", "NAME,...", "Keep only these results, with the swept names and the status [all]", &o.columns},

@@ -266,6 +266,29 @@ class Check {
   std::optional<std::pair<Difference, std::string>> largest_;  ///< Against what is allowed, with its column.
 };
 
+/// A search proves each solution that it reports, but it may miss some.
+void check_search(const Plan& plan, Listener& listener, Report& report) {
+  std::vector<Departure> departures;
+  for (const std::int64_t member : chosen_members(plan)) departures.push_back({member});
+  Recipe recipe = own_recipe(plan);
+  const std::vector<Replica> runs = replicate(plan, recipe, departures, listener);
+  recipe.variation.is_reference = true;
+  const std::vector<Replica> references = replicate(plan, recipe, departures, listener);
+  const auto count = [](const Replica& replica) { return replica.row_count - (replica.succeeded ? 0 : 1); };
+  std::int64_t faults = 0;
+  for (std::size_t k = 0; k < runs.size(); ++k) {
+    if (count(references[k]) <= count(runs[k]) || faults++ > 0) continue;
+    listener.warning(report.warnings.emplace_back(fmt::format(
+        "--check: {} has {} equilibria, but many more guesses find {}; give guesses with --random of the variables",
+        plan.grid.name_of(departures[k].member), count(runs[k]), count(references[k]))));
+  }
+  report.check = fmt::format("checked {} member{} from many more guesses: {} more equilibria", runs.size(),
+                             runs.size() == 1 ? "" : "s",
+                             faults == 0   ? "none has"
+                             : faults == 1 ? "1 has"
+                                           : fmt::format("{} have", faults));
+}
+
 }  // namespace
 
 Report with_check(const Job& job, const Options& options, const Request& request, const std::function<Report()>& run,
@@ -276,7 +299,8 @@ Report with_check(const Job& job, const Options& options, const Request& request
     Bystander bystander(request.listener);
     const Execution execution(job, request.model, request.members, options, bystander, nullptr, variation);
     try {
-      Check(execution.plan(), request.listener).run(checked);
+      job.integrates ? Check(execution.plan(), request.listener).run(checked)
+                     : check_search(execution.plan(), request.listener, checked);
     } catch (const InputError& error) {
       checked.check = fmt::format("the run could not be checked: {}", error.what());
     } catch (const RunError& error) {

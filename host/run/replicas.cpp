@@ -40,7 +40,14 @@ Members members_for(const Plan& plan, const std::vector<Departure>& departures) 
   for (const auto& [name, value] : plan.grid.settings()) {
     if (std::ranges::count(columns, name, &Column::name) == 0) members.set(name, value);
   }
-  return members.table(std::move(columns));
+  members.table(std::move(columns));
+  std::vector<Column> guesses;
+  for (const Grid::Coordinate& coordinate : plan.grid.guessed()) {
+    std::vector<double>& values = guesses.emplace_back(Column{coordinate.name}).values;
+    for (std::int64_t k = 0; k * equations.dimension() < std::ssize(plan.guesses); ++k)
+      values.push_back(coordinate.values.at(k));
+  }
+  return guesses.empty() ? members : members.table(std::move(guesses));
 }
 
 Replica replica_of(const Plan& plan, const Chunk& chunk, std::int64_t member) {
@@ -60,7 +67,8 @@ Replica replica_of(const Plan& plan, const Chunk& chunk, std::int64_t member) {
   };
   const std::string along = plan.rows ? plan.rows->dimension : "";
   if (along != "crossing" && replica.row_count > 0) keep(Replica::last, replica.row_count - 1);
-  if (plan.claims.at(0).of != Claim::Of::state || (along != "t" && along != "crossing")) return replica;
+  if (plan.claims.empty() || plan.claims[0].of != Claim::Of::state || (along != "t" && along != "crossing"))
+    return replica;
   constexpr int first_rows = most_kept_rows / 2;
   const auto stride = static_cast<std::int64_t>(std::ceil((plan.rows->count + 1) / (first_rows - 1)));
   for (std::int64_t row = 0; row < replica.row_count; row += row < first_rows ? 1 : stride) keep(row, row);

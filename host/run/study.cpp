@@ -31,10 +31,11 @@ Result collect(const Study& study, const Model& model, const Members& members, c
 }  // namespace
 
 const std::vector<Study>& all_studies() {
-  static const std::vector<Study> studies{
-      one_run_of(lyapunov_job()), one_run_of(integrate_job()), one_run_of(indicators_job()),
-      one_run_of(section_job()),  one_run_of(averages_job()),  checked(basins_job(), basins_study()),
-      one_run_of(orbits_job()),   one_run_of(ftle_job()),      converge_study()};
+  static const std::vector<Study> studies{one_run_of(lyapunov_job()),   one_run_of(integrate_job()),
+                                          one_run_of(indicators_job()), one_run_of(section_job()),
+                                          one_run_of(averages_job()),   checked(basins_job(), basins_study()),
+                                          one_run_of(equilibria_job()), one_run_of(orbits_job()),
+                                          one_run_of(ftle_job()),       converge_study()};
   return studies;
 }
 
@@ -62,6 +63,7 @@ SKEWFLOW_COMMAND(indicators)
 SKEWFLOW_COMMAND(section)
 SKEWFLOW_COMMAND(averages)
 SKEWFLOW_COMMAND(basins)
+SKEWFLOW_COMMAND(equilibria)
 SKEWFLOW_COMMAND(orbits)
 SKEWFLOW_COMMAND(ftle)
 SKEWFLOW_COMMAND(converge)

@@ -42,7 +42,7 @@ Layout::Layout(const Plan& plan) : plan_(plan) {
       variable.type = ArraySpec::Type::text;
     }
   }
-  if (!row_dimension.empty()) add_variable(unused("t_failure"), Variable::Source::failure_time, 0);
+  if (plan.rows && plan.job.integrates) add_variable(unused("t_failure"), Variable::Source::failure_time, 0);
   for (int k = 0; plan.options.statistics && k < std::ssize(statistics_columns); ++k)
     add_variable(statistics_columns[k], Variable::Source::summary, kernels::summary::steps + k).columns = {
         statistics_columns[k]};
@@ -93,11 +93,14 @@ void Layout::add_axes(const Grid& grid, const std::vector<std::string>& columns)
 void Layout::add_rows(const Rows& rows) {
   const kernels::Schedule& schedule = plan_.schedule;
   rows_ = static_cast<std::int64_t>(rows.count) + (rows.include_start && schedule.duration > 0 ? 1 : 0);
-  row_dimension = rows.dimension == "t" ? "t" : unused(rows.dimension);
-  if (rows.dimension != "t") return;
-  Coordinate& times = add_coordinate("t", "t", rows_);
-  times.columns = {"t"};
-  times.number = [&schedule, first_leg = rows.include_start ? 0 : 1](std::int64_t row) {
+  const bool is_shared = rows.dimension == plan_.columns[0];
+  row_dimension = is_shared ? rows.dimension : unused(rows.dimension);
+  if (!is_shared) return;
+  Coordinate& shared = add_coordinate(row_dimension, row_dimension, rows_);
+  shared.columns = {row_dimension};
+  shared.number = [](std::int64_t row) { return static_cast<double>(row + 1); };
+  if (row_dimension != "t") return;
+  shared.number = [&schedule, first_leg = rows.include_start ? 0 : 1](std::int64_t row) {
     return kernels::time_after(schedule, kernels::end_of_leg(schedule, static_cast<double>(first_leg + row)));
   };
 }

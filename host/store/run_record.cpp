@@ -38,6 +38,12 @@ Json ensemble_attributes(const Plan& plan, const Layout& layout) {
     options["samples"] = axis.count;
     options["seed"] = plan.grid.seed();
   }
+  for (const Grid::Coordinate& coordinate : plan.grid.guessed()) {
+    options["guesses"].push_back(describe_coordinate(coordinate));
+    if (coordinate.values.distribution == kernels::Distribution::none) continue;
+    options["samples"] = coordinate.values.count;
+    options["seed"] = plan.grid.seed();
+  }
   if (const TomlNode* parameters = ModelAccess::file(plan.model).find("parameters")) {
     for (const TomlNode& entry : parameters->children) {
       if (!entry.numbers) continue;

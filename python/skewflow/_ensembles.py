@@ -16,7 +16,18 @@ from ._watcher import Watcher
 if TYPE_CHECKING:
     import xarray
 
-__all__ = ["averages", "basins", "converge", "ftle", "indicators", "integrate", "lyapunov", "orbits", "section"]
+__all__ = [
+    "averages",
+    "basins",
+    "converge",
+    "equilibria",
+    "ftle",
+    "indicators",
+    "integrate",
+    "lyapunov",
+    "orbits",
+    "section",
+]
 _ensemble_command = command("set", "sweep", "random", "samples", "seed", "members")
 _TEXT = np.dtypes.StringDType()
 _STATUSES = np.array(_core.statuses, dtype=_TEXT)
@@ -91,6 +102,16 @@ def basins(model: ModelSource, **options: Any) -> "xarray.Dataset":
     The options are those of `skewflow basins --help`. See `lyapunov` for the common ones.
     """
     return _run("basins", model, options)
+
+
+@_ensemble_command
+def equilibria(model: ModelSource, **options: Any) -> "xarray.Dataset":
+    """Along `equilibrium`: the variables, the `eigenvalues` along `index` and `part`, and how many are `unstable`.
+
+    Swept or random initial values are the guesses, and no dimension of the result. The options are those of
+    `skewflow equilibria --help`. See `lyapunov` for the common ones.
+    """
+    return _run("equilibria", model, options)
 
 
 @_ensemble_command
@@ -225,9 +246,10 @@ def _dataset(result: dict[str, Any]) -> "xarray.Dataset":
     attributes = json.loads(result["attributes"])
     attributes.pop("coordinates", None)
     dataset = fit_for_netcdf(xarray.Dataset(variables, coordinates, attributes))
-    if attributes["options"].get("save_steps"):
-        # There is room for many more steps than most runs take.
+    if attributes["options"].get("save_steps") or attributes["command"] == "equilibria":
+        # There is room for many more rows than most runs have.
         along = attributes["row_dimension"]
-        used = dataset["t"].notnull().any([name for name in dataset["t"].dims if name != along])
-        dataset = dataset.isel({along: slice(int(used.sum()))}).copy()
+        for first in [array for array in dataset.data_vars.values() if along in array.dims][:1]:
+            used = first.notnull().any([name for name in first.dims if name != along])
+            dataset = dataset.isel({along: slice(int(used.sum()))}).copy()
     return dataset

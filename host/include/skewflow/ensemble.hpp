@@ -74,6 +74,7 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): fields ma
   std::string follow = {};
   bool both_ways = false;
   std::vector<std::string> conditional = {};
+  std::optional<int> max_equilibria = {};
 };
 
 /// What a run did.
@@ -112,6 +113,9 @@ Result averages(const Model& model, const Members& members = {}, const Options& 
 Report averages(const Model& model, const Members& members, const Options& options, Listener& listener);
 Result basins(const Model& model, const Members& members = {}, const Options& options = {});
 Report basins(const Model& model, const Members& members, const Options& options, Listener& listener);
+/// A row for each equilibrium at each value of the parameters. Initial values that vary are the guesses.
+Result equilibria(const Model& model, const Members& members = {}, const Options& options = {});
+Report equilibria(const Model& model, const Members& members, const Options& options, Listener& listener);
 Result orbits(const Model& model, const Members& members = {}, const Options& options = {});
 Report orbits(const Model& model, const Members& members, const Options& options, Listener& listener);
 Result ftle(const Model& model, const Members& members = {}, const Options& options = {});

@@ -26,6 +26,7 @@ enum class Status : std::uint8_t {
   stopped,  ///< By an event of the model. It counts as success.
   not_found,
   not_periodic,
+  not_isolated,
 };
 
 /// As in results: "ok", "step-underflow", ...
