@@ -5,6 +5,7 @@
 #include <set>
 
 #include "host/base/errors.hpp"
+#include "host/base/passes.hpp"
 #include "host/base/regimes.hpp"
 #include "host/base/text.hpp"
 #include "host/io/csv_reader.hpp"
@@ -35,7 +36,7 @@ Table parse_result_file(std::string_view text, const std::string& file) {
     for (std::size_t k = 0; k < cells.size(); ++k) {
       if (header[k] == "status")
         table.status.push_back(cells[k] == "ok" || cells[k] == "stopped" ? Status::ok : Status::diverged);
-      if (header[k] == "method") table.columns[k].text.push_back(cells[k]);
+      if (header[k] == "method" || header[k] == pass_column) table.columns[k].text.push_back(cells[k]);
       if (separator != ',') std::ranges::replace(cells[k], ',', '.');
       std::optional<double> number = cells[k].empty() || cells[k].ends_with("inf") ? NAN : parse_number(cells[k]);
       if (header[k] == "regime" && k > 0 && header[k - 1] == "kolmogorov_sinai") number = regime_number(cells[k]);
@@ -43,7 +44,7 @@ Table parse_result_file(std::string_view text, const std::string& file) {
       table.columns[k].values.push_back(number.value_or(NAN));
     }
   }
-  // A column counts as numbers if every cell is one, or is empty. Of the others, only the methods are drawn.
+  // A column counts as numbers if every cell is one, or is empty. Of the others, only methods and passes are drawn.
   for (std::size_t k = 0; k < header.size(); ++k) {
     is_text[k] ? table.columns[k].values.clear() : table.columns[k].text.clear();
     is_text[k] = is_text[k] && table.columns[k].text.empty();

@@ -7,8 +7,11 @@
 #include <map>
 #include <set>
 
+#include "host/base/passes.hpp"
 #include "host/base/regimes.hpp"
 #include "host/plot/labels.hpp"
+#include "host/plot/panels.hpp"
+#include "host/plot/solution_figure.hpp"
 #include "host/plot/study_figure.hpp"
 #include "skewflow/error.hpp"
 
@@ -17,7 +20,6 @@ namespace {
 
 using Names = std::vector<std::string>;
 using Style = Panel::Style;
-constexpr std::size_t most_curves = 8;
 
 bool is_monotonic(const std::vector<double>& values) {
   return std::ranges::is_sorted(values) || std::ranges::is_sorted(values, std::greater());
@@ -29,22 +31,10 @@ bool is_random(const std::vector<double>& values) {
   return !is_monotonic({values.begin(), again});
 }
 
-/// Whether the distinct values are those of a logarithmic sweep.
-bool has_equal_ratios(std::vector<double> values) {
-  std::erase_if(values, [](double value) { return std::isnan(value); });
-  std::ranges::sort(values);
-  values.erase(std::unique(values.begin(), values.end()), values.end());
-  if (values.size() < 3 || values[0] <= 0 || values.back() < 5 * values[0]) return false;
-  for (std::size_t k = 2; k < values.size(); ++k) {
-    if (std::abs(values[k] / values[k - 1] * values[0] / values[1] - 1) > 1e-6) return false;
-  }
-  return true;
-}
-
 class FigureChooser {
  public:
   FigureChooser(const Table& table, const PlotAxes& axes) : table_(table), axes_(axes) {
-    const std::set<std::string> first_results{"t", "lambda_1", "sali", "phi", "attractor", "ftle_1"};
+    const std::set<std::string> first_results{"t", "lambda_1", "sali", "phi", "attractor", "ftle_1", "equilibrium"};
     const std::set<std::string> bookkeeping{
         "t", "steps", "rejected", "iterations", "shortest_step", "longest_step", "error_estimate"};
     bool leading = true;
@@ -100,7 +90,7 @@ class FigureChooser {
   }
 
  private:
-  bool has(const std::string& name) const { return std::ranges::count(table_.columns, name, &Column::name) > 0; }
+  bool has(const std::string& name) const { return has_column(table_, name); }
   bool starts_averages(const std::string& name) const {
     return name.ends_with("_mean") && has(name.substr(0, name.size() - 4) + "std");
   }
@@ -310,15 +300,10 @@ class FigureChooser {
     const bool by_regime = has_regime() && name == "regime";
     Series series{name, table_[x], table_[y], by_regime ? regimes() : table_[name]};
     for (std::size_t row = 0; row < table_.rows(); ++row) series.value[row] = failed(row) ? NAN : series.value[row];
-    return {by_regime                                ? Style::regimes
-            : name == "attractor" || is_period(name) ? Style::categories
-                                                     : Style::map,
-            x,
-            y,
-            {series},
-            name,
-            has_equal_ratios(series.y),
-            has_equal_ratios(series.x)};
+    return map_panel(by_regime                                ? Style::regimes
+                     : name == "attractor" || is_period(name) ? Style::categories
+                                                              : Style::map,
+                     x, y, series);
   }
 
   const Table& table_;
@@ -328,12 +313,63 @@ class FigureChooser {
   Names drifts_;
 };
 
+Figure figure_of_one_pass(const Table& table, const PlotAxes& axes) {
+  if (is_study(table)) return study_figure(table, axes);
+  return holds_solutions(table) ? solution_figure(table, axes) : FigureChooser(table, axes).choose();
+}
+
+Table rows_of_pass(const Table& table, const Column& passes, const std::string& pass) {
+  Table part;
+  for (const Column& column : table.columns) part.columns.push_back({column.name});
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    if (passes.text[row] != pass) continue;
+    if (!table.status.empty()) part.status.push_back(table.status[row]);
+    for (std::size_t k = 0; k < table.columns.size(); ++k) {
+      const Column& column = table.columns[k];
+      column.text.empty() ? part.columns[k].values.push_back(column.values[row])
+                          : part.columns[k].text.push_back(column.text[row]);
+    }
+  }
+  return part;
+}
+
+/// Curves share their panel. Pictures that would hide each other stand one above the other.
+Figure figure_of_both_passes(const Table& table, const Column& passes, const PlotAxes& axes) {
+  Figure figure = figure_of_one_pass(rows_of_pass(table, passes, pass_names[0]), axes);
+  Figure back = figure_of_one_pass(rows_of_pass(table, passes, pass_names[1]), axes);
+  const bool overlay = std::ranges::equal(figure, back, [](const Panel& a, const Panel& b) {
+    return (a.style == Style::lines || a.style == Style::points) && a.style == b.style && a.y_label == b.y_label;
+  });
+  for (std::size_t pass = 0; pass < 2; ++pass) {
+    for (Panel& panel : pass == 0 ? figure : back) {
+      if (!overlay) panel.title = pass_names[pass];
+      // Where the passes agree, the first shows through the dashes of the second.
+      const bool has_dashes = std::ranges::any_of(panel.series, &Series::dashed);
+      for (Series& series : overlay ? std::span(panel.series) : std::span<Series>()) {
+        series.name = panel.series.size() == 1 ? pass_names[pass] : label_for(series.name) + ", " + pass_names[pass];
+        series.dashed = has_dashes ? series.dashed : pass == 1;
+      }
+    }
+  }
+  for (std::size_t k = 0; k < back.size(); ++k) {
+    if (overlay) std::ranges::copy(back[k].series, std::back_inserter(figure[k].series));
+    if (!overlay) figure.push_back(back[k]);
+  }
+  return figure;
+}
+
 }  // namespace
 
 Figure choose_figure(const Table& table, const PlotAxes& axes) {
   if (table.rows() == 0) throw InputError("there are no rows to draw");
-  Figure figure = is_study(table) ? study_figure(table, axes) : FigureChooser(table, axes).choose();
-  figure[0].title = title_for(axes);
+  const auto passes = std::ranges::find_if(table.columns, [](const Column& column) {
+    return column.name == pass_column &&
+           std::set(column.text.begin(), column.text.end()) == std::set(pass_names.begin(), pass_names.end());
+  });
+  Figure figure =
+      passes == table.columns.end() ? figure_of_one_pass(table, axes) : figure_of_both_passes(table, *passes, axes);
+  const std::string title = title_for(axes);
+  figure[0].title = title + (title.empty() || figure[0].title.empty() ? "" : "; ") + figure[0].title;
   return figure;
 }
 

@@ -14,6 +14,8 @@ struct Series {
   std::vector<double> y;           ///< NaN breaks a line.
   std::vector<double> value = {};  ///< Of a map. NaN marks a member that failed.
   std::vector<double> error = {};  ///< The standard error of y, if there is one.
+  bool dashed = false;             ///< Or as points, hollow.
+  bool apart = false;              ///< Whether it is drawn as points in a panel of lines.
 };
 
 struct Panel {
@@ -36,6 +38,7 @@ struct Panel {
   bool logarithmic = false;  ///< The y axis.
   bool logarithmic_x = false;
   std::string title = {};
+  bool has_margin = false;  ///< Around the data, so that no point lies on the frame.
 };
 
 /// One above the other.

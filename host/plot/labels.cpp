@@ -18,7 +18,8 @@ std::string label_for(const std::string& column) {
                                                            {"error", "standard error of λ"},
                                                            {"finite", "finite-time λ"},
                                                            {"gali", "GALI"},
-                                                           {"ftle", "FTLE"}};
+                                                           {"ftle", "FTLE"},
+                                                           {"multiplier", "μ"}};
   if (plain.contains(column)) return plain.at(column);
   const std::size_t mark = column.find_last_not_of("0123456789");
   if (mark == std::string::npos || mark + 1 == column.size() || column[mark] != '_' ||

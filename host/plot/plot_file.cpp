@@ -90,7 +90,8 @@ class ScriptWriter {
   }
 
   std::string points_for(const Series& series) const {
-    return fmt::format("points pt 7 ps {}", canvas_.point_scale * (series.x.size() > 500 ? 0.15 : 0.8));
+    return fmt::format("points pt {} ps {}", series.dashed ? 6 : 7,
+                       canvas_.point_scale * (series.x.size() > 500 ? 0.15 : 0.8));
   }
 
   /// A band or a bar reaches one standard error to each side.
@@ -110,17 +111,19 @@ class ScriptWriter {
                    : fmt::format("{} using 1:2:4 with yerrorbars pt 0 {} notitle", file, colour));
       }
       const std::string style =
-          !joined ? points_for(series)
+          !joined || series.apart ? points_for(series)
           : panel.style == Panel::Style::lines
-              ? "lines lw 1.5"
+              ? std::string(series.dashed ? "lines lw 1.5 dt '_'" : "lines lw 1.5")
               : fmt::format("linespoints lw 1.5 pt {} ps {}", 5 + 2 * (curves.size() % 5), canvas_.point_scale);
       curves.push_back(fmt::format("{} using 1:2 with {} {} title {}", file, style, colour,
                                    label_string(panel.series.size() > 1 ? series.name : "")));
     }
     errors.insert(errors.end(), curves.begin(), curves.end());
     const bool counts = panel.x_label == "index" && panel.series[0].x.size() <= 12;
-    return fmt::format("{}set grid\nplot {}\n", counts ? "set xtics 1\nset offsets 0.5, 0.5, 0, 0\n" : "",
-                       fmt::join(errors, ", "));
+    const char* margin = counts             ? "set xtics 1\nset offsets 0.5, 0.5, 0, 0\n"
+                         : panel.has_margin ? "set offsets graph 0.1, graph 0.1, graph 0.1, graph 0.1\n"
+                                            : "";
+    return fmt::format("{}set grid\nplot {}\n", margin, fmt::join(errors, ", "));
   }
 
   std::string section(Series series) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/base/errors.hpp"
+#include "host/base/passes.hpp"
 #include "host/base/regimes.hpp"
 #include "host/base/text.hpp"
 #include "host/store/store.hpp"
@@ -11,7 +12,7 @@ namespace skewflow {
 namespace {
 
 /// Reads single entries, and keeps the last chunk. A status reads as whether it is one of success, and
-/// a regime as its place among the names.
+/// a regime or a pass as its place among the names.
 class ArrayReader {
  public:
   ArrayReader(const Store& store, const std::string& name) : store_(&store) {
@@ -51,7 +52,9 @@ class ArrayReader {
     if (!bytes || spec.type != ArraySpec::Type::text) return;
     values_.clear();
     for (const std::string& text : decode_texts(*bytes).value_or(std::vector<std::string>{}))
-      values_.push_back(spec.name == "regime" ? regime_number(text) : text == "ok" || text == "stopped" ? 1 : 0);
+      values_.push_back(spec.name == "regime"                                        ? regime_number(text)
+                        : text == "ok" || text == "stopped" || text == pass_names[1] ? 1
+                                                                                     : 0);
   }
 
   const Store* store_;
@@ -96,6 +99,7 @@ Table read_stored_result(const std::string& path) {
 
   Table table;
   std::vector<ArrayReader> arrays;
+  std::optional<std::size_t> column_of_passes;
   std::int64_t rows = 1;
   for (const Json& name : store.attributes()->at("arrays")) {
     ArrayReader array(store, name);
@@ -104,7 +108,9 @@ Table read_stored_result(const std::string& path) {
         arrays.back().spec.columns == std::vector<std::string>{"attractor"})
       break;
     const bool is_regime = name == "regime" && store.attributes()->at("options").contains("regime");
-    if (array.spec.type != ArraySpec::Type::number && !is_regime) continue;
+    const bool is_pass = name == pass_column && store.attributes()->at("options").contains("both_ways");
+    if (is_pass) column_of_passes = table.columns.size();
+    if (array.spec.type != ArraySpec::Type::number && !is_regime && !is_pass) continue;
     for (const std::string& dimension : array.spec.dimensions) {
       const std::size_t axis = std::find(dimensions.begin(), dimensions.end(), Json(dimension)) - dimensions.begin();
       if (axis == dimensions.size()) break;
@@ -138,6 +144,10 @@ Table read_stored_result(const std::string& path) {
       table.status.push_back(ok || has_results ? Status::ok : Status::diverged);
     }
   } while (next_member(index, grid, strides));
+  if (column_of_passes) {
+    Column& passes = table.columns[*column_of_passes];
+    for (const double pass : std::exchange(passes.values, {})) passes.text.push_back(pass_names[pass == 1 ? 1 : 0]);
+  }
   return table;
 }
 
