@@ -133,8 +133,7 @@ std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t membe
 std::string explain_failure(const Plan& plan, Status status, const Occurrences& occurrences) {
   std::string example;
   if (occurrences.member >= 0 && status == Status::not_found) {
-    example =
-        fmt::format(" ({} with a last residual of {:.2g})", plan.grid.name_of(occurrences.member), occurrences.elapsed);
+    example = fmt::format(" ({} at a residual of {:.2g})", plan.grid.name_of(occurrences.member), occurrences.elapsed);
   } else if (occurrences.member >= 0 && plan.searches && (status == Status::not_periodic || !plan.job.integrates)) {
     example = fmt::format(" ({})", plan.grid.name_of(occurrences.member));
     if (example.ends_with(",)")) example.erase(example.size() - 2, 1);

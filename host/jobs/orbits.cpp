@@ -8,8 +8,11 @@ namespace {
 
 constexpr int most_orbit_variables = 100;
 
-/// Each has the eighth root of the orbit's instability. A node next to a reset would make Newton's equations jump.
-int segments_for(const Equations& equations) { return equations.has_resets() ? 1 : 8; }
+/// Each has only a root of the orbit's instability, and holds some matrices. A node next to a reset would make Newton's
+/// equations jump.
+int segments_for(const Equations& equations) {
+  return equations.has_resets() ? 1 : equations.dimension() <= 12 ? 16 : 8;
+}
 
 /// Those whose values are held, so that one orbit of a family is the solution.
 Terms conserved_quantities(const JobPlan& plan) {

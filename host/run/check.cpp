@@ -35,7 +35,8 @@ class Check {
   bool compares_states() const { return plan_.claims.at(0).of == Claim::Of::state; }
   bool has_sizes() const {
     const auto needs_size = [](const Claim& claim) { return claim.quantity >= 0; };
-    return plan_.schedule.total() > 0 && (is_map() || std::ranges::any_of(plan_.claims, needs_size));
+    return plan_.schedule.total() > 0 &&
+           ((is_map() && !plan_.searches) || std::ranges::any_of(plan_.claims, needs_size));
   }
 
   std::vector<Replica> run_all(const Recipe& recipe, const MemberList& members) const {
@@ -46,6 +47,21 @@ class Check {
     departures.reserve(members.size());
     for (const std::int64_t member : members)
       departures.push_back({member, nudge, 0, sizes_.contains(member) ? sizes_.at(member) : std::vector<double>{}});
+    return replicate(plan_, recipe, departures, listener_);
+  }
+
+  /// After a chaotic transient, another search would find another orbit.
+  std::vector<Replica> run_from_found(const Recipe& recipe, const MemberList& members,
+                                      const std::vector<Replica>& runs) const {
+    const RowPart& point = plan_.part("point");
+    std::vector<Departure> departures;
+    for (std::size_t k = 0; k < members.size(); ++k) {
+      const StartValues start(plan_.equations, plan_.grid.member(members[k]), plan_.times.of(members[k]).start);
+      std::vector<double>& state = departures.emplace_back(Departure{members[k]}).state;
+      for (int i = 0; i < point.count; ++i)
+        state.push_back(runs[k].succeeded ? runs[k].at(Replica::last, point.first + i)
+                                          : kernels::finite_or_zero(start.variable(i)));
+    }
     return replicate(plan_, recipe, departures, listener_);
   }
 
@@ -115,7 +131,8 @@ class Check {
   /// Returns the members whose states could not be compared at any time.
   MemberList compare(const Plan& plan, const Recipe& own, const Recipe& reference, const MemberList& members,
                      const std::vector<Replica>& runs) {
-    std::vector<Replica> references = run_all(reference, members);
+    std::vector<Replica> references =
+        plan.searches ? run_from_found(reference, members, runs) : run_all(reference, members);
     const bool is_first = &plan == &plan_;
     MemberList compared;
     std::vector<Comparison> comparisons;
@@ -127,7 +144,7 @@ class Check {
       compared.push_back(members[k]);
       comparisons.emplace_back(plan, members[k], runs[k], std::move(references[k]), sizes_.at(members[k]));
     }
-    settle(own, reference, compared, comparisons, !is_first);
+    if (!plan.searches) settle(own, reference, compared, comparisons, !is_first);
     MemberList unseen;
     for (std::size_t k = 0; k < compared.size(); ++k) {
       const Comparison& comparison = comparisons[k];

@@ -72,6 +72,11 @@ Recipe reference_recipe(const Plan& plan, const std::vector<Replica>& runs) {
   options.transient = plan.recorded.transient;
   options.window = plan.recorded.window;
   recipe.variation.is_reference = true;
+  if (plan.searches) {
+    // It starts on the orbit that the run has found.
+    options.transient = 0;
+    options.transient_expression = "";
+  }
   if (plan.equations.kind == Kind::map) return recipe;
   recipe.variation.usual_method = reference_method(plan, runs[0].redone);
   options.method = options.solver = options.project = options.frame = "";

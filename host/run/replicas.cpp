@@ -6,6 +6,7 @@ namespace skewflow {
 namespace {
 
 std::vector<double> nudged_start(const Plan& plan, const Departure& departure) {
+  if (!departure.state.empty()) return departure.state;
   const StartValues start(plan.equations, plan.grid.member(departure.member), plan.times.of(departure.member).start);
   std::vector<double> values(plan.equations.inputs.size() - plan.equations.parameters);
   for (int i = 0; i < std::ssize(values); ++i) {
@@ -20,7 +21,8 @@ std::vector<double> nudged_start(const Plan& plan, const Departure& departure) {
 
 Members members_for(const Plan& plan, const std::vector<Departure>& departures) {
   const Equations& equations = plan.equations;
-  const bool nudges = std::ranges::any_of(departures, [](const Departure& each) { return each.nudge != 0; });
+  const bool nudges =
+      std::ranges::any_of(departures, [](const Departure& each) { return each.nudge != 0 || !each.state.empty(); });
   std::map<int, std::vector<double>> by_input;
   const std::vector<VaryingInput> inputs = plan.grid.varying();
   for (const Departure& departure : departures) {

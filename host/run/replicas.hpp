@@ -45,6 +45,7 @@ struct Departure {
   double nudge = 0;                ///< Relative, at most.
   int pattern = 0;                 ///< Each gives the variables other shares of that.
   std::vector<double> sizes = {};  ///< Of the variables. Without them, those that start at zero stay there.
+  std::vector<double> state = {};  ///< If given, it replaces the start.
 };
 
 /// Runs the departures as one ensemble. Only the listener's progress and notices are used.

@@ -30,13 +30,18 @@ class Step {
 
   SKEWFLOW_KERNEL Time time_at(const Lane& theta) const { return part(theta).at(1); }
 
-  /// The state after the share `theta` of the step. A member in the mask ends if that cannot be solved for.
+  /// The state after the share `theta` of the step. A member in the mask ends if that cannot be solved for. A
+  /// polynomial gives no tangents.
   SKEWFLOW_ROUTINE State at(const Mask<Lane>& mask, const Lane& theta) {
     const Interval<Lane> span = part(select(mask, theta, Lane(0)));
     State y;
     Mask<Lane> repeats = mask;
     if constexpr (Stepper::dense == DenseOutput::checked) repeats = mask && !polynomial.holds(system_, part(Lane(1)));
-    if constexpr (Stepper::dense != DenseOutput::none) y = polynomial.after(span.h);
+    if constexpr (Stepper::dense != DenseOutput::none && State::columns == 1) y = polynomial.after(span.h);
+    if constexpr (Stepper::dense != DenseOutput::none && State::columns > 1) {
+      y = State::filled(0);
+      pack(polynomial.after(span.h), y);
+    }
     if constexpr (Stepper::dense != DenseOutput::always) {
       if (Stepper::dense == DenseOutput::checked && !any(repeats)) return y;
       State again = y_;

@@ -8,7 +8,7 @@ namespace skewflow::kernels {
 
 struct EquilibriumSettings : Schedule {
   double given_guesses = 0;  ///< Each is a state in the Tables' numbers, with NaN for what has its initial value.
-  double own_guesses = 0;    ///< So many in a row must find nothing new.
+  double own_guesses = 0;    ///< At least so many in a row must find nothing new.
   double most_rows = 0;
   double pattern = 0;  ///< Of the own guesses.
   SKEWFLOW_FIELDS(given_guesses, own_guesses, most_rows, pattern)
@@ -59,9 +59,8 @@ struct Equilibria {
   SKEWFLOW_KERNEL void report_end(const Settings& /*settings*/, bool /*mask*/, const Output<double>& output) const {
     const bool failed = integrator.failed();
     if (failed) output.write(true, rows * Row::width, Vector<double, Row::width>::filled(not_a_number<double>()));
-    output.write_summary(true, integrator, rows + (failed ? 1 : 0));
-    output.amend_summary(true, summary::steps, iterations);
-    output.amend_summary(true, summary::elapsed, least_residual);
+    const Statistics<double> counts{iterations, 0, not_a_number<double>(), not_a_number<double>()};
+    output.write_summary(true, integrator.status, rows + (failed ? 1 : 0), least_residual, note::none, counts, 0);
   }
 
  private:
@@ -93,8 +92,9 @@ struct Equilibria {
       fruitless = 0;
     }
     if (++tried > settings.given_guesses) ++fruitless;
-    if (rows >= settings.most_rows || (tried >= settings.given_guesses && fruitless >= settings.own_guesses))
-      finished_rows = 0;
+    // The more there are, the fewer guesses lead to each.
+    const double patience = settings.own_guesses * (1 + rows / 4);
+    if (rows >= settings.most_rows || (tried >= settings.given_guesses && fruitless >= patience)) finished_rows = 0;
   }
 
   SKEWFLOW_OUTLINED Column next_guess(const Settings& settings, const Output<double>& output) const {
@@ -105,7 +105,8 @@ struct Equilibria {
       return Column::from_entries([&](int i) { return given_or(given[i], initial[i]); });
     }
     const auto own = static_cast<long long>(tried - settings.given_guesses);
-    if (own < 2) return own == 0 ? initial : Column::filled(0);
+    // The origin goes first, to be had exactly, unless only the solution nearest to the initial values is wanted.
+    if (own < 2) return (own == 0) == (settings.most_rows == 1) ? initial : Column::filled(0);
     return spread_guess(own + (static_cast<long long>(settings.pattern) << 32U), output);
   }
 

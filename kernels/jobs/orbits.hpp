@@ -47,22 +47,26 @@ struct Orbits : Base {
   double turns;  ///< Of the orbit in the period that the search began with.
   double divisor;
   double guesses;
-  double found;  ///< 1 once the row holds an orbit.
+  Guess reported;        ///< The orbit that the row holds.
+  double remoteness;     ///< Of that from the guess, or infinity while there is none.
+  double may_be_nearer;  ///< 1 if it is so remote that other nodes are worth a try.
   Column anchor;
-  Column normal;  ///< Of the plane through the anchor.
-  double side;    ///< Of that plane.
-  Column onward;  ///< Where the free orbit has got to.
-  double spent;   ///< On it, since the transient.
-  double earlier_steps;
+  Column normal;              ///< Of the plane through the anchor.
+  double side;                ///< Of that plane.
+  Column onward;              ///< Where the free orbit has got to.
+  double spent;               ///< On it, since the transient.
+  Statistics<double> counts;  ///< Of all runs.
+  double iterations;
   double laying_steps;
+  double backward_turns;
   // The present run. It is due to start if `pending` is 1.
   double pending;
   Column origin;
   double run_start;
   double run_length;  ///< Negative for one that goes backward.
-  SKEWFLOW_FIELDS(static_cast<Base&>(*this), cycle, returns, phase, source, part, turns, divisor, guesses, found,
-                  anchor, normal, side, onward, spent, earlier_steps, laying_steps, pending, origin, run_start,
-                  run_length)
+  SKEWFLOW_FIELDS(static_cast<Base&>(*this), cycle, returns, phase, source, part, turns, divisor, guesses, reported,
+                  remoteness, may_be_nearer, anchor, normal, side, onward, spent, counts, iterations, laying_steps,
+                  backward_turns, pending, origin, run_start, run_length)
 
   SKEWFLOW_KERNEL void take_over(const Guess& guess) {
     clear(cycle);
@@ -70,17 +74,12 @@ struct Orbits : Base {
     turns = guess[Guess::size - 1];
   }
 
-  SKEWFLOW_KERNEL Guess hand_over() const {
-    Guess guess;
-    pack(cycle.best.nodes, guess);
-    guess[Guess::size - 2] = cycle.best.period;
-    guess[Guess::size - 1] = turns;
-    return guess;
-  }
+  SKEWFLOW_KERNEL Guess hand_over() const { return reported; }
 
   SKEWFLOW_KERNEL void start(const FrameSettings& settings, const Output<double>& /*output*/) {
-    clear(returns, phase, source, part, divisor, guesses, found, anchor, normal, side, spent, earlier_steps,
-          laying_steps, pending, origin, run_start, run_length);
+    clear(returns, phase, part, divisor, guesses, reported, may_be_nearer, anchor, normal, side, spent, counts,
+          iterations, laying_steps, backward_turns, pending, origin, run_start, run_length);
+    remoteness = counts.shortest_step = infinity<double>();
     this->start_map(settings);
     onward = integrator.orbit();
     cycle.levels = unpack<double, OwnCycle::conserved, 1>(system.conserved(settings.start, onward));
@@ -118,9 +117,8 @@ struct Orbits : Base {
 
   SKEWFLOW_KERNEL void report_end(const FrameSettings& /*settings*/, bool /*mask*/,
                                   const Output<double>& output) const {
-    output.write_summary(true, integrator, 1.0);
-    output.amend_summary(true, summary::steps, earlier_steps);
-    if (integrator.status == status::not_found) output.amend_summary(true, summary::elapsed, cycle.residual);
+    const double elapsed = integrator.status == status::not_found ? cycle.residual : integrator.elapsed();
+    output.write_summary(true, integrator.status, 1, elapsed, integrator.note(), counts, iterations);
     if (integrator.status == status::ok) return;
     auto row = Vector<double, Row::width>::filled(not_a_number<double>());
     Row::residual::put(row, cycle.residual);
@@ -246,11 +244,14 @@ struct Orbits : Base {
     const double ending = integrator.status;
     const bool is_whole = ending == status::ok;
     const Column y = integrator.orbit();
-    earlier_steps += integrator.steps();
+    const Statistics<double> own = integrator.controller.statistics();
+    counts = {counts.steps + own.steps, counts.rejected + own.rejected, min(own.shortest_step, counts.shortest_step),
+              max(own.longest_step, counts.longest_step)};
+    iterations += integrator.iterations();
     integrator.status = status::running;
     if (phase == shooting) return end_segment(settings, run, is_whole, output);
     if (phase == laying) return is_whole ? lay_next(settings, y) : try_other_nodes(settings);
-    if (phase == dividing) return is_whole ? divide(settings, y) : integrator.stop(true, status::ok);
+    if (phase == dividing) return is_whole ? divide(settings, y) : conclude(settings);
 
     // An orbit that escapes may still have started next to the one that the user has guessed.
     const bool has_guess = phase != settling && guessed_period(settings) > 0;
@@ -288,7 +289,7 @@ struct Orbits : Base {
   }
 
   SKEWFLOW_KERNEL void give_up_guess(const FrameSettings& settings) {
-    if (found > 0) return integrator.stop(true, status::ok);
+    if (is_finite(remoteness)) return conclude(settings);
     if (source == from_chain) {
       source = forward;
       return plan_run(settling, onward, settings.start, settings.transient);
@@ -319,15 +320,32 @@ struct Orbits : Base {
   SKEWFLOW_KERNEL void lay_next(const FrameSettings& settings, const Column& y) {
     laying_steps += integrator.steps();
     const auto k = static_cast<int>(++part);
-    if (k == cycle.segments()) return start_shooting(settings);
+    if (k == cycle.segments())
+      return Form.free_period && source == backward ? lay_closer(settings, y) : start_shooting(settings);
     pack(y, cycle.trial.nodes, (source == backward ? cycle.segments() - k : k) * n);
     plan_laying(settings, y);
+  }
+
+  /// A turn backward has brought y closer to a repelling cycle, and shows by how much the period is off.
+  SKEWFLOW_KERNEL void lay_closer(const FrameSettings& settings, const Column& y) {
+    constexpr double rounds = 6;
+    if (++backward_turns == rounds) return start_shooting(settings);
+    const Column slope = weighted(slope_now(settings), system.weights);
+    const Column way = weighted(OwnAngles(system).difference(y, column(cycle.trial.nodes, 0)), system.weights);
+    const double change = finite_or_zero(sum_over<n>([&](int i) { return slope[i] * way[i]; }) / norm_squared(slope));
+    const double most = Returns::near * cycle.trial.period;
+    cycle.trial.period += min(max(change, -most), most);
+    lay(settings, y, backward);
+  }
+
+  SKEWFLOW_KERNEL bool has_other_nodes(const FrameSettings& settings) const {
+    return guessed_period(settings) > 0 && Form.segments > 1;
   }
 
   /// The orbit from a guess may leave a strongly unstable cycle long before it closes.
   SKEWFLOW_KERNEL void try_other_nodes(const FrameSettings& settings) {
     constexpr bool reverses = !Form.is_map && !has_switches;
-    const bool is_users = guesses == 0 && settings.stop_interval > 0 && Form.segments > 1;
+    const bool is_users = has_other_nodes(settings) && !is_finite(remoteness);
     const Column y = Form.free_period ? anchor : onward;
     cycle.trial.period = is_users ? settings.stop_interval : cycle.trial.period;
     if (is_users && source == forward && !Form.free_period) return lay(settings, y, in_place);
@@ -366,14 +384,24 @@ struct Orbits : Base {
     const Verdict verdict = cycle.end_pass(system, settings, is_whole);
     if (verdict == Verdict::goes_on) return plan_segment(settings, 0);
     if (verdict == Verdict::failed || !write_orbit(settings, output)) return try_other_nodes(settings);
-    if (source == from_multiple) turns *= divisor;
-    found = 1;
     part = Form.is_map ? cycle.best.period + 1 : most_turns + 1;
     try_next_divisor(settings, column(cycle.best.nodes, 0), 0);
   }
 
-  /// Returns false if the multipliers show that this is no orbit.
-  SKEWFLOW_KERNEL bool write_orbit(const FrameSettings& settings, const Output<double>& output) const {
+  /// The orbit from a guess may leave an unstable one that is near, and lead to another.
+  SKEWFLOW_KERNEL void conclude(const FrameSettings& settings) {
+    if (may_be_nearer == 0) return integrator.stop(true, status::ok);
+    may_be_nearer = 0;
+    turns = 1;
+    cycle.trial.period = settings.stop_interval;
+    lay(settings, onward, in_place);
+  }
+
+  /// Returns false if an earlier one is nearer, or if the multipliers show that this is no orbit.
+  SKEWFLOW_KERNEL bool write_orbit(const FrameSettings& settings, const Output<double>& output) {
+    const Column way = OwnAngles(system).difference(column(cycle.best.nodes, 0), onward);
+    const double distance = Extent<n>::largest_product(way, system.weights);
+    if (source != from_multiple && !(distance < remoteness)) return false;
     constexpr double nearly_one = 0.05;  // Even a double multiplier from a coarse step is nearer.
     const Floquet floquet(cycle.frames, cycle.factors, step_accuracy<double>(settings, Form.is_map));
     const int trivial = Form.free_period ? floquet.trivial() : -1;
@@ -383,6 +411,15 @@ struct Orbits : Base {
     Row::point::put(row, OwnAngles(system).principal(column(cycle.best.nodes, 0)));
     Row::residual::put(row, cycle.residual);
     output.write(true, 0.0, row);
+
+    if (source == from_multiple) turns *= divisor;
+    remoteness = distance;
+    if (!Form.free_period && has_other_nodes(settings) && source == forward &&
+        relative_size(way, cycle.reach) > Returns::near * Returns::near)
+      may_be_nearer = 1;
+    pack(cycle.best.nodes, reported);
+    reported[Guess::size - 2] = cycle.best.period;
+    reported[Guess::size - 1] = turns;
     return true;
   }
 
@@ -395,7 +432,7 @@ struct Orbits : Base {
     do {
       --part;
     } while (Form.is_map && part > 1 && mod(period, part) != 0);
-    if (part <= 1) return integrator.stop(true, status::ok);
+    if (part <= 1) return conclude(settings);
     plan_run(dividing, y, first_time(settings) + t, period / part - t);
   }
 

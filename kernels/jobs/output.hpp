@@ -51,17 +51,16 @@ struct Output {
 
   SKEWFLOW_ROUTINE void write_summary(const Mask<Lane>& mask, const auto& integrator, const Number& rows,
                                       const Lane& own_note = note::none) const {
-    const auto counts = integrator.controller.statistics();
-    const Lane note = max(own_note, integrator.note());
-    write(mask, Number(-summary::header),
-          Vector<Number, summary::header>{{widen(integrator.status), rows, integrator.elapsed(), widen(note),
-                                           counts.steps, counts.rejected, integrator.iterations(), counts.shortest_step,
-                                           counts.longest_step}});
+    write_summary(mask, integrator.status, rows, integrator.elapsed(), max(own_note, integrator.note()),
+                  integrator.controller.statistics(), integrator.iterations());
   }
 
-  /// Replaces a number of the summary that has been written.
-  SKEWFLOW_KERNEL void amend_summary(const Mask<Lane>& mask, int index, const Number& value) const {
-    write(mask, Number(index - summary::header), Vector<Number, 1>{{value}});
+  SKEWFLOW_KERNEL void write_summary(const Mask<Lane>& mask, const Lane& status, const Number& rows,
+                                     const Number& elapsed, const Lane& note, const auto& counts,
+                                     const Number& iterations) const {
+    write(mask, Number(-summary::header),
+          Vector<Number, summary::header>{{widen(status), rows, elapsed, widen(note), counts.steps, counts.rejected,
+                                           iterations, counts.shortest_step, counts.longest_step}});
   }
 
   /// For a job with one row. That of a member that failed is empty.

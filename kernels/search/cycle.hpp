@@ -115,7 +115,11 @@ struct Cycle {
     if (++passes == 1 && !improves) return Verdict::failed;
     if (improves) {
       keep(system, schedule);
-      if (has_collapsed(system, schedule)) return Verdict::failed;
+      if (has_collapsed(system, schedule)) {
+        // Against the sizes, an equilibrium would seem to close.
+        residual = largest_mismatch(lengths_of(system, extent));
+        return Verdict::failed;
+      }
     }
     if (residual <= step_accuracy<double>(schedule, Form.is_map) || (stalls && residual <= allowed))
       return Verdict::converged;
@@ -146,6 +150,11 @@ struct Cycle {
     return sum;
   }
 
+  SKEWFLOW_KERNEL double largest_mismatch(const Column& lengths) const {
+    return max_over<Form.segments, false>(
+        0.0, [&](int k) { return k < segments() ? relative_size(column(mismatches, k), lengths) : 0; });
+  }
+
   /// The trial becomes the best. Its equations keep their units until they have been solved.
   SKEWFLOW_KERNEL void keep(const System& system, const Schedule& schedule) {
     // A change in the sequence of steps makes a jump of some tolerances, which a segment may magnify. Equal steps let
@@ -158,7 +167,7 @@ struct Cycle {
     sizes = extent.lengths(OwnAngles(system), system.weights, true, Form.free_period ? 0 : least_size);
     residual =
         max_over<1 + conserved>(0.0, [&](int k) { return abs(conditions.values[k]); }) * relative_size(reach, sizes);
-    for (int k = 0; k < segments(); ++k) residual = max(relative_size(column(mismatches, k), sizes), residual);
+    residual = max(largest_mismatch(sizes), residual);
     allowed = tolerances * step_accuracy<double>(schedule, Form.is_map) + 16 * epsilon<double> * steepest;
     if (!Form.is_map && schedule.step > 0) allowed = max(allowed, of_equal_steps);
     allowed = min(allowed, Returns::near * Returns::near * Returns::near);

@@ -33,6 +33,9 @@ class RestPoint {
       if (vanishes(residuals_)) {
         // The test allows several roundings, and one more step mostly leaves one.
         try_point(y - step);
+        // A variable that is 0 but for the vagueness of the root should read so.
+        const double share = factors_.last_pivot < nearly_singular ? vague : 1e3 * roundings;
+        try_point(Column::from_entries([&](int i) { return abs(y[i]) < share * largest[i] ? 0 : y[i]; }));
         return true;
       }
       largest = Column::from_entries([&](int i) { return max(abs(y[i]), largest[i]); });
@@ -51,12 +54,11 @@ class RestPoint {
   /// Rounding also makes an equation vanish far out on a tail, as that of exp(-x), and at a pole. A smooth equation
   /// then vanishes all around, although it does not near the `usual` state; or it is smaller all around.
   SKEWFLOW_OUTLINED bool is_artefact(const Column& usual) {
-    constexpr double nearby = 1e-3;
     const Column found = y;
     const Column own = residuals_;
     const auto vanishing_near = [&](const Column& centre) {
       y = centre;
-      move_to(centre + displacement(nearby));
+      move_to(centre + displacement(vague));
       return Column::from_entries([&](int i) { return vanishes(residuals_, i) ? 1.0 : 0.0; });
     };
     const Column anywhere = vanishing_near(usual);
@@ -65,7 +67,9 @@ class RestPoint {
     for (int i = 0; i < n; ++i)
       is_one = is_one || (here[i] > 0 ? anywhere[i] == 0 && !System::has_corner(i) : abs(own[i]) > abs(residuals_[i]));
     move_to(found);
-    return is_one;
+    for (int j = 0; j < n && !is_one; ++j)
+      is_one = rests_on_tail(Column::from_entries([&](int i) { return i == j ? 1.0 : 0.0; }), usual);
+    return is_one || (is_singular() && rests_on_tail(factors_.null_direction(), usual));
   }
 
   /// Whether the solutions go on from this one, as along a line. A singular Jacobian alone may be that of a fold.
@@ -85,14 +89,14 @@ class RestPoint {
     return goes_on;
   }
 
-  /// The solutions near a multiple root scatter by a root of the rounding, but the equations vanish between them too.
-  SKEWFLOW_KERNEL bool is_same_as(const Column& other) const {
-    constexpr double farthest = 1e-3;
+  /// The solutions near a multiple root scatter. The equations vanish between them too, or they lie on a curve along
+  /// which the Jacobian is singular.
+  SKEWFLOW_KERNEL bool is_same_as(const Column& other) {
     constexpr double between = 0.381966;  // No simple fraction, at which a third solution could lie.
     const Column way = angles_.difference(other, y);
-    if (length(way, sizes()) > farthest) return false;
+    if (length(way, sizes()) > vague) return false;
     const double digits = max_over<n>(0.0, [&](int i) { return abs(way[i] / y[i]); });
-    return digits < 1e3 * epsilon<double> || vanishes(0.25 * residuals_at(y + between * way));
+    return digits < 1e3 * epsilon<double> || vanishes(0.25 * residuals_at(y + between * way)) || is_singular();
   }
 
   SKEWFLOW_KERNEL void move_to(const Column& point) {
@@ -122,6 +126,9 @@ class RestPoint {
 
  private:
   static constexpr double roundings = 8 * epsilon<double>;
+  /// Rounding leaves a root of a multiplicity up to four this vague, and its Jacobian this far from singular.
+  static constexpr double vague = 1e-3;
+  static constexpr double nearly_singular = 1e-6;
 
   static SKEWFLOW_KERNEL double length(const Column& v, const Column& sizes) {
     return sqrt(sum_over<n>([&](int i) { return square(v[i] / sizes[i]); }));
@@ -162,9 +169,27 @@ class RestPoint {
   }
 
   SKEWFLOW_KERNEL bool is_singular() {
-    constexpr double nearly = 1e-6;  // A point near a multiple root is only about as exact.
     factors_.factorize(jacobian_, sizes());
-    return !(factors_.last_pivot > nearly);
+    return !(factors_.last_pivot > nearly_singular);
+  }
+
+  /// Smooth equations that truly vanish along a piece of a line do so on all of it, also where it passes the usual
+  /// state.
+  SKEWFLOW_OUTLINED bool rests_on_tail(const Column& direction, const Column& usual) {
+    const Column found = y;
+    const Column own = sizes();
+    const Column unit = 1 / length(direction, own) * direction;
+    if (!vanishes(residuals_at(y + vague * unit)) && !vanishes(residuals_at(y - vague * unit))) return false;
+    const double way =
+        sum_over<n>([&](int i) { return unit[i] * (usual[i] + 0.1 * scales_[i] - y[i]) / square(own[i]); });
+    const Column found_terms = terms_;
+    move_to(found + way * unit);
+    bool differs = false;
+    for (int i = 0; i < n; ++i)
+      differs =
+          differs || (!System::has_corner(i) && abs(residuals_[i]) > sqrt(roundings) * (terms_[i] + found_terms[i]));
+    move_to(found);
+    return differs;
   }
 
   /// Goes there only if it is a solution.
