@@ -199,7 +199,7 @@ void PlotFile::draw(const Figure& figure) {
       "reverse samplen 2\nset multiplot layout {},1\n",
       canvas_.terminal, figure.size());
   // Equal margins keep the panels' axes in line.
-  if (figure.size() > 1) script += "set lmargin 14\nset rmargin 20\n";
+  if (figure.size() > 1) script += "set lmargin 14\nset rmargin 24\n";
   for (const Panel& panel : figure) script += writer.panel(panel);
   const auto picture = folder.path() / "picture";
   const auto log = folder.path() / "log";

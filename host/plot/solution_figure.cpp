@@ -63,12 +63,20 @@ class SolutionFigure {
   bool has_growth() const {
     return std::ranges::any_of(found_, [&](std::size_t row) { return std::abs(modulus(1, row) - 1) > 1e-5; });
   }
+  /// Then each orbit has the multiplier 1.
+  bool is_autonomous() const {
+    return std::ranges::all_of(found_, [&](std::size_t row) {
+      bool has_one = false;
+      for (std::size_t k = 1; k <= multipliers(); ++k) has_one = has_one || std::abs(table_[fmt::format("multiplier_{}_re", k)][row] - 1) < 1e-3;
+      return has_one;
+    });
+  }
   bool is_stable(std::size_t row) const { return table_["unstable"][row] == 0; }
 
   /// The point of an autonomous orbit may lie anywhere on it, so there the period says more.
   Panel branches(const std::string& x) const {
     const auto moving = std::ranges::find_if(variables_, [&](const std::string& name) { return varies(table_[name]); });
-    const bool by_period = of_orbits_ && (varies(table_["period"]) || moving == variables_.end());
+    const bool by_period = of_orbits_ && (is_autonomous() || moving == variables_.end());
     const std::string y = !axes_.y.empty()             ? axes_.y
                           : by_period                  ? "period"
                           : moving != variables_.end() ? *moving
