@@ -67,6 +67,10 @@ concept HasErrorScales = requires(const S s) {
   bool{S::can_cancel(0)};  // Whether that size can exceed the slope's own.
 };
 
+/// A driven system that starts away from t = 0, so that the rounding of the time may exceed the tolerance.
+template <class S>
+concept StartsLate = S::starts_late;
+
 /// For each variable that stands in a periodic function, the change that takes that through half of its period.
 template <class S>
 concept HasAngles = requires(const S s) {

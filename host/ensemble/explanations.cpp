@@ -162,9 +162,9 @@ std::string explain_note(const Plan& plan, int note, const Occurrences& occurren
   }
   if (note == kernels::note::noisy) {
     return fmt::format(
-        "{} lost accuracy to rounding, by over a thousand times the tolerance, since terms cancel in an equation or a "
-        "switch; {}",
-        who, plan.single() ? "use --precision double" : "rewrite it without the difference of nearly equal numbers");
+        "{} lost accuracy to rounding, far beyond the tolerance, since terms cancel in an equation or a switch{}; {}",
+        who, plan.schedule.start != 0 ? ", or the time is too large to resolve" : "",
+        plan.single() ? "use --precision double" : "rewrite it without the difference of nearly equal numbers");
   }
   if (note == kernels::note::clash) {
     return fmt::format(

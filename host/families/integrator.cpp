@@ -104,11 +104,21 @@ class IntegratorWriter {
       system_.add_members(fmt::format("  static constexpr int pulse_count = {};\n", rates.size()));
       system_.add_terms("pulse_rates", rates);
     }
+    if (starts_late()) {
+      system_.provide("StartsLate");
+      system_.add_members("  static constexpr bool starts_late = true;\n");
+    }
     if (attempt_.watches_energy || attempt_.control == Control::reversible) add_energy(problem_, system_);
     return integrator(controller(), watch());
   }
 
  private:
+  /// From t = 0 on, the rounding of the time grows no faster than the errors of the steps add up.
+  bool starts_late() const {
+    const bool moves_start = problem_.options.start.value_or(0) != 0 || !problem_.options.start_expression.empty();
+    return attempt_.control == Control::adaptive && moves_start && depend_on(problem_.equations.slope, uses::time);
+  }
+
   KernelType watch() const {
     const char* verdict = attempt_.hands_on.inaccurate ? "status::handed_on" : "status::inaccurate";
     if (attempt_.watches_energy) return instance("control/energy_watch", "EnergyWatch", problem_.system, verdict);
@@ -116,10 +126,8 @@ class IntegratorWriter {
       return instance("control/step_watch", "StepWatch", pilot_stepper(), stepper_.percent_of_pilot, verdict);
     // The errors of a spectrum are far above any rounding, and an implicit method damps that.
     const bool explicit_orbit = problem_.tangents == 0 && !problem_.divergence && stepper_.stability_limit > 0;
-    // From t = 0 on, the rounding of the time grows no faster than the errors of the steps add up.
-    const Terms& slope = problem_.equations.slope;
-    const bool starts_late = problem_.options.start.value_or(0) != 0 && depend_on(slope, uses::time);
-    if (attempt_.control == Control::adaptive && explicit_orbit && (starts_late || can_magnify_rounding(slope)))
+    if (attempt_.control == Control::adaptive && explicit_orbit &&
+        (starts_late() || can_magnify_rounding(problem_.equations.slope)))
       return instance("control/rounding_watch", "RoundingWatch", problem_.system);
     return {"NoWatch"};
   }

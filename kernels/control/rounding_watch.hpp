@@ -39,8 +39,10 @@ struct RoundingWatch : NoWatch {
   template <class Integrator>
   SKEWFLOW_ROUTINE void compare(const System& system, const Schedule& schedule, const Integrator& integrator,
                                 const Mask<Lane>& due) {
-    constexpr double tolerances = 1000;  // As for the energy. The bound on the rounding is itself generous.
-    constexpr double signal = 100;       // Times the rounding error of a step: more than a sum of such errors.
+    // As for the energy. The bound on the rounding is itself generous, but that of a late time is met in every step,
+    // and a fast variable then gathers up to a hundred times as much.
+    constexpr double tolerances = StartsLate<System> ? 10 : 1000;
+    constexpr double signal = 100;  // Times the rounding error of a step: more than a sum of such errors.
     constexpr double widest_spacing = 128;
     const Column y = integrator.orbit();
     const Column terms = system.rounding(integrator.time(schedule), y);

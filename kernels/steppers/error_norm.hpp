@@ -16,6 +16,7 @@ struct ErrorNorm {
   const System& system;
   Column terms;  ///< From the system's `rounding`.
   Column floor;  ///< The size below which a variable's own size says nothing about the accuracy that it can have.
+  Lane least;    ///< The part of it that is no rounding.
   /// 1 unless an absolute tolerance is given. With one, the norm is the textbook's: absolute + relative * |y|.
   Real<Lane> relative;
   Either<HasAngles<System>, Column, NoMemory> ceiling;  ///< The size beyond which an angle has only wound up.
@@ -24,7 +25,7 @@ struct ErrorNorm {
       : system(of), terms(of.rounding(interval.t, column(y, 0))), relative(interval.absolute_tolerance > 0 ? 0 : 1) {
     constexpr double roundings = 8;  // An error estimate sums about so many slopes.
     const Lane noise = Lane(roundings * noise_share * epsilon<Lane> / interval.tolerance) * abs(interval.h);
-    const Lane least = Lane(tiny<Lane> * tiny<Lane> + interval.absolute_tolerance / interval.tolerance);
+    least = Lane(tiny<Lane> * tiny<Lane> + interval.absolute_tolerance / interval.tolerance);
     const Column all = SlopeRounding<System>::of(of, interval, column(y, 0), terms);
     floor = Column::from_entries([&](int i) { return least + noise * all[i]; });
     if constexpr (HasAngles<System>) {
@@ -62,6 +63,15 @@ struct ErrorNorm {
       zero_unless_infinite += Lane(0) * (ratio + size);
     });
     return thread_max(worst + zero_unless_infinite);
+  }
+
+  /// Of those variables alone whose size is mostly their floor.
+  template <class Block>
+  SKEWFLOW_KERNEL Lane of_rounded(const Block& error, const Block& before, const Block& after) const {
+    return max_over<n>(Lane(0), [&](int i) {
+      const Lane size = size_of(i, abs(before[i]) + abs(after[i]));
+      return select(2 * (floor[i] - least) > size, square(error[i] * rough_reciprocal(size)), Lane(0));
+    });
   }
 
   /// Of column j, against its own length: only a tangent vector's direction and growth have meaning.

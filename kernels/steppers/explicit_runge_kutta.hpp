@@ -196,7 +196,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
       }
       pack(next, y, column * State::rows);
 
-      return estimate(h, k, [&]([[maybe_unused]] const auto& error) {
+      const Lane stretched = estimate(h, k, [&]([[maybe_unused]] const auto& error) {
         if constexpr (same_type<Norm, NoNorm>) {
           return Lane(0);
         } else if constexpr (IsTangent) {
@@ -207,6 +207,14 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
           return norm.of_orbit(error, start, next);
         }
       });
+      if constexpr (StartsLate<System> && Tableau::estimates > 1 && !IsTangent) {
+        // The stretch suits the variables that are held to the tolerance. One that is allowed the rounding of a late
+        // time may be at its limit of stability, where the stretch would hide errors a thousand times that allowance.
+        Block fifth;
+        combine<stages + 1, false>(k[0], h, k, &fifth[0]);
+        return maximum(stretched, norm.of_rounded(fifth, start, next));
+      }
+      return stretched;
     }
   };
 

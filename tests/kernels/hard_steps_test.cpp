@@ -130,6 +130,25 @@ TEST(Rounding, AVariableThatIsNoisyOnlyWhileItGrowsDrawsAWarning) {
   EXPECT_TRUE(mentions(late.report.warnings.at(0), {"rounding"}));
 }
 
+TEST(Rounding, AFastVariableIsRightOrWarnedOfAfterALateStart) {
+  // The other variables make the third-order estimate of dop853 large, which shrinks its verdict on this one.
+  const Model model = flow({{"x", "0", "p*(sin(t - 1048576) - x)"},
+                            {"a", "1", "10*(b - a)"},
+                            {"b", "1.4", "a*(12.3 - c) - b"},
+                            {"c", "0", "a*b - 8/3*c"}},
+                           "[parameters]\np = 1");
+  const Members rates = Members{}.log_sweep("p", 10, 1000, 200);
+  const Result result = integrate(model, rates, {.time = 2.25, .start = 1048576, .save_every = 0.25});
+  for (std::size_t row = 0; row < result.rows(); ++row) {
+    const double k = result["p"][row];
+    const double u = result["t"][row] - 1048576;
+    ASSERT_NEAR(result["x"][row], k * (k * std::sin(u) - std::cos(u) + std::exp(-k * u)) / (1 + k * k), 1e-7) << k;
+  }
+  EXPECT_TRUE(result.report.warnings.empty());
+  const Options tight{.time = 2.25, .start = 1048576, .tolerance = 1e-11, .method = "dop853", .save_every = 0.25};
+  EXPECT_TRUE(mentions(integrate(model, rates, tight).report.warnings.at(0), {"rounding", "the time is too large"}));
+}
+
 TEST(Rounding, NewtonsMethodTakesTheSameStepsInAnyUnits) {
   // y and w are mere rounding, and the stiff variable makes each step a matter for Newton's method.
   const Model model = flow({{"x", "a", "a*v"},
