@@ -12,6 +12,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from .analysis_judges import ANALYSIS_JUDGES
 from .cases import Crash, Program, Unsuited, cases_of
 from .judges import JUDGES, RIGHT, UNJUDGED, Wrong
 
@@ -101,7 +102,7 @@ def try_seed(arguments, seed):
     tally, report = Counter(), ""
     with tempfile.TemporaryDirectory() as folder:
         program = Program(arguments.program.resolve(), Path(folder))
-        for number, drawn in enumerate(cases_of(seed, JUDGES)):
+        for number, drawn in enumerate(cases_of(seed, JUDGES + ANALYSIS_JUDGES)):
             case = drawn.judge.prepared(drawn)
             try:
                 found = verdicts(program, case)

@@ -5,6 +5,7 @@ Expressions use `u` for the time since the start. A new feature gets a function 
 
 import cmath
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -25,6 +26,7 @@ class Block:
     angles: tuple = ()
     closed_form: Callable | None = None  # Of the parameters and the time.
     exponents: Callable | None = None
+    equilibria: Callable | None = None  # Their number.
     firings: Callable | None = None  # The times of its one event up to a time.
     width: Callable | None = None  # Of its pulses.
     longest: float = 40
@@ -37,7 +39,7 @@ class Block:
 
     def __post_init__(self):
         self.symbols = {name: sympy.Symbol(name, real=True) for name in ("u", *self.start, *self.ranges)}
-        self._slope = self._initial = None
+        self._slope = self._initial = self._jacobian = None
 
     def _compiled(self, expressions, names):
         return sympy.lambdify([self.symbols[name] for name in names], expressions, "math")
@@ -45,27 +47,64 @@ class Block:
     def _parsed(self, text):
         return sympy.sympify(str(text), {"max": sympy.Max, "min": sympy.Min, **self.symbols})
 
+    def _terms(self):
+        if not self.energy:
+            return [self._parsed(self.equations[name]) for name in self.start]
+        gradient = [self._parsed(self.energy).diff(self.symbols[name]) for name in self.start]
+        half = len(gradient) // 2
+        return gradient[half:] + [-term for term in gradient[:half]]
+
+    def _mentions(self, pattern):
+        return re.search(pattern, f"{self.energy} {list(self.equations.values())} {list(self.events.values())}")
+
+    def is_autonomous(self):
+        return not self._mentions(r"\bu\b")
+
+    def has_corners(self):
+        return self._mentions(r"\b(abs|max|min|sign|if|mod|floor)\(|[<>]")
+
     def slope(self):
-        if self._slope is None:
-            if self.energy:
-                gradient = [self._parsed(self.energy).diff(self.symbols[name]) for name in self.start]
-                half = len(gradient) // 2
-                terms = gradient[half:] + [-term for term in gradient[:half]]
-            else:
-                terms = [self._parsed(self.equations[name]) for name in self.start]
-            self._slope = self._compiled(terms, self.symbols)
+        self._slope = self._slope or self._compiled(self._terms(), self.symbols)
         return self._slope
+
+    def initial(self, values):
+        self._initial = self._initial or self._compiled([self._parsed(x) for x in self.start.values()], self.ranges)
+        return np.array(self._initial(*(values[name] for name in self.ranges)), float)
+
+    def linearized(self, values, u, state):
+        """The slope and its Jacobian."""
+        if self._jacobian is None:
+            rows = [[term.diff(self.symbols[name]) for name in self.start] for term in self._terms()]
+            self._jacobian = self._compiled(rows, self.symbols)
+        arguments = u, *state.tolist(), *(values[name] for name in self.ranges)
+        return np.array(self.slope()(*arguments), float), np.array(self._jacobian(*arguments), float)
+
+    def flow_map(self, values, state, end):
+        """The state at the end, and its derivative by that at the start."""
+        n = len(state)
+
+        def both(u, y):
+            slope, jacobian = self.linearized(values, u, y[:n])
+            return np.concatenate([slope, (jacobian @ y[n:].reshape(n, n)).ravel()])
+
+        y = np.concatenate([state, np.eye(n).ravel()])
+        if self.is_map:
+            for count in range(round(end)):
+                y = both(count, y)
+        else:
+            solution = solve_ivp(both, (0, end), y, "DOP853", rtol=1e-12, atol=1e-14)
+            if not solution.success:
+                raise ArithmeticError(solution.message)
+            y = solution.y[:, -1]
+        return y[:n], y[n:].reshape(n, n)
 
     def orbit(self, values, end, nudge=0):
         """A function of the times, whose rows are states. The nudge takes the start off any plane of symmetry."""
         if self.closed_form:
             return lambda times: np.array([self.closed_form(values, time) for time in times], float)
-        self._initial = self._initial or self._compiled([self._parsed(x) for x in self.start.values()], self.ranges)
         given = [values[name] for name in self.ranges]
-        slope, state = (
-            self.slope(),
-            [float(x) + nudge * math.sin(k * k + 1) for k, x in enumerate(self._initial(*given))],
-        )
+        slope = self.slope()
+        state = [float(x) + nudge * math.sin(k * k + 1) for k, x in enumerate(self.initial(values))]
         if self.is_map:
             states = [state]
             for count in range(math.ceil(end) + 1):
@@ -101,6 +140,7 @@ def damped(_):
         equations,
         closed_form=state,
         exponents=lambda p: [-p["g"]] * 2,
+        equilibria=lambda p: 1,
         longest=500,
         backward=True,
     )
@@ -120,6 +160,7 @@ def hopf(_):
         equations,
         closed_form=state,
         exponents=lambda p: [0, -2 * p["m"]],
+        equilibria=lambda p: 1,
         longest=2000,
     )
 
@@ -139,6 +180,7 @@ def adler(_):
         angles=("x",),
         closed_form=state,
         exponents=lambda p: [0],
+        equilibria=lambda p: 0,
         longest=5000,
         backward=True,
     )
@@ -301,7 +343,12 @@ def bell(_):
 def wells(_):
     ranges = {"a": (-2, 2), "b": (-1, 1), "g": (0.3, 0.6)}
     return Block(
-        "wells", {"x": "a", "v": "b"}, ranges, {"x": "v", "v": "x - x^3 - g*v"}, exponents=lambda p: [-p["g"] / 2] * 2
+        "wells",
+        {"x": "a", "v": "b"},
+        ranges,
+        {"x": "v", "v": "x - x^3 - g*v"},
+        exponents=lambda p: [-p["g"] / 2] * 2,
+        equilibria=lambda p: 3,
     )
 
 
@@ -312,7 +359,14 @@ def relaxation(_):
 
 def rotor(_):
     ranges = {"a": (-3, 3), "b": (-4, 4), "f": (0, 1.5), "g": (0.05, 0.5)}
-    return Block("rotor", {"x": "a", "v": "b"}, ranges, {"x": "v", "v": "f - g*v - sin(x)"}, angles=("x",))
+    return Block(
+        "rotor",
+        {"x": "a", "v": "b"},
+        ranges,
+        {"x": "v", "v": "f - g*v - sin(x)"},
+        angles=("x",),
+        equilibria=lambda p: 2 * (p["f"] < 1),
+    )
 
 
 def _magnets(term, count):
@@ -374,7 +428,14 @@ def tangle(rng):
 
 def lorenz(_):
     equations = {"x": "10*(y - x)", "y": "x*(a - z) - y", "z": "x*y - 8/3*z"}
-    return Block("lorenz", {"x": 1, "y": "b", "z": 0}, {"a": (0.5, 60), "b": (0, 2)}, equations, longest=4)
+    return Block(
+        "lorenz",
+        {"x": 1, "y": "b", "z": 0},
+        {"a": (0.5, 60), "b": (0, 2)},
+        equations,
+        longest=4,
+        equilibria=lambda p: 3 if p["a"] > 1 else 1,
+    )
 
 
 def _hamiltonian(name, energy, start, ranges, **more):
@@ -464,12 +525,26 @@ def logistic(_):
         return [math.log(abs(2 - p["a"])) if p["a"] < 3 else math.log(abs(4 + 2 * p["a"] - p["a"] ** 2)) / 2]
 
     ranges = {"a": [1.5, 2.3, 2.75, 3.125, 3.3, 3.42], "b": (0.1, 0.9)}
-    return Block("logistic", {"x": "b"}, ranges, {"x": "a*x*(1 - x)"}, exponents=exponents, is_map=True, longest=300)
+    return Block(
+        "logistic",
+        {"x": "b"},
+        ranges,
+        {"x": "a*x*(1 - x)"},
+        exponents=exponents,
+        equilibria=lambda p: 2,
+        is_map=True,
+        longest=300,
+    )
 
 
 def henon(_):
     return Block(
-        "henon", {"x": 0, "y": "b"}, {"a": (0.1, 1.4), "b": (0, 0.2)}, {"x": "1 - a*x^2 + y", "y": "0.3*x"}, is_map=True
+        "henon",
+        {"x": 0, "y": "b"},
+        {"a": (0.1, 1.4), "b": (0, 0.2)},
+        {"x": "1 - a*x^2 + y", "y": "0.3*x"},
+        equilibria=lambda p: 2,
+        is_map=True,
     )
 
 

@@ -127,10 +127,13 @@ class Case:
         return {"tau": self.tau, "t0": self.start} | {name: x for part in member for name, x in part.inputs().items()}
 
     def words(self, command, **options):
-        """Times among the options are natural ones."""
+        """Times among the options are natural ones, unless they are expressions. None leaves one out."""
         words = [command]
         for name, value in ({"time": self.duration} | self.options | options).items():
-            value = value * self.tau if name in ("time", "transient", "step", "save_every", "period") else value
+            if value is None:
+                continue
+            if name in ("time", "transient", "step", "save_every", "period") and not isinstance(value, str):
+                value = value * self.tau
             words.append("--" + name.replace("_", "-") + ("" if value is True else f"={value}"))
         return words + ([f"--start={self.start}"] if self.start else [])
 
