@@ -25,7 +25,8 @@ struct Equilibria {
 
   System system;
   Integrator integrator;
-  Column last;  ///< The guess from the member before, and then the last solution.
+  Column last;   ///< The guess from the member before, and then the last solution.
+  Column usual;  ///< The sizes of the variables, or 0 before the first guess.
   double tried;
   double fruitless;  ///< The own guesses since the last new solution.
   double rows;
@@ -33,21 +34,22 @@ struct Equilibria {
   double in_continuum;   ///< 1 once a solution was.
   double least_residual;
   double iterations;
-  SKEWFLOW_FIELDS(system, integrator, last, tried, fruitless, rows, finished_rows, in_continuum, least_residual,
+  SKEWFLOW_FIELDS(system, integrator, last, usual, tried, fruitless, rows, finished_rows, in_continuum, least_residual,
                   iterations)
 
   SKEWFLOW_KERNEL void take_over(const Column& guess) { last = guess; }
   SKEWFLOW_KERNEL Column hand_over() const { return last; }
 
   SKEWFLOW_KERNEL void start(const Settings& /*settings*/, const Output<double>& /*output*/) {
-    clear(fruitless, rows, in_continuum, iterations);
+    clear(usual, fruitless, rows, in_continuum, iterations);
     tried = finite_entries<n>(last) ? -1 : 0;
     finished_rows = -1;
     least_residual = not_a_number<double>();
   }
 
   SKEWFLOW_KERNEL int advance(const Settings& settings, int /*ticks*/, const Output<double>& output) {
-    Point point(system, scales());
+    if (usual[0] == 0) usual = Point::usual_sizes(system, integrator.orbit());
+    Point point(system, usual);
     finished_rows < 0 ? search(settings, point, output) : finish_row(point, output);
     if (finished_rows == rows)
       integrator.stop(true, in_continuum > 0 ? status::not_isolated : rows > 0 ? status::ok : status::not_found);
@@ -64,14 +66,6 @@ struct Equilibria {
   }
 
  private:
-  /// From the initial values. One that is 0 says nothing, and gets the size of the largest.
-  SKEWFLOW_KERNEL Column scales() const {
-    const double largest = max_over<n>(0.0, [&](int i) { return abs(integrator.y[i]); });
-    return Column::from_entries([&](int i) {
-      return integrator.y[i] != 0 ? abs(integrator.y[i]) : largest > 0 ? largest : 1;
-    });
-  }
-
   static SKEWFLOW_OUTLINED Column found(double row, const Output<double>& output) {
     return output.template read<n, 1>(true, row * Row::width + Row::point::first);
   }
@@ -113,7 +107,6 @@ struct Equilibria {
   /// No one way suits all models, so four take turns.
   SKEWFLOW_KERNEL Column spread_guess(long long number, const Output<double>& output) const {
     const Column initial = integrator.orbit();
-    const Column usual = scales();
     const Angles<System, IsMap> angles(system);
     const auto draw = [&](int k) { return generic(number, k); };
     const auto some_solution = [&](int k) {

@@ -20,7 +20,7 @@ class QrIteration {
 
   /// They are NaN if an entry is not finite.
   SKEWFLOW_OUTLINED void solve(Eigenvalues<N>& values) {
-    if (end - first > 2) balance();
+    balance();
     double size = 0;
     each([&](int i, int j) { size = maximum(size, magnitude(a(i, j))); });
     for (int i = first; i < end; ++i)

@@ -22,6 +22,25 @@ class RestPoint {
   SKEWFLOW_KERNEL RestPoint(const System& system, const Column& scales)
       : system_(system), angles_(system), scales_(scales) {}
 
+  /// Those of the initial values. A variable that starts at 0 gets the way that it goes in a typical time of the model,
+  /// which is in its own unit. If it goes none, it gets the size of the largest.
+  static SKEWFLOW_OUTLINED Column usual_sizes(const System& system, const Column& initial) {
+    Column sizes = Column::from_entries([&](int i) { return abs(initial[i]); });
+    const double largest = max_over<n>(0.0, [&](int i) { return sizes[i]; });
+    if (sum_over<n>([&](int i) { return sizes[i] == 0 ? 1.0 : 0.0; }) == 0) return sizes;
+    RestPoint start(system, sizes);
+    start.move_to(initial);
+    const double rate = typical_modulus(eigenvalues_of(start.jacobian_));
+    for (int link = 0; link < n; ++link) {
+      sizes = Column::from_entries([&](int i) {
+        if (sizes[i] > 0) return sizes[i];
+        const double passed_on = sum_over<n, false>([&](int j) { return abs(start.jacobian_(i, j)) * sizes[j]; });
+        return finite_or_zero((abs(start.residuals_[i]) + passed_on) / rate);
+      });
+    }
+    return Column::from_entries([&](int i) { return sizes[i] > 0 ? sizes[i] : largest > 0 ? largest : 1; });
+  }
+
   /// Newton's method, damped by Deuflhard's test of the simplified correction. Returns whether y is a solution.
   SKEWFLOW_OUTLINED bool find_from(const Column& guess) {
     constexpr int most_iterations = 150;  // A triple root gains a digit in six, as does a cubic from far away.
@@ -129,6 +148,14 @@ class RestPoint {
   /// Rounding leaves a root of a multiplicity up to four this vague, and its Jacobian this far from singular.
   static constexpr double vague = 1e-3;
   static constexpr double nearly_singular = 1e-6;
+
+  /// The geometric mean of those that differ from 0, or NaN.
+  static SKEWFLOW_KERNEL double typical_modulus(const Eigenvalues<n>& values) {
+    const double least = nearly_singular * max_over<n>(0.0, [&](int k) { return magnitude(values[k]); });
+    const auto counts = [&](int k) { return magnitude(values[k]) > least; };
+    return exp(sum_over<n, false>([&](int k) { return counts(k) ? log(magnitude(values[k])) : 0.0; }) /
+               sum_over<n, false>([&](int k) { return counts(k) ? 1.0 : 0.0; }));
+  }
 
   static SKEWFLOW_KERNEL double length(const Column& v, const Column& sizes) {
     return sqrt(sum_over<n>([&](int i) { return square(v[i] / sizes[i]); }));

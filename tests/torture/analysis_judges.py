@@ -142,6 +142,8 @@ class Stretching(Judge):
         errors = block_diag(
             *(share * np.abs(each).max() * np.cos(np.arange(each.size)).reshape(each.shape) for each in maps)
         )
+        # The frame mixes the parts, so their lack of coupling holds only to the rounding of the implicit solvers.
+        errors += 1e-12 * np.cos(np.arange(natural.size) ** 2).reshape(natural.shape)
         expected, disturbed = (self.logarithms(natural + change, units) for change in (0, errors))
         leeway = share + 10 * np.abs(disturbed - expected).max()
         if not leeway < 0.3:
