@@ -30,12 +30,14 @@ struct Floquet {
     constexpr double errors_of_steps = 10;  // What they add up to in a period.
     const double error = errors_of_steps * accuracy;
     const double certain = 30 * sqrt(error);  // Even for a double one, with a strong shear.
+    // The one that is left out is truly 1. If it is double, the errors move both by the same amount.
+    const double evident = left_out < 0 ? 0 : 2 * magnitude(multipliers[left_out] - Complex<double>(1.0));
     Eigenvalues<N> disturbed;
     bool is_disturbed = false;
     double count = 0;
     for (int k = 0; k < N; ++k) {
       const double excess = modulus(multipliers[k]) - 1;
-      if (k == left_out || excess <= error) continue;
+      if (k == left_out || excess <= error + evident) continue;
       if (excess < certain && !is_disturbed) {
         disturbed = eigenvalues_of_product(
             Square::from_entries([&](int e) { return g[e] + Scalar(error * generic(0, e)); }), t);
