@@ -34,13 +34,11 @@ bool is_random(const std::vector<double>& values) {
 class FigureChooser {
  public:
   FigureChooser(const Table& table, const PlotAxes& axes) : table_(table), axes_(axes) {
-    const std::set<std::string> first_results{"t", "lambda_1", "sali", "phi", "attractor", "ftle_1", "equilibrium"};
     const std::set<std::string> bookkeeping{
         "t", "steps", "rejected", "iterations", "shortest_step", "longest_step", "error_estimate"};
-    bool leading = true;
+    const std::size_t first = first_result();
     for (const Column& column : table.columns) {
-      leading =
-          leading && !first_results.contains(column.name) && !starts_averages(column.name) && !is_period(column.name);
+      const bool leading = &column < table.columns.data() + first;
       if (column.values.empty() || (!leading && bookkeeping.contains(column.name))) continue;
       const bool varies = std::ranges::any_of(column.values, [&](double value) { return value != column.values[0]; });
       if (leading && !varies) continue;
@@ -49,7 +47,7 @@ class FigureChooser {
                                                                     : results_)
           .push_back(column.name);
     }
-    if (leading && axes.y.empty())
+    if (first == table.columns.size() && axes.y.empty())
       throw InputError("this is not a result of skewflow: name the columns with --x and --y");
     if (has("lambda_1")) std::erase_if(results_, [](const std::string& name) { return !name.starts_with("lambda_"); });
     if (results_.empty() && axes.y.empty()) throw InputError("there is no column of results to draw");
@@ -91,6 +89,23 @@ class FigureChooser {
 
  private:
   bool has(const std::string& name) const { return has_column(table_, name); }
+  /// Its position. --columns may have left none by which a command is known. Then it follows the fewest columns that
+  /// tell the members apart.
+  std::size_t first_result() const {
+    const std::set<std::string> known{"t", "lambda_1", "sali", "phi", "attractor", "ftle_1", "equilibrium"};
+    const std::size_t count = table_.columns.size();
+    for (std::size_t k = 0; k < count; ++k) {
+      const std::string& name = table_.columns[k].name;
+      if (known.contains(name) || starts_averages(name) || is_period(name)) return k;
+    }
+    std::vector<std::vector<double>> keys(table_.status.size());
+    for (std::size_t k = 0; k < count && !keys.empty(); ++k) {
+      if (std::set(keys.begin(), keys.end()).size() == keys.size()) return k;
+      for (std::size_t row = 0; row < table_.columns[k].values.size(); ++row)
+        keys[row].push_back(std::fmax(table_.columns[k].values[row], -HUGE_VAL));  // NaN has no order.
+    }
+    return count;
+  }
   bool starts_averages(const std::string& name) const {
     return name.ends_with("_mean") && has(name.substr(0, name.size() - 4) + "std");
   }
