@@ -1,3 +1,5 @@
+#include <fmt/ranges.h>
+
 #include "host/io/result_file.hpp"
 #include "host/plot/figure.hpp"
 #include "tests/support.hpp"
@@ -39,6 +41,20 @@ TEST(Figure, HasErrorBandsAndATitleWithTheFixedParameters) {
                                     {.model = "lorenz", .fixed = {{"sigma", 10}, {"beta", 8.0 / 3}}})[0];
   EXPECT_EQ(panel.title, "lorenz: sigma = 10, beta = 2.6667");
   EXPECT_EQ(panel.series[0].error, (Numbers{0.1, 0.2}));
+}
+
+TEST(Figure, JoinsEquilibriaIntoBranchesThatMeetAtAFold) {
+  // x' = x^2 - p, beside a far equilibrium that is always unstable.
+  const Table table{{{"p", {0, 1, 1, 1, 4, 4, 4}},
+                     {"equilibrium", {1, 1, 2, 3, 1, 2, 3}},
+                     {"x", {9, -1, 1, 9, -2, 2, 9}},
+                     {"unstable", {1, 0, 1, 1, 0, 1, 1}}},
+                    {}};
+  const Panel panel = choose_figure(table, {})[0];
+  const auto drawn = [](const Series& series) { return fmt::format("{}", fmt::join(series.y, " ")); };
+  EXPECT_EQ(drawn(panel.series.at(0)), "-1 -2 nan -1 0 nan");
+  EXPECT_EQ(drawn(panel.series.at(1)), "9 9 9 nan 1 2 nan 0 1 nan");
+  EXPECT_TRUE(panel.series[1].dashed && !panel.series[0].dashed);
 }
 
 TEST(Plot, HasTheSizeThatWasAskedFor) {

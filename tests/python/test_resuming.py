@@ -67,6 +67,7 @@ def test_a_signal_stops_an_endless_member_and_says_how_to_go_on(undisturbed, sto
         "lyapunov lorenz96 --set N=13 --step 0.01 --time 10000",
         "lyapunov impact-oscillator --sweep omega=1.9:2.1:3 --time 3e5",
         "lyapunov friction-oscillator --sweep belt=0.2,100,0.1 --time 2e5",
+        "lyapunov duffing --sweep omega=1:1.3:6 --sweep gamma=0.2,0.5 --time 2e4/omega --follow omega --both-ways",
         "krylov --chain 20000 --time 15 --step 0.1 --order 4 --observe 1,2",
     ],
 )

@@ -118,6 +118,21 @@ TEST_F(Kernels, AveragesOfAFlowThatSlides) {
   EXPECT_NEAR(averages(model, {}, {.time = 4, .transient = 0, .step = 0.3})["x_mean"][0], 1.0 / 8, 1e-12);
 }
 
+TEST_F(Kernels, EquilibriaAndOrbitsOfAMapInAChain) {
+  const Model henon = Model::builtin("henon");
+  const Members members = Members{}.sweep("a", {0.2, 0.6});
+  // The product of the eigenvalues is -b for each iteration.
+  const Result points = equilibria(henon, members);
+  EXPECT_NEAR(points["eigenvalue_1_re"].back() * points["eigenvalue_2_re"].back(), -0.3, 1e-12);
+  const Result cycles = orbits(henon, members, {.transient = 100, .follow = "a", .both_ways = true});
+  EXPECT_NEAR(cycles["multiplier_1_re"].back() * cycles["multiplier_2_re"].back(), -0.3, 1e-12);
+}
+
+TEST_F(Kernels, FtleOverTimesOfTheirOwn) {
+  const Result result = ftle(oscillator(), frequencies(), {.step = 0.01, .time_expression = "2*pi/w"});
+  EXPECT_NEAR(result["ftle_1"].back(), 0, 1e-5);
+}
+
 TEST_F(Kernels, BasinsOfAFlow) {
   const Model model = Model::parse("[state]\nx = 1\n[equations]\nx = 'x - x^3'");
   const Result result = basins(model, Members{}.sweep("x", -1, 2, 5), {.time = 60, .step = 0.1});
