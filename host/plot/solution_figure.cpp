@@ -67,7 +67,8 @@ class SolutionFigure {
   bool is_autonomous() const {
     return std::ranges::all_of(found_, [&](std::size_t row) {
       bool has_one = false;
-      for (std::size_t k = 1; k <= multipliers(); ++k) has_one = has_one || std::abs(table_[fmt::format("multiplier_{}_re", k)][row] - 1) < 1e-3;
+      for (std::size_t k = 1; k <= multipliers(); ++k)
+        has_one = has_one || std::abs(table_[fmt::format("multiplier_{}_re", k)][row] - 1) < 1e-3;
       return has_one;
     });
   }
