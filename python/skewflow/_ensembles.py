@@ -118,8 +118,8 @@ def equilibria(model: ModelSource, **options: Any) -> "xarray.Dataset":
 def orbits(model: ModelSource, **options: Any) -> "xarray.Dataset":
     """A periodic orbit for each member: its `period`, a point, and its Floquet `multipliers` along `index` and `part`.
 
-    `frequencies` are their quasi-energies, and `unstable` counts those outside the unit circle. The options are those of
-    `skewflow orbits --help`. See `lyapunov` for the common ones.
+    `frequencies` are their quasi-energies, and `unstable` counts those outside the unit circle. The options are those
+    of `skewflow orbits --help`. See `lyapunov` for the common ones.
     """
     return _run("orbits", model, options)
 

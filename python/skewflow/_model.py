@@ -70,7 +70,7 @@ class Model:
     def rhs(self, t: float, y: ArrayLike, set: Settings = None) -> NDArray[np.float64]:
         """The time derivative at the state `y`, or the next state of a map. Each column of a matrix is a state.
 
-        It suits SciPy, as in `solve_ivp(model.rhs, (0, 10), model.initial(), args=({"rho": 20},))`. Events are left out.
+        Events are left out. It suits SciPy: `solve_ivp(model.rhs, (0, 10), model.initial(), args=({"rho": 20},))`.
         """
         field = self._field(set)
         if np.ndim(y) == 2:
