@@ -134,8 +134,12 @@ void DirectGauss::advance(std::span<double> state, double step, double slack) {
       VectorXd units = VectorXd::Ones(std::ssize(state));
       for (int i = 0; system_.energy && i < units.size(); ++i)
         units[i] = std::sqrt(matrix_of(*system_.energy).at(i, i));
-      const EigenSparse generator =
-          (step * units).asDiagonal() * generator_of(system_) * units.cwiseInverse().asDiagonal();
+      // Eigen's products with diagonal matrices take a time that grows with the square of the size.
+      EigenSparse generator = generator_of(system_);
+      for (int column = 0; column < generator.cols(); ++column) {
+        for (EigenSparse::InnerIterator it(generator, column); it; ++it)
+          it.valueRef() = step * units[it.row()] * it.value() * (1 / units[column]);
+      }
       for_poles([&](auto tau) { return general_factor(generator, units, tau); });
     }
   }

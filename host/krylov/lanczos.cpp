@@ -52,6 +52,26 @@ void Lanczos::restore(std::span<const double> numbers) {
   restart();
 }
 
+void Lanczos::mark(Mark& copy) {
+  if (!copy.vector) copy.vector = space_.allocate(1);
+  space_.accumulate({.v = state_.get(), .x = copy.vector.get(), .fresh = true, .direct = 1});
+  copy.norm = state_norm_;
+  copy.length = length_;
+}
+
+void Lanczos::go_back(const Mark& copy, double factor) {
+  space_.accumulate({.v = copy.vector.get(), .x = state_.get(), .fresh = true, .direct = factor});
+  length_ = copy.length;
+  restart();
+}
+
+double Lanczos::distance(const Mark& copy) {
+  if (is_zero()) return 0;
+  space_.accumulate({.v = state_.get(), .x = spare(0), .fresh = true, .direct = length_ / copy.length / state_norm_});
+  space_.accumulate({.v = copy.vector.get(), .x = spare(0), .direct = -1 / copy.norm});
+  return std::sqrt(std::abs(space_.apply_energy(spare(0), spare(1))));
+}
+
 void Lanczos::restart() {
   betas_.clear();
   largest_beta_ = 0;

@@ -27,10 +27,23 @@ class Lanczos {
   void save(std::span<double> numbers) const;
   void restore(std::span<const double> numbers);
 
+  /// A copy of the state, on the back end.
+  struct Mark {
+    VectorSpace::Storage vector;
+    double norm = 0;
+    double length = 0;
+  };
+  void mark(Mark& copy);
+  /// With a `factor` other than 1 it is the same state, but in other digits.
+  void go_back(const Mark& copy, double factor = 1);
+  /// Of the state, in the Q norm and relative to the copy. Only between steps.
+  double distance(const Mark& copy);
+
   /// Adds a beta and a vector.
   void extend();
   const std::vector<double>& betas() const { return betas_; }
-  /// Whether the last beta is rounding noise, so that the space is invariant.
+  double largest_beta() const { return largest_beta_; }
+  /// Whether the last beta is no more than the rounding of the largest, so that further vectors would be noise.
   bool exhausted() const;
 
   /// Sets the state to the combination of the unit vectors, rescaled to the energy that it had unless the constructor

@@ -18,17 +18,54 @@ constexpr const char* free_body =
   throw bad_input("{}{}the {} {}", name, name.empty() ? "" : ": ", role, message);
 }
 
-double largest_in(const SparseMatrix& matrix, int first_row, int end_row) {
+double largest_in(const SparseMatrix& matrix, int row) {
   double largest = 0;
-  for (int k = matrix.starts[first_row]; k < matrix.starts[end_row]; ++k)
-    largest = std::max(largest, std::abs(matrix.values[k]));
+  matrix.for_row(row, [&](int /*column*/, double value) { largest = std::max(largest, std::abs(value)); });
   return largest;
 }
 
-/// Assembly leaves errors in proportion to the entries that were added up, which may be much larger than their sum.
-void check_mirrored(const Operator& op, const char* role, double sign, double scale = 0) {
+/// How large the terms may have been that were added up to an entry. Assembly leaves errors in proportion to them.
+class AssemblyScale {
+ public:
+  /// In a definite matrix the diagonal bounds them, in any units. A penalty then excuses only its own row.
+  static AssemblyScale of_definite(const SparseMatrix& matrix) {
+    AssemblyScale scale(matrix.size());
+    for (int i = 0; i < matrix.size(); ++i) scale.roots_[i] = std::sqrt(std::abs(matrix.at(i, i)));
+    return scale;
+  }
+
+  /// In others a whole row may be rounding, as that of a dark state is. It is judged against the typical row and the
+  /// largest coupling, and not against a wall.
+  static AssemblyScale of_indefinite(const std::vector<const SparseMatrix*>& parts) {
+    AssemblyScale scale(parts[0]->size());
+    for (const SparseMatrix* part : parts) {
+      for (int i = 0; i < part->size(); ++i) {
+        scale.roots_[i] = std::max(scale.roots_[i], std::sqrt(largest_in(*part, i)));
+        part->for_row(
+            i, [&](int j, double value) { scale.floor_ = std::max(scale.floor_, i != j ? std::abs(value) : 0); });
+      }
+    }
+    std::vector<double> sorted = scale.roots_;
+    const auto median = sorted.begin() + (std::ssize(sorted) - 1) / 2;
+    std::ranges::nth_element(sorted, median);
+    scale.floor_ = std::max(scale.floor_, *median * *median);
+    return scale;
+  }
+
+  bool excuses(int i, int j, double value, double mirror) const {
+    const double gap = std::abs(value - mirror);
+    return gap <= 1e-14 * std::max(roots_[i] * roots_[j], floor_) || gap <= 1e-12 * std::abs(mirror);
+  }
+
+ private:
+  explicit AssemblyScale(int rows) : roots_(rows) {}
+
+  std::vector<double> roots_;
+  double floor_ = 0;
+};
+
+void check_mirrored(const Operator& op, const char* role, double sign, const AssemblyScale& scale) {
   const SparseMatrix& matrix = OperatorAccess::data(op).matrix;
-  const double floor = 1e-15 * std::max(largest_in(matrix, 0, matrix.size()), scale);
   // The rows ask each row for its columns in ascending order, so a cursor replaces a search.
   std::vector<int> cursors = matrix.starts;
   for (int i = 0; i < matrix.size(); ++i) {
@@ -37,10 +74,7 @@ void check_mirrored(const Operator& op, const char* role, double sign, double sc
       int& cursor = cursors[j];
       while (cursor < matrix.starts[j + 1] && matrix.columns[cursor] < i) ++cursor;
       const double mirror = cursor < matrix.starts[j + 1] && matrix.columns[cursor] == i ? matrix.values[cursor] : 0;
-      const double gap = std::abs(matrix.values[k] - sign * mirror);
-      if (gap <= floor || gap <= 1e-14 * std::max(largest_in(matrix, i, i + 1), largest_in(matrix, j, j + 1)) ||
-          gap <= 1e-12 * std::abs(mirror))
-        continue;
+      if (scale.excuses(i, j, matrix.values[k], sign * mirror)) continue;
       fail(op, role,
            fmt::format("must be {}, but entry ({}, {}) is {}{}", sign > 0 ? "symmetric" : "skew", i + 1, j + 1,
                        matrix.values[k], i == j ? "" : fmt::format(" and entry ({}, {}) is {}", j + 1, i + 1, mirror)));
@@ -48,11 +82,15 @@ void check_mirrored(const Operator& op, const char* role, double sign, double sc
   }
 }
 
+void check_symmetric(const Operator& op, const char* role) {
+  check_mirrored(op, role, 1, AssemblyScale::of_definite(matrix_of(op)));
+}
+
 bool needs_check(const Operator& op) { return !is_function(op) && !OperatorAccess::data(op).checked; }
 
 /// Symmetry, and what single rows and pairs of them say about definiteness.
 void check_diagonal(const Operator& op, const char* role) {
-  check_mirrored(op, role, 1);
+  check_symmetric(op, role);
   const SparseMatrix& q = matrix_of(op);
   std::vector<double> diagonal(q.size());
   for (int i = 0; i < q.size(); ++i) {
@@ -85,7 +123,8 @@ void check_size(const Operator& op, const char* role, std::size_t unknowns) {
 }
 
 void check_structure(const Operator& structure) {
-  if (needs_check(structure)) check_mirrored(structure, "structure J", -1);
+  if (needs_check(structure))
+    check_mirrored(structure, "structure J", -1, AssemblyScale::of_indefinite({&matrix_of(structure)}));
 }
 
 void check_energy(const Operator& energy) {
@@ -121,7 +160,7 @@ void check_mass(const Operator& mass) {
 
 void check_stiffness(const Operator& stiffness) {
   const SparseMatrix& k = matrix_of(stiffness);
-  check_mirrored(stiffness, "stiffness K", 1);
+  check_symmetric(stiffness, "stiffness K");
   for (int i = 0; i < k.size(); ++i) {
     if (k.starts[i] == k.starts[i + 1])
       fail(stiffness, "stiffness K", fmt::format("does not hold unknown {}, so it {}", i + 1, free_body));
@@ -132,7 +171,7 @@ void check_stiffness(const Operator& stiffness) {
     for (int i = 0; is_free && i < k.size(); ++i) {
       double force = 0;
       k.for_row(i, [&](int j, double value) { force += j % stride == 0 ? value : 0; });
-      is_free = std::abs(force) <= 1e-13 * largest_in(k, i, i + 1);
+      is_free = std::abs(force) <= 1e-13 * largest_in(k, i);
     }
     if (is_free) fail(stiffness, "stiffness K", free_body);
   }
@@ -147,10 +186,9 @@ void check_stiffness(const Operator& stiffness) {
 }
 
 void check_hermitian(const Operator& real, const Operator& imaginary) {
-  const double scale = std::max(largest_in(matrix_of(real), 0, matrix_of(real).size()),
-                                largest_in(matrix_of(imaginary), 0, matrix_of(real).size()));
-  check_mirrored(real, "Hamiltonian H is not Hermitian: its real part", 1, 10 * scale);
-  check_mirrored(imaginary, "Hamiltonian H is not Hermitian: its imaginary part", -1, 10 * scale);
+  const AssemblyScale scale = AssemblyScale::of_indefinite({&matrix_of(real), &matrix_of(imaginary)});
+  check_mirrored(real, "Hamiltonian H is not Hermitian: its real part", 1, scale);
+  check_mirrored(imaginary, "Hamiltonian H is not Hermitian: its imaginary part", -1, scale);
 }
 
 }  // namespace skewflow

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <functional>
 
 #include "host/krylov/lanczos.hpp"
@@ -11,11 +12,12 @@ enum class Variant { polynomials, partial_fractions, short_recurrence };
 struct KrylovMethod {
   int stages = 0;  ///< Of a Gauss method; 0 for the exponential.
   Variant variant = Variant::short_recurrence;
-  double error_rate = 0;  ///< The relative error allowed in a unit of time.
+  double error_rate = 0;            ///< The relative error allowed in a unit of time.
+  double rounding_rate = HUGE_VAL;  ///< What rounding may add to that.
   int max_iterations = 0;
   enum class AtLimit { fail, shorten_step, accept } at_limit = AtLimit::fail;
   bool to_exhaustion = false;  ///< Whether the exponential is known to need the whole Krylov space.
-                               /// If there is one, it sees each iterate of a Gauss step, and its error bound.
+  /// If there is one, it sees each iterate of a Gauss step, and its error bound.
   std::function<void(const std::vector<double>& iterate, double error_bound)> watch = {};
 };
 

@@ -13,19 +13,52 @@
 namespace skewflow {
 namespace {
 
+/// The error from modes that are not quite the matrix's own. Their coupling tells until their phases part.
+double error_of_modes(const Eigen::MatrixXd& z, const Eigen::MatrixXd& coupling, double span) {
+  Eigen::VectorXd errors = Eigen::VectorXd::Zero(z.rows());
+  for (int j = 0; j < z.rows(); ++j) {
+    for (int i = 0; i < z.rows(); ++i) {
+      if (i != j)
+        errors[j] += std::abs(z(0, i) * coupling(i, j)) * std::min(span, 2 / std::abs(coupling(i, i) - coupling(j, j)));
+    }
+  }
+  return errors.norm();
+}
+
+/// The QR method is exact only to the rounding of the largest entry. Jacobi's rotations restore the slow modes' digits.
+void uncouple(Eigen::MatrixXd& z, Eigen::MatrixXd& coupling) {
+  for (int j = 0; j < z.rows(); ++j) {
+    for (int i = 0; i < j; ++i) {
+      if (std::abs(coupling(i, j)) <= 1e-14 * std::sqrt(std::abs(coupling(i, i) * coupling(j, j)))) continue;
+      Eigen::JacobiRotation<double> rotation;
+      rotation.makeJacobi(coupling, i, j);
+      coupling.applyOnTheLeft(i, j, rotation.adjoint());
+      coupling.applyOnTheRight(i, j, rotation);
+      z.applyOnTheRight(i, j, rotation);
+    }
+  }
+}
+
 /// For a time of very many periods, which only a nearly invariant space can cover. H is -i times a real symmetric
 /// matrix, but for the powers of i that scale its rows.
 SmallExponential by_eigenvectors(const std::vector<double>& betas, double time) {
   const auto k = std::ssize(betas);
-  const Eigen::Map<const Eigen::VectorXd> beside(betas.data(), k - 1);
-  const double scale = beside.maxCoeff();
+  const double scale = *std::max_element(betas.begin(), betas.end() - 1);
+  const Eigen::VectorXd beside = Eigen::Map<const Eigen::VectorXd>(betas.data(), k - 1) / scale;
   Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver;
-  solver.computeFromTridiagonal(Eigen::VectorXd::Zero(k), beside / scale);
-  const Eigen::MatrixXd& z = solver.eigenvectors();
-  SmallExponential result{std::abs(time), 0, std::vector<double>(k)};
+  solver.computeFromTridiagonal(Eigen::VectorXd::Zero(k), beside);
+  Eigen::MatrixXd z = solver.eigenvectors();
+  Eigen::MatrixXd images = Eigen::MatrixXd::Zero(k, k);
+  images.topRows(k - 1) = beside.asDiagonal() * z.bottomRows(k - 1);
+  images.bottomRows(k - 1) += beside.asDiagonal() * z.topRows(k - 1);
+  Eigen::MatrixXd coupling = z.transpose() * images;
+  for (int sweep = 0; sweep < 3 && error_of_modes(z, coupling, std::abs(time) * scale) > 1e-12; ++sweep)
+    uncouple(z, coupling);
+  SmallExponential result{std::abs(time), 0, std::vector<double>(k),
+                          error_of_modes(z, coupling, std::abs(time) * scale)};
   for (int j = 0; j < k; ++j) {
     result.error_bound += std::abs(time * betas.back() * z(0, j) * z(k - 1, j));
-    std::complex<double> phase = z(0, j) * std::polar(1.0, -time * scale * solver.eigenvalues()[j]);
+    std::complex<double> phase = z(0, j) * std::polar(1.0, -time * scale * coupling(j, j));
     for (int i = 0; i < k; ++i, phase *= std::complex(0.0, 1.0)) result.weights[i] += z(i, j) * phase.real();
   }
   if (solver.info() != Eigen::Success) result.error_bound = NAN;

@@ -8,6 +8,7 @@ struct SmallExponential {
   double time = 0;         ///< How far it got, without the sign.
   double error_bound = 0;  ///< Relative, in the Q norm.
   std::vector<double> weights;
+  double rounding = 0;  ///< The further error of the small matrix's own modes, where those were needed.
 };
 
 /// exp(s H) e_1 for the Lanczos matrix of these betas, with s as far toward `time` as keeps the error below `rate` *

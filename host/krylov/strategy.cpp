@@ -208,7 +208,10 @@ KrylovMethod krylov_method(const KrylovOptions& options) {
   refuse_if(options.reorthogonalize && method.variant == Variant::short_recurrence, "--reorthogonalize",
             "the short recurrence keeps no basis");
 
-  method.error_rate = options.iterations ? 0 : options.tolerance.value_or(1e-10) / std::abs(options.time.value_or(1));
+  const double tolerance = options.tolerance.value_or(usual_krylov_tolerance);
+  method.error_rate = options.iterations ? 0 : tolerance / std::abs(options.time.value_or(1));
+  // A tighter tolerance than the usual one is met as far as rounding lets.
+  method.rounding_rate = std::max(tolerance, usual_krylov_tolerance) / std::abs(options.time.value_or(1));
   method.at_limit = options.iterations ? AtLimit::accept : options.step ? AtLimit::fail : AtLimit::shorten_step;
   // A longer step needs fewer products in a unit of time, but a stored basis costs memory and its first touch.
   const int usual = options.step ? 2000 : method.variant == Variant::short_recurrence ? 500 : 64;
@@ -231,7 +234,8 @@ KrylovStrategy choose_strategy(const PoissonSystem& system, std::span<const doub
   }
   if (options.iterations || options.time == 0) return strategy;
   Frequencies frequencies = probe(initial, space);
-  if (frequencies.exhausted) return strategy;
+  // Beside a wall, the ordinary frequencies look like rounding, and the space only seems to be exhausted.
+  if (frequencies.exhausted && 1e-15 * frequencies.highest <= strategy.method.rounding_rate) return strategy;
   // A state that starts in a soft part reaches the stiff ones only later.
   if (strategy.method.stages > 0 || initial.size() <= large_system)
     frequencies.highest = std::max(frequencies.highest, probe(noise(system), space).highest);

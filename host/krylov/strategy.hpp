@@ -7,6 +7,8 @@
 
 namespace skewflow {
 
+inline constexpr double usual_krylov_tolerance = 1e-10;
+
 struct KrylovStrategy {
   enum class Solver { lanczos, direct, chebyshev } solver = Solver::lanczos;
   KrylovMethod method;
