@@ -85,6 +85,8 @@ struct Orbits : Base {
     cycle.levels = unpack<double, OwnCycle::conserved, 1>(system.conserved(settings.start, onward));
     const double size = Extent<n>::largest_product(onward, system.weights);
     cycle.least_size = least_share * size;
+    clear(cycle.seen);
+    cycle.see(onward);
     cycle.residual = not_a_number<double>();
     const double period = settings.stop_interval;
     if (!Form.free_period && period > 0 && !repeats_after(settings, onward, period))
@@ -96,6 +98,8 @@ struct Orbits : Base {
     onward = column(cycle.trial.nodes, 0);
     cycle.extent.start(onward);
     for (int k = 1; k < cycle.segments(); ++k) cycle.extent.include(column(cycle.trial.nodes, k));
+    cycle.see(cycle.extent.low);
+    cycle.see(cycle.extent.high);
     source = from_chain;
     // One node says nothing of the orbit's extent.
     Form.segments == 1 ? lay(settings, onward, from_chain) : start_shooting(settings);
@@ -184,7 +188,10 @@ struct Orbits : Base {
   SKEWFLOW_KERNEL void step_freely(const FrameSettings& settings, const FrameSettings& run) {
     auto step = integrator.step(system, run, Ignore{},
                                 [&](bool /*mask*/, double /*delay*/) { side = side_of(integrator.orbit()); });
-    if (step.length > 0 && phase != dividing) cycle.extent.include(integrator.orbit());
+    if (step.length > 0 && phase != dividing) {
+      cycle.extent.include(integrator.orbit());
+      cycle.see(integrator.orbit());
+    }
     if (step.length > 0 && (phase == anchoring || phase == scouting)) scout(settings, step);
     integrator.stop(integrator.arrived(), status::ok);
   }

@@ -31,6 +31,8 @@ struct Cycle {
   double least_size;  ///< Lest an orbit that tends to the origin have no size to count its errors against.
   Column reach;       ///< The units of Newton's equations.
   Column sizes;       ///< What the errors count against.
+  Column seen;        ///< The largest size of each variable on the way to the guess.
+  Column first_ranges;
   double first_extent;
   double passes;
   double halvings;
@@ -45,12 +47,13 @@ struct Cycle {
   Conditions<n, 1 + conserved> conditions;
   Matrix<double, n, Form.segments> mismatches;
   Extent<n> extent;
-  double steepest;  ///< The largest entry of a segment's Jacobian.
+  double steepest;      ///< The largest entry of a segment's Jacobian.
+  Column pass_weights;  ///< Of the norm in which the monodromy matrix is held.
   Square trial_frames;
   Square trial_factors;
-  SKEWFLOW_FIELDS(trial, best, step, levels, least_size, reach, sizes, first_extent, passes, halvings, merit, residual,
-                  allowed, frames, factors, equations, conditions, mismatches, extent, steepest, trial_frames,
-                  trial_factors)
+  SKEWFLOW_FIELDS(trial, best, step, levels, least_size, reach, sizes, seen, first_ranges, first_extent, passes,
+                  halvings, merit, residual, allowed, frames, factors, equations, conditions, mismatches, extent,
+                  steepest, pass_weights, trial_frames, trial_factors)
 
   SKEWFLOW_KERNEL int segments() const {
     return Form.is_map && trial.period < Form.segments ? static_cast<int>(trial.period) : Form.segments;
@@ -63,13 +66,25 @@ struct Cycle {
   }
 
   SKEWFLOW_KERNEL Column lengths_of(const System& system, const Extent<n>& box) const {
-    return box.lengths(OwnAngles(system), system.weights, !Form.free_period, Form.free_period ? 0 : least_size);
+    return box.lengths(OwnAngles(system), system.weights, !Form.free_period, Form.free_period ? 0 : least_size, seen);
+  }
+
+  SKEWFLOW_KERNEL void see(const Column& y) {
+    seen = Column::from_entries([&](int i) { return max(abs(y[i]), seen[i]); });
   }
 
   /// Once the trial holds a guess, and `extent` its box.
-  SKEWFLOW_KERNEL void start(const System& system) {
+  SKEWFLOW_KERNEL void start(System& system) {
     measure(system);
+    // Balancing leaves the weights of uncoupled parts as they were. The tangents' rounding in one part would then swamp
+    // another that is far smaller.
+    constexpr double widest_ratio = 1e4;
+    const double largest = Extent<n>::largest_product(reach, system.weights);
+    const double least = -max_over<n>(-largest, [&](int i) { return -reach[i] * system.weights[i]; });
+    if (largest > widest_ratio * least)
+      system.weights = Column::from_entries([&](int i) { return sqrt(largest) * sqrt(least) / reach[i]; });
     first_extent = Extent<n>::largest_product(reach, system.weights);
+    first_ranges = extent.high - extent.low;
     passes = halvings = 0;
     merit = infinity<double>();
   }
@@ -80,6 +95,7 @@ struct Cycle {
     extent.start(y);
     steepest = 0;
     trial_frames = trial_factors = Square::identity();
+    pass_weights = system.weights;
     // The first node moves across the flow, not along it.
     conditions.set(0, Form.free_period ? scaled(slope) : Column::filled(0), 0);
     const auto values = system.conserved(t, y);
@@ -100,8 +116,10 @@ struct Cycle {
     const double length = Form.free_period ? time_of_node(k + 1) - time_of_node(k) : 0;
     equations.add(k, jacobian, length * scaled(slope), scaled(mismatch));
     steepest = max_over<n * n>(steepest, [&](int e) { return abs(jacobian[e]); });
-    Square factor = right * trial_frames;
-    trial_frames = left * split_off_rotation(factor);
+    Square factor =
+        Square::from([&](int i, int j) { return right(i, j) / (reach[j] * pass_weights[j]); }) * trial_frames;
+    trial_frames =
+        Square::from([&](int i, int j) { return pass_weights[i] * last(i, j); }) * split_off_rotation(factor);
     trial_factors = factor * trial_factors;
   }
 
@@ -141,7 +159,7 @@ struct Cycle {
 
   SKEWFLOW_KERNEL void measure(const System& system) {
     reach = lengths_of(system, extent);
-    sizes = extent.lengths(OwnAngles(system), system.weights, true, Form.free_period ? 0 : least_size);
+    sizes = extent.lengths(OwnAngles(system), system.weights, true, Form.free_period ? 0 : least_size, seen);
   }
 
   SKEWFLOW_KERNEL double trial_merit() const {
@@ -164,7 +182,7 @@ struct Cycle {
     best = trial;
     frames = trial_frames;
     factors = trial_factors;
-    sizes = extent.lengths(OwnAngles(system), system.weights, true, Form.free_period ? 0 : least_size);
+    sizes = extent.lengths(OwnAngles(system), system.weights, true, Form.free_period ? 0 : least_size, seen);
     residual =
         max_over<1 + conserved>(0.0, [&](int k) { return abs(conditions.values[k]); }) * relative_size(reach, sizes);
     residual = max(largest_mismatch(sizes), residual);
@@ -179,7 +197,11 @@ struct Cycle {
     constexpr double shrunk = 1e-3;
     const Column ranges = lengths_of(system, extent);
     const double closes_within = max(allowed, step_accuracy<double>(schedule, false));
-    return Extent<n>::largest_product(ranges, system.weights) < shrunk * first_extent ||
+    const auto moves = [&](int i) {
+      const double range = extent.high[i] - extent.low[i];
+      return range > shrunk * first_ranges[i] && range > 1e4 * epsilon<double> * seen[i] ? 1.0 : 0.0;
+    };
+    return Extent<n>::largest_product(ranges, system.weights) < shrunk * first_extent || sum_over<n>(moves) == 0 ||
            shrunk * relative_size(extent.high - extent.low, sizes) < min(closes_within, shrunk * shrunk * shrunk);
   }
 

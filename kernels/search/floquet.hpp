@@ -9,13 +9,16 @@ template <class Scalar, int N>
 struct Floquet {
   using Square = Matrix<Scalar, N, N>;
 
-  const Square& g;
-  const Square& t;
+  Square g;
+  Square t;
   double accuracy;  ///< Relative, of a step.
   Eigenvalues<N> multipliers;
 
-  SKEWFLOW_KERNEL Floquet(const Square& frames, const Square& factors, double of_step)
-      : g(frames), t(factors), accuracy(of_step), multipliers(eigenvalues_of_product(g, t)) {
+  SKEWFLOW_KERNEL Floquet(const Square& frames, const Square& factors, double of_step) : t(frames), accuracy(of_step) {
+    // The frames carry the variables' units. The tests of what is small in G need it orthogonal.
+    g = split_off_rotation(t);
+    t = t * factors;
+    multipliers = eigenvalues_of_product(g, t);
     // Those on the unit circle come in the order of their frequencies, so that a sweep does not mix them up.
     sort_least_stable_first(
         multipliers, 0.01 * accuracy, [](const Complex<double>& z) { return modulus(z); },

@@ -22,15 +22,20 @@ struct Extent {
 
   /// A length for each variable: its range, or with `from_origin` its size. One that hardly moves, as on a plane of
   /// symmetry, gets a share of the others', in the norm of the weights. There those count as at least `least`.
+  /// The weights cannot relate parts that are not coupled, so that share is never more than of `seen`, the largest
+  /// value that the variable has had.
   template <class Angles>
-  SKEWFLOW_KERNEL Column lengths(const Angles& angles, const Column& weights, bool from_origin, double least) const {
+  SKEWFLOW_KERNEL Column lengths(const Angles& angles, const Column& weights, bool from_origin, double least,
+                                 const Column& seen) const {
     constexpr double share = 1e-3;
     const Column own = Column::from_entries([&](int i) {
       const double length = from_origin ? max(abs(low[i]), abs(high[i])) : high[i] - low[i];
       return angles.has(i) ? (from_origin ? angles.periods[i] : min(length, angles.periods[i])) : length;
     });
     const double widest = max(largest_product(own, weights), max(least, tiny<double>));
-    return Column::from_entries([&](int i) { return max(own[i], share * widest / weights[i]); });
+    return Column::from_entries([&](int i) {
+      return max(own[i], share * (seen[i] > tiny<double> ? min(widest / weights[i], seen[i]) : widest / weights[i]));
+    });
   }
 
   static SKEWFLOW_KERNEL double largest_product(const Column& a, const Column& b) {

@@ -19,6 +19,24 @@ TEST(Orbits, OfLorenzsSystemHaveTheirSmallestMultiplierToo) {
   EXPECT_NEAR(orbits(lorenz, starts, {.period = 3.12})["period"][0], 1.5586522107162, 1e-9);
 }
 
+// Henon's cycle of period 2 has the trace 4 (1 - b)^2 + 2 b - 4 a, and the determinant b^2.
+TEST(Orbits, DoNotDependOnTheUnitsEvenOfPartsThatAreNotCoupled) {
+  const Model pair = Model::parse(R"toml(
+    kind = "map"
+    parameters = {u = 1, w = 1}
+    state = {x = 0, y = "0.1*u", p = 0, q = "0.1*w"}
+    equations = {x = "u - 0.65*x^2/u + y", y = "0.3*x", p = "w - 0.5*p^2/w + q", q = "0.3*p"})toml");
+  const Result result =
+      orbits(pair, Members{}.table({{"u", {1, 1e26, 1}}, {"w", {1, 1e26, 1e-21}}}), {.transient = 30});
+  for (std::size_t k = 0; k < 3; ++k) {
+    const Numbers parts =
+        cells(result, {"multiplier_1_re", "multiplier_2_re", "multiplier_3_re", "multiplier_4_re"}, k);
+    EXPECT_NEAR(std::reduce(parts.begin(), parts.end()), 2 * 2.56 - 4 * (0.65 + 0.5), 1e-12) << k;
+    const double p = result["p"][k] / result["w"][k];
+    EXPECT_NEAR(std::abs(p - 0.7), std::sqrt(4 * 0.5 - 3 * 0.49), 1e-12) << k;
+  }
+}
+
 TEST(Orbits, AnEquilibriumIsNone) {
   const Result result = orbits(Model::builtin("lorenz"), Members{}.sweep("rho", {20, 160}),
                                {.time = 100, .transient = 50, .check = true});
