@@ -10,7 +10,7 @@
 namespace skewflow {
 
 /// The threads whose lanes form the team of one member. The first leads, and the others run each kernel that it starts.
-class TeamThreads {
+class TeamThreads {  // NOLINT(clang-analyzer-optin.performance.Padding): it keeps the two counters apart.
  public:
   using Entry = int (*)(const kernels::Launch*);
 

@@ -9,8 +9,8 @@ namespace skewflow {
 namespace {
 
 std::set<int> variables_named(const Equations& equations, const std::vector<std::string>& names) {
-  std::vector<std::string> known;
-  for (int i = 0; i < equations.dimension(); ++i) known.push_back(equations.variable(i));
+  std::vector<std::string> known(equations.dimension());
+  for (int i = 0; i < equations.dimension(); ++i) known[i] = equations.variable(i);
   std::set<int> chosen;
   for (const std::string& name : names) {
     bool is_known = false;
