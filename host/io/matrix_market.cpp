@@ -41,13 +41,13 @@ bool is_banner(std::string_view line) {
 
 class MarketParser {
  public:
-  explicit MarketParser(LineReader& reader) : reader_(reader) {}
+  MarketParser(LineReader& reader, const Share& share) : reader_(reader), file_{.share = share} {}
 
   MatrixFile parse(std::string_view banner) {
     read_banner(banner);
     const long long promised = read_sizes();
     const std::size_t size_line = reader_.number();
-    file_.entries.reserve(std::min<std::size_t>(promised, reader_.size_hint() / 4) * (mirror_ != 0 ? 2 : 1));
+    file_.reserve(std::min<std::size_t>(promised, reader_.size_hint() / 4) * (mirror_ != 0 ? 2 : 1));
     int row = mirror_ < 0 ? 1 : 0;
     int column = 0;
     for (long long count = 0; count < promised; ++count) {
@@ -107,12 +107,12 @@ class MarketParser {
                    coordinate_ ? " ENTRIES" : "", printable(line));
     }
     for (const long long size : {rows, columns}) {
-      if (const std::string objection = size_objection(static_cast<double>(size)); !objection.empty())
+      if (const std::string objection = size_objection(static_cast<double>(size), file_.share.ranks);
+          !objection.empty())
         reader_.fail(objection);
     }
     if (mirror_ != 0 && rows != columns) reader_.fail("a symmetric or skew matrix must be square");
-    file_.rows = static_cast<int>(rows);
-    file_.columns = static_cast<int>(columns);
+    file_ = MatrixFile::of_size(static_cast<int>(rows), static_cast<int>(columns), file_.share);
     return coordinate_ ? count : mirror_ == 0 ? rows * columns : rows * (rows + static_cast<int>(mirror_)) / 2;
   }
 
@@ -209,15 +209,15 @@ std::string_view first_line(LineReader& reader) {
 
 }  // namespace
 
-MatrixFile read_matrix_market(const std::filesystem::path& path, bool plain) {
+MatrixFile read_matrix_market(const std::filesystem::path& path, bool plain, const Share& share) {
   LineReader reader(path);
   const std::string_view line = first_line(reader);
-  if (is_banner(line)) return MarketParser(reader).parse(line);
+  if (is_banner(line)) return MarketParser(reader, share).parse(line);
   if (!plain)
     reader.fail(
         "this is neither .npy nor .npz, and a Matrix Market file starts with a line like '%%MatrixMarket matrix "
         "coordinate real general'");
-  return read_plain_vector(reader, line);
+  return read_plain_vector(reader, line, share);
 }
 
 }  // namespace skewflow

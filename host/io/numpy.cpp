@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/base/errors.hpp"
+#include "host/base/quota.hpp"
 #include "host/base/text.hpp"
 #include "host/io/matrix_file.hpp"
 #include "host/io/zip.hpp"
@@ -11,15 +12,17 @@
 namespace skewflow {
 namespace {
 
-/// It refers to the bytes.
+/// Its entries are to be read in the order in which they are stored.
 class NumpyArray {
  public:
-  NumpyArray(std::string_view bytes, std::string name) : name_(std::move(name)) {
-    if (!bytes.starts_with("\x93NUMPY") || bytes.size() < 12 || bytes[6] < 1 || bytes[6] > 3)
+  NumpyArray(const Bytes& file, const Packed& packed, std::string name) : name_(std::move(name)), bytes_(file, packed) {
+    const std::string_view front = bytes_.read(0, std::min<std::size_t>(bytes_.size(), 12));
+    if (!front.starts_with("\x93NUMPY") || front.size() < 12 || front[6] < 1 || front[6] > 3)
       fail("this is not an array of NumPy's, or of a later format");
-    const std::size_t start = bytes[6] == 1 ? 10 : 12;
-    header_ = bytes.substr(start, little_endian(bytes.substr(8, start - 8)));
-    data = bytes.substr(start + header_.size());
+    const std::size_t start = front[6] == 1 ? 10 : 12;
+    header_ = bytes_.read(
+        start, std::min<std::size_t>({little_endian(front.substr(8, start - 8)), bytes_.size() - start, 1U << 20U}));
+    first_byte_ = start + header_.size();
     read_type(field("descr", "'\"", "'\""));
     fortran_order = field("fortran_order", ":", ",}").find("True") != std::string::npos;
     double count = 1;
@@ -29,17 +32,20 @@ class NumpyArray {
       if (extent < 0 || extent > 1e15 || extent != std::floor(extent)) fail("its header is damaged");
       count *= static_cast<double>(shape.emplace_back(static_cast<std::int64_t>(extent)));
     }
-    if (count * item_size_ != static_cast<double>(data.size()))
+    if (count * item_size_ != static_cast<double>(bytes_.size() - first_byte_))
       fail(fmt::format("its header promises {:g} entries of {} bytes, but it holds {} bytes", count, item_size_,
-                       data.size()));
+                       bytes_.size() - first_byte_));
     size = static_cast<std::int64_t>(count);
   }
 
   std::vector<std::int64_t> shape;
   std::int64_t size = 0;
   bool fortran_order = false;
-  std::string_view data;
 
+  void allow_any_order() { bytes_.keep_all(); }
+  /// Compares the checksum.
+  void finish() const { bytes_.finish(); }
+  std::string text() const { return std::string(bytes_.read(first_byte_, size == 1 ? item_size_ : 0)); }
   [[noreturn]] void fail(std::string_view message) const { throw bad_input("{}: {}", name_, message); }
 
   /// Of entry k in row-major order.
@@ -60,7 +66,7 @@ class NumpyArray {
     const std::size_t first = at == std::string::npos ? at : header_.find_first_of(opening, at + key.size() + 1);
     const std::size_t end = first == std::string::npos ? first : header_.find_first_of(closing, first + 1);
     if (end == std::string::npos) fail("its header is damaged");
-    return header_.substr(first + 1, end - first - 1);
+    return std::string_view(header_).substr(first + 1, end - first - 1);
   }
 
   void read_type(std::string_view type) {
@@ -85,7 +91,8 @@ class NumpyArray {
       k = place;
     }
     const int bytes = kind_ == 'c' ? item_size_ / 2 : item_size_;
-    std::uint64_t bits = little_endian(data.substr(k * item_size_ + which * bytes, bytes));
+    std::uint64_t bits =
+        little_endian(bytes_.read(first_byte_ + k * item_size_, item_size_).substr(which * bytes, bytes));
     if (big_endian_) bits = __builtin_bswap64(bits) >> (64 - 8 * bytes);
     if (kind_ == 'u' || kind_ == 'b') return static_cast<double>(bits);
     if (kind_ == 'i')
@@ -97,41 +104,49 @@ class NumpyArray {
   }
 
   std::string name_;
-  std::string_view header_;
+  mutable Unpacker bytes_;
+  std::string header_;
+  std::size_t first_byte_ = 0;
   char kind_ = 'f';
   int item_size_ = 0;
   bool big_endian_ = false;
 };
 
-MatrixFile sized(const NumpyArray& source, std::int64_t rows, std::int64_t columns) {
+MatrixFile sized(const NumpyArray& source, std::int64_t rows, std::int64_t columns, const Share& share) {
   for (const std::int64_t size : {rows, columns}) {
-    if (const std::string objection = size_objection(static_cast<double>(size)); !objection.empty())
+    if (const std::string objection = size_objection(static_cast<double>(size), share.ranks); !objection.empty())
       source.fail(objection);
   }
-  return {static_cast<int>(rows), static_cast<int>(columns)};
+  if (8.0 * static_cast<double>(source.size) > usable_memory() / 2 * share.ranks)
+    source.fail("it unpacks to more than half of this machine's memory");
+  return MatrixFile::of_size(static_cast<int>(rows), static_cast<int>(columns), share);
 }
 
-MatrixFile from_dense(const NumpyArray& array) {
+MatrixFile from_dense(const NumpyArray& array, const Share& share) {
   if (array.shape.size() > 2)
     array.fail(fmt::format("it has {} dimensions, but a matrix has two and a vector one", array.shape.size()));
   MatrixFile file =
-      sized(array, array.shape.empty() ? 1 : array.shape[0], array.shape.size() == 2 ? array.shape[1] : 1);
-  for (std::int64_t k = 0; k < array.size; ++k)
+      sized(array, array.shape.empty() ? 1 : array.shape[0], array.shape.size() == 2 ? array.shape[1] : 1, share);
+  for (std::int64_t place = 0; place < array.size; ++place) {
+    const std::int64_t k = array.fortran_order ? place % file.rows * file.columns + place / file.rows : place;
     file.add(static_cast<int>(k / file.columns), static_cast<int>(k % file.columns), array.real(k), array.imaginary(k));
+  }
   return file;
 }
 
 class SparseArchive {
  public:
-  SparseArchive(const std::map<std::string, std::string>& files, const std::string& name)
-      : files_(files), name_(name), data_(array("data")) {}
+  SparseArchive(const Bytes& archive, const std::map<std::string, Packed>& files)
+      : archive_(archive), files_(files), name_(archive.name), data_(array("data")) {}
 
-  MatrixFile read() {
+  MatrixFile read(const Share& share) {
     const NumpyArray shape = array("shape");
     if (shape.size > 2) shape.fail("a matrix has two dimensions, and a vector one");
     const auto extent = [&](std::int64_t k) { return k < 0 ? 1 : shape.index(k, 0, std::int64_t{1} << 50U); };
-    file_ = sized(shape, extent(shape.size - 2), extent(std::max<std::int64_t>(shape.size - 1, 0)));
-    std::string format(array("format").data);
+    const std::int64_t rows = extent(shape.size - 2);
+    file_ = sized(data_, rows, extent(std::max<std::int64_t>(shape.size - 1, 0)), share);
+    file_.reserve(data_.size);
+    std::string format = array("format").text();
     std::erase(format, '\0');
     if (format == "csr" || format == "csc" || format == "bsr") {
       read_compressed(format);
@@ -142,6 +157,7 @@ class SparseArchive {
     } else {
       throw bad_input("{}: its format '{}' is unknown: save the matrix as csr", name_, printable(format));
     }
+    data_.finish();
     return std::move(file_);
   }
 
@@ -151,7 +167,9 @@ class SparseArchive {
     if (found == files_.end())
       throw bad_input("{}: it has several arrays but no '{}': save one array, or use scipy.sparse.save_npz", name_,
                       key);
-    return {found->second, fmt::format("{}, array '{}'", name_, key)};
+    NumpyArray opened(archive_, found->second, fmt::format("{}, array '{}'", name_, key));
+    if (opened.fortran_order) opened.allow_any_order();
+    return opened;
   }
 
   void add(std::int64_t row, std::int64_t column, std::int64_t k) {
@@ -168,7 +186,6 @@ class SparseArchive {
     const std::int64_t lines = by_columns ? file_.columns : file_.rows / height;
     if (starts.size != lines + 1)
       starts.fail(fmt::format("it has {} entries, but the shape needs {}", starts.size, lines + 1));
-    file_.entries.reserve(data_.size);
     for (std::int64_t line = 0, k = starts.index(0, 0, 0); line < lines; ++line) {
       for (const std::int64_t end = starts.index(line + 1, k, indices.size); k < end; ++k) {
         const std::int64_t other = indices.index(k, 0, (by_columns ? file_.rows : file_.columns / width) - 1);
@@ -179,6 +196,7 @@ class SparseArchive {
         }
       }
     }
+    indices.finish();
   }
 
   void read_coordinates(std::int64_t dimensions) {
@@ -204,7 +222,8 @@ class SparseArchive {
     }
   }
 
-  const std::map<std::string, std::string>& files_;
+  const Bytes& archive_;
+  const std::map<std::string, Packed>& files_;
   const std::string& name_;
   NumpyArray data_;
   MatrixFile file_;
@@ -212,10 +231,17 @@ class SparseArchive {
 
 }  // namespace
 
+MatrixFile parse_numpy(const Bytes& bytes, const Share& share) {
+  std::string start(std::min<std::size_t>(bytes.size, 2), ' ');
+  bytes.copy(0, start.size(), start.data());
+  if (start != "PK") return from_dense({bytes, {0, bytes.size, bytes.size}, bytes.name}, share);
+  const std::map<std::string, Packed> files = list_archive(bytes);
+  if (files.size() == 1) return from_dense({bytes, files.begin()->second, bytes.name}, share);
+  return SparseArchive(bytes, files).read(share);
+}
+
 MatrixFile parse_numpy(std::string_view bytes, const std::string& name) {
-  if (!bytes.starts_with("PK")) return from_dense({bytes, name});
-  const std::map<std::string, std::string> files = unzip(bytes, name);
-  return files.size() == 1 ? from_dense({files.begin()->second, name}) : SparseArchive(files, name).read();
+  return parse_numpy(Bytes::in_memory(bytes, name), {});
 }
 
 }  // namespace skewflow

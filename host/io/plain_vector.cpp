@@ -56,7 +56,7 @@ bool resembles_number(std::string_view line) {
 
 class VectorParser {
  public:
-  explicit VectorParser(LineReader& reader) : reader_(reader) {}
+  VectorParser(LineReader& reader, const Share& share) : reader_(reader) { file_.share = beside_index_.share = share; }
 
   MatrixFile parse(std::string_view line) {
     do {
@@ -66,7 +66,8 @@ class VectorParser {
     if (lines_ == 0) reader_.fail("the file holds no numbers");
     if (commas_may_be_decimal_) refuse(first_line_, first_text_);
     if (has_index_) file_ = std::move(beside_index_);
-    if (const std::string objection = size_objection(file_.rows); !objection.empty()) reader_.fail(objection);
+    if (const std::string objection = size_objection(file_.rows, file_.share.ranks); !objection.empty())
+      reader_.fail(objection);
     return std::move(file_);
   }
 
@@ -75,7 +76,7 @@ class VectorParser {
     const auto is_number = [](std::string_view cell) { return parse_complex(cell).has_value(); };
     // pandas leaves the heading of its index empty. Only the next line tells ",0" from a number beside an empty cell.
     if (follows_corner_ && cells.size() == 2) {
-      file_ = {0, 1};
+      file_ = {.columns = 1, .share = file_.share};
       lines_ = 0;
       has_corner_ = has_headings_ = true;
     }
@@ -144,8 +145,8 @@ std::optional<double> parse_loosely(std::string_view word) {
   return parse_number(text);
 }
 
-MatrixFile read_plain_vector(LineReader& reader, std::string_view first_line) {
-  return VectorParser(reader).parse(first_line);
+MatrixFile read_plain_vector(LineReader& reader, std::string_view first_line, const Share& share) {
+  return VectorParser(reader, share).parse(first_line);
 }
 
 }  // namespace skewflow

@@ -9,13 +9,13 @@ namespace skewflow {
 namespace {
 
 /// The blocks first, first + stride, ...
-struct Share {
+struct BlockShare {
   std::int64_t first = 0;
   std::int64_t stride = 1;
 };
 
-Share share_of_blocks(const Options& options, const Ranks* ranks) {
-  Share share;
+BlockShare share_of_blocks(const Options& options, const Ranks* ranks) {
+  BlockShare share;
   if (const std::string& shard = options.shard; !shard.empty()) {
     refuse_if(options.overwrite, "--overwrite",
               "the shards would remove each other's work; delete the store before they start");
@@ -91,7 +91,7 @@ class StoredRun {
     if (leads) write_description();
   }
 
-  void complete(Share share) {
+  void complete(BlockShare share) {
     const Blocks& blocks = layout_->blocks;
     Selection missing;
     Checkpoints checkpoints{{}, execution_.plan().options.checkpoint_every.value_or(60), {}};
@@ -254,7 +254,7 @@ class StoredRun {
 
 Report run_into_store(Execution& execution, const Revision& revise) {
   Ranks* ranks = execution.ranks();
-  const Share share = share_of_blocks(execution.plan().options, ranks);
+  const BlockShare share = share_of_blocks(execution.plan().options, ranks);
   const bool leads = ranks == nullptr || ranks->rank == 0;
   const auto idle = [&] { execution.idle(); };
   if (!leads) ranks->receive(0, idle);
