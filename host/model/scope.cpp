@@ -251,6 +251,10 @@ Value Scope::lower_element(const Syntax& syntax, const Bindings& bindings, When 
 }
 
 Value Scope::lower_call(const Syntax& syntax, const Bindings& bindings, When when) {
+  if (const auto found = functions_.find(syntax.text); found != functions_.end()) {
+    if (syntax.children.size() != 1) syntax.fail("'{}' takes 1 argument, not {}", syntax.text, syntax.children.size());
+    return found->second(real_term(lower(syntax.children[0], bindings, when), syntax.children[0]));
+  }
   if (syntax.text == "sum") {
     if (syntax.children.size() < 2 || syntax.children.size() > 9)
       syntax.fail("'sum' takes one to eight ranges and a term, as in sum(j in 1..N, x[j])");

@@ -51,6 +51,10 @@ class Scope {
   void declare_size(const Entry& entry, std::optional<long> value);
   /// Gives `rate(...)` its meaning, once the equations are known.
   void declare_rate(std::function<Term(Term)> rate) { rate_ = std::move(rate); }
+  /// A real function of one argument. It hides a built-in one of that name.
+  void declare_function(const std::string& name, std::function<Term(Term)> function) {
+    functions_[name] = std::move(function);
+  }
 
   Value lower(const Syntax& syntax, const Bindings& bindings = {}, When when = When::running);
   Term lower_real(const Syntax& syntax, const Bindings& bindings = {});
@@ -113,6 +117,7 @@ class Scope {
   std::vector<Symbol*> declared_;
   std::vector<const Symbol*> open_;
   std::function<Term(Term)> rate_;
+  std::map<std::string, std::function<Term(Term)>> functions_;
   bool has_length_ = false;
   int parameters_ = 0;
   int variables_ = 0;
