@@ -5,7 +5,9 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <deque>
 #include <optional>
+#include <utility>
 
 #include "cuda/accumulate.hpp"
 #include "cuda/devices.hpp"
@@ -134,6 +136,13 @@ class DeviceOperator {
   std::array<DeviceArray<double>, 2> between_;
 };
 
+struct DeviceSparseVector {
+  int count;
+  DeviceArray<int> indices;
+  DeviceArray<double> values;
+  DeviceArray<double> gathered;
+};
+
 /// Everything runs in order on the default stream: each iteration waits for its beta anyway.
 class CudaSpace : public VectorSpace {
  public:
@@ -150,7 +159,23 @@ class CudaSpace : public VectorSpace {
   }
 
   std::string description() const override { return fmt::format("cuda ({})", gpu_.name); }
-  void set_structure(const Operator& structure) override { structure_.emplace(structure); }
+  void set_structure(const Operator& structure) override {
+    if (matrices_.empty()) matrices_.emplace_back();
+    matrices_[0].emplace(structure);
+  }
+  int add_matrix(const Operator& matrix) override {
+    matrices_.emplace_back(matrix);
+    return static_cast<int>(matrices_.size()) - 1;
+  }
+  int add_vector(SparseVector vector) override {
+    const auto count = static_cast<int>(vector.indices.size());
+    // Memory of no size need not be valid.
+    vector.indices.push_back(0);
+    vector.values.push_back(0);
+    vectors_.push_back({count, device_copy(vector.indices.data(), count + 1),
+                        device_copy(vector.values.data(), count + 1), device_array<double>(count + 1)});
+    return static_cast<int>(vectors_.size()) - 1;
+  }
 
   Storage allocate(int vectors) override {
     Storage storage = device_array<double>(stride() * vectors);
@@ -179,7 +204,8 @@ class CudaSpace : public VectorSpace {
     if (step.first != nullptr) accumulate(*step.first);
     if (step.next != step.previous && step.b != 0)
       check_blas(cublasDcopy(blas_.get(), size_, step.previous, 1, step.next, 1));
-    structure_->multiply(sparse_.get(), step.a, step.w, step.b, step.next);
+    const TermSum plain{{{.x = step.w}}};
+    add_terms(step.a, step.terms != nullptr ? *step.terms : plain, step.b, step.next);
     if (step.needs_norm) return apply_energy(step.next, step.w);
     energy_->multiply(sparse_.get(), 1, step.next, 0, step.w);
     return 0;
@@ -202,14 +228,45 @@ class CudaSpace : public VectorSpace {
     download(scalars_.get(), products);
   }
 
+  void evaluate(const TermSum& terms, double* result) override { add_terms(1, terms, 0, result); }
+
+  double dot(int vector, const double* x) override {
+    const DeviceSparseVector& v = vectors_[vector];
+    gather_on_device(v.indices.get(), v.count, x, v.gathered.get());
+    double product = 0;
+    if (v.count > 0) check_blas(cublasDdot(blas_.get(), v.count, v.values.get(), 1, v.gathered.get(), 1, &product));
+    return product;
+  }
+  void add(VectorTerm term, double* x) override {
+    const DeviceSparseVector& v = vectors_[term.vector];
+    scatter_on_device(v.indices.get(), v.count, term.weight, v.values.get(), x);
+  }
+  void set_values(int vector, std::span<const double> values) override {
+    if (!values.empty()) upload(values, vectors_[vector].values.get());
+  }
+  void gather(int vector, const double* x, std::span<double> entries) override {
+    const DeviceSparseVector& v = vectors_[vector];
+    gather_on_device(v.indices.get(), v.count, x, v.gathered.get());
+    if (!entries.empty()) download(v.gathered.get(), entries);
+  }
+
  private:
+  /// y <- a times the sum + b y.
+  void add_terms(double a, const TermSum& terms, double b, double* y) {
+    if (terms.products.empty()) assign(b, y, y);
+    for (const MatrixTerm& term : terms.products)
+      matrices_[term.matrix]->multiply(sparse_.get(), a * term.weight, term.x, std::exchange(b, 1), y);
+    for (const VectorTerm& term : terms.vectors) add({term.vector, a * term.weight}, y);
+  }
+
   CallersDevice callers_device_;
   Gpu gpu_;
   int size_;
   std::unique_ptr<cublasContext, Releaser<cublasDestroy>> blas_;
   std::unique_ptr<cusparseContext, Releaser<cusparseDestroy>> sparse_;
   std::optional<DeviceOperator> energy_;
-  std::optional<DeviceOperator> structure_;
+  std::deque<std::optional<DeviceOperator>> matrices_;
+  std::vector<DeviceSparseVector> vectors_;
   DeviceArray<double> scalars_;
 };
 

@@ -22,6 +22,20 @@ void poll_until(Ready ready, const Ranks::Idle& idle) {
   }
 }
 
+/// Yielding costs little, and lets ranks that share a core take turns.
+void spin_until_done(std::span<MPI_Request> requests) {
+  for (int done = 0;
+       MPI_Testall(static_cast<int>(requests.size()), requests.data(), &done, MPI_STATUSES_IGNORE), done == 0;)
+    std::this_thread::yield();
+}
+
+void reduce(std::span<double> numbers, MPI_Op operation) {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Iallreduce(MPI_IN_PLACE, numbers.data(), static_cast<int>(numbers.size()), MPI_DOUBLE, operation, MPI_COMM_WORLD,
+                 &request);
+  spin_until_done({&request, 1});
+}
+
 class World : public Ranks {
  public:
   World() {
@@ -65,6 +79,21 @@ class World : public Ranks {
     }
     return all;
   }
+
+  void exchange(std::span<const Message> sent, std::span<const Message> received) override {
+    constexpr int tag = 1;
+    std::vector<MPI_Request> requests;
+    for (const auto& [from, numbers] : received)
+      MPI_Irecv(numbers.data(), static_cast<int>(numbers.size()), MPI_DOUBLE, from, tag, MPI_COMM_WORLD,
+                &requests.emplace_back());
+    for (const auto& [to, numbers] : sent)
+      MPI_Isend(numbers.data(), static_cast<int>(numbers.size()), MPI_DOUBLE, to, tag, MPI_COMM_WORLD,
+                &requests.emplace_back());
+    spin_until_done(requests);
+  }
+
+  void sum(std::span<double> numbers) override { reduce(numbers, MPI_SUM); }
+  void maximum(std::span<double> numbers) override { reduce(numbers, MPI_MAX); }
 
   void finish() override { MPI_Finalize(); }
   void abort(int code) override {

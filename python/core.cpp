@@ -12,6 +12,7 @@
 #include "host/base/stopwatch.hpp"
 #include "host/bench/benchmark.hpp"
 #include "host/io/matrix_file.hpp"
+#include "host/krylov/inputs.hpp"
 #include "host/krylov/sparse_matrix.hpp"
 #include "host/run/arguments.hpp"
 #include "host/run/result_files.hpp"
@@ -188,8 +189,8 @@ nb::dict study(const Model& model, const Members& members, const Texts& texts, c
                 options.steps.size() + options.tolerances.size(), "report", report_of(report));
 }
 
-nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, const Texts& texts, const Path& output,
-                    const Path& plot, const Path& final, nb::handle watcher) {
+nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, const KrylovInputs& inputs,
+                    const Texts& texts, const Path& output, const Path& plot, const Path& final, nb::handle watcher) {
   KrylovOptions options;
   read_options(texts, option_table(options));
   Relay relay(watcher, output, plot, {.size = picture_size(texts)});
@@ -198,7 +199,7 @@ nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, 
   std::optional<StateFile> final_file;
   if (final) final_file.emplace(*final);
   KrylovReport report = without_gil([&] {
-    KrylovReport computed = krylov(system, std::span(initial.data(), initial.size()), options, relay);
+    KrylovReport computed = krylov(system, std::span(initial.data(), initial.size()), options, inputs, relay);
     if (final_file) final_file->write(computed.state, is_complex(system.structure));
     relay.finish();
     return computed;
@@ -206,8 +207,8 @@ nb::dict run_krylov(const PoissonSystem& system, const Vector<double>& initial, 
   nb::dict columns;
   for (Column& column : relay.collector->table.columns)
     columns[column.name.c_str()] = as_array(std::move(column.values));
-  return record("state", as_array(std::move(report.state)), "columns", columns, "stored", !options.output.empty(),
-                "report",
+  return record("state", as_array(std::move(report.state)), "states", as_array(std::move(report.states)), "columns",
+                columns, "stored", !options.output.empty(), "report",
                 record("steps", report.steps, "products", report.products, "solver", report.solver, "backend",
                        report.backend, "seconds", report.seconds));
 }
@@ -282,11 +283,33 @@ void bind_inputs(nb::module_& module) {
                     for (std::size_t k = 0; k < entries.size(); ++k) entries[k] = {rows(k), columns(k), values(k)};
                     return without_gil([&] { return Operator(height, width, entries, name); });
                   });
+  nb::class_<ComplexOperator>(module, "ComplexOperator")
+      .def(nb::init<Operator, std::optional<Operator>>(), nb::arg(), nb::arg().none())
+      .def_static("read",
+                  [](const std::string& path) { return without_gil([&] { return ComplexOperator::read(path); }); });
+  nb::class_<KrylovInputs>(module, "KrylovInputs")
+      .def(nb::init<>())
+      .def("drive",
+           [](KrylovInputs& inputs, const ComplexOperator& matrix, const std::string& expression) {
+             inputs.drive.push_back({matrix, expression});
+           })
+      .def("force",
+           [](KrylovInputs& inputs, const Vector<double>& vector, const std::string& expression) {
+             inputs.force.push_back({copy_of(vector), expression});
+           })
+      .def("damping", [](KrylovInputs& inputs, const ComplexOperator& matrix) { inputs.damping = matrix; })
+      .def("table",
+           [](KrylovInputs& inputs, const std::string& name, const Vector<double>& x, const Vector<double>& y) {
+             inputs.table[name] = {copy_of(x), copy_of(y)};
+           })
+      .def("read_table", [](KrylovInputs& inputs, const std::string& name,
+                            const std::string& path) { inputs.table[name] = read_samples_file(path); })
+      .def("expect", [](KrylovInputs& inputs, const ComplexOperator& matrix) { inputs.expect.push_back(matrix); });
   nb::class_<PoissonSystem>(module, "PoissonSystem")
       .def(nb::init<Operator, std::optional<Operator>>(), nb::arg(), nb::arg().none())
       .def_static("mechanical", mechanical_system, nb::arg(), nb::arg().none(),
                   nb::call_guard<nb::gil_scoped_release>())
-      .def_static("quantum", quantum_system, nb::call_guard<nb::gil_scoped_release>())
+      .def_static("quantum", quantum_system, nb::arg(), nb::arg().none(), nb::call_guard<nb::gil_scoped_release>())
       .def_static("read_quantum",
                   [](const std::string& path) { return without_gil([&] { return read_quantum_system(path); }); })
       .def_static("chain", [](const std::string& masses) { return mass_spring_chain(read_count("--chain", masses)); })
@@ -323,7 +346,7 @@ void bind_commands(nb::module_& module) {
   const auto maybe = nb::arg().none();
   module.def("ensemble", ensemble, nb::arg(), nb::arg(), nb::arg(), nb::arg(), maybe, maybe, nb::arg());
   module.def("converge", study, nb::arg(), nb::arg(), nb::arg(), maybe, maybe, nb::arg());
-  module.def("krylov", run_krylov, nb::arg(), nb::arg(), nb::arg(), maybe, maybe, maybe, nb::arg());
+  module.def("krylov", run_krylov, nb::arg(), nb::arg(), nb::arg(), nb::arg(), maybe, maybe, maybe, nb::arg());
   module.def("bench", bench, maybe, nb::arg(), maybe, maybe, nb::arg());
   module.def(
       "plot",

@@ -1,5 +1,6 @@
 #include "host/backend/ranks.hpp"
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "host/backend/plugins.hpp"
@@ -42,6 +43,27 @@ std::string advice_on_lone_work(bool has_shard) {
       "{} processes were started, but only the skewflow program shares a run among them, so each computes all of it; "
       "give each its own --shard of a store, or set SKEWFLOW_MPI=0 if they are meant to work alone",
       launched);
+}
+
+void all_or_none(Ranks* ranks, const std::function<void()>& work) {
+  if (ranks == nullptr) return work();
+  // For each rank, 1 after bad input and 2 after another fault.
+  std::vector<double> faults(ranks->size);
+  std::string message;
+  try {
+    work();
+  } catch (const std::runtime_error& error) {
+    faults[ranks->rank] = dynamic_cast<const InputError*>(&error) != nullptr ? 1 : 2;
+    message = error.what();
+  }
+  ranks->sum(faults);
+  const auto fault = std::ranges::find_if(faults, [](double kind) { return kind != 0; });
+  if (fault == faults.end()) return;
+  const auto culprit = static_cast<int>(fault - faults.begin());
+  if (culprit > 0 && ranks->rank == culprit) ranks->send(0, message, [] {});
+  if (culprit > 0 && ranks->rank == 0) message = fmt::format("rank {}: {}", culprit, ranks->receive(culprit, [] {}));
+  if (*fault == 1) throw InputError(message);
+  throw RunError(message);
 }
 
 Ranks* joined_ranks() { return world; }

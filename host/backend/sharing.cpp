@@ -46,6 +46,19 @@ std::vector<std::vector<std::string>> deal_gpus(const std::vector<Resources>& ra
   return hands;
 }
 
+Portion share_machine(Ranks& ranks, std::vector<int> cores, std::vector<Gpu>& gpus) {
+  Resources seen{std::move(cores), {}};
+  std::ranges::transform(gpus, std::back_inserter(seen.gpus), &Gpu::uuid);
+  Portion portion;
+  std::ranges::transform(ranks.gather_locally(seen.to_text()), std::back_inserter(portion.ranks), Resources::from_text);
+  portion.threads = own_threads(portion.ranks, ranks.local_rank);
+  const auto hands = deal_gpus(portion.ranks);
+  const std::vector<std::string>& own = hands[ranks.local_rank];
+  std::erase_if(gpus, [&](const Gpu& gpu) { return std::ranges::count(own, gpu.uuid) == 0; });
+  portion.on_same_cards = static_cast<int>(std::ranges::count(hands, own));
+  return portion;
+}
+
 double gpu_seconds(const std::vector<Gpu>& gpus, double members, bool single) {
   double rate = 0;
   for (const Gpu& gpu : gpus) rate += gpu.rate(single);

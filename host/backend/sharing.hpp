@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/backend/cuda_plugin.hpp"
+#include "host/backend/ranks.hpp"
 
 namespace skewflow {
 
@@ -19,6 +20,15 @@ int own_threads(const std::vector<Resources>& ranks, int rank);
 
 /// The cards of each rank. A card goes to one of the ranks that see it. A rank that would get none shares one.
 std::vector<std::vector<std::string>> deal_gpus(const std::vector<Resources>& ranks);
+
+/// What a rank gets of its machine.
+struct Portion {
+  int threads = 1;
+  int on_same_cards = 1;         ///< The ranks that have its cards, with itself.
+  std::vector<Resources> ranks;  ///< All on this machine.
+};
+/// Leaves the rank's own in `gpus`. All ranks must call it.
+Portion share_machine(Ranks& ranks, std::vector<int> cores, std::vector<Gpu>& gpus);
 
 /// The time in which cards take all members through one arithmetic instruction.
 double gpu_seconds(const std::vector<Gpu>& gpus, double members, bool single);

@@ -6,11 +6,33 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "host/backend/accumulation.hpp"
 #include "skewflow/operator.hpp"
 
 namespace skewflow {
+
+/// With ascending indices.
+struct SparseVector {
+  std::vector<int> indices;
+  std::vector<double> values;
+};
+
+// A space knows its matrices and sparse vectors by numbers. J is matrix 0.
+struct MatrixTerm {
+  int matrix = 0;
+  double weight = 1;
+  const double* x = nullptr;
+};
+struct VectorTerm {
+  int vector = 0;
+  double weight = 1;
+};
+struct TermSum {
+  std::vector<MatrixTerm> products = {};
+  std::vector<VectorTerm> vectors = {};
+};
 
 /// next <- a J w + b previous, then w <- Q next. `next` may be `previous`.
 struct Extension {
@@ -21,6 +43,7 @@ struct Extension {
   double* w = nullptr;
   const Accumulation* first = nullptr;  ///< Done before, in the same pass where the back end can.
   bool needs_norm = true;
+  const TermSum* terms = nullptr;  ///< If there are any, they stand for J w. They may read w, but not `next`.
 };
 
 class VectorSpace {
@@ -31,6 +54,9 @@ class VectorSpace {
   virtual ~VectorSpace() = default;
   virtual std::string description() const = 0;
   virtual void set_structure(const Operator& structure) = 0;
+  // These return its number. Only J may be a function.
+  virtual int add_matrix(const Operator& matrix) = 0;
+  virtual int add_vector(SparseVector vector) = 0;
 
   /// Vector k of a panel starts at k * stride().
   virtual Storage allocate(int vectors) = 0;
@@ -52,6 +78,29 @@ class VectorSpace {
   virtual void combine(double keep, double* x, const double* panel, std::span<const double> weights) = 0;
   /// The inner products of a panel's first vectors with w.
   virtual void project(const double* panel, const double* w, std::span<double> products) = 0;
+  /// `result` must not be among what the terms read.
+  virtual void evaluate(const TermSum& terms, double* result) = 0;
+
+  // On a sparse vector.
+  virtual double dot(int vector, const double* x) = 0;
+  virtual void add(VectorTerm term, double* x) = 0;
+  virtual void set_values(int vector, std::span<const double> values) = 0;
+  /// The entries of x at its indices.
+  virtual void gather(int vector, const double* x, std::span<double> entries) = 0;
+
+  // Where ranks hold parts of the vectors, the inner products above are over all of them. So are these.
+  virtual double sum_over_ranks(double own) { return own; }
+  virtual double largest_over_ranks(double own) { return own; }
+
+  double inner_product(const double* x, const double* y) {
+    double product = 0;
+    project(x, y, {&product, 1});
+    return product;
+  }
+  /// x <- weight v.
+  void assign(double weight, const double* v, double* x) {
+    accumulate({.v = v, .x = x, .fresh = true, .direct = weight});
+  }
 };
 
 }  // namespace skewflow

@@ -30,6 +30,8 @@ void add_command(CLI::App& app, const Command& command) {
     CLI::Option* added = value.empty() ? parser->add_flag_callback(option.name, set_flag, option.help)
                                        : parser->add_option(option.name, take, option.help)->type_name(value);
     added->group(option.group)->required(option.role == Option::Role::required);
+    // A value such as "FILE EXPR" takes two arguments.
+    if (value.find(' ') != std::string::npos) added->type_size(2);
     if (option.role == Option::Role::repeated || value.find(",...") != std::string::npos)
       added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
   }
@@ -90,8 +92,8 @@ int fail(const char* message, int code) {
   Ranks* ranks = joined_ranks();
   // The first rank most likely has the same to say, and then ends the others.
   const bool follows = ranks != nullptr && ranks->rank > 0;
-  if (follows && signal != 0) return 128 + signal;
-  if (follows && code == 2) sleep(2);
+  if (follows && signal == 0) sleep(3);
+  if (follows && pending_signal() != 0) return 128 + pending_signal();
   const bool advises = signal != 0 || (code == 1 && is_resumable());
   fmt::print(stderr, "{}{}{}\n", signal != 0 ? "interrupted" : message, advises ? "; " : "",
              advises ? advice_after_stop() : "");

@@ -5,7 +5,9 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <deque>
 #include <numeric>
+#include <utility>
 
 #include "host/base/quota.hpp"
 #include "host/cpu/processor.hpp"
@@ -17,7 +19,7 @@ namespace {
 /// Rows that all the operations of a pass work on while they are in the first cache.
 constexpr int block_rows = 256;
 
-SKEWFLOW_VECTORISED double inner_product(const double* a, const double* b, int count) {
+SKEWFLOW_VECTORISED double block_product(const double* a, const double* b, int count) {
   double sum = 0;
 #pragma omp simd reduction(+ : sum) simdlen(16)
   for (int i = 0; i < count; ++i) sum += a[i] * b[i];
@@ -57,6 +59,7 @@ struct Factor {
 
   Operator source;
   std::optional<SlicedMatrix> slices;
+  bool extends = false;  ///< Whether an extension has used it.
 };
 
 class CpuSpace : public VectorSpace {
@@ -71,31 +74,19 @@ class CpuSpace : public VectorSpace {
   std::string description() const override { return fmt::format("cpu ({})", describe_processor(threads_)); }
 
   void set_structure(const Operator& structure) override {
-    structure_.emplace(structure);
-    needs_.assign(blocks_, {blocks_, 0});
-    band_ = blocks_;
-    if (!structure_->slices || !energy_.slices) return;
-    const auto widen = [&](int block, int other) {
-      needs_[block] = {std::min(needs_[block].first, other), std::max(needs_[block].second, other)};
-    };
-    // A block of w is written after the rows of `next` that it needs, and after those that need its old value.
-    std::vector<int> last_reader(blocks_);
-    std::vector<int> first_reader(blocks_, blocks_);
-    for (int block = 0; block < blocks_; ++block) {
-      const auto [low, high] = energy_.slices->reach(first(block), end(block));
-      widen(block, low / block_rows);
-      widen(block, high / block_rows);
-      const auto [lowest_read, highest_read] = structure_->slices->reach(first(block), end(block));
-      last_reader[lowest_read / block_rows] = block;
-      first_reader[highest_read / block_rows] = std::min(first_reader[highest_read / block_rows], block);
-    }
-    for (int block = 0, reader = 0; block < blocks_; ++block)
-      widen(block, reader = std::max(reader, last_reader[block]));
-    for (int block = blocks_ - 1, reader = blocks_; block >= 0; --block)
-      widen(block, reader = std::min(reader, first_reader[block]));
-    band_ = 1;
-    for (int block = 0; block < blocks_; ++block)
-      band_ = std::max({band_, block - needs_[block].first, needs_[block].second - block});
+    if (matrices_.empty()) matrices_.emplace_back();
+    matrices_[0].emplace(structure).extends = true;
+    plan_passes();
+  }
+
+  int add_matrix(const Operator& matrix) override {
+    matrices_.emplace_back(matrix);
+    return static_cast<int>(matrices_.size()) - 1;
+  }
+
+  int add_vector(SparseVector vector) override {
+    vectors_.push_back(std::move(vector));
+    return static_cast<int>(vectors_.size()) - 1;
   }
 
   Storage allocate(int vectors) override {
@@ -121,11 +112,12 @@ class CpuSpace : public VectorSpace {
   }
 
   double extend(const Extension& step) override {
-    if (!structure_->slices) {
-      scratch_.resize(size_);
-      structure_->product()(whole<const double>(step.w), scratch_);
+    const MatrixTerm plain{.x = step.w};
+    for (const MatrixTerm& term : step.terms != nullptr ? std::span(step.terms->products) : std::span(&plain, 1)) {
+      call_function(term);
+      if (!std::exchange(matrices_[term.matrix]->extends, true)) plan_passes();
     }
-    if (!structure_->slices || !energy_.slices) {
+    if (!matrices_[0]->slices || !energy_.slices) {
       for_each_block([&](int block) { extend_block(block, step); });
       return apply_energy(step.next, step.w);
     }
@@ -173,14 +165,64 @@ class CpuSpace : public VectorSpace {
     for_each_block([&](int block) {
       for (std::size_t k = 0; k < products.size(); ++k) {
         shares[k * blocks_ + block] =
-            inner_product(panel + k * stride() + first(block), w + first(block), count(block));
+            block_product(panel + k * stride() + first(block), w + first(block), count(block));
       }
     });
     for (std::size_t k = 0; k < products.size(); ++k)
       products[k] = std::accumulate(&shares[k * blocks_], &shares[k * blocks_] + blocks_, 0.0);
   }
 
+  void evaluate(const TermSum& terms, double* result) override {
+    for (const MatrixTerm& term : terms.products) call_function(term);
+    for_each_block([&](int block) { sum_of_block(block, terms, result + first(block)); });
+  }
+
+  double dot(int vector, const double* x) override {
+    const auto& [indices, values] = vectors_[vector];
+    double sum = 0;
+    for (std::size_t k = 0; k < indices.size(); ++k) sum += values[k] * x[indices[k]];
+    return sum;
+  }
+  void add(VectorTerm term, double* x) override { add_rows(term, 0, size_, x); }
+  void set_values(int vector, std::span<const double> values) override {
+    std::ranges::copy(values, vectors_[vector].values.begin());
+  }
+  void gather(int vector, const double* x, std::span<double> entries) override {
+    std::ranges::transform(vectors_[vector].indices, entries.begin(), [&](int index) { return x[index]; });
+  }
+
  private:
+  /// Finds how closely the product with Q can follow those before it.
+  void plan_passes() {
+    needs_.assign(blocks_, {blocks_, 0});
+    band_ = blocks_;
+    if (!matrices_[0]->slices || !energy_.slices) return;
+    const auto widen = [&](int block, int other) {
+      needs_[block] = {std::min(needs_[block].first, other), std::max(needs_[block].second, other)};
+    };
+    // A block of w is written after the rows of `next` that it needs, and after those that need its old value.
+    std::vector<int> last_reader(blocks_);
+    std::vector<int> first_reader(blocks_, blocks_);
+    for (int block = 0; block < blocks_; ++block) {
+      const auto [low, high] = energy_.slices->reach(first(block), end(block));
+      widen(block, low / block_rows);
+      widen(block, high / block_rows);
+      for (const std::optional<Factor>& matrix : matrices_) {
+        if (!matrix->extends) continue;
+        const auto [lowest_read, highest_read] = matrix->slices->reach(first(block), end(block));
+        last_reader[lowest_read / block_rows] = block;
+        first_reader[highest_read / block_rows] = std::min(first_reader[highest_read / block_rows], block);
+      }
+    }
+    for (int block = 0, reader = 0; block < blocks_; ++block)
+      widen(block, reader = std::max(reader, last_reader[block]));
+    for (int block = blocks_ - 1, reader = blocks_; block >= 0; --block)
+      widen(block, reader = std::min(reader, first_reader[block]));
+    band_ = 1;
+    for (int block = 0; block < blocks_; ++block)
+      band_ = std::max({band_, block - needs_[block].first, needs_[block].second - block});
+  }
+
   static int first(int block) { return block * block_rows; }
   int end(int block) const { return std::min(first(block + 1), size_); }
   int count(int block) const { return end(block) - first(block); }
@@ -240,14 +282,51 @@ class CpuSpace : public VectorSpace {
       prefetch((step.first->x == step.previous ? step.first->v : step.first->x) + end(block), block_rows);
       accumulate_rows(*step.first, first(block), end(block));
     }
-    if (structure_->slices) structure_->slices->multiply(first(block), end(block), step.w, rows);
-    add_scaled(step.a, structure_->slices ? rows : &scratch_[first(block)], step.b, step.previous + first(block),
-               step.next + first(block), count(block));
+    step.terms != nullptr ? sum_of_block(block, *step.terms, rows) : product_of_block(block, {.x = step.w}, rows);
+    add_scaled(step.a, rows, step.b, step.previous + first(block), step.next + first(block), count(block));
+  }
+
+  /// A function cannot work block by block, so its product waits in the scratch vector.
+  void call_function(const MatrixTerm& term) {
+    if (matrices_[term.matrix]->slices) return;
+    scratch_.resize(size_);
+    matrices_[term.matrix]->product()(whole(term.x), scratch_);
+  }
+
+  /// Without the weight.
+  void product_of_block(int block, const MatrixTerm& term, double* rows) const {
+    const std::optional<SlicedMatrix>& slices = matrices_[term.matrix]->slices;
+    if (slices) return slices->multiply(first(block), end(block), term.x, rows);
+    std::copy_n(&scratch_[first(block)], count(block), rows);
+  }
+
+  void sum_of_block(int block, const TermSum& terms, double* rows) const {
+    alignas(64) double product[block_rows];
+    bool is_empty = true;
+    for (const MatrixTerm& term : terms.products) {
+      const std::optional<SlicedMatrix>& slices = matrices_[term.matrix]->slices;
+      if (term.weight == 0 || (slices && slices->is_zero(first(block), end(block)))) continue;
+      const bool is_all_so_far = is_empty && term.weight == 1;
+      product_of_block(block, term, is_all_so_far ? rows : product);
+      if (!is_all_so_far)
+        add_scaled(term.weight, product, is_empty ? 0 : 1, is_empty ? product : rows, rows, count(block));
+      is_empty = false;
+    }
+    if (is_empty) std::fill_n(rows, count(block), 0);
+    for (const VectorTerm& term : terms.vectors) add_rows(term, first(block), end(block), rows);
+  }
+
+  /// To rows[0...].
+  void add_rows(VectorTerm term, int from, int to, double* rows) const {
+    const auto& [indices, values] = vectors_[term.vector];
+    for (auto k = std::ranges::lower_bound(indices, from) - indices.begin(); k < std::ssize(indices) && indices[k] < to;
+         ++k)
+      rows[indices[k] - from] += term.weight * values[k];
   }
 
   void energy_of_block(int block, const double* x, double* w, bool with_norm) {
     if (energy_.slices) energy_.slices->multiply(first(block), end(block), x, w + first(block));
-    if (with_norm) partial_[block] = inner_product(x + first(block), w + first(block), count(block));
+    if (with_norm) partial_[block] = block_product(x + first(block), w + first(block), count(block));
   }
 
   int size_;
@@ -256,7 +335,8 @@ class CpuSpace : public VectorSpace {
   int allocations_ = 0;
   int band_ = 0;  ///< The blocks on either side that a product reads.
   Factor energy_;
-  std::optional<Factor> structure_;
+  std::deque<std::optional<Factor>> matrices_;
+  std::vector<SparseVector> vectors_;
   std::vector<std::pair<int, int>> needs_;  ///< For each block of w, the first and last block of J's rows before it.
   std::vector<double> partial_;
   std::vector<double> scratch_;

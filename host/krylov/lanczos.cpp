@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "host/base/errors.hpp"
+#include "host/krylov/setup.hpp"
 
 namespace skewflow {
 namespace {
@@ -28,8 +29,9 @@ void Lanczos::load(std::span<const double> state) {
   size_ = std::ssize(state);
   double largest = 0;
   for (const double entry : state) largest = std::max(largest, std::abs(entry));
-  std::frexp(largest, &exponent_);
-  if (std::abs(exponent_) < 100) exponent_ = 0;
+  largest = space_.largest_over_ranks(largest);
+  dimension_ = space_.sum_over_ranks(static_cast<double>(size_));
+  exponent_ = safe_exponent(largest);
   std::vector<double> scaled;
   for (std::size_t i = 0; exponent_ != 0 && i < state.size(); ++i) scaled.push_back(std::ldexp(state[i], -exponent_));
   space_.upload(exponent_ != 0 ? scaled : state, state_.get());
@@ -39,35 +41,42 @@ void Lanczos::load(std::span<const double> state) {
   length_ = state_norm_;
 }
 
-void Lanczos::save(std::span<double> numbers) const {
-  numbers[0] = length_;
-  numbers[1] = exponent_;
-  space_.download(state_.get(), numbers.subspan(saved_scalars));
+void Lanczos::restore(std::span<const double> scalars, std::span<const double> vector) {
+  length_ = scalars[0];
+  exponent_ = static_cast<int>(scalars[1]);
+  space_.upload(vector, state_.get());
+  restart();
 }
 
-void Lanczos::restore(std::span<const double> numbers) {
-  length_ = numbers[0];
-  exponent_ = static_cast<int>(numbers[1]);
-  space_.upload(numbers.subspan(saved_scalars), state_.get());
+void Lanczos::start_from(const double* vector) {
+  space_.assign(1, vector, state_.get());
   restart();
+  length_ = state_norm_;
+  exponent_ = 0;
+}
+
+void Lanczos::perturb(std::vector<MatrixTerm> terms) {
+  terms.insert(terms.begin(), MatrixTerm{});
+  for (MatrixTerm& term : terms) term.x = weighted_.get();
+  terms_ = {std::move(terms)};
 }
 
 void Lanczos::mark(Mark& copy) {
   if (!copy.vector) copy.vector = space_.allocate(1);
-  space_.accumulate({.v = state_.get(), .x = copy.vector.get(), .fresh = true, .direct = 1});
+  space_.assign(1, state_.get(), copy.vector.get());
   copy.norm = state_norm_;
   copy.length = length_;
 }
 
 void Lanczos::go_back(const Mark& copy, double factor) {
-  space_.accumulate({.v = copy.vector.get(), .x = state_.get(), .fresh = true, .direct = factor});
+  space_.assign(factor, copy.vector.get(), state_.get());
   length_ = copy.length;
   restart();
 }
 
 double Lanczos::distance(const Mark& copy) {
   if (is_zero()) return 0;
-  space_.accumulate({.v = state_.get(), .x = spare(0), .fresh = true, .direct = length_ / copy.length / state_norm_});
+  space_.assign(length_ / copy.length / state_norm_, state_.get(), spare(0));
   space_.accumulate({.v = copy.vector.get(), .x = spare(0), .direct = -1 / copy.norm});
   return std::sqrt(std::abs(space_.apply_energy(spare(0), spare(1))));
 }
@@ -75,7 +84,7 @@ double Lanczos::distance(const Mark& copy) {
 void Lanczos::restart() {
   betas_.clear();
   largest_beta_ = 0;
-  state_norm_ = checked_root(space_.apply_energy(state_.get(), weighted_.get()));
+  state_norm_ = root(space_.apply_energy(state_.get(), weighted_.get()));
 }
 
 double Lanczos::end_step(double expected_norm) {
@@ -84,22 +93,14 @@ double Lanczos::end_step(double expected_norm) {
   return std::abs(state_norm_ / expected_norm - 1);
 }
 
-void Lanczos::read(std::int64_t first, std::span<double> entries) const {
-  space_.download(state_.get() + first, entries);
-  const double scale = is_zero() ? 0 : length_ / state_norm_;
-  for (double& entry : entries) entry = exponent_ == 0 ? scale * entry : std::ldexp(scale * entry, exponent_);
+void HeldState::read(VectorSpace& space, std::int64_t first, std::span<double> entries) const {
+  space.download(vector + first, entries);
+  for (double& entry : entries) entry = exponent == 0 ? scale * entry : std::ldexp(scale * entry, exponent);
 }
 
 double Lanczos::energy() const { return std::ldexp(0.5 * length_ * length_, 2 * exponent_); }
 
-double Lanczos::checked_root(double square) const {
-  if (!std::isfinite(square)) throw RunError("a product with J or Q is not finite: rescale the matrices");
-  if (square < -1e-20 * largest_beta_ * largest_beta_) {
-    throw bad_input("the energy Q must be positive definite, but x'Qx is {:.3g} for Lanczos vector {}", square,
-                    betas_.size() + 1);
-  }
-  return std::sqrt(std::abs(square));
-}
+double Lanczos::root(double square) const { return checked_root(square, 1e-20 * largest_beta_ * largest_beta_); }
 
 double* Lanczos::spare(int slot) {
   if (!spares_[slot]) spares_[slot] = space_.allocate(1);
@@ -120,7 +121,8 @@ double Lanczos::advance(int k) {
                                        .previous = vector(std::max(k - 1, 0)),
                                        .next = vector(k + 1),
                                        .w = weighted_.get(),
-                                       .first = pending_ ? &*pending_ : nullptr});
+                                       .first = pending_ ? &*pending_ : nullptr,
+                                       .terms = terms_.products.empty() ? nullptr : &terms_});
   pending_.reset();
   return square;
 }
@@ -130,7 +132,7 @@ void Lanczos::extend() {
   double square = advance(k);
   for (int pass = 0; reorthogonalize_ && pass < 2; ++pass) square = orthogonalize(k + 1);
   // Orthogonal vectors span the whole space at last, whatever rounding has left of the next.
-  betas_.push_back(reorthogonalize_ && k + 1 == size_ ? 0 : checked_root(square));
+  betas_.push_back(reorthogonalize_ && k + 1 == dimension_ ? 0 : root(square));
   largest_beta_ = std::max(largest_beta_, betas_.back());
 }
 

@@ -8,6 +8,16 @@
 
 namespace skewflow {
 
+/// A state on the back end: 2^exponent times `scale` times the vector.
+struct HeldState {
+  const double* vector = nullptr;
+  double scale = 1;
+  int exponent = 0;
+
+  /// Its entries from `first` on.
+  void read(VectorSpace& space, std::int64_t first, std::span<double> entries) const;
+};
+
 /// The Lanczos process for J Q in the Q inner product, from the state that it holds. J Q is skew in that product, so
 ///   beta_k v_(k+1) = J Q v_k + beta_(k-1) v_(k-1).
 /// The vectors are stored unscaled, which saves a pass. Indices count from 0.
@@ -18,14 +28,19 @@ class Lanczos {
 
   void load(std::span<const double> state);
   /// Entries of the state from `first` on.
-  void read(std::int64_t first, std::span<double> entries) const;
+  void read(std::int64_t first, std::span<double> entries) const { state().read(space_, first, entries); }
   double energy() const;
   bool is_zero() const { return length_ == 0; }
 
-  /// The state to the bit, after this many scalars. Within a step it is the state at the step's start.
-  static constexpr int saved_scalars = 2;
-  void save(std::span<double> numbers) const;
-  void restore(std::span<const double> numbers);
+  /// Within a step it is the state at the step's start.
+  HeldState state() const { return {state_.get(), is_zero() ? 0 : length_ / state_norm_, exponent_}; }
+  /// With that vector, these give the state back to the bit.
+  std::vector<double> scalars() const { return {length_, static_cast<double>(exponent_)}; }
+  void restore(std::span<const double> scalars, std::span<const double> vector);
+  /// Takes a state that is on the back end already.
+  void start_from(const double* vector);
+  /// From here on J is the sum of J and these, whatever their vectors. Only between steps.
+  void perturb(std::vector<MatrixTerm> terms);
 
   /// A copy of the state, on the back end.
   struct Mark {
@@ -76,7 +91,7 @@ class Lanczos {
   void add_basis(const std::vector<double>& weights, double keep, double* x);
   void queue(Accumulation update, int k);
   double orthogonalize(int k);
-  double checked_root(double square) const;
+  double root(double square) const;
   /// Empties the basis, and makes the new state its first vector.
   void restart();
   /// The same after a step that should have given the state that norm. Returns the relative miss.
@@ -86,7 +101,9 @@ class Lanczos {
   int kept_;
   bool reorthogonalize_;
   bool rescale_;
-  std::int64_t size_ = 0;
+  std::int64_t size_ = 0;  ///< Of this rank's part.
+  double dimension_ = 0;
+  TermSum terms_;
   VectorSpace::Storage state_;
   VectorSpace::Storage weighted_;  ///< Q times the newest vector.
   std::vector<VectorSpace::Storage> panels_;

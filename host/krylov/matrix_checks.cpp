@@ -64,8 +64,16 @@ class AssemblyScale {
   double floor_ = 0;
 };
 
-void check_mirrored(const Operator& op, const char* role, double sign, const AssemblyScale& scale) {
-  const SparseMatrix& matrix = OperatorAccess::data(op).matrix;
+/// Counted from 1, in the whole matrix.
+std::int64_t number_of(const Operator& op, int row) { return share_of(op).global(row) + std::int64_t{1}; }
+
+/// Why it is not symmetric, or with a sign of -1 not skew. It is empty if it is.
+std::string asymmetry(const Operator& op, double sign, const AssemblyScale& scale) {
+  const auto complaint = [&](std::int64_t i, std::int64_t j, double value, double mirror) {
+    return fmt::format("must be {}, but entry ({}, {}) is {}{}", sign > 0 ? "symmetric" : "skew", i, j, value,
+                       i == j ? "" : fmt::format(" and entry ({}, {}) is {}", j, i, mirror));
+  };
+  const SparseMatrix& matrix = matrix_of(op);
   // The rows ask each row for its columns in ascending order, so a cursor replaces a search.
   std::vector<int> cursors = matrix.starts;
   for (int i = 0; i < matrix.size(); ++i) {
@@ -74,12 +82,34 @@ void check_mirrored(const Operator& op, const char* role, double sign, const Ass
       int& cursor = cursors[j];
       while (cursor < matrix.starts[j + 1] && matrix.columns[cursor] < i) ++cursor;
       const double mirror = cursor < matrix.starts[j + 1] && matrix.columns[cursor] == i ? matrix.values[cursor] : 0;
-      if (scale.excuses(i, j, matrix.values[k], sign * mirror)) continue;
-      fail(op, role,
-           fmt::format("must be {}, but entry ({}, {}) is {}{}", sign > 0 ? "symmetric" : "skew", i + 1, j + 1,
-                       matrix.values[k], i == j ? "" : fmt::format(" and entry ({}, {}) is {}", j + 1, i + 1, mirror)));
+      if (!scale.excuses(i, j, matrix.values[k], sign * mirror))
+        return complaint(number_of(op, i), number_of(op, j), matrix.values[k], mirror);
     }
   }
+  const std::vector<Operator::Entry>& crossing = crossing_of(op);
+  for (const auto& [row, column, value] : crossing) {
+    const auto [found, end] =
+        std::equal_range(crossing.begin(), crossing.end(), Operator::Entry{column, row, 0}, comes_before);
+    const double mirror = found != end ? found->value : 0;
+    const int own = share_of(op).local(share_of(op).holds(row) ? row : column);
+    if (!scale.excuses(own, own, value, sign * mirror)) return complaint(row + 1L, column + 1L, value, mirror);
+  }
+  return {};
+}
+
+void check_mirrored(const Operator& op, const char* role, double sign, const AssemblyScale& scale) {
+  if (const std::string complaint = asymmetry(op, sign, scale); !complaint.empty()) fail(op, role, complaint);
+}
+
+/// Why it is not Hermitian. It is empty if it is.
+std::string hermitian_fault(const ComplexOperator& matrix) {
+  std::vector parts{&matrix_of(matrix.real)};
+  if (matrix.imaginary) parts.push_back(&matrix_of(*matrix.imaginary));
+  const AssemblyScale scale = AssemblyScale::of_indefinite(parts);
+  if (const std::string complaint = asymmetry(matrix.real, 1, scale); !complaint.empty())
+    return "its real part " + complaint;
+  const std::string complaint = matrix.imaginary ? asymmetry(*matrix.imaginary, -1, scale) : "";
+  return complaint.empty() ? "" : "its imaginary part " + complaint;
 }
 
 void check_symmetric(const Operator& op, const char* role) {
@@ -96,12 +126,13 @@ void check_diagonal(const Operator& op, const char* role) {
   for (int i = 0; i < q.size(); ++i) {
     diagonal[i] = q.at(i, i);
     if (diagonal[i] <= 0)
-      fail(op, role, fmt::format("must be positive definite, but entry ({0}, {0}) is {1}", i + 1, diagonal[i]));
+      fail(op, role,
+           fmt::format("must be positive definite, but entry ({0}, {0}) is {1}", number_of(op, i), diagonal[i]));
     for (int k = q.starts[i]; q.columns[k] < i; ++k) {
       if (q.values[k] / diagonal[i] * q.values[k] < diagonal[q.columns[k]]) continue;
-      fail(
-          op, role,
-          fmt::format("must be positive definite, but entry ({}, {}) outweighs the diagonal", i + 1, q.columns[k] + 1));
+      fail(op, role,
+           fmt::format("must be positive definite, but entry ({}, {}) outweighs the diagonal", number_of(op, i),
+                       number_of(op, q.columns[k])));
     }
   }
 }
@@ -122,9 +153,9 @@ void check_size(const Operator& op, const char* role, std::size_t unknowns) {
   fail(op, role, fmt::format("is {0} x {0}, but the size of the initial state is {1}", op.size(), unknowns));
 }
 
-void check_structure(const Operator& structure) {
+void check_structure(const Operator& structure, const char* role) {
   if (needs_check(structure))
-    check_mirrored(structure, "structure J", -1, AssemblyScale::of_indefinite({&matrix_of(structure)}));
+    check_mirrored(structure, role, -1, AssemblyScale::of_indefinite({&matrix_of(structure)}));
 }
 
 void check_energy(const Operator& energy) {
@@ -138,9 +169,9 @@ void check_energy(const Operator& energy) {
 
 void check_mass(const Operator& mass) {
   const SparseMatrix& m = matrix_of(mass);
-  std::vector<int> massless;
+  std::vector<std::int64_t> massless;
   for (int i = 0; i < m.size(); ++i) {
-    if (m.at(i, i) == 0) massless.push_back(i + 1);
+    if (m.at(i, i) == 0) massless.push_back(number_of(mass, i));
   }
   if (!massless.empty()) {
     fail(mass, "mass M",
@@ -163,32 +194,79 @@ void check_stiffness(const Operator& stiffness) {
   check_symmetric(stiffness, "stiffness K");
   for (int i = 0; i < k.size(); ++i) {
     if (k.starts[i] == k.starts[i + 1])
-      fail(stiffness, "stiffness K", fmt::format("does not hold unknown {}, so it {}", i + 1, free_body));
+      fail(stiffness, "stiffness K",
+           fmt::format("does not hold unknown {}, so it {}", number_of(stiffness, i), free_body));
   }
-  // A translation moves all unknowns alike, or the first of each node's two, three or six.
-  for (const int stride : {1, 2, 3, 6}) {
-    bool is_free = k.size() % stride == 0;
-    for (int i = 0; is_free && i < k.size(); ++i) {
-      double force = 0;
-      k.for_row(i, [&](int j, double value) { force += j % stride == 0 ? value : 0; });
-      is_free = std::abs(force) <= 1e-13 * largest_in(k, i);
-    }
-    if (is_free) fail(stiffness, "stiffness K", free_body);
-  }
+  if (share_of(stiffness).is_all()) check_translations(stiffness, nullptr);
   const std::optional<WeakPivot> pivot = cheap_weak_pivot(k);
   // The digits that a file leaves out may make a zero slightly negative.
   if (pivot && pivot->share > -1e-5)
-    fail(stiffness, "stiffness K", fmt::format("does not hold unknown {}, so it {}", pivot->row + 1, free_body));
+    fail(stiffness, "stiffness K",
+         fmt::format("does not hold unknown {}, so it {}", number_of(stiffness, pivot->row), free_body));
   check_diagonal(stiffness, "stiffness K");
   if (pivot)
     fail(stiffness, "stiffness K",
-         fmt::format("must be positive definite, but its factorisation fails at unknown {}", pivot->row + 1));
+         fmt::format("must be positive definite, but its factorisation fails at unknown {}",
+                     number_of(stiffness, pivot->row)));
 }
 
-void check_hermitian(const Operator& real, const Operator& imaginary) {
-  const AssemblyScale scale = AssemblyScale::of_indefinite({&matrix_of(real), &matrix_of(imaginary)});
-  check_mirrored(real, "Hamiltonian H is not Hermitian: its real part", 1, scale);
-  check_mirrored(imaginary, "Hamiltonian H is not Hermitian: its imaginary part", -1, scale);
+void check_translations(const Operator& stiffness, Ranks* ranks) {
+  const SparseMatrix& k = matrix_of(stiffness);
+  const Share& share = share_of(stiffness);
+  // A translation moves all unknowns alike, or the first of each node's two, three or six.
+  for (const int stride : {1, 2, 3, 6}) {
+    bool is_free = whole_size(stiffness) % stride == 0;
+    auto crossing = crossing_of(stiffness).begin();
+    for (int i = 0; is_free && i < k.size(); ++i) {
+      double force = 0;
+      k.for_row(i, [&](int j, double value) { force += share.global(j) % stride == 0 ? value : 0; });
+      for (; crossing != crossing_of(stiffness).end() && crossing->row <= share.global(i); ++crossing)
+        force += crossing->row == share.global(i) && crossing->column % stride == 0 ? crossing->value : 0;
+      is_free = std::abs(force) <= 1e-13 * largest_in(k, i);
+    }
+    if (Division(stiffness, ranks).sum(is_free ? 0.0 : 1.0) == 0) fail(stiffness, "stiffness K", free_body);
+  }
 }
+
+void check_damping(const Operator& damping) {
+  constexpr const char* role = "damping";
+  constexpr double typed_digits = 1e-5;  // Those that a file leaves out may make a zero slightly negative.
+  check_symmetric(damping, role);
+  const SparseMatrix& r = matrix_of(damping);
+  std::vector<double> diagonal(r.size());
+  bool is_dominant = true;
+  for (int i = 0; i < r.size(); ++i) {
+    diagonal[i] = (1 + typed_digits) * r.at(i, i);
+    if (diagonal[i] < 0)
+      fail(damping, role,
+           fmt::format("must have no negative eigenvalue, but entry ({0}, {0}) is {1}", number_of(damping, i),
+                       r.at(i, i)));
+    double sum = 0;
+    r.for_row(i, [&](int j, double value) {
+      sum += std::abs(value);
+      if (j >= i || std::abs(value) <= std::sqrt(diagonal[i]) * std::sqrt(diagonal[j])) return;
+      fail(damping, role,
+           fmt::format("must have no negative eigenvalue, but entry ({}, {}) outweighs the diagonal",
+                       number_of(damping, i), number_of(damping, j)));
+    });
+    is_dominant = is_dominant && sum <= 2 * diagonal[i];
+  }
+  if (is_dominant) return;
+  const SparseMatrix lifted = by_rows(r.size(), r.values.size(), [&](int i, auto add) {
+    if (diagonal[i] == 0) return add(i, 1);
+    r.for_row(i, [&](int j, double value) { add(j, i == j ? diagonal[i] : value); });
+  });
+  if (const auto pivot = cheap_weak_pivot(lifted); pivot && pivot->share <= 0)
+    fail(damping, role,
+         fmt::format("must have no negative eigenvalue, but its factorisation fails at unknown {}",
+                     number_of(damping, pivot->row)));
+}
+
+void check_hermitian(const ComplexOperator& matrix, const std::string& role) {
+  if (const std::string fault = hermitian_fault(matrix); !fault.empty())
+    fail(matrix.real, role.c_str(), "is not Hermitian: " + fault);
+}
+
+bool is_hermitian(const ComplexOperator& matrix) { return hermitian_fault(matrix).empty(); }
 
 }  // namespace skewflow

@@ -82,7 +82,7 @@ SKEWFLOW_VECTORISED void multiply_slices(const SparseMatrix& rows, const int* st
 
 }  // namespace
 
-SlicedMatrix::SlicedMatrix(const SparseMatrix& rows) : rows_(&rows), starts_{0} {
+SlicedMatrix::SlicedMatrix(const SparseMatrix& rows) : rows_(&rows), starts_{0}, entries_before_{0} {
   PiecePool pool(pieces_);
   std::vector<int> offsets;
   std::vector<Piece> pieces;
@@ -94,6 +94,7 @@ SlicedMatrix::SlicedMatrix(const SparseMatrix& rows) : rows_(&rows), starts_{0} 
       compressed_bytes_ += 12.0 * (rows.starts[end] - rows.starts[first]) + 4.0 * height;
     }
     starts_.push_back(static_cast<int>(diagonals_.size()));
+    entries_before_.push_back(rows.starts[end]);
   }
 }
 

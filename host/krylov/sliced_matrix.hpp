@@ -34,6 +34,9 @@ class SlicedMatrix {
 
   /// Rows `first` to `end` of the product, into result[0...]. `first` must start a slice.
   void multiply(int first, int end, const double* x, double* result) const;
+  bool is_zero(int first, int end) const {
+    return entries_before_[first / slice_rows] == entries_before_[(end - 1) / slice_rows + 1];
+  }
   /// The lowest and highest entry of x that those rows read.
   std::pair<int, int> reach(int first, int end) const;
   /// What one product reads of the matrix.
@@ -41,7 +44,8 @@ class SlicedMatrix {
 
  private:
   const SparseMatrix* rows_;
-  std::vector<int> starts_;  ///< Of each slice's diagonals. A slice without any uses the compressed rows.
+  std::vector<int> starts_;          ///< Of each slice's diagonals. A slice without any uses the compressed rows.
+  std::vector<int> entries_before_;  ///< Each slice. Unlike the starts of the rows, these stay in the cache.
   std::vector<Diagonal> diagonals_;
   std::vector<Piece> pieces_;
   double compressed_bytes_ = 0;

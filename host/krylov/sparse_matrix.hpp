@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "host/io/share.hpp"
 #include "skewflow/operator.hpp"
 
 namespace skewflow {
@@ -58,6 +59,11 @@ struct Operator::Data {
   std::optional<Operator> stiffness = {};
   std::optional<Operator> mass = {};
   bool complex = false;
+  // Where ranks divide it, the above describe the square block of this rank's rows and columns.
+  Share share = {};
+  std::int64_t whole_size = 0;
+  /// The entries between those and another rank's, in both directions, sorted. Their indices count in the whole matrix.
+  std::vector<Entry> crossing = {};
 };
 
 struct OperatorAccess {
@@ -68,6 +74,23 @@ struct OperatorAccess {
 
 inline const SparseMatrix& matrix_of(const Operator& op) { return OperatorAccess::data(op).matrix; }
 inline bool is_function(const Operator& op) { return static_cast<bool>(OperatorAccess::data(op).product); }
+inline const Share& share_of(const Operator& op) { return OperatorAccess::data(op).share; }
+inline std::int64_t whole_size(const Operator& op) {
+  return share_of(op).is_all() ? op.size() : OperatorAccess::data(op).whole_size;
+}
+inline const std::vector<Operator::Entry>& crossing_of(const Operator& op) { return OperatorAccess::data(op).crossing; }
+inline bool comes_before(const Operator::Entry& a, const Operator::Entry& b) {
+  return std::pair(a.row, a.column) < std::pair(b.row, b.column);
+}
+
+/// A rank's share of the matrix in a file.
+ComplexOperator read_operator(const std::filesystem::path& path, const Share& share);
+/// The same, which refuses a complex one.
+Operator read_real_operator(const std::filesystem::path& path, const Share& share);
+/// Of the size of `other`, and divided as that is.
+Operator identity_like(const Operator& other);
+Operator zero_like(const Operator& other);
+
 /// Whether the state holds the real and the imaginary part of each unknown in turn.
 inline bool is_complex(const Operator& structure) { return OperatorAccess::data(structure).complex; }
 

@@ -1,9 +1,10 @@
 #include "host/krylov/strategy.hpp"
 
 #include "host/base/checks.hpp"
+#include "host/krylov/border.hpp"
 #include "host/krylov/direct_gauss.hpp"
+#include "host/krylov/setup.hpp"
 #include "host/krylov/small_gauss.hpp"
-#include "kernels/random.hpp"
 
 namespace skewflow {
 namespace {
@@ -14,7 +15,7 @@ using Solver = KrylovStrategy::Solver;
 /// A run that takes less is not worth another solver's set-up.
 constexpr double negligible_seconds = 0.01;
 
-constexpr std::size_t large_system = 100'000;
+constexpr std::int64_t large_system = 100'000;
 
 bool implies_lanczos(const KrylovOptions& options) {
   return options.iterations || options.max_iterations || !options.variant.empty() || options.reorthogonalize ||
@@ -28,9 +29,9 @@ struct Frequencies {
   bool exhausted = false;
 };
 
-Frequencies probe(std::span<const double> initial, VectorSpace& space) {
+Frequencies probe(std::span<const double> initial, std::int64_t unknowns, VectorSpace& space) {
   // A large system should not pay much for this, and a small one is the more likely to have outliers.
-  const int iterations = initial.size() > large_system ? 4 : 16;
+  const int iterations = unknowns > large_system ? 4 : 16;
   Lanczos lanczos(space, 0, false);
   lanczos.load(initial);
   Frequencies found{.exhausted = lanczos.is_zero()};
@@ -44,19 +45,9 @@ Frequencies probe(std::span<const double> initial, VectorSpace& space) {
   return found;
 }
 
-/// A state with about the same energy in each unknown.
-std::vector<double> noise(const PoissonSystem& system) {
-  std::vector<double> state(system.structure.size());
-  for (int i = 0; i < std::ssize(state); ++i) {
-    state[i] = kernels::unit_interval(kernels::split_mix(0, i + 1)) - 0.5;
-    if (system.energy && !is_function(*system.energy)) state[i] /= std::sqrt(matrix_of(*system.energy).at(i, i));
-  }
-  return state;
-}
-
 /// A bound on the eigenvalues of J Q that is at most `wanted`, if there is one. No eigenvalue of B = (|J| |Q|)^2
 /// exceeds the largest (B x)_i / x_i, for any positive x (Collatz), and powers of B improve x.
-std::optional<double> spectral_bound(const PoissonSystem& system, double wanted) {
+std::optional<double> spectral_bound(const PoissonSystem& system, const Division& division, double wanted) {
   if (is_function(system.structure) || (system.energy && is_function(*system.energy))) return std::nullopt;
   std::vector<double> x(system.structure.size(), 1);
   std::vector<double> image(x.size());
@@ -66,6 +57,13 @@ std::optional<double> spectral_bound(const PoissonSystem& system, double wanted)
       double sum = 0;
       matrix_of(op).for_row(i, [&](int j, double value) { sum += std::abs(value) * from[j]; });
       scratch[i] = factor * sum;
+    }
+    if (division.ranks() != nullptr) {
+      Border border(op);
+      std::vector<double> offered(border.offered().size());
+      std::ranges::transform(border.offered(), offered.begin(), [&](int place) { return from[place]; });
+      const std::span<const double> gains = border.product(*division.ranks(), offered, true);
+      for (std::size_t k = 0; k < gains.size(); ++k) scratch[border.rows()[k]] += factor * gains[k];
     }
     image.swap(scratch);
   };
@@ -77,6 +75,7 @@ std::optional<double> spectral_bound(const PoissonSystem& system, double wanted)
     }
     double square = 0;
     for (std::size_t i = 0; i < x.size(); ++i) square = std::max(square, image[i] / x[i]);
+    square = division.largest(square);
     const bool stalls = std::sqrt(square) > 0.98 * bound;
     bound = std::min(bound, std::sqrt(square));
     if (stalls || bound < 0.6) break;
@@ -85,28 +84,19 @@ std::optional<double> spectral_bound(const PoissonSystem& system, double wanted)
   return bound <= 1 ? std::optional(bound * wanted * (1 + 1e-9)) : std::nullopt;
 }
 
-/// Of a typical core.
-double seconds_of_product(const PoissonSystem& system) {
-  const OperatorAccess::Data& structure = OperatorAccess::data(system.structure);
-  double entries = static_cast<double>(structure.matrix.values.size() +
-                                       (system.energy ? matrix_of(*system.energy).values.size() : 0));
-  if (structure.solves) entries += 2.0 * structure.solves->lower.starts.back();
-  if (structure.mass && structure.product && !structure.solves)
-    entries += 100.0 * matrix_of(*structure.mass).starts.back();
-  return 1e-6 + 6e-10 * entries + 1e-9 * static_cast<double>(structure.size);
-}
-
 class Chooser {
  public:
-  Chooser(const PoissonSystem& system, const KrylovOptions& options, const Frequencies& frequencies, int fitting)
+  Chooser(const PoissonSystem& system, const KrylovOptions& options, const Division& division,
+          const Frequencies& frequencies, int fitting)
       : system_(system),
+        division_(division),
         options_(options),
         frequencies_(frequencies),
         fitting_(fitting),
         span_(std::abs(options.time.value_or(1))),
         step_(std::min(options.step.value_or(span_), span_)),
         steps_(std::ceil(span_ / step_)),
-        product_(seconds_of_product(system)) {}
+        product_(seconds_of_product(system, division)) {}
 
   void for_gauss(KrylovStrategy& strategy) const {
     const int stages = strategy.method.stages;
@@ -126,13 +116,15 @@ class Chooser {
       return;
     }
     warn(strategy, steps_ * iterations,
-         options_.solver.empty() ? "the factors for a direct solver would be too large or too slow, so only a shorter "
-                                   "time or softer matrices help"
-                                 : "--solver direct may be much faster");
+         division_.ranks() != nullptr ? "one process may be faster, since it can solve the steps directly"
+         : options_.solver.empty()
+             ? "the factors for a direct solver would be too large or too slow, so only a shorter "
+               "time or softer matrices help"
+             : "--solver direct may be much faster");
   }
 
   void for_exponential(KrylovStrategy& strategy) const {
-    const auto n = static_cast<double>(system_.structure.size());
+    const auto n = static_cast<double>(division_.size());
     double products = 2 * (span_ * frequencies_.highest + 10 * steps_);
     // Then the whole Krylov space is built, and the small exponential does any time at once.
     const double exhaustion = steps_ * n * (3 * product_ + 3e-9 * n * n);
@@ -140,7 +132,7 @@ class Chooser {
     const auto bound = options_.solver.empty() && !options_.no_rescale && n >= 200 &&
                                step_ * frequencies_.typical > 50 &&
                                step_ * frequencies_.highest < (options_.step ? 1e7 : HUGE_VAL)
-                           ? spectral_bound(system_, 1.9 * frequencies_.typical)
+                           ? spectral_bound(system_, division_, 1.9 * frequencies_.typical)
                            : std::nullopt;
     if (bound) products = span_ * *bound;
     if (n <= fitting_ && products * product_ > 0.1 * negligible_seconds &&
@@ -159,14 +151,12 @@ class Chooser {
   }
 
   void warn(KrylovStrategy& strategy, double products, std::string_view way_out) const {
-    if (products < 1e5 || products * product_ < 5) return;
-    strategy.warning =
-        fmt::format("this run will need about {:.1g} products, since the system has frequencies up to {:.2g}; {}",
-                    products, frequencies_.highest, way_out);
+    strategy.warning = warning_of_length(products, product_, frequencies_.highest, way_out);
   }
 
  private:
   const PoissonSystem& system_;
+  const Division& division_;
   const KrylovOptions& options_;
   Frequencies frequencies_;
   int fitting_;
@@ -177,6 +167,27 @@ class Chooser {
 };
 
 }  // namespace
+
+double seconds_of_product(const PoissonSystem& system, const Division& division) {
+  const OperatorAccess::Data& structure = OperatorAccess::data(system.structure);
+  double entries = static_cast<double>(structure.matrix.values.size() +
+                                       (system.energy ? matrix_of(*system.energy).values.size() : 0));
+  if (structure.solves) entries += 2.0 * structure.solves->lower.starts.back();
+  if (structure.mass && structure.product && !structure.solves)
+    entries += 100.0 * matrix_of(*structure.mass).starts.back();
+  return 1e-6 + division.sum(6e-10 * entries + 1e-9 * static_cast<double>(structure.size));
+}
+
+int fitting_vectors(VectorSpace& space) {
+  const double fewest = -space.largest_over_ranks(-space.free_bytes() / (8.0 * static_cast<double>(space.stride())));
+  return static_cast<int>(std::clamp(fewest - 16, 8.0, 1e6));
+}
+
+std::string warning_of_length(double products, double seconds_of_each, double highest, std::string_view way_out) {
+  if (products < 1e5 || products * seconds_of_each < 5) return {};
+  return fmt::format("this run will need about {:.1g} products, since the system has frequencies up to {:.2g}; {}",
+                     products, highest, way_out);
+}
 
 KrylovMethod krylov_method(const KrylovOptions& options) {
   static const std::vector<std::string> orders{"exp", "2", "4", "6", "8", "10", "12"};
@@ -220,26 +231,24 @@ KrylovMethod krylov_method(const KrylovOptions& options) {
 }
 
 KrylovStrategy choose_strategy(const PoissonSystem& system, std::span<const double> initial,
-                               const KrylovOptions& options, VectorSpace& space) {
+                               const KrylovOptions& options, VectorSpace& space, const Division& division) {
   KrylovStrategy strategy{.method = krylov_method(options), .reorthogonalize = options.reorthogonalize, .warning = {}};
-  const int fitting =
-      static_cast<int>(std::clamp(space.free_bytes() / (8.0 * static_cast<double>(space.stride())) - 16, 8.0, 1e6));
+  const int fitting = fitting_vectors(space);
   if (strategy.method.variant != Variant::short_recurrence || !options.residuals.empty()) strategy.kept = fitting;
   if (options.reorthogonalize) strategy.method.max_iterations = std::min(strategy.method.max_iterations, fitting);
   if (options.solver == "direct") {
-    refuse_if(!DirectGauss::predict(system, strategy.method.stages), "--solver direct",
-              "it needs matrices, not functions, whose factors fit in half of the memory");
+    DirectGauss::require(system, strategy.method.stages);
     strategy.solver = Solver::direct;
     return strategy;
   }
   if (options.iterations || options.time == 0) return strategy;
-  Frequencies frequencies = probe(initial, space);
+  Frequencies frequencies = probe(initial, division.size(), space);
   // Beside a wall, the ordinary frequencies look like rounding, and the space only seems to be exhausted.
   if (frequencies.exhausted && 1e-15 * frequencies.highest <= strategy.method.rounding_rate) return strategy;
   // A state that starts in a soft part reaches the stiff ones only later.
-  if (strategy.method.stages > 0 || initial.size() <= large_system)
-    frequencies.highest = std::max(frequencies.highest, probe(noise(system), space).highest);
-  const Chooser chooser(system, options, frequencies, fitting);
+  if (strategy.method.stages > 0 || division.size() <= large_system)
+    frequencies.highest = std::max(frequencies.highest, probe(noise_state(system), division.size(), space).highest);
+  const Chooser chooser(system, options, division, frequencies, fitting);
   if (!implies_lanczos(options)) {
     strategy.method.stages > 0 ? chooser.for_gauss(strategy) : chooser.for_exponential(strategy);
   } else if (!options.reorthogonalize) {

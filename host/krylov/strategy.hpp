@@ -2,6 +2,7 @@
 // makes the same one.
 #pragma once
 
+#include "host/krylov/division.hpp"
 #include "host/krylov/propagator.hpp"
 #include "skewflow/krylov.hpp"
 
@@ -22,6 +23,13 @@ struct KrylovStrategy {
 KrylovMethod krylov_method(const KrylovOptions& options);
 
 KrylovStrategy choose_strategy(const PoissonSystem& system, std::span<const double> initial,
-                               const KrylovOptions& options, VectorSpace& space);
+                               const KrylovOptions& options, VectorSpace& space, const Division& division);
+
+/// On a typical core.
+double seconds_of_product(const PoissonSystem& system, const Division& division);
+/// How many vectors a basis may have, beside those that every run needs.
+int fitting_vectors(VectorSpace& space);
+/// It is empty unless so many products take long.
+std::string warning_of_length(double products, double seconds_of_each, double highest, std::string_view way_out);
 
 }  // namespace skewflow

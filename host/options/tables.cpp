@@ -95,12 +95,14 @@ OptionTable option_table(Options& o) {
 }
 
 OptionTable option_table(KrylovOptions& o) {
-  const OptionTable time{{"--time", "T", "Duration; negative runs backward [1]", &o.time},
-                         {"--step", "H", "A fixed step [chosen with the basis size]", &o.step, positive},
-                         {"--order", "", "The exponential, or a Gauss method [exp]", &o.order,
-                          Words{"exp", "2", "4", "6", "8", "10", "12"}},
-                         {"--tolerance", "E", "Relative error of the iterations over the whole run [1e-10]",
-                          &o.tolerance, Between{1e-16, 1}}};
+  const OptionTable time{
+      {"--time", "T", "Duration; negative runs backward [1]", &o.time},
+      {"--step", "H", "A fixed step; for a system that adapts its steps, the time between rows [chosen]", &o.step,
+       positive},
+      {"--order", "", "The exponential, or a Gauss method [exp]", &o.order,
+       Words{"exp", "2", "4", "6", "8", "10", "12"}},
+      {"--tolerance", "E", "Relative error over the whole run, but for that of a Gauss method [1e-10]", &o.tolerance,
+       Between{1e-16, 1}}};
   const OptionTable iteration{
       {"--solver", "", "Iterate, or factorise the systems of a Gauss step [the cheaper way]", &o.solver,
        Words{"lanczos", "direct"}},
@@ -111,7 +113,8 @@ OptionTable option_table(KrylovOptions& o) {
       {"--no-rescale", "", "Do not rescale each step's result to the initial energy", &o.no_rescale},
       {"--residuals", "FILE.csv", "Write the residual and the energy of each iterate of the Gauss steps", &o.residuals,
        any_value, incidental}};
-  const OptionTable running{{"--observe", "I,J,...", "Add these entries of y, counted from 1, as columns", &o.observe}};
+  const OptionTable running{{"--observe", "I,J,...", "Add these entries of y, counted from 1, as columns", &o.observe},
+                            {"--save-states", "", "Keep the state of every row, in a store", &o.save_states}};
   return grouped({{"Time", time}, {"Iteration", iteration}, {"Running", with_running_options(o, running)}});
 }
 

@@ -54,7 +54,7 @@ class FigureChooser {
     if (!results_.empty() && starts_averages(results_[0]))
       std::erase_if(results_, [](const std::string& name) { return !name.ends_with("_mean"); });
     if (has("megno")) results_ = {"megno", "fli"};
-    if (has("error_estimate") && results_.size() > 1) std::erase(results_, "energy");
+    if (has("error_estimate") && !has("dissipated") && results_.size() > 1) std::erase(results_, "energy");
     if (has("error_estimate") && results_.size() > 1) std::erase(results_, "norm");
   }
 

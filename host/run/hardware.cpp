@@ -51,29 +51,19 @@ Hardware choose_hardware(const Options& options, const Work& work, Ranks* ranks,
                     named_gpus(gpus_for(insists ? "cuda" : options.backend, suits_gpu, warn), options.devices),
                     {}};
 
-  std::vector<Resources> local{{allowed_cores(), {}}};
-  std::ranges::transform(hardware.gpus, std::back_inserter(local[0].gpus), &Gpu::uuid);
-  double sharers = 1;
-  if (ranks != nullptr) {
-    const std::vector<std::string> texts = ranks->gather_locally(local[0].to_text());
-    local.resize(texts.size());
-    std::ranges::transform(texts, local.begin(), Resources::from_text);
-    hardware.threads = options.threads.value_or(std::min(hardware.threads, own_threads(local, ranks->local_rank)));
-    const auto hands = deal_gpus(local);
-    const std::vector<std::string>& own = hands[ranks->local_rank];
-    std::erase_if(hardware.gpus, [&](const Gpu& gpu) { return std::ranges::count(own, gpu.uuid) == 0; });
-    sharers = static_cast<double>(std::ranges::count(hands, own));
-  }
+  const Portion portion = ranks != nullptr ? share_machine(*ranks, allowed_cores(), hardware.gpus)
+                                           : Portion{.threads = hardware.threads, .ranks = {{allowed_cores(), {}}}};
+  hardware.threads = options.threads.value_or(std::min(hardware.threads, portion.threads));
   // Open MPI binds even a single process to one core.
   if (ranks != nullptr || (std::getenv("OMPI_COMM_WORLD_SIZE") != nullptr && std::getenv("SKEWFLOW_MPI") == nullptr))
-    hardware.advice = advice_on_binding(local);
+    hardware.advice = advice_on_binding(portion.ranks);
 
   if (insists || hardware.gpus.empty()) return hardware;
   // The threads of a member wait for each other and for shared memory. A quarter of their rate is a guess.
   const bool single = work.kernel.single;
   const double threads = work.kernel.gpu_threads;
   const double work_of_thread = threads == 1 ? 1 : (work.kernel.shares_matrices ? 4 : 2) / threads;
-  const double on_gpu = sharers * work_of_thread * gpu_seconds(hardware.gpus, members * threads, single);
+  const double on_gpu = portion.on_same_cards * work_of_thread * gpu_seconds(hardware.gpus, members * threads, single);
   if (members / (hardware.threads * core_rate(single)) <= on_gpu) hardware.gpus.clear();
   return hardware;
 }

@@ -66,8 +66,22 @@ std::optional<std::string> gunzip(std::string_view packed, std::size_t limit) {
 }
 
 std::string crc_of(std::string_view bytes) {
-  return fmt::format("{:08x}", crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
+  RunningCrc crc;
+  crc.add(bytes);
+  return crc.text();
 }
+
+void RunningCrc::add(std::string_view bytes) {
+  if (!bytes.empty()) crc_ = crc32_z(crc_, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+  length_ += static_cast<double>(bytes.size());
+}
+
+void RunningCrc::append(const RunningCrc& other) {
+  crc_ = crc32_combine(crc_, other.crc_, static_cast<z_off_t>(other.length_));
+  length_ += other.length_;
+}
+
+std::string RunningCrc::text() const { return fmt::format("{:08x}", crc_); }
 
 std::vector<double> numbers_in(std::string_view bytes) {
   std::vector<double> numbers(bytes.size() / sizeof(double));

@@ -1,6 +1,7 @@
 // The part of Zarr version 3 that stores use. Chunks are gzipped even where that saves nothing, for its checksum.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -31,6 +32,24 @@ std::string gzip(std::string_view bytes, bool compress);
 std::optional<std::string> gunzip(std::string_view packed, std::size_t limit);
 /// Eight hexadecimal digits of CRC-32, which unlike std::hash is the same in every build.
 std::string crc_of(std::string_view bytes);
+
+/// The same of bytes that come in pieces.
+class RunningCrc {
+ public:
+  RunningCrc() = default;
+  RunningCrc(double crc, double length) : crc_(static_cast<unsigned long>(crc)), length_(length) {}
+
+  void add(std::string_view bytes);
+  /// As if its bytes followed.
+  void append(const RunningCrc& other);
+  /// What the constructor takes.
+  std::array<double, 2> numbers() const { return {static_cast<double>(crc_), length_}; }
+  std::string text() const;
+
+ private:
+  unsigned long crc_ = 0;
+  double length_ = 0;
+};
 
 template <class T>
 std::string_view bytes_of(const T& numbers) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -47,6 +48,30 @@ struct KrylovOptions {
   std::string solver = {};
   bool no_rescale = false;
   std::string residuals = {};  ///< A CSV file, which gets a row for each iteration.
+  bool save_states = false;
+};
+
+/// What drives, pushes, damps and observes a system: the options that take matrices, under the same names. Only a
+/// quantum system takes complex ones. An expression is one of a model file, in the time t.
+struct KrylovInputs {
+  struct Drive {
+    ComplexOperator matrix;
+    std::string expression;
+  };
+  struct Force {
+    std::vector<double> vector;  ///< For a quantum system, laid out as the state is.
+    std::string expression;
+  };
+  struct Samples {
+    std::vector<double> arguments;
+    std::vector<double> values;
+  };
+
+  std::vector<Drive> drive = {};
+  std::vector<Force> force = {};
+  std::optional<ComplexOperator> damping = {};
+  std::map<std::string, Samples> table = {};
+  std::vector<ComplexOperator> expect = {};
 };
 
 struct KrylovReport {
@@ -55,8 +80,9 @@ struct KrylovReport {
   std::int64_t reused = 0;    ///< Of those, the ones that a store or its checkpoint already held.
   std::int64_t products = 0;  ///< With J Q.
   std::string backend;
-  double seconds = 0;  ///< Of the steps, without checking and arranging the matrices.
-  std::string solver;  ///< "lanczos", "direct" or "chebyshev".
+  double seconds = 0;          ///< Of the steps, without checking and arranging the matrices.
+  std::string solver;          ///< "lanczos", "direct", "chebyshev", "taylor" or "conjugate-gradients".
+  std::vector<double> states;  ///< With `save_states` and no store, that of each row in turn.
 };
 
 /// A row for each step.
@@ -66,6 +92,10 @@ struct KrylovResult : Table, KrylovReport {};
 
 KrylovResult krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options = {});
 KrylovReport krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options, Listener& listener);
+KrylovResult krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options,
+                    const KrylovInputs& inputs);
+KrylovReport krylov(const PoissonSystem& system, VectorView initial, const KrylovOptions& options,
+                    const KrylovInputs& inputs, Listener& listener);
 
 struct MidpointOptions {
   double time = 1;

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -64,6 +65,17 @@ class Operator {
   }
 
   std::shared_ptr<const Data> data_;
+};
+
+/// A matrix that may have an imaginary part.
+struct ComplexOperator {
+  template <std::convertible_to<Operator> Matrix>
+  ComplexOperator(const Matrix& re, std::optional<Operator> im = {}) : real(re), imaginary(std::move(im)) {}
+  /// From a file that Operator::read takes, or a complex one.
+  static ComplexOperator read(const std::filesystem::path& path);
+
+  Operator real;
+  std::optional<Operator> imaginary;
 };
 
 /// Consecutive numbers that someone else owns: a std::vector, a std::span or an Eigen vector.
