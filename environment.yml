@@ -30,6 +30,7 @@ dependencies:
   - pandas
   - pip
   - pytest
+  - qutip
   - scikit-build-core >=0.11
   - scipy
   - sympy

@@ -76,7 +76,8 @@ if(SKEWFLOW_PYTHON)
       WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
     add_custom_target(mpich_plugin ALL DEPENDS ${folder}/libskewflow_mpi.so)
     add_test(NAME Python.clusters_with_mpich
-             COMMAND ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider -k rank ${CMAKE_CURRENT_SOURCE_DIR}/python/test_clusters.py)
+             COMMAND ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider -k "rank and not memory"
+                     ${CMAKE_CURRENT_SOURCE_DIR}/python/test_clusters.py ${CMAKE_CURRENT_SOURCE_DIR}/python/test_krylov_ranks.py)
     set_property(TEST Python.clusters_with_mpich PROPERTY ENVIRONMENT MPIRUN=${MPICH_RUN} LD_LIBRARY_PATH=${folder}
                  PYTHONPATH=${PROJECT_BINARY_DIR}/python XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/cache)
   endif()

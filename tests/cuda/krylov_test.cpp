@@ -39,6 +39,35 @@ TEST_F(OnDevice, StructuresAndQuantumSystemsAgreeWithTheCpuForEverySolver) {
   }
 }
 
+TEST_F(OnDevice, DrivesForcesAndDampingAgreeWithTheCpuForEverySolver) {
+  const Problem problem = random_problem(40, 7, 4);
+  const Problem other = random_problem(40, 3, 5);
+  const Numbers load(other.start.begin(), other.start.end());
+  const Numbers start(80, 0.1);
+  const KrylovInputs loaded{.force = {{load, "sin(3*t)"}}, .damping = Sparse(0.1 * other.q), .expect = {problem.q}};
+  const KrylovInputs driven{.drive = {{{other.q, other.j}, "cos(t)"}}, .expect = {other.q}};
+  const PoissonSystem lumped = mechanical_system(problem.q);
+  const PoissonSystem consistent = mechanical_system(problem.q, Operator(other.q));
+  const PoissonSystem quantum = quantum_system(problem.q);
+  for (auto [system, inputs, options, solver] :
+       {std::tuple{lumped, loaded, KrylovOptions{}, "taylor"},
+        {consistent, loaded, {}, "taylor"},
+        {lumped, loaded, {.step = 0.25, .order = "4", .solver = "lanczos"}, "conjugate-gradients"},
+        {consistent, loaded, {.step = 0.25, .order = "6", .solver = "direct"}, "direct"},
+        {quantum, driven, {}, "taylor"},
+        {quantum, driven, {.solver = "lanczos"}, "lanczos"}}) {
+    options.time = 0.5;
+    options.backend = "cpu";
+    const KrylovResult cpu = krylov(system, start, options, inputs);
+    options.backend = "cuda";
+    const KrylovResult gpu = krylov(system, start, options, inputs);
+    EXPECT_EQ(gpu.solver, solver);
+    EXPECT_LT(distance(gpu.state, cpu.state), 1e-10) << solver;
+    const Words columns = inputs.damping ? Words{"expect_1", "supplied", "dissipated"} : Words{"expect_1"};
+    EXPECT_LT(distance(cells(gpu, columns), cells(cpu, columns)), 1e-9) << solver;
+  }
+}
+
 TEST_F(OnDevice, ThePoissonMidpointRuleGivesTheReferenceStep) {
   const Operator energy(3, 3, {{0, 0, 0.5}, {1, 1, 1}, {2, 2, 1.5}});
   const KrylovResult result =

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from program import MPIRUN, checkpoints, files, finish, mpirun, run, start, wait_for
 
@@ -192,6 +193,16 @@ def test_a_failed_call_leaves_the_process_as_it_was():
     """
     cards = {"SOFTGPU_MODEL": "rtx4090,t4", "SOFTGPU_MEMORY_MB": "400"}
     subprocess.run([sys.executable, "-c", script], env=os.environ | cards, check=True)
+
+
+@pytest.mark.skipif(not MPIRUN, reason="MPI is not installed")
+def test_ranks_divide_a_large_system_among_their_cards():
+    np.save("b.npy", np.sin(np.arange(200.0) ** 2))
+    command = "krylov --chain 100 --force b.npy cos(t) --time 0.5"
+    run(f"{command} --backend cpu --final cpu.npy")
+    said = run(f"{command} --backend cuda --final cuda.npy", launcher=mpirun(), environment={"SOFTGPU_DEVICES": "2"})
+    assert " on cuda (" in said and "1 more rank" in said
+    np.testing.assert_allclose(np.load("cuda.npy"), np.load("cpu.npy"), atol=1e-11, rtol=0)
 
 
 @pytest.mark.skipif(not MPIRUN, reason="MPI is not installed")

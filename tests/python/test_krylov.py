@@ -4,13 +4,14 @@ import math
 import warnings
 from pathlib import Path
 
+import mpmath
 import numpy as np
 import pandas
 import pytest
 import scipy.io
 import scipy.linalg
 import skewflow
-from program import run
+from program import run, start, wait_for
 from scipy import sparse
 
 RANDOM = np.random.default_rng(5)
@@ -76,7 +77,8 @@ def test_a_small_stiff_system_takes_any_time_in_one_step():
     k, m = bar(30, 1e8)
     squares, modes = scipy.linalg.eigh(k.toarray(), m.toarray())
     shape = RANDOM.standard_normal(30)
-    result = skewflow.krylov(stiffness=k, mass=m, initial=shape, time=100)
+    with pytest.warns(RuntimeWarning, match="rounding of the matrices"):
+        result = skewflow.krylov(stiffness=k, mass=m, initial=shape, time=100)
     amplitudes, omega = modes.T @ m @ shape, np.sqrt(squares)
     exact = np.r_[modes @ (np.cos(100 * omega) * amplitudes), modes @ (-omega * np.sin(100 * omega) * amplitudes)]
     assert result.iterations.values.tolist() == [60]
@@ -150,6 +152,51 @@ def test_what_cannot_work_is_refused_by_name():
     ]:
         with pytest.raises(skewflow.InputError, match=words):
             skewflow.krylov(**system, initial=np.ones(12))
+
+
+def box(wall):
+    """A chain between two walls, and the state after a time of 3 if those were infinite."""
+    h = sparse.diags([1.0, 0, 1], [-1, 0, 1], (20, 20)).toarray() + np.diag(np.r_[wall, wall, np.zeros(16), wall, wall])
+    start = np.r_[0, 0, np.exp(-((np.arange(16) - 5) ** 2) / 30), 0, 0]
+    return h, start, np.r_[0, 0, scipy.linalg.expm(-3j * h[2:18, 2:18]) @ start[2:18], 0, 0]
+
+
+@pytest.mark.parametrize("wall", [1e7, 1e10, 1e12])
+def test_a_box_with_hard_walls_is_right_within_its_bound(wall):
+    h, start, _ = box(wall)
+    with mpmath.workdps(40):
+        values, modes = mpmath.eigsy(mpmath.matrix(h))
+        exact = modes * mpmath.diag([mpmath.expj(-3 * value) for value in values]) * modes.T * mpmath.matrix(start)
+    result = skewflow.krylov(hamiltonian=h, initial=start, time=3)
+    error = np.linalg.norm(result.state - np.array(list(exact), complex)) / np.linalg.norm(start)
+    assert error < result.error_estimate.sum() + 1e-14 < 1e-10
+
+
+@pytest.mark.parametrize("wall", [1e16, 1e20])
+def test_beside_higher_walls_the_exponential_fails_and_its_advice_works(wall):
+    three = [[wall, 1, 0], [1, 0, 1], [0, 1, 0]], [0, 1, 0], [0, math.cos(3), -1j * math.sin(3)]
+    for h, start, exact in box(wall), three:
+        with pytest.raises(skewflow.RunError, match="misses the tolerance.*Gauss steps"):
+            skewflow.krylov(hamiltonian=h, initial=start, time=3)
+        result = skewflow.krylov(hamiltonian=h, initial=start, time=3, order=8, step=0.05)
+        np.testing.assert_allclose(result.state, exact, atol=1e-12, rtol=0)
+
+
+def test_a_penalty_does_not_excuse_a_missing_triangle():
+    k = bar(12)[0].toarray() + np.diag(1e20 * np.eye(12)[0])
+    for role in "stiffness", "hamiltonian":
+        with pytest.raises(skewflow.InputError, match="must be symmetric"):
+            skewflow.krylov(**{role: np.triu(k)}, initial=np.ones(12))
+
+
+def test_a_signal_stops_a_long_factorisation():
+    line = sparse.diags([-1.0, 2, -1], [-1, 0, 1], (36, 36))
+    sparse.save_npz("k.npz", sparse.kronsum(sparse.kronsum(line, line), line, "csr"))
+    np.save("y.npy", np.ones(36**3))
+    process = start("krylov --stiffness k.npz --initial y.npy --step 1 --order 12 --solver direct --threads 1")
+    wait_for(lambda: len(list(Path(f"/proc/{process.pid}/task").iterdir())) > 1, process)
+    process.terminate()
+    assert "interrupted" in process.communicate(timeout=10)[1]
 
 
 def test_a_very_long_run_says_so_at_its_start():

@@ -47,6 +47,11 @@ def save_users_matrices():
     scipy.sparse.save_npz("H.npz", stiffness.tocsr())
     np.save("y0.npy", start)
     np.save("psi.npy", 1j * start)
+    size = stiffness.shape[0]
+    scipy.sparse.save_npz("X.npz", scipy.sparse.diags(np.linspace(-1, 1, size)).tocsr())
+    scipy.io.mmwrite("C.mtx", 0.01 * stiffness)
+    np.save("b.npy", np.ones(size))
+    np.savetxt("pulse.csv", np.c_[np.arange(11), np.arange(11) % 3], delimiter=",")
 
 
 def shell(script):
@@ -109,7 +114,7 @@ def test_python_snippets_run_and_leave_a_finished_result(page):
 
 def test_model_and_method_files_are_what_the_manual_says():
     Path("couplings.csv").write_text("0,1,0\n1,0,1\n0,1,0\n")
-    assert [skewflow.Model(name).kind for name in save_files(ROOT / "docs/models.md")] == ["flow"] * 4
+    assert [skewflow.Model(name).kind for name in save_files(ROOT / "docs/models.md")] == ["flow", "map", *["flow"] * 3]
     ball, ring = map(skewflow.integrate, save_files(ROOT / "docs/switches.md"))
     assert ring.spike_5_count > 0
     # Each bounce leaves 0.81 of the energy, and 9.81 * 0.81^33 is the first below 0.01.

@@ -7,8 +7,10 @@ import signal
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from program import SWEEP, checkpoints, chunks, files, finish, load, run, start, wait_for
+from scipy import sparse
 
 LONG = "lyapunov lorenz --sweep rho=0:200:20000 --step 0.01 --time 200 --threads 1"
 
@@ -69,9 +71,12 @@ def test_a_signal_stops_an_endless_member_and_says_how_to_go_on(undisturbed, sto
         "lyapunov friction-oscillator --sweep belt=0.2,100,0.1 --time 2e5",
         "lyapunov duffing --sweep omega=1:1.3:6 --sweep gamma=0.2,0.5 --time 2e4/omega --follow omega --both-ways",
         "krylov --chain 20000 --time 15 --step 0.1 --order 4 --observe 1,2",
+        "krylov --chain 20000 --damping r.npz --force b.npy sin(t) --time 30 --step 7 --save-states",
     ],
 )
 def test_a_long_run_goes_on_from_its_checkpoint(command):
+    sparse.save_npz("r.npz", 0.01 * sparse.identity(40000, format="csr"))
+    np.save("b.npy", np.sin(np.arange(40000.0) ** 2))
     run(f"{command} -o whole.zarr")
     process = start(f"{command} --checkpoint-every 0.01 -o s.zarr")
     wait_for(lambda: checkpoints("s.zarr"), process)

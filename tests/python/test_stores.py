@@ -136,6 +136,16 @@ def test_a_store_that_was_begun_without_a_window_stays_plain():
     assert (abs(load("smooth.zarr").exponents - load("plain.zarr").exponents) > 1e-5).all()
 
 
+def test_an_unfinished_krylov_run_of_format_1_goes_on():
+    shutil.copytree(STORED / "format-1-krylov.zarr", "s.zarr")
+    command = "krylov --chain 100 --time 8000 --step 100 --order exp --max-iterations 5000 --observe 1 -o s.zarr"
+    assert "from a checkpoint" in run(command)
+    # The modes of a chain with one free end.
+    angles = (np.arange(100) + 0.5) * np.pi / 100.5
+    phases = np.outer(100 * np.arange(1, 81), 2 * np.sqrt(248) * np.sin(angles / 2))
+    np.testing.assert_allclose(load("s.zarr").y_1, np.cos(phases) @ np.cos(angles / 2) ** 2 / 50.25, atol=1e-9, rtol=0)
+
+
 def test_an_unfinished_store_of_format_1_is_finished():
     shutil.copytree(STORED / "format-1.zarr", "s.zarr")
     before = files("s.zarr")
