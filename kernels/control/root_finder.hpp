@@ -228,9 +228,10 @@ struct RootFinder {
     const Lane height = max(left.jet[0], Lane(0)) + sure;
     const Lane leeway = sure + slack * abs(fall) / h;
     const Mask<Lane> beyond = mask && fall > height;
+    constexpr double passed_by = 3;  // A step may end by the rounding and twice the leeway beyond the root.
     leaps = leaps || beyond;
     slips = slips || beyond;
-    lateness = select(beyond, max(sure * h / fall, lateness), lateness);
+    lateness = select(beyond, max(Lane(passed_by) * sure * h / fall, lateness), lateness);
     cut_at(beyond && !too_rough && fall > height + 2 * leeway, h * (height + leeway) / fall, tag);
   }
 

@@ -86,7 +86,8 @@ struct Orbits : Base {
     const double size = Extent<n>::largest_product(onward, system.weights);
     cycle.least_size = least_share * size;
     clear(cycle.seen);
-    cycle.see(onward);
+    cycle.extent.start(onward);
+    cycle.see_extent();
     cycle.residual = not_a_number<double>();
     const double period = settings.stop_interval;
     if (!Form.free_period && period > 0 && !repeats_after(settings, onward, period))
@@ -98,8 +99,7 @@ struct Orbits : Base {
     onward = column(cycle.trial.nodes, 0);
     cycle.extent.start(onward);
     for (int k = 1; k < cycle.segments(); ++k) cycle.extent.include(column(cycle.trial.nodes, k));
-    cycle.see(cycle.extent.low);
-    cycle.see(cycle.extent.high);
+    cycle.see_extent();
     source = from_chain;
     // One node says nothing of the orbit's extent.
     Form.segments == 1 ? lay(settings, onward, from_chain) : start_shooting(settings);
@@ -168,6 +168,7 @@ struct Orbits : Base {
     this->start_map(run);
     if (phase == shooting && part == 0) cycle.start_pass(system, run.start, slope_now(run));
     if (phase == scouting) start_scouting(run);
+    if (phase == settling || phase == anchoring) cycle.extent.start(origin);
     integrator.stop(run.duration == 0, status::ok);
   }
 
@@ -188,10 +189,7 @@ struct Orbits : Base {
   SKEWFLOW_KERNEL void step_freely(const FrameSettings& settings, const FrameSettings& run) {
     auto step = integrator.step(system, run, Ignore{},
                                 [&](bool /*mask*/, double /*delay*/) { side = side_of(integrator.orbit()); });
-    if (step.length > 0 && phase != dividing) {
-      cycle.extent.include(integrator.orbit());
-      cycle.see(integrator.orbit());
-    }
+    if (step.length > 0 && phase != dividing) cycle.extent.include(integrator.orbit());
     if (step.length > 0 && (phase == anchoring || phase == scouting)) scout(settings, step);
     integrator.stop(integrator.arrived(), status::ok);
   }
@@ -257,6 +255,8 @@ struct Orbits : Base {
     iterations += integrator.iterations();
     integrator.status = status::running;
     if (phase == shooting) return end_segment(settings, run, is_whole, output);
+    // An orbit that escapes says nothing of the usual sizes.
+    if (is_whole) cycle.see_extent();
     if (phase == laying) return is_whole ? lay_next(settings, y) : try_other_nodes(settings);
     if (phase == dividing) return is_whole ? divide(settings, y) : conclude(settings);
 

@@ -69,8 +69,8 @@ struct Cycle {
     return box.lengths(OwnAngles(system), system.weights, !Form.free_period, Form.free_period ? 0 : least_size, seen);
   }
 
-  SKEWFLOW_KERNEL void see(const Column& y) {
-    seen = Column::from_entries([&](int i) { return max(abs(y[i]), seen[i]); });
+  SKEWFLOW_KERNEL void see_extent() {
+    seen = Column::from_entries([&](int i) { return max(max(abs(extent.low[i]), abs(extent.high[i])), seen[i]); });
   }
 
   /// Once the trial holds a guess, and `extent` its box.

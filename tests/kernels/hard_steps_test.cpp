@@ -59,6 +59,17 @@ TEST(StiffSwitch, OneThatRoundingHidesDrawsAWarningUnlessItIsAtRest) {
   EXPECT_EQ(at_rest.report.warnings, Words{});
 }
 
+TEST(StiffSwitch, OneThatALateTimeBlursIsRightOrWarnedOf) {
+  const Model late = flow({{"x", "0", "k*max(sin(t - 1048576) - x, 0) - 0.154*x"}}, "[parameters]\nk = 1");
+  // It follows the sine until that falls faster than it leaks.
+  const double release = pi - std::atan(1 / 0.154);
+  for (const double k : {1e6, 4e7, 1e8}) {
+    const Result result = integrate(late, Members{}.set("k", k), {.time = 4, .start = 1048576});
+    const double error = result["x"][0] - std::sin(release) * std::exp(-0.154 * (4 - release));
+    EXPECT_EQ(result.report.warnings.empty(), std::abs(error) < 1e-6) << k;
+  }
+}
+
 TEST(StiffSection, RowsLieOnTheSurfaceHoweverMuchRoundingTheRateHas) {
   const Model follower = flow({{"x", "0.1", "-k*(x - sin(t)) + cos(t)"}}, "[parameters]\nk = 1");
   const Result rows = section(follower, Members{}.log_sweep("k", 1e6, 1e9, 32), {.time = 40, .where = "x - 0.37"});
