@@ -48,7 +48,8 @@ double DrivenEvolution::settle_balance(Outcome& outcome, double length) {
                          4 * outcome.step.error * std::pow(scale(outcome.norm), 2);
   if (is_damped && dissipated < -excused)
     throw bad_input("the damping must have no negative eigenvalue, but it adds energy at t = {:g}", outcome.step.end);
-  if (outcome.dissipated && solver() == "direct" && size > scale() * scale() * 1e-200) {
+  constexpr double clear_of_underflow = 1e-260;
+  if (outcome.dissipated && solver() == "direct" && size > clear_of_underflow) {
     const double miss = std::abs(gain_at(outcome.norm) - outcome.supplied + dissipated) / size;
     DirectGauss::require_balance(miss);
     outcome.step.error = std::max(outcome.step.error, miss / 2 * std::max(norm_, outcome.norm) / scale(outcome.norm));

@@ -29,13 +29,13 @@ DrivenSystem::DrivenSystem(const KrylovProblem& problem, const SystemInputs& giv
     const double gain = estimate_norm(noise, [&](const double* /*y*/, const double* w) {
       return TermSum{{{number, 1, w}}};
     });
-    frequency += gain * largest_value(inputs.signals[drives.size()], time);
+    frequency += gain * size_of(inputs.signals[drives.size()], time).mean;
     drives.push_back({number, 1, gain});
   }
 
   double size = largest_entry(problem.initial, space);
   for (const std::span<const double> force : inputs.forces) {
-    const double largest = largest_value(inputs.signals[drives.size() + forces.size()], time);
+    const double largest = size_of(inputs.signals[drives.size() + forces.size()], time).largest;
     const VectorSpace::Storage pair = space.allocate(2);
     add_force(problem.system, force, pair.get(), pair.get() + space.stride());
     size = std::max(size, largest * forces.back().factor * std::abs(time));

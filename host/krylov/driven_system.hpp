@@ -23,7 +23,7 @@ class DrivenSystem {
   std::vector<Part> drives;
   std::vector<Part> forces;
   int exponent = 0;
-  double frequency = 0;     ///< About the highest, with the drives at their strongest.
+  double frequency = 0;     ///< About the highest, with the drives at their mean strength.
   double damping_rate = 0;  ///< Likewise.
 
   /// (sign J - R) Q y, where w = Q y. With a sign of -1 that is the adjoint in the Q inner product.

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <utility>
 
 #include "host/base/text.hpp"
 
@@ -50,7 +51,7 @@ FittedSignal fitted(const Signal& signal, double from, const Signal::Stretch& st
 
   int terms = fit_points;
   double tail = 0;
-  for (; terms > 1 && tail + std::abs(coefficients[terms - 1]) <= std::max(target / 4, 8 * rounding); --terms)
+  for (; terms > 1 && std::abs(coefficients[terms - 1]) <= std::max(target / 4 - tail, rounding); --terms)
     tail += std::abs(coefficients[terms - 1]);
   fit.powers.resize(terms);
   for (int k = terms - 1; k >= 0; --k) {
@@ -140,16 +141,22 @@ double next_switch(std::span<const Signal> signals, double now, double end) {
   return end;
 }
 
-double largest_value(const Signal& signal, double time) {
+SignalSize size_of(const Signal& signal, double time) {
   constexpr int most_stretches = 4096;
-  double largest = std::abs(signal(0));
+  SignalSize size{std::abs(signal(0))};
   double now = 0;
   for (int k = 0; k < most_stretches && now != time; ++k) {
     const Signal::Stretch stretch = signal.survey(now, time);
-    for (const double t : stretch.landmarks) largest = std::max(largest, std::abs(signal(t)));
+    double last = 0;
+    for (const double t : stretch.landmarks) {
+      const double value = std::abs(signal(t));
+      size.largest = std::max(size.largest, value);
+      size.mean += std::min(std::exchange(last, value), value) * std::abs(t - now);
+      now = t;
+    }
     now = stretch.end;
   }
-  return std::max(largest, std::abs(signal(time)));
+  return {std::max(size.largest, std::abs(signal(time))), now == 0 ? 0 : size.mean / std::abs(now)};
 }
 
 }  // namespace skewflow

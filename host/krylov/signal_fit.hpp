@@ -34,7 +34,13 @@ struct SignalFit {
 
 /// The first switch of any signal, or `end`.
 double next_switch(std::span<const Signal> signals, double now, double end);
-/// About the largest value between 0 and `time`. On the way it finds most faults of an expression, before any work.
-double largest_value(const Signal& signal, double time);
+
+/// Of its absolute value, roughly.
+struct SignalSize {
+  double largest = 0;
+  double mean = 0;
+};
+/// Between 0 and `time`. On the way it finds most faults of an expression, before any work.
+SignalSize size_of(const Signal& signal, double time);
 
 }  // namespace skewflow

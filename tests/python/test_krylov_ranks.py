@@ -104,10 +104,14 @@ def descendants(process):
 
 def test_after_the_death_of_a_rank_any_number_of_ranks_goes_on():
     np.save("b.npy", np.sin(np.arange(300_000.0) ** 2))
-    command = "krylov --chain 150000 --force b.npy cos(t) --time 8 --step 1 --observe 299999 --threads 1"
+    command = "krylov --chain 150000 --force b.npy cos(t) --time 10 --step 0.5 --observe 299999 --threads 1"
     run(f"{command} -o whole.zarr")
     launcher = start(f"{command} --checkpoint-every 0.05 -o s.zarr", launcher=mpirun())
-    wait_for(lambda: Path("s.zarr/status/.checkpoint-0").exists() and len(checkpoints("s.zarr")) == 3, launcher)
+    head = Path("s.zarr/status/.checkpoint-0")
+    wait_for(head.exists, launcher)
+    # It grows with each row.
+    size = head.stat().st_size
+    wait_for(lambda: head.stat().st_size > size, launcher)
     os.kill(
         [each for each in descendants(launcher.pid) if Path(f"/proc/{each}/exe").samefile(PROGRAM)][-1], signal.SIGKILL
     )

@@ -71,7 +71,7 @@ def test_a_signal_stops_an_endless_member_and_says_how_to_go_on(undisturbed, sto
         "lyapunov friction-oscillator --sweep belt=0.2,100,0.1 --time 2e5",
         "lyapunov duffing --sweep omega=1:1.3:6 --sweep gamma=0.2,0.5 --time 2e4/omega --follow omega --both-ways",
         "krylov --chain 20000 --time 15 --step 0.1 --order 4 --observe 1,2",
-        "krylov --chain 20000 --damping r.npz --force b.npy sin(t) --time 30 --step 7 --save-states",
+        "krylov --chain 20000 --damping r.npz --force b.npy sin(t) --time 60 --step 0.5 --save-states",
     ],
 )
 def test_a_long_run_goes_on_from_its_checkpoint(command):
