@@ -181,13 +181,18 @@ void KrylovStore::write_state(std::size_t first, std::optional<std::int64_t> row
   const std::int64_t chunk = arrays[0].chunk[0];
   for (std::int64_t index = 0; index * chunk < arrays[0].shape[0]; ++index) {
     const std::int64_t count = std::min(chunk, arrays[0].shape[0] - index * chunk);
-    const std::vector<double> range = division_.collect(width_ * index * chunk, width_ * count, state);
+    std::vector<double> range = division_.collect(width_ * index * chunk, width_ * count, state);
     for (int part = 0; division_.is_first() && part < width_; ++part) {
-      std::vector<double> numbers(chunk, NAN);
+      // The last part takes the range's own memory, so that the first rank needs little more than the others.
+      std::vector<double> copy(part + 1 < width_ ? count : 0);
+      std::vector<double>& numbers = part + 1 < width_ ? copy : range;
       for (std::int64_t k = 0; k < count; ++k) numbers[k] = range[width_ * k + part];
-      store_->write(
-          {{arrays[first + part].key(row ? Extents{*row, index} : Extents{index}), gzip(bytes_of(numbers), false)}},
-          true);
+      numbers.resize(count);
+      numbers.resize(chunk, NAN);
+      std::vector<Store::File> files;
+      files.push_back(
+          {arrays[first + part].key(row ? Extents{*row, index} : Extents{index}), gzip(bytes_of(numbers), false)});
+      store_->write(files, true);
     }
   }
 }
