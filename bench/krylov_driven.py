@@ -140,7 +140,7 @@ def membrane(side: int) -> None:
 
 
 if __name__ == "__main__":
-    print(skewflow.devices())
+    print(skewflow.devices()[0]["description"])
     words = sys.argv[1:] or ["spins", "16", "membrane", "708"]
     for case, size in zip(words[::2], words[1::2], strict=True):
         {"spins": spins, "membrane": membrane}[case](int(size))
