@@ -8,6 +8,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -36,9 +37,9 @@ def show(name: str, seconds: float, error: float, ours: float) -> None:
 
 
 def tighten(name: str, run: Callable[[float], Any], error: Callable[[Any], float], ours: tuple[float, float]) -> None:
-    """Shows the peer at its loosest tolerance that is within ten times our error, or else at its tightest."""
+    """Shows the peer at its loosest tolerance that is within 1e-10 or ten times our error, or at its tightest."""
     for tolerance in 1e-9, 1e-10, 1e-11, 1e-12, 1e-13:
-        seconds, state = timed(lambda tolerance=tolerance: run(tolerance))  # type: ignore[misc]
+        seconds, state = timed(partial(run, tolerance))
         if error(state) <= max(10 * ours[1], 1e-10):
             break
     show(f"{name}, {tolerance:.0e}", seconds, error(state), ours[0])
@@ -80,12 +81,7 @@ def spins(count: int) -> None:
     magnus, other = timed(lambda: ours(solver="lanczos"))
     show("skewflow, --solver lanczos", magnus, error(other), seconds)
     for method, layout in ("adams", "csr"), ("dop853", "csr"), ("vern9", "csr"), ("vern9", "dia"):
-        tighten(
-            f"sesolve, {method}, {layout}",
-            lambda tolerance, m=method, k=layout: theirs(m, k, tolerance),
-            error,
-            (seconds, error(state)),
-        )  # type: ignore[misc]
+        tighten(f"sesolve, {method}, {layout}", partial(theirs, method, layout), error, (seconds, error(state)))
 
 
 def membrane(side: int) -> None:

@@ -52,6 +52,7 @@ KrylovStore::~KrylovStore() = default;
 
 std::vector<ArraySpec> KrylovStore::first_arrays(std::int64_t rows) const {
   std::vector<ArraySpec> arrays;
+  arrays.reserve(2 * width_ + 1);
   for (int part = 0; part < width_; ++part)
     arrays.push_back(series(width_ == 1 ? "state"
                             : part == 0 ? "state_re"

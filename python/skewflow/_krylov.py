@@ -120,7 +120,7 @@ def _add_table(inputs: _core.KrylovInputs, name: str, table: Any) -> None:
     if isinstance(table, str | os.PathLike):
         return inputs.read_table(name, os.fspath(table))
     # An array with two columns, as a file has them.
-    if len(shape := getattr(table, "shape", ())) == 2 and shape[1] == 2:
+    if getattr(table, "shape", ())[1:] == (2,):
         table = np.transpose(np.asarray(table))
     if not isinstance(table, list | tuple | np.ndarray) or np.ndim(table[:1]) != 2 or len(table) != 2:
         raise _core.InputError(f"`table`: '{name}' needs a file, or a pair of arrays with the arguments and the values")

@@ -175,10 +175,10 @@ def test_a_box_with_hard_walls_is_right_within_its_bound(wall):
 @pytest.mark.parametrize("wall", [1e16, 1e20])
 def test_beside_higher_walls_the_exponential_fails_and_its_advice_works(wall):
     three = [[wall, 1, 0], [1, 0, 1], [0, 1, 0]], [0, 1, 0], [0, math.cos(3), -1j * math.sin(3)]
-    for h, start, exact in box(wall), three:
+    for h, psi, exact in box(wall), three:
         with pytest.raises(skewflow.RunError, match="misses the tolerance.*Gauss steps"):
-            skewflow.krylov(hamiltonian=h, initial=start, time=3)
-        result = skewflow.krylov(hamiltonian=h, initial=start, time=3, order=8, step=0.05)
+            skewflow.krylov(hamiltonian=h, initial=psi, time=3)
+        result = skewflow.krylov(hamiltonian=h, initial=psi, time=3, order=8, step=0.05)
         np.testing.assert_allclose(result.state, exact, atol=1e-12, rtol=0)
 
 

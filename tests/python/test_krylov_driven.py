@@ -293,7 +293,8 @@ def test_the_program_takes_them_from_files_and_a_store_tells_them_apart():
         sparse.save_npz(f"{name}.npz", sparse.csr_array(matrix))
     np.save("b.npy", b)
     Path("f.csv").write_text("t,f\n0,0\n1,1\n2,4\n")
-    command = "krylov --stiffness k.npz --mass m.npz --damping c.npz --table f=f.csv --time 2 --step 0.5 --save-states -o s.zarr"
+    command = "krylov --stiffness k.npz --mass m.npz --damping c.npz --table f=f.csv"
+    command += " --time 2 --step 0.5 --save-states -o s.zarr"
     run(f"{command} --force b.npy -f(t) --force b.npy 1")
     expected = skewflow.krylov(
         stiffness=k, mass=m, damping=c, force=[(b, "1 - t^2")], time=2, step=0.5, save_states=True
