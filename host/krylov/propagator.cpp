@@ -19,10 +19,10 @@ using AtLimit = KrylovMethod::AtLimit;
 }
 
 /// The error that rounding may add in a step. Beside its share of the tolerance, that is what the rounding of the
-/// entries leaves open at the state's own frequency, up to a limit: no method could do better.
-double allowed_rounding(const Lanczos& lanczos, const KrylovMethod& method, double span) {
+/// entries leaves open at that frequency, up to a limit: no method could do better.
+double allowed_rounding(const KrylovMethod& method, double frequency, double span) {
   constexpr double most_shares = 1e5;
-  const double inherent = 32 * std::numeric_limits<double>::epsilon() * lanczos.betas()[0];
+  const double inherent = 32 * std::numeric_limits<double>::epsilon() * frequency;
   return span * (method.rounding_rate + std::min(inherent, most_shares * method.rounding_rate));
 }
 
@@ -30,7 +30,7 @@ double allowed_rounding(const Lanczos& lanczos, const KrylovMethod& method, doub
 /// leaves a bound that matters.
 bool is_spent(const Lanczos& lanczos, const KrylovMethod& method, double span, double bound) {
   return lanczos.exhausted() &&
-         (method.at_limit == AtLimit::accept || bound <= allowed_rounding(lanczos, method, span));
+         (method.at_limit == AtLimit::accept || bound <= allowed_rounding(method, lanczos.betas()[0], span));
 }
 
 /// Rounding shifts every frequency, also the slow ones, by up to the rounding of the highest. The phases drift for as
@@ -116,21 +116,24 @@ KrylovStep exponential_step(Lanczos& lanczos, const KrylovMethod& method, double
   const SmallExponential small = grow_basis(lanczos, method, step, heartbeat);
   const auto iterations = static_cast<int>(lanczos.betas().size());
   const double highest = 2 * lanczos.largest_beta();
-  const double allowed = method.at_limit == AtLimit::accept ? HUGE_VAL : allowed_rounding(lanczos, method, small.time);
-  double drift = worst_drift(lanczos, small.time);
-  if (drift > allowed && drift <= hopeless_drift) {
+  const double own = lanczos.betas()[0];
+  const bool is_judged = method.at_limit != AtLimit::accept;
+  const double cancellation = method.energy_cancels && own > 0 ? highest / own : 1;
+  const bool is_hopeless = worst_drift(lanczos, small.time) > hopeless_drift;
+  double drift = cancellation * worst_drift(lanczos, small.time);
+  if (is_judged && drift > allowed_rounding(method, own, small.time) && !is_hopeless) {
     drift = measured_drift(lanczos, method, step, small);
   } else {
     lanczos.assemble(small.weights);
   }
   const double bound = small.error_bound + small.rounding + drift;
-  if (bound <= method.error_rate * small.time * (1 + 1e-9) + allowed) return {small.time, iterations, bound};
+  const double allowed = method.error_rate * small.time * (1 + 1e-9) +
+                         allowed_rounding(method, cancellation * cancellation * own, small.time);
+  if (!is_judged || bound <= allowed) return {small.time, iterations, bound};
   throw run_error(
       "frequencies up to {:.2g} let rounding cause an error of {:.1g} in a time of {:g}, which misses the tolerance. "
-      "If "
-      "they come from penalties or walls, remove those rows and columns, or take Gauss steps with --order 4 and "
-      "--step; "
-      "otherwise shorten --time or loosen --tolerance",
+      "If they come from penalties or walls, remove those rows and columns, or take Gauss steps with --order 4 and "
+      "--step; otherwise shorten --time or loosen --tolerance",
       highest, bound, small.time);
 }
 

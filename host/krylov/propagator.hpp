@@ -14,6 +14,9 @@ struct KrylovMethod {
   Variant variant = Variant::short_recurrence;
   double error_rate = 0;            ///< The relative error allowed in a unit of time.
   double rounding_rate = HUGE_VAL;  ///< What rounding may add to that.
+  /// Whether Q couples the unknowns. The energy of a slow mode is then a small difference of stiff terms, and has their
+  /// rounding.
+  bool energy_cancels = false;
   int max_iterations = 0;
   enum class AtLimit { fail, shorten_step, accept } at_limit = AtLimit::fail;
   bool to_exhaustion = false;  ///< Whether the exponential is known to need the whole Krylov space.

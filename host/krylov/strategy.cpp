@@ -234,6 +234,9 @@ KrylovStrategy choose_strategy(const PoissonSystem& system, std::span<const doub
                                const KrylovOptions& options, VectorSpace& space, const Division& division) {
   KrylovStrategy strategy{.method = krylov_method(options), .reorthogonalize = options.reorthogonalize, .warning = {}};
   const int fitting = fitting_vectors(space);
+  const bool couples =
+      system.energy && (is_function(*system.energy) || matrix_of(*system.energy).starts.back() > system.energy->size());
+  strategy.method.energy_cancels = division.sum(couples ? 1.0 : 0.0) > 0;
   if (strategy.method.variant != Variant::short_recurrence || !options.residuals.empty()) strategy.kept = fitting;
   if (options.reorthogonalize) strategy.method.max_iterations = std::min(strategy.method.max_iterations, fitting);
   if (options.solver == "direct") {

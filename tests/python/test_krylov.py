@@ -154,6 +154,17 @@ def test_what_cannot_work_is_refused_by_name():
             skewflow.krylov(**system, initial=np.ones(12))
 
 
+def test_a_slow_mode_of_a_stiff_structure_goes_on_for_long_with_an_honest_estimate():
+    k, _ = bar(30, 1e8)
+    with mpmath.workdps(40):
+        squares, modes = mpmath.eigsy(mpmath.matrix(k.toarray()))
+        shape, omega = np.array(list(modes[:, 0]), float), float(mpmath.sqrt(squares[0]))
+    with pytest.warns(RuntimeWarning, match="rounding of the matrices"):
+        result = skewflow.krylov(stiffness=k, initial=shape, time=30)
+    exact = np.r_[math.cos(30 * omega) * shape, -omega * math.sin(30 * omega) * shape]
+    assert energy_gap(k, sparse.identity(30), result.state.values, exact) < result.error_estimate.sum() < 1e-5
+
+
 def box(wall):
     """A chain between two walls, and the state after a time of 3 if those were infinite."""
     h = sparse.diags([1.0, 0, 1], [-1, 0, 1], (20, 20)).toarray() + np.diag(np.r_[wall, wall, np.zeros(16), wall, wall])
