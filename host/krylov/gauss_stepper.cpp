@@ -22,7 +22,7 @@ struct StageEquations {
   std::vector<double> extrapolation;  ///< The step adds these times the Z_i.
   Eigen::MatrixXd g;
   /// In the inner product with these weights of the stages, G is at least 2, and -h L is not negative. So an error is
-  /// at most half its residual (Hairer and Wanner, "Solving Ordinary Differential Equations II", section IV.14).
+  /// at most half its residual.
   std::vector<double> weights;
 
   /// From Lagrange's polynomials on 0 and the nodes. Inverting the matrix would lose digits that the balance needs.

@@ -27,7 +27,7 @@ Spline::Spline(std::vector<double> arguments, std::vector<double> values, const 
   find_slopes();
 }
 
-/// The tridiagonal system of de Boor, "A Practical Guide to Splines", chapter IV. It needs no pivoting.
+/// A continuous second derivative gives a tridiagonal system, which needs no pivoting.
 void Spline::find_slopes() {
   const std::size_t last = knots_.size() - 1;
   const auto width = [&](std::size_t k) { return knots_[k + 1] - knots_[k]; };
