@@ -2,6 +2,7 @@
 
 #include "host/base/errors.hpp"
 #include "host/krylov/direct_gauss.hpp"
+#include "host/krylov/setup.hpp"
 #include "host/krylov/strategy.hpp"
 
 namespace skewflow {
@@ -14,10 +15,7 @@ DrivenEvolution::DrivenEvolution(const KrylovProblem& problem, std::shared_ptr<D
       duration_(std::abs(problem.options.time.value_or(1))),
       tolerance_(problem.options.tolerance.value_or(usual_krylov_tolerance)),
       rescales_(!problem.options.no_rescale) {
-  std::vector<double> scaled;
-  for (std::size_t i = 0; system_->exponent != 0 && i < problem.initial.size(); ++i)
-    scaled.push_back(std::ldexp(problem.initial[i], -system_->exponent));
-  space_.upload(system_->exponent != 0 ? scaled : problem.initial, state_.get());
+  upload_scaled(problem.initial, system_->exponent, state_.get(), space_);
   largest_ = norm_ = system_->norm(state_.get(), next_.get());
   proposal_ = std::min(4 / (system_->frequency + system_->damping_rate), duration_);
 }

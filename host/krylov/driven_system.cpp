@@ -5,15 +5,6 @@
 #include "host/krylov/systems.hpp"
 
 namespace skewflow {
-namespace {
-
-double largest_entry(std::span<const double> numbers, VectorSpace& space) {
-  double largest = 0;
-  for (const double entry : numbers) largest = std::max(largest, std::abs(entry));
-  return space.largest_over_ranks(largest);
-}
-
-}  // namespace
 
 DrivenSystem::DrivenSystem(const KrylovProblem& problem, const SystemInputs& given)
     : space(problem.space), inputs(given) {

@@ -27,14 +27,10 @@ Lanczos::Lanczos(VectorSpace& space, int kept, bool reorthogonalize, bool rescal
 
 void Lanczos::load(std::span<const double> state) {
   size_ = std::ssize(state);
-  double largest = 0;
-  for (const double entry : state) largest = std::max(largest, std::abs(entry));
-  largest = space_.largest_over_ranks(largest);
+  const double largest = largest_entry(state, space_);
   dimension_ = space_.sum_over_ranks(static_cast<double>(size_));
   exponent_ = safe_exponent(largest);
-  std::vector<double> scaled;
-  for (std::size_t i = 0; exponent_ != 0 && i < state.size(); ++i) scaled.push_back(std::ldexp(state[i], -exponent_));
-  space_.upload(exponent_ != 0 ? scaled : state, state_.get());
+  upload_scaled(state, exponent_, state_.get(), space_);
   restart();
   if (largest > 0 && state_norm_ == 0)
     throw InputError("the energy Q must be positive definite, but the initial state has none");
@@ -61,11 +57,10 @@ void Lanczos::perturb(std::vector<MatrixTerm> terms) {
   terms_ = {std::move(terms)};
 }
 
-void Lanczos::mark(Mark& copy) {
-  if (!copy.vector) copy.vector = space_.allocate(1);
+Lanczos::Mark Lanczos::mark() {
+  Mark copy{space_.allocate(1), state_norm_, length_};
   space_.assign(1, state_.get(), copy.vector.get());
-  copy.norm = state_norm_;
-  copy.length = length_;
+  return copy;
 }
 
 void Lanczos::go_back(const Mark& copy, double factor) {

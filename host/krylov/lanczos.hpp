@@ -48,7 +48,7 @@ class Lanczos {
     double norm = 0;
     double length = 0;
   };
-  void mark(Mark& copy);
+  Mark mark();
   /// With a `factor` other than 1 it is the same state, but in other digits.
   void go_back(const Mark& copy, double factor = 1);
   /// Of the state, in the Q norm and relative to the copy. Only between steps.

@@ -97,11 +97,9 @@ SmallExponential grow_basis(Lanczos& lanczos, const KrylovMethod& method, double
 double measured_drift(Lanczos& lanczos, const KrylovMethod& method, double step, const SmallExponential& small) {
   constexpr double other_digits = 0.618;
   constexpr double margin = 16;  // Two errors may happen to be alike.
-  Lanczos::Mark start;
-  Lanczos::Mark first;
-  lanczos.mark(start);
+  const Lanczos::Mark start = lanczos.mark();
   lanczos.assemble(small.weights);
-  lanczos.mark(first);
+  const Lanczos::Mark first = lanczos.mark();
   lanczos.go_back(start, other_digits);
   // The state is now not the one that a checkpoint needs, so the heartbeat waits. These spaces are small.
   const SmallExponential again = grow_basis(lanczos, method, std::copysign(small.time, step), [] {});

@@ -72,6 +72,19 @@ int safe_exponent(double largest) {
   return std::abs(exponent) < 100 ? 0 : exponent;
 }
 
+double largest_entry(std::span<const double> numbers, VectorSpace& space) {
+  double largest = 0;
+  for (const double entry : numbers) largest = std::max(largest, std::abs(entry));
+  return space.largest_over_ranks(largest);
+}
+
+void upload_scaled(std::span<const double> numbers, int exponent, double* to, VectorSpace& space) {
+  if (exponent == 0) return space.upload(numbers, to);
+  std::vector<double> scaled(numbers.size());
+  std::ranges::transform(numbers, scaled.begin(), [&](double entry) { return std::ldexp(entry, -exponent); });
+  space.upload(scaled, to);
+}
+
 double checked_root(double square, double rounding) {
   if (!std::isfinite(square)) throw RunError("a product with J or Q is not finite: rescale the matrices");
   if (square < -rounding)

@@ -19,6 +19,10 @@ std::unique_ptr<VectorSpace> prepare_space(const Operator& structure, const Oper
 std::vector<double> noise_state(const PoissonSystem& system);
 /// The power of two to take out of numbers of this size, so that their squares stay in range.
 int safe_exponent(double largest);
+/// By size, over all ranks.
+double largest_entry(std::span<const double> numbers, VectorSpace& space);
+/// Uploads the numbers over 2^exponent.
+void upload_scaled(std::span<const double> numbers, int exponent, double* to, VectorSpace& space);
 /// Of a square in the Q norm. Throws if it is not finite, or lower than rounding can make it.
 double checked_root(double square, double rounding);
 
