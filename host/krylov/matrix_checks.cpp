@@ -212,16 +212,12 @@ void check_stiffness(const Operator& stiffness) {
 
 void check_translations(const Operator& stiffness, Ranks* ranks) {
   const SparseMatrix& k = matrix_of(stiffness);
-  const Share& share = share_of(stiffness);
   // A translation moves all unknowns alike, or the first of each node's two, three or six.
   for (const int stride : {1, 2, 3, 6}) {
     bool is_free = whole_size(stiffness) % stride == 0;
-    auto crossing = crossing_of(stiffness).begin();
     for (int i = 0; is_free && i < k.size(); ++i) {
       double force = 0;
-      k.for_row(i, [&](int j, double value) { force += share.global(j) % stride == 0 ? value : 0; });
-      for (; crossing != crossing_of(stiffness).end() && crossing->row <= share.global(i); ++crossing)
-        force += crossing->row == share.global(i) && crossing->column % stride == 0 ? crossing->value : 0;
+      for_whole_row(stiffness, i, [&](int j, double value) { force += j % stride == 0 ? value : 0; });
       is_free = std::abs(force) <= 1e-13 * largest_in(k, i);
     }
     if (Division(stiffness, ranks).sum(is_free ? 0.0 : 1.0) == 0) fail(stiffness, "stiffness K", free_body);

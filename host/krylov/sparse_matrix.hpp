@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -81,6 +82,16 @@ inline std::int64_t whole_size(const Operator& op) {
 inline const std::vector<Operator::Entry>& crossing_of(const Operator& op) { return OperatorAccess::data(op).crossing; }
 inline bool comes_before(const Operator::Entry& a, const Operator::Entry& b) {
   return std::pair(a.row, a.column) < std::pair(b.row, b.column);
+}
+
+/// Calls visit(column, value) for a row that the rank holds, with the columns of the whole matrix: first those of its
+/// own block, then those of other ranks.
+void for_whole_row(const Operator& op, int row, auto visit) {
+  const Share& share = share_of(op);
+  matrix_of(op).for_row(row, [&](int j, double value) { visit(share.global(j), value); });
+  const std::vector<Operator::Entry>& crossing = crossing_of(op);
+  auto entry = std::ranges::lower_bound(crossing, share.global(row), {}, &Operator::Entry::row);
+  for (; entry != crossing.end() && entry->row == share.global(row); ++entry) visit(entry->column, entry->value);
 }
 
 /// A rank's share of the matrix in a file.

@@ -31,51 +31,41 @@ std::string describe_vector(std::span<const double> numbers, const Division& div
   return "checksum " + joined_crc(division, own);
 }
 
-/// Calls visit(part, entries) for each of the rank's rows, whole and with the columns of the whole matrix.
-void for_whole_rows(const Operator& op, int parts, auto visit) {
-  const Share& share = share_of(op);
-  auto crossing = crossing_of(op).begin();
-  std::vector<std::pair<int, double>> entries;
-  for (int i = 0; i < op.size(); ++i) {
-    entries.clear();
-    matrix_of(op).for_row(i, [&](int j, double value) { entries.emplace_back(share.global(j), value); });
-    for (; crossing != crossing_of(op).end() && crossing->row <= share.global(i); ++crossing) {
-      if (crossing->row == share.global(i)) entries.emplace_back(crossing->column, crossing->value);
-    }
-    if (!share.is_all()) std::ranges::sort(entries);
-    visit(static_cast<int>(i / (op.size() / parts)), entries);
-  }
-}
-
 /// By the three arrays of the compressed rows of the whole matrix.
 std::string describe_operator(const Operator& op, Ranks* ranks) {
   refuse_if(is_function(op), "-o FILE.zarr", "a store could not tell one function from another");
   const Division division(op, ranks);
   const int parts = division.parts();
+  const auto rows_of_part = static_cast<int>(op.size() / parts);
   std::vector<double> counts(range_count(division));
-  for_whole_rows(op, parts, [&](int part, const auto& entries) {
-    counts[own_range(division, part)] += static_cast<double>(entries.size());
-  });
+  for (int i = 0; i < op.size(); ++i) {
+    double& count = counts[own_range(division, i / rows_of_part)];
+    for_whole_row(op, i, [&](int /*column*/, double /*value*/) { ++count; });
+  }
   division.sum(counts);
   std::exclusive_scan(counts.begin(), counts.end(), counts.begin(), 0.0);
 
   std::array<std::vector<RunningCrc>, 3> crcs;
   crcs.fill(std::vector<RunningCrc>(parts));
   SparseMatrix rows{std::vector<int>(division.is_first() ? 1 : 0), {}, {}};
-  std::int64_t done = 0;
-  for_whole_rows(op, parts, [&](int part, const auto& entries) {
+  std::vector<std::pair<int, double>> entries;
+  for (int i = 0; i < op.size(); ++i) {
+    const int part = i / rows_of_part;
+    entries.clear();
+    for_whole_row(op, i, [&](int column, double value) { entries.emplace_back(column, value); });
+    if (!division.share().is_all()) std::ranges::sort(entries);
     for (const auto& [column, value] : entries) {
       rows.columns.push_back(column);
       rows.values.push_back(value);
     }
     rows.starts.push_back(static_cast<int>(
         static_cast<std::int64_t>(counts[own_range(division, part)] += static_cast<double>(entries.size()))));
-    if (++done % (op.size() / parts) != 0 && done % 1024 != 0) return;
+    if ((i + 1) % rows_of_part != 0 && (i + 1) % 1024 != 0) continue;
     crcs[0][part].add(bytes_of(rows.starts));
     crcs[1][part].add(bytes_of(rows.columns));
     crcs[2][part].add(bytes_of(rows.values));
     rows = {};
-  });
+  }
   std::string digits;
   for (const std::vector<RunningCrc>& own : crcs) digits += joined_crc(division, own);
   return fmt::format("{0} x {0}, checksum {1}", division.size(), crc_of(digits));
