@@ -56,12 +56,9 @@ class DrivenChooser {
       return make_stepped_evolution(problem_, system_, make_gauss_stepper(problem_, *system_, stages, kept_factors),
                                     Doubling{2 * stages, 1, std::min(options_.step.value_or(span_), span_)});
     }
-    constexpr std::string_view way_out =
-        "Gauss steps that follow only the slow modes are much faster, as with --order 4 and a --step of a twentieth of "
-        "the period that matters";
     if (products > 100 * endless && !options_.iterations)
-      throw RunError(warning_of_length(products, product_, highest_, way_out));
-    if (!options_.iterations) warn(products, way_out);
+      throw RunError(warning_of_length(products, product_, highest_, advice_on_stiffness));
+    if (!options_.iterations) warn(products, advice_on_stiffness);
     if (!system_->inputs.keeps_energy() ||
         (options_.solver.empty() && !options_.iterations && !options_.max_iterations))
       return make_taylor_evolution(problem_, system_);

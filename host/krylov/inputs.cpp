@@ -13,15 +13,6 @@ const std::optional<Operator>& stiffness_of(const PoissonSystem& system) {
   return OperatorAccess::data(system.structure).stiffness;
 }
 
-/// Of the matrix that the user gave for the system.
-std::int64_t given_rows(const PoissonSystem& system) {
-  return whole_size(system.structure) / (stiffness_of(system) || is_complex(system.structure) ? 2 : 1);
-}
-
-std::string given_name(const PoissonSystem& system) {
-  return stiffness_of(system) ? "stiffness K" : is_complex(system.structure) ? "Hamiltonian H" : "structure J";
-}
-
 /// The matrix must have the size of the system's own, or `other_size`.
 void check_fit(const PoissonSystem& system, const ComplexOperator& matrix, const std::string& role,
                std::int64_t other_size = 0) {
@@ -63,6 +54,14 @@ Splines splines_of(const KrylovInputs& given) {
 }
 
 }  // namespace
+
+std::int64_t given_rows(const PoissonSystem& system) {
+  return whole_size(system.structure) / (stiffness_of(system) || is_complex(system.structure) ? 2 : 1);
+}
+
+std::string given_name(const PoissonSystem& system) {
+  return stiffness_of(system) ? "stiffness K" : is_complex(system.structure) ? "Hamiltonian H" : "structure J";
+}
 
 SystemInputs::SystemInputs(const PoissonSystem& system, const KrylovInputs& given) {
   const bool complex = is_complex(system.structure);

@@ -8,6 +8,10 @@
 
 namespace skewflow {
 
+// Of the matrix that the user gave for the system: K, H or J.
+std::int64_t given_rows(const PoissonSystem& system);
+std::string given_name(const PoissonSystem& system);
+
 struct SystemInputs {
   /// Throws InputError. A rank passes its share of each, and needs no messages.
   SystemInputs(const PoissonSystem& system, const KrylovInputs& given);

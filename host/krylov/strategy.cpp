@@ -145,9 +145,7 @@ class Chooser {
       strategy.solver = Solver::chebyshev;
       strategy.radius = *bound;
     }
-    warn(strategy, products,
-         "Gauss steps that follow only the slow modes are much faster, as with --order 4 and a --step of a twentieth "
-         "of the period that matters");
+    warn(strategy, products, advice_on_stiffness);
   }
 
   void warn(KrylovStrategy& strategy, double products, std::string_view way_out) const {

@@ -29,6 +29,9 @@ KrylovStrategy choose_strategy(const PoissonSystem& system, std::span<const doub
 double seconds_of_product(const PoissonSystem& system, const Division& division);
 /// How many vectors a basis may have, beside those that every run needs.
 int fitting_vectors(VectorSpace& space);
+inline constexpr std::string_view advice_on_stiffness =
+    "Gauss steps that follow only the slow modes are much faster, as with --order 4 and a --step of a twentieth of "
+    "the period that matters";
 /// It is empty unless so many products take long.
 std::string warning_of_length(double products, double seconds_of_each, double highest, std::string_view way_out);
 

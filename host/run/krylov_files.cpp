@@ -27,18 +27,15 @@ PoissonSystem read_system(const KrylovFiles& files, const Share& share) {
 LoadedSystem read_share(const KrylovFiles& files, Share share) {
   LoadedSystem loaded{read_system(files, share), {}, {}};
   const bool complex = !files.hamiltonian.empty();
-  const bool is_structure = !files.stiffness.empty();
-  const std::int64_t rows = loaded.unknowns() / (is_structure ? 2 : 1);
+  const std::int64_t rows = given_rows(loaded.system);
   share = {share.rank, share.ranks, rows, files.chain ? 2 : 1};
   const auto read_entries = [&](const std::string& path, std::string_view role, std::int64_t other_size) {
     HeldVector held = read_held_vector(path, complex, share);
     if (held.size == rows || held.size == other_size) return std::move(held.numbers);
     throw bad_input(
         "{0}: the size of the {1} is {2}, but the {3} is {4} x {4}{5}", path, role, held.size,
-        is_structure ? "stiffness K"
-        : complex    ? "Hamiltonian H"
-                     : "structure J",
-        rows, other_size > rows ? fmt::format(", so it needs {} displacements and then as many velocities", rows) : "");
+        given_name(loaded.system), rows,
+        other_size > rows ? fmt::format(", so it needs {} displacements and then as many velocities", rows) : "");
   };
   loaded.initial = files.initial.empty() ? std::vector<double>(loaded.system.structure.size())
                                          : read_entries(files.initial, "initial state", loaded.unknowns());
