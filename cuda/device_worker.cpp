@@ -23,8 +23,8 @@ DeviceWorker::DeviceWorker(const Gpu& gpu, const Work& work) : gpu_(gpu) {
   std::int64_t input_bytes =
       8 * (std::ssize(work.inputs) + std::ssize(work.kernel.numbers)) + 4 * std::ssize(work.kernel.indices);
   for (const VaryingInput& input : work.varying) input_bytes += 8 * std::ssize(input.listed);
-  const std::int64_t member_bytes =
-      8 * (std::int64_t{shape_.slots} * shape_.fields + shape_.results + kernel_->workspace().global_doubles + 3);
+  const std::int64_t member_bytes = 8 * (std::int64_t{shape_.slots} * shape_.fields + shape_.results +
+                                         kernel_->workspace().global_doubles + work.kernel.history_numbers + 3);
   // Half of the memory is left to a display, or to other ranks on the same card.
   const auto available = static_cast<std::int64_t>(free_memory());
   const std::int64_t fitting = (available / 2 - input_bytes) / member_bytes;
@@ -36,8 +36,11 @@ DeviceWorker::DeviceWorker(const Gpu& gpu, const Work& work) : gpu_(gpu) {
   }
   // The cap on results keeps the host's memory flat.
   const auto on_host = [&](std::int64_t megabytes) { return (megabytes << 17U) / shape_.results; };
-  capacity_ =
-      std::min(fitting, std::max({on_host(48), std::min<std::int64_t>(1 << 16, on_host(512)), std::int64_t{1}}));
+  // A checkpoint copies the histories there too.
+  constexpr std::int64_t mirrored_numbers = std::int64_t{1} << 29U;
+  const std::int64_t mirrored = std::max<std::int64_t>(mirrored_numbers / (work.kernel.history_numbers + 1), 1);
+  capacity_ = std::min(std::min(fitting, mirrored),
+                       std::max({on_host(48), std::min<std::int64_t>(1 << 16, on_host(512)), std::int64_t{1}}));
 }
 
 /// The stream must be idle before its memory goes, also when the receiver has thrown.
@@ -72,6 +75,7 @@ void DeviceWorker::reserve(const Work& work, std::int64_t most) {
     workspace_ = device_array<double>((capacity_ + in_block - 1) / in_block * in_block * each);
   }
   fields_ = device_array<double>(slot_numbers(capacity_));
+  if (source.history_numbers > 0) histories_ = device_array<double>(capacity_ * source.history_numbers);
   results_ = device_array<double>(capacity_ * shape_.results);
   progress_ = device_array<double>(capacity_);
   for (DeviceArray<int>* list : {&members_, &unfinished_, &ticks_}) *list = device_array<int>(capacity_);
@@ -98,6 +102,7 @@ void DeviceWorker::begin(Range places) {
   launch_.field_count = shape_.fields;
   launch_.width = slot_width(work_->kernel);
   launch_.tables = {indices_.get(), numbers_.get()};
+  launch_.histories.numbers = histories_.get();
   launch_.workspace = kernel_->workspace();
   launch_.workspace.global = workspace_.get();
   phase_ = status::waiting;
@@ -198,13 +203,15 @@ std::int64_t DeviceWorker::slot_numbers(std::int64_t members) const {
 
 DeviceWorker::Mirror DeviceWorker::download() const {
   Mirror mirror{std::vector<double>(slot_numbers(launch_.members)),
-                std::vector<double>(launch_.members * shape_.results), launch_};
+                std::vector<double>(launch_.members * shape_.results),
+                std::vector<double>(launch_.members * launch_.histories.size), launch_};
   const auto fetch = [](std::vector<double>& to, const double* from) {
     check(cudaMemcpy(to.data(), from, to.size() * sizeof(double), cudaMemcpyDeviceToHost), "copy members");
     return to.data();
   };
   mirror.launch.fields = fetch(mirror.fields, launch_.fields);
   mirror.launch.results = fetch(mirror.results, launch_.results);
+  if (histories_) mirror.launch.histories.numbers = fetch(mirror.histories, histories_.get());
   return mirror;
 }
 
@@ -224,6 +231,7 @@ void DeviceWorker::resume() {
   }
   upload(mirror.fields.data(), mirror.fields.size(), launch_.fields);
   upload(mirror.results.data(), mirror.results.size(), launch_.results);
+  if (histories_) upload(mirror.histories.data(), mirror.histories.size(), histories_.get());
 
   // By phase, so that the first launches, which are small, find members to measure.
   std::vector<int> unfinished;

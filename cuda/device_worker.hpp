@@ -48,6 +48,7 @@ class DeviceWorker {
   struct Mirror {
     std::vector<double> fields;
     std::vector<double> results;
+    std::vector<double> histories;
     kernels::Launch launch;
   };
 
@@ -78,6 +79,7 @@ class DeviceWorker {
   DeviceArray<double> workspace_;
   DeviceArray<double> fields_;
   DeviceArray<double> results_;
+  DeviceArray<double> histories_;
   DeviceArray<double> progress_;
   DeviceArray<int> members_;     ///< Those of this pass.
   DeviceArray<int> unfinished_;  ///< Those of the next pass, so far.

@@ -34,7 +34,9 @@ inline constexpr int stopped = 13;  ///< By an event. It counts as success.
 inline constexpr int not_found = 14;
 inline constexpr int not_periodic = 15;
 inline constexpr int not_isolated = 16;
-inline constexpr int count = 17;
+inline constexpr int outside_table = 17;
+inline constexpr int history_full = 18;
+inline constexpr int count = 19;
 inline constexpr int handed_on = count;  ///< The member starts again in the next attempt. No user sees this status.
 }  // namespace status
 
@@ -124,12 +126,13 @@ inline constexpr int header = 9;
 /// What a member's summary may report beside its status.
 namespace note {
 inline constexpr int none = 0;
-inline constexpr int missed_target = 1;  ///< Its time ran out before its errors were small enough.
-inline constexpr int stiff = 2;          ///< Stability, not accuracy, limited its steps.
-inline constexpr int trapped = 3;        ///< Its orbit repeats exactly, although it is unstable.
-inline constexpr int noisy = 4;          ///< Rounding, not the tolerance, limited its accuracy.
-inline constexpr int clash = 5;          ///< Two events set one variable at one instant.
-inline constexpr int count = 6;
+inline constexpr int missed_target = 1;    ///< Its time ran out before its errors were small enough.
+inline constexpr int stiff = 2;            ///< Stability, not accuracy, limited its steps.
+inline constexpr int trapped = 3;          ///< Its orbit repeats exactly, although it is unstable.
+inline constexpr int noisy = 4;            ///< Rounding, not the tolerance, limited its accuracy.
+inline constexpr int clash = 5;            ///< Two events set one variable at one instant.
+inline constexpr int fast_directions = 6;  ///< The exponents that a short delay adds were not followed.
+inline constexpr int count = 7;
 }  // namespace note
 
 /// What a member does in the long run.
@@ -152,6 +155,19 @@ struct Tables {
   const int* indices = nullptr;
   const double* numbers = nullptr;
 };
+
+/// The pasts of the members of a delay equation, as kernels/inputs/history.hpp lays them out. They are in the order of
+/// the results, `size` numbers apart.
+struct Histories {
+  double* numbers = nullptr;
+  long long size = 0;
+};
+
+namespace history {
+inline constexpr int used = 0;  ///< The place of the count of the numbers that a checkpoint must keep.
+SKEWFLOW_KERNEL constexpr int header_numbers(int delays) { return 2 + delays; }
+SKEWFLOW_KERNEL constexpr long long piece_numbers(long long coefficients) { return 3 + coefficients; }
+}  // namespace history
 
 /// Of a CUDA kernel in which each thread has a member of its own.
 inline constexpr int threads_in_block = 64;
@@ -188,6 +204,7 @@ struct Launch {
   Tables tables = {};
   Workspace workspace = {};
   ThreadLink link = {};
+  Histories histories = {};
 
   SKEWFLOW_KERNEL double& field(long long slot, int index) const {
     return fields[(slot / width * field_count + index) * width + slot % width];

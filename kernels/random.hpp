@@ -8,12 +8,19 @@ namespace skewflow::kernels {
 
 enum class Distribution { none, uniform, normal };
 
-/// Number `index` of the SplitMix64 sequence that starts from `key`.
-SKEWFLOW_KERNEL constexpr unsigned long long split_mix(unsigned long long key, unsigned long long index) {
-  unsigned long long z = key + index * 0x9e3779b97f4a7c15ULL;
+inline constexpr unsigned long long golden_gamma = 0x9e3779b97f4a7c15ULL;
+
+/// The mixing function of SplitMix64, for one word or a register of them.
+template <class Bits>
+SKEWFLOW_KERNEL constexpr Bits mixed(Bits z) {
   z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9ULL;
   z = (z ^ (z >> 27)) * 0x94d049bb133111ebULL;
   return z ^ (z >> 31);
+}
+
+/// Number `index` of the SplitMix64 sequence that starts from `key`.
+SKEWFLOW_KERNEL constexpr unsigned long long split_mix(unsigned long long key, unsigned long long index) {
+  return mixed(key + index * golden_gamma);
 }
 
 /// In [0, 1).

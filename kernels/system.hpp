@@ -25,10 +25,36 @@ SKEWFLOW_KERNEL Wide<typename S::Lane> a_time();
 template <class S, int Count = S::Column::size>
 SKEWFLOW_KERNEL Vector<typename S::Lane, Count> a_vector();
 
-/// A system that carries further columns after its tangents. All columns then act on each other, and move by
-/// coupled_rhs(t, state).
+/// A system with any noise. The number of a member's sample decides on its paths.
 template <class S>
-concept Coupled = (S::State::columns > 1 + S::tangents);
+concept HasSample = requires(const S s) {
+  { s.sample(a_time<S>(), a_vector<S>()) } -> Numbers<1>;
+};
+
+/// White noises, which the integrator holds in `noise`: their means over a cell, and then their slopes. The keys of
+/// their paths stand in the tables, from `first_key` on.
+template <class S>
+concept HasNoise = HasSample<S> && requires(S s) {
+  s.noise[2 * S::noises];
+  int{S::first_key};
+  s.longest_cells(a_time<S>(), a_vector<S>());  // So many as `cell_bounds`.
+};
+
+/// It reads `taps`, each of which is one of the remembered variables at one of the delays. The integrator holds their
+/// polynomials in `past` and `tangent_past`.
+template <class S>
+concept HasDelays = requires(S s) {
+  s.past[S::taps * S::past_terms];
+  { s.delays(a_time<S>(), a_vector<S>()) } -> Numbers<S::delay_count>;
+  { s.remembered(a_time<S>(), a_vector<S>()) } -> Numbers<S::remembered_count>;  // It picks them out of a column.
+  { s.history(a_time<S>(), a_vector<S>()) } -> Numbers<S::remembered_count>;     // Given the initial values.
+  int{S::remembered_variable(0) + S::tap_source(0) + S::tap_delay(0) + S::on_full_history};
+};
+
+/// A system whose columns do not move one by one, but together by coupled_rhs(t, state). Either it carries further
+/// columns after its tangents, or each tangent has a past.
+template <class S>
+concept Coupled = (S::State::columns > 1 + S::tangents) || (HasDelays<S> && S::tangents > 0);
 
 // clang-format off
 
@@ -111,6 +137,21 @@ concept HasSwitches = HasEvents<S> && requires(S s) {
   bool{S::is_kink(0)};  // Whether the equations are continuous across it.
   bool{S::stops(0)};     // Of an event.
   bool{S::tangents_jump};
+};
+
+/// The values of the tables that have none beyond their ends, and of all that reads those.
+template <class S>
+concept HasTableEnds = requires(const S s) {
+  s.table_values(a_time<S>(), a_vector<S>());
+  s.table_readers(a_time<S>(), a_vector<S>());
+};
+
+/// For each switch that counts the pieces of a table, the piece that its argument is in. Those are uneven, so that its
+/// event function does not tell.
+template <class S>
+concept HasTablePieces = requires(const S s) {
+  { s.table_pieces(a_time<S>(), a_vector<S>()) } -> Numbers<S::switch_count>;
+  bool{S::is_table(0)};
 };
 
 /// Events that set what others read or set form a group, in which the order matters. This gives that of the events on
@@ -255,6 +296,21 @@ SKEWFLOW_KERNEL auto orbit_slope(const System& system, const Wide<typename Syste
                                  const typename System::Column& y) {
   typename System::Linearization unused;
   return system.rhs(t, y, unused);
+}
+
+/// Whether the equations have no value there, since a table has none.
+template <class System, class Lane = typename System::Lane>
+SKEWFLOW_KERNEL Mask<Lane> leaves_table([[maybe_unused]] const System& system,
+                                        [[maybe_unused]] const Wide<Just<Lane>>& t,
+                                        [[maybe_unused]] const typename System::Column& y) {
+  if constexpr (HasTableEnds<System>) {
+    const auto values = system.table_values(t, y);
+    const Mask<Lane> outside = !finite_entries<values.size>(values) && finite_entries<System::Column::size>(y);
+    if (!any(outside)) return outside;
+    const auto readers = system.table_readers(t, y);
+    return outside && !finite_entries<readers.size>(readers);
+  }
+  return nowhere<Lane>();
 }
 
 /// The right-hand side for the orbit and its tangents.

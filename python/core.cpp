@@ -236,7 +236,15 @@ std::string bench(const std::optional<Model>& model, const Texts& texts, const P
 
 void bind_inputs(nb::module_& module) {
   nb::class_<Model>(module, "Model")
-      .def_static("parse", [](const std::string& text, const std::string& name) { return Model::parse(text, name); })
+      .def_static(
+          "parse",
+          [](const std::string& text, const std::string& name,
+             const std::map<std::string, std::vector<Vector<double>>>& given) {
+            SamplesByName arrays;
+            for (const auto& [file, columns] : given)
+              arrays[file] = std::make_shared<const Samples>(Samples{copy_of(columns.at(0)), copy_of(columns.at(1))});
+            return parse_model(text, name, arrays);
+          })
       .def_static("open", open_model)
       .def_static("builtin_names", Model::builtin_names)
       .def_prop_ro("name", &Model::name)

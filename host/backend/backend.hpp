@@ -25,8 +25,9 @@ struct KernelSource {
   double inputs = 0;              ///< How many a member has.
   std::vector<int> indices = {};  ///< With the next, the kernels::Tables.
   std::vector<double> numbers = {};
-  bool team = false;       ///< Whether one member takes all the lanes of a pack, or a warp.
-  bool own_times = false;  ///< Whether the members differ in their schedules.
+  std::int64_t history_numbers = 0;  ///< Of a member, at most.
+  bool team = false;                 ///< Whether one member takes all the lanes of a pack, or a warp.
+  bool own_times = false;            ///< Whether the members differ in their schedules.
 
   int most_threads = 1;       ///< Of the CPU, that one member can keep busy.
   bool counts_flops = false;  ///< Slowly, and only on one thread of the CPU.
@@ -90,7 +91,8 @@ struct Work {
             .results = results,
             .members = count,
             .results_of_member = results_per_member,
-            .tables = {kernel.indices.data(), kernel.numbers.data()}};
+            .tables = {kernel.indices.data(), kernel.numbers.data()},
+            .histories = {nullptr, kernel.history_numbers}};
   }
 };
 

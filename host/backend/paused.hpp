@@ -10,7 +10,7 @@
 namespace skewflow {
 
 struct PausedMember {
-  std::vector<double> fields;  ///< Empty if it has ended.
+  std::vector<double> fields;  ///< Its slot, and then its history. Empty if it has ended.
   std::vector<double> results;
 };
 using PausedMembers = std::map<std::int64_t, PausedMember>;

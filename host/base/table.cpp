@@ -25,7 +25,9 @@ std::string_view to_string(Status status) {
                                                                               "stopped",
                                                                               "not-found",
                                                                               "not-periodic",
-                                                                              "not-isolated"};
+                                                                              "not-isolated",
+                                                                              "outside-table",
+                                                                              "history-full"};
   return names.at(static_cast<std::size_t>(status));
 }
 

@@ -39,6 +39,7 @@ class Emitter {
     tables_.numbers.insert(tables_.numbers.end(), numbers.begin(), numbers.end());
     return tables_.numbers.size() - numbers.size();
   }
+  void set_number(std::size_t place, double number) { tables_.numbers.at(place) = number; }
   const LoopTables& tables() const { return tables_; }
 
  private:

@@ -26,7 +26,7 @@ std::string literal(double value) {
 std::string spell_operation(Op op, const std::vector<std::string>& operands) {
   const std::string_view name = operation(op).name;
   if (name.size() == 1 && operands.size() == 2) return fmt::format("{} {} {}", operands[0], name, operands[1]);
-  return fmt::format("{}({})", name, fmt::join(operands, ", "));
+  return fmt::format("{}({}{})", name, has_trait(op, trait::reads_tables) ? "tables, " : "", fmt::join(operands, ", "));
 }
 
 int with_room(std::size_t size) {

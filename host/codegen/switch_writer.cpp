@@ -45,6 +45,9 @@ void SystemWriter::add_switches(const Switches& switches, int most_derivatives) 
   provide("HasSwitches");
   const int derivatives = add_event_functions("event_functions", functions, most_derivatives);
   add_terms("event_functions_jvp", directional_derivatives(functions, tangent), {{Op::tangent, n}});
+  if (const auto taps = static_cast<int>(equations_.held.taps.size()); taps > 0 && tangents_ > 0)
+    add_terms("event_functions_delayed_jvp", equations_.held.along_taps(functions), {{Op::second_tangent, taps}});
+  add_table_pieces(switches);
   add_flags("is_floor", floors);
   add_flags("is_kink", kinks);
   members_ += fmt::format(

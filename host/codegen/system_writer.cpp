@@ -32,7 +32,14 @@ std::string declared(const std::vector<SystemWriter::Argument>& arguments) {
 void SystemWriter::add_rhs(const Usage& usage) {
   usage_ = usage;
   const Terms volume_rate = divergence_ ? Terms{divergence(without_constant_divisors(slope()))} : Terms{};
-  const Terms shared = add_field(slope(), {"rhs", "jvp", "Linearization"}, volume_rate);
+  const auto taps = static_cast<int>(equations_.held.taps.size());
+  const Terms delayed = taps > 0 && tangents_ > 0 ? equations_.held.along_taps(slope()) : Terms{};
+  const Terms shared = add_field(slope(), {"rhs", "jvp", "Linearization"}, joined(volume_rate, delayed));
+  if (!delayed.empty()) {
+    add_function(delayed.size(),
+                 fmt::format("delayed_jvp(const Linearization& l{})", declared({{Op::second_tangent, taps}})),
+                 emitter.statements(numbered("result", delayed), shared));
+  }
   operations_ = all_operations_;
   linearization_ = static_cast<int>(shared.size());
   members_ += fmt::format("  static constexpr bool has_divergence = {}, constant_divergence = {};\n", divergence_,
@@ -91,7 +98,7 @@ void SystemWriter::add_curvature() {
 }
 
 int SystemWriter::add_event_functions(std::string_view name, const Terms& terms, int most_derivatives) {
-  const std::vector<Terms> jets = time_jets(terms, slope(), most_derivatives);
+  const std::vector<Terms> jets = time_jets(resolved(terms), slope(), most_derivatives);
   const Terms sizes = rounding_sizes(joined(jets[0], jets[1]), single_);
   Terms numbers;
   for (std::size_t k = 0; k < terms.size(); ++k) {
@@ -131,7 +138,7 @@ void SystemWriter::add_function(std::size_t results, std::string_view signature,
 
 void SystemWriter::add_terms(std::string_view name, const Terms& terms, const std::vector<Argument>& arguments) {
   add_function(terms.size(), fmt::format("{}(const Time& t, const Column& y{})", name, declared(arguments)),
-               emitter.statements(numbered("result", without_constant_divisors(terms))));
+               emitter.statements(numbered("result", without_constant_divisors(resolved(terms)))));
 }
 
 Terms SystemWriter::add_field(const Terms& given, const Field& names, const Terms& also_shared) {
@@ -210,8 +217,10 @@ void SystemWriter::add_preparation() {
 std::string SystemWriter::finish(const KernelType& kernel) {
   if (equations_.matrix) add_matrix(*equations_.matrix);
   if (equations_.oscillator && tangents_ == 0) add_oscillator(*equations_.oscillator);
+  add_table_ends();
   // Last, when every constant is known.
   add_preparation();
+  add_table_blocks();
   if (!emitter.tables().heads.empty()) include("steppers/loops");
   headers_.insert(kernel.headers.begin(), kernel.headers.end());
   std::string includes;
@@ -237,9 +246,9 @@ struct System {{
   static constexpr bool follows_flow = {follows_flow}, has_resets = {has_resets};
   Vector<Lane, {constants}> c;
   Vector<Lane, {weights}> weights;
-  SKEWFLOW_FIELDS(c, weights)
   Tables tables;
-{members}}};
+{members}  SKEWFLOW_FIELDS({fields})
+}};
 template <class Lane>
 struct Kernel : {kernel} {{
 {assertions}}};
@@ -252,7 +261,8 @@ struct Kernel : {kernel} {{
       "rows"_a = equations_.dimension(), "inputs"_a = with_room(equations_.inputs.size()),
       "follows_flow"_a = follows_flow_, "has_resets"_a = has_resets_, "assertions"_a = assertions,
       "unit_group"_a = unit_group, "weights"_a = tangents_ > 0 || divergence_ ? equations_.dimension() : 0,
-      "constants"_a = with_room(emitter.constant_count()), "members"_a = members_, "kernel"_a = kernel.name);
+      "constants"_a = with_room(emitter.constant_count()), "members"_a = members_, "fields"_a = fields_,
+      "kernel"_a = kernel.name);
 }
 
 }  // namespace skewflow

@@ -40,14 +40,16 @@ class SystemWriter {
     bool follows_flow = false;  ///< Whether the first tangent starts as the flow's direction.
   };
 
-  SystemWriter(const Equations& equations, const Frame& frame, bool single, bool cooperative)
+  SystemWriter(const Equations& equations, const Frame& frame, bool single, bool cooperative, std::uint64_t seed = 0)
       : emitter(single, cooperative),
         equations_(equations),
         tangents_(frame.tangents),
         team_(frame.team),
         divergence_(frame.divergence),
         follows_flow_(frame.follows_flow),
-        single_(single) {}
+        single_(single) {
+    reserve_places(seed);
+  }
 
   /// From the equations before their switches were locked, since that takes `mod` apart.
   void set_half_turns(std::vector<std::optional<Term>> turns) { half_turns_ = std::move(turns); }
@@ -69,6 +71,12 @@ class SystemWriter {
   /// What kernels/control/switches.hpp needs.
   void add_switches(const Switches& switches, int most_derivatives);
   void add_conditions();
+  /// What kernels/control/noisy_steps.hpp needs. It adds the bounds that thresholds set to those on a cell.
+  void add_noise(const Switches& switches, Terms longest_cells);
+  /// What kernels/inputs/delays.hpp needs.
+  void add_past(std::string_view on_full_history);
+  /// Of a job, with polynomials for their delayed values. Only terms that it differentiates by the time need this.
+  Terms resolved(const Terms& terms) const { return equations_.held.resolved(terms); }
   /// A constant function that holds for the indices with a true flag.
   void add_flags(std::string_view name, const std::vector<bool>& flags);
   const char* inlining_of(const Statements& body) const;
@@ -95,7 +103,8 @@ class SystemWriter {
   int stages() const { return usage_.stages; }
 
   Emitter emitter;
-  int unit_group = 1;  ///< How many neighbouring variables have one unit, unless the kind of model says so.
+  double table_accuracy = 0;  ///< By which steps may depart from a table, relative to its values.
+  int unit_group = 1;         ///< How many neighbouring variables have one unit, unless the kind of model says so.
 
  private:
   void add_matrix(const MatrixEquation& equation);
@@ -103,6 +112,10 @@ class SystemWriter {
   void add_preparation();
   void add_event_groups(const Switches& switches);
   void add_resets();
+  void reserve_places(std::uint64_t seed);
+  void add_table_ends();
+  void add_table_pieces(const Switches& switches);
+  void add_table_blocks();
 
   const Equations& equations_;
   int tangents_;
@@ -117,6 +130,8 @@ class SystemWriter {
   int operations_ = 0;
   int all_operations_ = 0;
   int linearization_ = 0;
+  std::map<double, bool> followed_tables_;  ///< By number: whether the equations have its derivative.
+  std::string fields_ = "c, weights";
   std::string members_;
   std::set<std::string> headers_;
   std::set<std::string> capabilities_{"HasRightHandSide"};

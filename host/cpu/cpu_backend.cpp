@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "host/base/errors.hpp"
+#include "host/base/quota.hpp"
 #include "host/base/stopwatch.hpp"
 #include "host/cpu/processor.hpp"
 #include "host/cpu/thread_pool.hpp"
@@ -86,9 +87,16 @@ class CpuBackend : public Backend {
   std::int64_t ring_capacity(const Work& work, const CpuKernel& kernel) const {
     const auto fitting = [&](std::int64_t megabytes) { return (megabytes << 17U) / work.results_per_member; };
     const std::int64_t all_lanes = std::int64_t{threads_} * kernel.members;
+    // Histories seldom fill their room, so half of the memory is a cautious bound.
+    constexpr std::int64_t packs_ahead = 16;
+    const std::int64_t with_history =
+        work.kernel.history_numbers == 0
+            ? work.members.size()
+            : std::clamp<std::int64_t>(std::llround(usable_memory() / 16) / work.kernel.history_numbers, 1,
+                                       packs_ahead * all_lanes);
     const std::int64_t size =
         std::max({fitting(std::max(16, threads_)), std::min(2 * all_lanes, fitting(512)), std::int64_t{1}});
-    return std::min(size, work.members.size());
+    return std::min({size, with_history, work.members.size()});
   }
 
   int threads_;

@@ -1,12 +1,35 @@
 #include "host/cpu/result_ring.hpp"
 
+#include <fmt/format.h>
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <chrono>
 
+#include "skewflow/error.hpp"
+
 namespace skewflow {
 
+namespace {
+
+std::shared_ptr<double> reserve_pages(std::int64_t numbers) {
+  if (numbers == 0) return nullptr;
+  const std::size_t bytes = numbers * sizeof(double);
+  void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (pages == MAP_FAILED)
+    throw RunError(
+        fmt::format("the system refuses the {:.3g} GB of address space for the members' histories; try fewer --threads",
+                    static_cast<double>(bytes) / 1e9));
+  return {static_cast<double*>(pages), [bytes](double* first) { munmap(first, bytes); }};
+}
+
+}  // namespace
+
 ResultRing::ResultRing(const Work& work, std::int64_t capacity)
-    : work_(work), results_(capacity * work.results_per_member), ended_(capacity) {}
+    : work_(work),
+      results_(capacity * work.results_per_member),
+      histories_(reserve_pages(capacity * work.kernel.history_numbers)),
+      ended_(capacity) {}
 
 Range ResultRing::claim(std::int64_t most) {
   Range places{claimed_};

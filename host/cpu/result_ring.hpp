@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <condition_variable>
+#include <memory>
 #include <mutex>
 #include <vector>
 
@@ -18,6 +19,8 @@ class ResultRing {
 
   std::int64_t capacity() const { return std::ssize(ended_); }
   double* results() { return results_.data(); }
+  /// Of the same members. Only the pages that they touch cost memory.
+  double* histories() { return histories_.get(); }
   std::int64_t index(std::int64_t place) const { return place % capacity(); }
 
   // For workers.
@@ -37,6 +40,7 @@ class ResultRing {
  private:
   const Work& work_;
   std::vector<double> results_;
+  std::shared_ptr<double> histories_;
   std::vector<std::atomic<bool>> ended_;
   std::atomic<std::int64_t> claimed_ = 0;
   std::atomic<std::int64_t> delivered_ = 0;

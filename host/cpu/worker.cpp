@@ -62,6 +62,7 @@ void Worker::pause(PausedMembers& paused) {
 
 kernels::Launch Worker::launch(Slots& slots, int ticks) const {
   kernels::Launch launch = work_.launch(ring_.results(), ring_.capacity());
+  launch.histories.numbers = ring_.histories();
   launch.fields = slots.numbers.data();
   launch.field_count = kernel_.fields;
   launch.width = kernel_.lanes / kernel_.threads;

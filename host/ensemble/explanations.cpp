@@ -4,6 +4,7 @@
 
 #include "host/base/text.hpp"
 #include "host/model/derivatives.hpp"
+#include "host/model/lookup_table.hpp"
 #include "host/model/start.hpp"
 
 namespace skewflow {
@@ -35,6 +36,8 @@ std::string why_invalid(const Plan& plan, std::int64_t member) {
     if (const int i = first_infinite(partial_derivatives(equations.slope, n, j)); i < n)
       return fmt::format("the equation of '{}' has no finite derivative there; start off the singular point", name(i));
   }
+  if (!equations.history.empty())
+    return "the history is not finite over the whole delay; check its expression, or the ends of its table";
   if (plan.projection != Projection::none) return "the initial values do not suit the projection; check them";
   return "an initial value or an equation is not finite there; check the model at its start";
 }
@@ -63,6 +66,17 @@ std::string why_not_found(const Plan& plan) {
       "no periodic orbit was found near this one, which may come to rest or wind round a torus; start nearer, give {}, "
       "or look at it with integrate",
       plan.options.period ? "a --transient or a multiple of --period" : "a --period to look for or a longer --time");
+}
+
+std::string why_outside(const Plan& plan) {
+  std::vector<std::string> ranges;
+  for (const auto& table : plan.equations.graph->tables) {
+    if (table->has_ends())
+      ranges.push_back(fmt::format("'{}' runs from {:g} to {:g}", printable(table->name), table->low, table->high));
+  }
+  return fmt::format(
+      "the run needs a table beyond its ends ({}); extend it, or give it outside = \"hold\" or \"periodic\"",
+      fmt::join(ranges, ", "));
 }
 
 std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t member) {
@@ -120,6 +134,10 @@ std::string cause_and_remedy(const Plan& plan, Status status, std::int64_t membe
       return "equilibria form a line or a surface, as where a quantity is conserved or only differences of angles "
              "count; the rows "
              "show the others, and a model without the spare variable would show one point of it";
+    case Status::outside_table:
+      return why_outside(plan);
+    case Status::history_full:
+      return "a delay holds more steps than there is memory for; loosen --tolerance, or save less often";
     case Status::ok:
     case Status::not_settled:
     case Status::stopped:
@@ -166,6 +184,12 @@ std::string explain_note(const Plan& plan, int note, const Occurrences& occurren
         who, plan.schedule.start != 0 ? ", or the time is too large to resolve" : "",
         plan.single() ? "use --precision double" : "rewrite it without the difference of nearly equal numbers");
   }
+  if (note == kernels::note::fast_directions) {
+    return fmt::format(
+        "{} had a delay so short that the exponents which it adds lie below -3 over the delay; they are given as -inf, "
+        "and a --time under 200,000 delays would resolve them",
+        who);
+  }
   if (note == kernels::note::clash) {
     return fmt::format(
         "{} had two events set one variable at the same instant, so their order in the file decided: the later one "
@@ -174,7 +198,9 @@ std::string explain_note(const Plan& plan, int note, const Occurrences& occurren
   }
   return fmt::format("{} {} stiff, so stability and not accuracy set the steps of {}; {}", who,
                      occurrences.count == 1 ? "is" : "are", printable(plan.method.name),
-                     plan.continuous_frame       ? "leave out --frame continuous"
+                     plan.continuous_frame ? "leave out --frame continuous"
+                     : plan.equations.has_delays() && plan.tangents > 0
+                         ? "the result holds, but no faster method is built for the spectrum of a stiff delay equation"
                      : plan.has_default_method() ? "--method rodas5p takes longer ones, with a dense Jacobian"
                                                  : "leave out --method, or use --method rodas5p");
 }

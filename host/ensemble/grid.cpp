@@ -42,6 +42,32 @@ std::vector<VaryingInput> Grid::varying() const {
   return inputs;
 }
 
+std::vector<VaryingInput> Grid::varying_in(const Terms& terms) const {
+  const Terms parts = reachable(terms);
+  std::vector<VaryingInput> inputs = varying();
+  std::erase_if(inputs, [&](const VaryingInput& input) {
+    return std::ranges::none_of(
+        parts, [&](Term term) { return term.node().op == Op::given && term.node().index == input.input; });
+  });
+  return inputs;
+}
+
+std::pair<std::int64_t, std::int64_t> Grid::period_of(const std::vector<VaryingInput>& inputs) {
+  std::int64_t stride = inputs.empty() ? 1 : inputs[0].stride;
+  std::int64_t span = stride;
+  for (const VaryingInput& input : inputs) {
+    stride = std::min(stride, input.stride);
+    span = std::max(span, input.stride * input.count);
+  }
+  return {stride, span};
+}
+
+double Grid::sample_of(std::int64_t index, std::uint64_t draw) const {
+  const double own = member(index)[equations_.parameters - 1];
+  // A float holds 24 bits.
+  return draw == 0 ? own : static_cast<double>(kernels::split_mix(draw, std::llround(own)) >> 40U);
+}
+
 Overrides Grid::overrides(const Members& members, const TomlNode& file) {
   Overrides overrides;
   const auto add = [&](std::string_view name) { overrides.names.insert(lower_case(canonical_name(name))); };
@@ -96,6 +122,8 @@ Grid::Grid(const Members& members, const Equations& equations, bool single, cons
       add_table(axis.columns, !axis.name.empty());
     }
   }
+  refuse_if(seed_ != 0 && members.samples_ == 0 && members.random_.empty() && equations.noises.empty(), "--seed",
+            "it needs --random and --samples, or a model with [noise]");
   if (members.samples_ > 0 || !members.random_.empty()) add_samples(members);
   for (const auto& [name, value] : settings_) {
     for (const int input : is_family(name) ? claim_rest(name, "--set") : std::vector<int>{}) inputs_[input] = value;
@@ -193,8 +221,15 @@ std::vector<int> Grid::claim_rest(const std::string& family, std::string_view op
 
 void Grid::add_samples(const Members& members) {
   if (members.samples_ == 0) throw InputError("--random needs --samples, the number of members to draw");
-  if (members.random_.empty()) throw InputError("--samples needs --random, the names to draw values for");
+  if (members.random_.empty() && equations_.noises.empty())
+    throw InputError("--samples needs --random, the names to draw values for, or a model with [noise]");
   const int axis = begin_axis({members.samples_, Axis::Kind::samples});
+  if (const int input = equations_.parameters - 1;
+      !equations_.noises.empty() && (members.random_.empty() || !claimed_[input])) {
+    claim(names_[input], "--samples");
+    coordinates_.push_back(
+        {names_[input], {input, 1, members.samples_, 0, static_cast<double>(members.samples_ - 1)}, nullptr, axis});
+  }
   // A member that is named goes before its family.
   std::vector<std::vector<int>> drawn(members.random_.size());
   for (const bool families : {false, true}) {

@@ -48,6 +48,17 @@ class Grid {
   std::string name_of(std::int64_t member) const;
   /// Of the coordinates that are no labels.
   std::vector<VaryingInput> varying() const;
+  /// Those of them whose `given` leaves the terms have.
+  std::vector<VaryingInput> varying_in(const Terms& terms) const;
+  /// The values of these inputs change every so many members, and repeat after the second number.
+  static std::pair<std::int64_t, std::int64_t> period_of(const std::vector<VaryingInput>& inputs);
+  /// Whether it is the number of the noise's sample.
+  bool is_sample(const Coordinate& coordinate) const {
+    return !equations_.noises.empty() && coordinate.labels == nullptr &&
+           coordinate.values.input == equations_.parameters - 1;
+  }
+  /// The member's own, or for a draw other than 0 an unrelated one.
+  double sample_of(std::int64_t member, std::uint64_t draw) const;
   /// The coordinates of the guesses, which have a grid of their own.
   const std::vector<Coordinate>& guessed() const { return guessed_; }
   /// A state for each, with NaN for the variables that they leave alone.

@@ -58,11 +58,7 @@ class Scheduler {
         given_(grid.member(0)),
         expressions_(plan.equations.times) {
     std::erase_if(rows_, [](const Option& row) { return !row.has_expression(); });
-    const Terms leaves = reachable(plan.equations.times);
-    for (const VaryingInput& input : grid.varying()) {
-      const auto is_it = [&](Term term) { return term.node().op == Op::given && term.node().index == input.input; };
-      if (std::ranges::any_of(leaves, is_it)) deciding.push_back(input);
-    }
+    deciding = grid.varying_in(plan.equations.times);
   }
 
   void plan(std::int64_t member) try {
@@ -118,11 +114,8 @@ std::vector<Snippet> time_expressions(Options options) {
 
 MemberTimes::MemberTimes(const Job& job, JobPlan& plan, const Grid& grid) {
   Scheduler scheduler(job, plan, grid);
-  std::int64_t span = stride_ = scheduler.deciding.empty() ? 1 : scheduler.deciding[0].stride;
-  for (const VaryingInput& input : scheduler.deciding) {
-    stride_ = std::min(stride_, input.stride);
-    span = std::max(span, input.stride * input.count);
-  }
+  const auto [stride, span] = Grid::period_of(scheduler.deciding);
+  stride_ = stride;
   if (span / stride_ > most_schedules) {
     throw bad_input("the times depend on swept names that span {} members, more than the limit of {}", span / stride_,
                     most_schedules);

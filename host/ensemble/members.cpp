@@ -66,6 +66,11 @@ Members& Members::samples(std::int64_t count, std::uint64_t seed) {
   return *this;
 }
 
+Members& Members::seed(std::uint64_t seed) {
+  seed_ = seed;
+  return *this;
+}
+
 Members& Members::table(std::vector<Column> columns) {
   if (columns.empty()) throw InputError("a table of members needs a column");
   axes_.push_back({.name = {}, .columns = std::move(columns)});

@@ -2,7 +2,9 @@
 
 #include "host/base/checks.hpp"
 #include "host/base/passes.hpp"
+#include "host/ensemble/member_inputs.hpp"
 #include "host/families/cooperation.hpp"
+#include "host/families/inputs.hpp"
 #include "host/families/integrator.hpp"
 #include "host/model/model_access.hpp"
 #include "host/model/phase_space.hpp"
@@ -126,7 +128,9 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
   SystemWriter writer(
       locked.equations,
       {.tangents = plan.tangents, .team = plan.team, .divergence = plan.divergence, .follows_flow = plan.follows_flow},
-      plan.single(), plan.cooperating_threads > 1);
+      plan.single(), plan.cooperating_threads > 1, plan.seed);
+  // A tenth of the tolerance, and no more than would show beside noise. With --step the order must hold to rounding.
+  writer.table_accuracy = plan.options.step ? 0 : std::min(0.1 * attempt.tightening * plan.schedule.tolerance, 1e-6);
   if (attempt.control != Control::fixed) writer.set_half_turns(half_turns(plan.equations));
   const IntegratorSource integrator = write_integrator(family, attempt, locked, switches, writer);
   // The other kinds have no attractors, but a structure that a nudge would spoil.
@@ -144,6 +148,7 @@ WrittenKernel write(const Job& job, JobPlan plan, const Attempt& attempt, const 
   source.inputs = static_cast<double>(plan.equations.inputs.size()) + handed_over(plan);
   source.indices = writer.emitter.tables().all_indices();
   source.numbers = writer.emitter.tables().numbers;
+  source.history_numbers = history_numbers(plan, locked.equations.held, !attempt.hands_on.long_history);
   source.team = plan.team;
   source.own_times = plan.own_times;
   source.gpu_threads = threads > 1 ? threads : plan.team ? 32 : 1;
@@ -171,12 +176,16 @@ Plan::Plan(const Job& job, const Model& model, const Members& members, const Opt
   first_member = grid.member(0);
   guesses = grid.guesses();
   if (equations.oscillator) std::tie(smallest_epsilon, largest_epsilon) = range_of_epsilon(equations, grid);
+  seed = grid.seed();
+  check_inputs(job, *this, grid);
+  longest_delay = skewflow::longest_delay(*this, grid);
   job.plan(*this);
   if (options.both_ways) reserve_name(pass_column);
   check_followed(*this, grid);
   choose_columns();
   method = job.integrates ? choose_method(*this, variation.usual_method.empty() ? usual_method : variation.usual_method)
                           : Method{"newton"};
+  if (has_white_noise()) tighten(tightening_for_noise(method));
   const std::int64_t numbers = numbers_in_rows(*this);
 
   work = {

@@ -24,6 +24,9 @@ struct VectorField::Data {
   }
 
   std::vector<double> values(const Tape& tape, double t, std::span<const double> y) const {
+    if (!equations.noises.empty() || depend_on(equations.slope, uses::delayed))
+      throw bad_input("with {} the right-hand side is no function of the time and the state alone",
+                      equations.noises.empty() ? "delays" : "noise");
     if (std::ssize(y) != equations.dimension())
       throw bad_input("the state has {} numbers, but the model has {} variables", y.size(), equations.dimension());
     return tape.evaluate([&](const Node& leaf) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/families/inputs.hpp"
 #include "host/model/phase_space.hpp"
 #include "host/model/smoothness.hpp"
 
@@ -48,6 +49,7 @@ Control control_for(const Method& method, const Circumstances& given, bool faile
 Attempt first_attempt(const Method& method, const Circumstances& given) {
   Attempt first{method, control_for(method, given, false)};
   first.hands_on.sliding = given.may_slide;
+  first.hands_on.long_history = given.has_history;
   if (first.control == Control::fixed) return first;
   first.watches_energy = given.has_energy && !given.driven;
   first.hands_on.stiff =
@@ -83,9 +85,11 @@ Attempt second_attempt(const Attempt& first, const Circumstances& given) {
     if (given.own_choice) second.method = find_method("dop853");
     second.tightening = given.own_choice ? tightening_of_own_method : tightening_of_users_method;
     second.manner = ", at a tighter tolerance";
-  } else {
+  } else if (causes.sliding) {
     second.manner = ", along a sliding surface";
   }
+  if (causes.long_history)
+    second.manner += second.manner.empty() ? ", with a longer history" : " or with a longer history";
   second.control = control_for(second.method, given, true);
   return second;
 }
@@ -94,6 +98,7 @@ Attempt second_attempt(const Attempt& first, const Circumstances& given) {
 
 Switches lock_switches_for(const Method& method, Problem& problem, bool slide) {
   using enum Family;
+  hold_inputs(method, problem);
   // The steps of these pass over the oscillations in a way that no switch can be part of.
   if (is_among(method, {iteration, adiabatic_midpoint, adiabatic_magnus, gautschi})) return {};
   return lock_switches(problem.equations, slide, problem.single());
@@ -103,18 +108,22 @@ Circumstances circumstances_of(const Method& method, const Problem& problem) {
   Problem locked = problem;
   const Switches switches = lock_switches_for(method, locked, false);
   const Equations& equations = locked.equations;
+  // Noise changes the energy, and its steps have a controller of their own.
+  const bool noisy = problem.has_white_noise();
   const bool driven = equations.energy && equations.energy->depends_on(uses::time);
   return {.kind = equations.kind,
           .has_step = problem.options.step.has_value(),
           .own_choice = problem.has_default_method(),
-          .has_energy = equations.energy.has_value(),
+          .has_energy = equations.energy && !noisy,
           .driven = driven,
           .has_pulses = driven && !pulse_rates(equations.slope, true).empty(),
           .has_encounters = equations.energy && !denominators(*equations.energy).empty(),
           .has_switches = !switches.list.empty(),
           .may_slide = switches.may_slide,
-          .may_go_implicit = !problem.continuous_frame && equations.dimension() <= most_stiff_variables,
-          .must_adapt = problem.is_reference || problem.searches};
+          .may_go_implicit = !problem.continuous_frame && equations.dimension() <= most_stiff_variables && !noisy &&
+                             !(equations.has_delays() && problem.tangents > 0),
+          .must_adapt = problem.is_reference || problem.searches,
+          .has_history = equations.has_delays() && equations.kind != Kind::map};
 }
 
 std::vector<Attempt> attempts_for(const Method& method, const Circumstances& given) {

@@ -19,6 +19,7 @@ struct Causes {
   bool inaccurate = false;  ///< Its energy or its step is off, or an implicit equation was not solved.
   bool uneven = false;      ///< Its surveyed step is far shorter than most of the orbit needs.
   bool sliding = false;
+  bool long_history = false;  ///< It takes more steps in a delay than it has room for.
 
   bool operator==(const Causes&) const = default;
 };
@@ -51,12 +52,13 @@ struct Circumstances {
   bool may_slide = false;
   bool may_go_implicit = true;  ///< Whether the job and the size allow a stiff method.
   bool must_adapt = false;      ///< As a reference does, and a search.
+  bool has_history = false;     ///< Whether a flow has delays.
 };
 
 Circumstances circumstances_of(const Method& method, const Problem& problem);
 std::vector<Attempt> attempts_for(const Method& method, const Circumstances& given);
 
-/// Locks the switches, if the method can follow any.
+/// Holds the inputs, and locks the switches if the method can follow any.
 Switches lock_switches_for(const Method& method, Problem& problem, bool slide);
 
 /// Whether the method can integrate the divergence beside the orbit.

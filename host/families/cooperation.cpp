@@ -19,7 +19,7 @@ int cooperating_threads(const Method& method, const Problem& problem) {
                                problem.projection == Projection::gram_schmidt ||
                                problem.projection == Projection::polar;
   if (problem.continuous_frame || !projects_simply || !equations.events.empty() || equations.oscillator ||
-      !method.weights.empty() || has_switches(equations))
+      !method.weights.empty() || problem.has_inputs() || has_switches(equations))
     return 1;
 
   if (const auto& matrix = equations.matrix) {

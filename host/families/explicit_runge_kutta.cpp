@@ -1,4 +1,4 @@
-#include "host/families/family.hpp"
+#include "host/families/inputs.hpp"
 
 namespace skewflow {
 namespace {
@@ -44,6 +44,7 @@ KernelType extension_type(const Tableau& tableau) {
 
 /// With --step there is no tolerance to hold a polynomial to, and a projection asks for states that none would give.
 bool uses_extension(const Method& method, const Problem& problem) {
+  if (problem.has_inputs()) return remembers_by_extension(method, problem);
   return problem.may_pass_saves && !method.tableau.extension.corrections.empty() && !problem.options.step &&
          problem.projection == Projection::none && problem.cooperating_threads == 1 && method.weights.empty();
 }
@@ -58,7 +59,8 @@ bool chains_stages(const Tableau& tableau, const Problem& problem) {
     }
   }
   return tableau.stages() > 1 && tableau.estimates.empty() && !tableau.fsal() && problem.tangents > 0 &&
-         problem.target == Target::cpu && !problem.single() && problem.equations.dimension() >= fewest_variables;
+         !problem.equations.has_delays() && problem.target == Target::cpu && !problem.single() &&
+         problem.equations.dimension() >= fewest_variables;
 }
 
 Stepper explicit_stepper(const Method& method, const Problem& problem, SystemWriter& system) {
@@ -79,11 +81,14 @@ Stepper explicit_stages(const Method& method, const Problem& problem, SystemWrit
   system.add_rhs({.stages = method.tableau.stages(),
                   .jacobian = method.family == Family::explicit_or_rosenbrock,
                   .jvp_into = chains_stages(method.tableau, problem)});
-  const KernelType tableau = tableau_type("Tableau", method.tableau, method.substep_order(), !problem.options.step);
+  // Inputs change between steps, so the last slope of one is not the first of the next.
+  const KernelType tableau =
+      tableau_type("Tableau", method.tableau, method.substep_order(), !problem.options.step, !problem.has_inputs());
   return {.type = instance("steppers/explicit_runge_kutta", "ExplicitRungeKutta", problem.system, tableau),
           .estimates_error = !method.tableau.estimates.empty(),
           .stability_limit = stability_limit(method.tableau),
-          .stashed_numbers = problem.tangents > 0 ? method.tableau.stages() * system.linearization() : 0,
+          .stashed_numbers =
+              problem.tangents > 0 && !problem.has_inputs() ? method.tableau.stages() * system.linearization() : 0,
           .evaluations = method.tableau.stages() - (method.tableau.fsal() ? 1 : 0)};
 }
 

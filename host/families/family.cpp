@@ -49,14 +49,16 @@ std::string needs_oscillatory_model(const Method& /*method*/, const Problem& pro
   return problem.projection != Projection::none ? "it cannot be projected" : "";
 }
 
-KernelType tableau_type(const std::string& name, const Tableau& tableau, int order, bool with_estimates) {
+KernelType tableau_type(const std::string& name, const Tableau& tableau, int order, bool with_estimates,
+                        bool may_reuse_stage) {
   std::vector<std::string> rows;
   std::ranges::transform(tableau.a, std::back_inserter(rows), braced);
   rows.push_back(braced(tableau.b));
   std::ranges::transform(tableau.estimates, std::back_inserter(rows), braced);
   Coefficients nodes(tableau.stages());
   for (int i = 0; i < tableau.stages(); ++i) nodes[i] = tableau.node(i);
-  const std::string text = fmt::format(R"(struct {name} {{
+  const std::string text = fmt::format(
+      R"(struct {name} {{
   static constexpr int stages = {stages}, order = {order}, estimates = {estimates};
   static constexpr bool fsal = {fsal}, distinct_nodes = {distinct};
   static constexpr SKEWFLOW_KERNEL double a(int i, int j) {{
@@ -65,10 +67,9 @@ KernelType tableau_type(const std::string& name, const Tableau& tableau, int ord
   }}
 {nodes}}};
 )",
-                                       "name"_a = name, "stages"_a = tableau.stages(), "order"_a = order,
-                                       "estimates"_a = with_estimates ? tableau.estimates.size() : 0,
-                                       "fsal"_a = tableau.fsal(), "rows"_a = fmt::join(rows, ",\n      "),
-                                       "nodes"_a = lookup("c", nodes), "distinct"_a = are_distinct(nodes));
+      "name"_a = name, "stages"_a = tableau.stages(), "order"_a = order,
+      "estimates"_a = with_estimates ? tableau.estimates.size() : 0, "fsal"_a = may_reuse_stage && tableau.fsal(),
+      "rows"_a = fmt::join(rows, ",\n      "), "nodes"_a = lookup("c", nodes), "distinct"_a = are_distinct(nodes));
   return {name, {}, {{name, text}}};
 }
 

@@ -36,8 +36,10 @@ struct Problem {
 
   bool single() const { return options.precision == "single"; }
   bool has_default_method() const { return options.method.empty() && options.solver.empty(); }
-  /// The default of single precision is a hundred times its rounding.
-  double tolerance() const { return options.tolerance.value_or(single() ? 1e-5 : 1e-8); }
+  bool has_white_noise() const { return equations.has_white_noise(); }
+  bool has_inputs() const { return has_white_noise() || equations.has_delays(); }
+  /// The default of single precision is a hundred times its rounding. That of noise keeps a bias below 1%.
+  double tolerance() const { return options.tolerance.value_or(has_white_noise() ? 5e-4 : single() ? 1e-5 : 1e-8); }
 };
 
 /// How often a method evaluates the equations.
@@ -122,7 +124,8 @@ std::string no_objection(const Method& method, const Problem& problem);
 std::string needs_matrix_model(const Method& method, const Problem& problem);
 std::string needs_oscillatory_model(const Method& method, const Problem& problem);
 
-KernelType tableau_type(const std::string& name, const Tableau& tableau, int order, bool with_estimates = false);
+KernelType tableau_type(const std::string& name, const Tableau& tableau, int order, bool with_estimates = false,
+                        bool may_reuse_stage = true);
 /// A constant function that gives the numbers by their position.
 std::string lookup(std::string_view name, const Coefficients& numbers);
 KernelType scheme_type(const Splitting& shares, int order);

@@ -56,7 +56,8 @@ Stepper implicit_stepper(const Method& method, const Problem& problem, SystemWri
 
 bool lanes_can_hold_stages(const Problem& problem) {
   return problem.target == Target::cpu && !problem.single() && !problem.team && !problem.continuous_frame &&
-         !problem.equations.matrix && (problem.options.solver.empty() || problem.options.solver == "fixed-point");
+         !problem.has_inputs() && problem.equations.graph->tables.empty() && !problem.equations.matrix &&
+         (problem.options.solver.empty() || problem.options.solver == "fixed-point");
 }
 
 Stepper implicit_stages(const Method& method, const Problem& problem, SystemWriter& system) {

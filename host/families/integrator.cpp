@@ -3,6 +3,7 @@
 #include <array>
 
 #include "host/base/checks.hpp"
+#include "host/families/inputs.hpp"
 #include "host/methods/method.hpp"
 #include "host/model/derivatives.hpp"
 #include "host/model/phase_space.hpp"
@@ -35,6 +36,9 @@ double common_working_numbers(const Problem& problem, const SystemWriter& system
   double numbers =
       (problem.continuous_frame ? 20 + 3 * stages : 12) * system.entries() + (stages + 1) * (n + system.operations());
   if (problem.equations.oscillator) numbers += 60 * n * n;
+  const HeldInputs& held = problem.equations.held;
+  numbers +=
+      80.0 * held.noises + 8.0 * (1 + problem.tangents) * held.past_terms * static_cast<double>(held.taps.size());
   if (problem.projection == Projection::invariants)
     numbers += 4 * n * static_cast<double>(problem.equations.constraints.size());
   return numbers;
@@ -109,10 +113,24 @@ class IntegratorWriter {
       system_.add_members("  static constexpr bool starts_late = true;\n");
     }
     if (attempt_.watches_energy || attempt_.control == Control::reversible) add_energy(problem_, system_);
-    return integrator(controller(), watch());
+    if (problem_.has_white_noise()) add_noise();
+    if (!problem_.equations.has_delays()) return integrator(controller(), watch());
+    system_.add_past(attempt_.hands_on.long_history ? "status::handed_on" : "status::history_full");
+    return instance("control/integrator", "Integrator", controller(), events(), watch(),
+                    delays_type(attempt_, problem_, controlled()));
   }
 
  private:
+  void add_noise() {
+    Terms longest_cells = problem_.equations.held.longest_cells;
+    if (attempt_.control == Control::adaptive) {
+      for (const Term rate : pulse_rates(problem_.equations.slope, problem_.equations.energy.has_value())) {
+        if (!rate.depends_on(uses::held)) longest_cells.push_back(1 / rate);
+      }
+    }
+    system_.add_noise(switches_, longest_cells);
+  }
+
   /// From t = 0 on, the rounding of the time grows no faster than the errors of the steps add up.
   bool starts_late() const {
     const bool moves_start = problem_.options.start.value_or(0) != 0 || !problem_.options.start_expression.empty();
@@ -126,7 +144,7 @@ class IntegratorWriter {
       return instance("control/step_watch", "StepWatch", pilot_stepper(), stepper_.percent_of_pilot, verdict);
     // The errors of a spectrum are far above any rounding, and an implicit method damps that.
     const bool explicit_orbit = problem_.tangents == 0 && !problem_.divergence && stepper_.stability_limit > 0;
-    if (attempt_.control == Control::adaptive && explicit_orbit &&
+    if (attempt_.control == Control::adaptive && explicit_orbit && !problem_.has_white_noise() &&
         (starts_late() || can_magnify_rounding(problem_.equations.slope)))
       return instance("control/rounding_watch", "RoundingWatch", problem_.system);
     return {"NoWatch"};
@@ -137,9 +155,11 @@ class IntegratorWriter {
   }
 
   KernelType controller() {
+    if (problem_.has_white_noise())
+      return instance("control/noisy_steps", "NoisySteps", controlled(), attempt_.control == Control::adaptive);
     const auto equal_steps = [&](const KernelType& survey) {
-      return instance("control/fixed_steps", switches_.list.empty() ? "FixedSteps" : "DivisibleSteps",
-                      whole(stepper_.type), survey);
+      const bool are_cut = !switches_.list.empty() || problem_.equations.has_delays();
+      return instance("control/fixed_steps", are_cut ? "DivisibleSteps" : "FixedSteps", controlled(), survey);
     };
     switch (attempt_.control) {
       case Control::fixed:
@@ -158,9 +178,15 @@ class IntegratorWriter {
       case Control::adaptive:
         break;
     }
-    return instance("control/adaptive_steps", "AdaptiveSteps",
-                    whole(stepper_.estimates_error ? stepper_.type : doubled(stepper_.type)),
+    return instance("control/adaptive_steps", "AdaptiveSteps", controlled(),
                     stiffness_test(attempt_, problem_, stepper_, system_));
+  }
+
+  /// The stepper as the controller has it.
+  const KernelType& controlled() {
+    const bool doubles = attempt_.control == Control::adaptive && !stepper_.estimates_error;
+    if (!controlled_) controlled_ = whole(doubles ? doubled(stepper_.type) : stepper_.type);
+    return *controlled_;
   }
 
   static KernelType doubled(const KernelType& type) { return instance("steppers/step_doubling", "StepDoubling", type); }
@@ -196,6 +222,7 @@ class IntegratorWriter {
   const Switches& switches_;
   const Stepper& stepper_;
   SystemWriter& system_;
+  std::optional<KernelType> controlled_;
 };
 
 }  // namespace
@@ -225,7 +252,8 @@ IntegratorSource write_integrator(const MethodFamily& family, const Attempt& att
                     method.name));
   }
   // Lanes iterate together, so in a wider pack each would wait for more of the others. The same holds for switches.
-  const bool waits = stepper.iterates || problem.projection != Projection::none || !switches.list.empty();
+  const bool waits =
+      stepper.iterates || problem.projection != Projection::none || !switches.list.empty() || problem.has_inputs();
   const int registers = stepper.registers.value_or(usual_registers(system));
   const double copies = attempt.control == Control::surveyed || attempt.control == Control::reversible ? 8 : 0;
   return {IntegratorWriter(attempt, problem, switches, stepper, system).write(),

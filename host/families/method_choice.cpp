@@ -1,6 +1,7 @@
 #include "host/base/checks.hpp"
 
 #include <fmt/ranges.h>
+#include "host/families/inputs.hpp"
 #include "host/families/integrator.hpp"
 #include "host/methods/order_conditions.hpp"
 #include "host/model/smoothness.hpp"
@@ -61,15 +62,16 @@ std::string default_method(const Problem& problem) {
   const Equations& equations = problem.equations;
   const Options& options = problem.options;
   const bool loose = problem.tolerance() >= loose_tolerance;
-  const bool modest = options.step || loose;
+  const bool noisy = problem.has_white_noise();
+  const bool modest = options.step || loose || noisy;
   if (!options.solver.empty())
     return options.solver == "bfgs" || options.solver == "broyden" ? "cayley2" : modest ? "gauss4" : "gauss6";
   if (problem.projection == Projection::none && !problem.continuous_frame) {
     if (equations.matrix) return !equations.matrix->is_linear_equation() ? "rkmk4" : modest ? "magnus4" : "magnus6";
-    if (equations.oscillator && problem.tangents == 0 && !problem.dense_samples && !has_switches(equations) &&
+    if (equations.oscillator && !noisy && problem.tangents == 0 && !problem.dense_samples && !has_switches(equations) &&
         (equations.oscillator->force.empty() || problem.largest_epsilon <= largest_forced_epsilon))
       return "adiabatic-magnus";
-    if (taylor_is_faster(problem)) return "taylor";
+    if (!problem.has_inputs() && taylor_is_faster(problem)) return "taylor";
     if (equations.kind == Kind::hamiltonian && equations.separable) {
       const bool nystrom = has_constant_masses(equations) && equations.splitting.empty() && !has_switches(equations);
       return modest ? "yoshida4" : nystrom ? "rkn8" : "suzuki8";
@@ -81,6 +83,7 @@ std::string default_method(const Problem& problem) {
              : problem.target == Target::cpu && equations.dimension() <= most_variables_for_gauss12 ? "gauss12"
                                                                                                     : "gauss8";
   }
+  if (noisy) return "rk38";
   return options.step ? "rk4" : loose ? "tsit5" : "dop853";
 }
 
@@ -100,7 +103,8 @@ Method adapted(Method method, const Equations& equations) {
 std::string objection_to(const Method& method, const Problem& problem) {
   const bool plain = method.family == Family::explicit_runge_kutta || method.family == Family::implicit_runge_kutta;
   if (problem.continuous_frame && !plain) return "--frame continuous needs a Runge-Kutta method";
-  return family_of(method).objection(method, problem);
+  const std::string objection = family_of(method).objection(method, problem);
+  return objection.empty() ? objection_to_inputs(method, problem) : objection;
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <map>
 #include <set>
 
@@ -195,7 +196,116 @@ void add_link(std::map<std::array<int, 2>, Link>& links, const std::array<int, 2
   if (!link.is_mirrored) known = link;
 }
 
+bool is_plain_text(const std::filesystem::path& path) {
+  return std::ranges::count(std::array{".mtx", ".mm", ".gz", ".npy", ".npz"}, lower_case(path.extension().string())) ==
+         0;
+}
+
+/// Its place among the columns of numbers, which have these headings.
+int chosen_column(const std::vector<std::string>& headings, const std::string& column, const std::string& name) {
+  const auto count = static_cast<int>(headings.size());
+  if (count < 2)
+    throw bad_input("{}: a table has a column of arguments and one of values, but this has {} column of numbers", name,
+                    count);
+  std::vector<std::string> known;
+  std::copy_if(headings.begin() + 1, headings.end(), std::back_inserter(known), std::not_fn(&std::string::empty));
+  if (column.empty() && count == 2) return 1;
+  if (column.empty()) {
+    throw bad_input(
+        "{}: a table has a column of arguments and one of values, but this has {} columns of numbers; in a model, "
+        "choose "
+        "one with column = {}",
+        name, count, known.empty() ? "2" : '"' + printable(known[0]) + '"');
+  }
+  for (const bool exactly : {true, false}) {
+    const auto is_it = [&](const std::string& heading) {
+      return exactly ? heading == column : lower_case(heading) == lower_case(column);
+    };
+    const auto found = std::count_if(headings.begin() + 1, headings.end(), is_it);
+    if (found > 1) throw bad_input("{}: {} columns are called '{}'", name, found, printable(column));
+    if (found == 1)
+      return static_cast<int>(std::find_if(headings.begin() + 1, headings.end(), is_it) - headings.begin());
+  }
+  const double number = parse_number(column).value_or(0);
+  if (number >= 2 && number <= count && number == std::floor(number)) return static_cast<int>(number) - 1;
+  throw bad_input("{}: there is no column of values '{}'{}", name, printable(column),
+                  known.empty() ? fmt::format("; they have no headings, and the numbers 2 to {}", count)
+                                : suggestion(column, known));
+}
+
+Samples samples_in(const MatrixFile& table, int column, bool by_rows) {
+  const std::vector<double> zeros(by_rows ? table.columns : table.rows);
+  Samples samples{zeros, zeros};
+  for (const auto& [i, j, value] : table.entries) {
+    const int own = by_rows ? i : j;
+    if (own == 0 || own == column) (own == 0 ? samples.arguments : samples.values)[by_rows ? j : i] += value;
+  }
+  return samples;
+}
+
 }  // namespace
+
+void sort_samples(Samples& samples, const std::string& name, const std::vector<std::size_t>& lines) {
+  auto& [x, y] = samples;
+  if (x.size() != y.size()) throw bad_input("{}: it has {} arguments, but {} values", name, x.size(), y.size());
+  if (x.size() < 2) throw bad_input("{}: a table needs at least two rows", name);
+  const bool falls = x.back() < x.front();
+  for (std::size_t k = 0; k < x.size(); ++k) {
+    const auto row = [&] {
+      return lines.empty() ? fmt::format("row {} of the numbers", k + 1) : fmt::format("line {}", lines[k]);
+    };
+    if (!std::isfinite(x[k]) || !std::isfinite(y[k])) throw bad_input("{}: {} is not finite", name, row());
+    if (k == 0 || (falls ? x[k] < x[k - 1] : x[k] > x[k - 1])) continue;
+    throw bad_input(
+        "{}: the arguments must all rise or all fall, but {} {}", name, row(),
+        x[k] == x[k - 1] ? fmt::format("repeats {}", x[k]) : fmt::format("has {} after {}", x[k], x[k - 1]));
+  }
+  if (falls) std::ranges::reverse(x);
+  if (falls) std::ranges::reverse(y);
+}
+
+Samples parse_function_table(std::string_view text, const std::string& name, const std::string& column) {
+  const Body body = body_of(records_in(text, name), name);
+  const std::vector<std::size_t> columns = columns_of_numbers(body);
+  const bool by_rows = body.rows.size() == 2 && columns.size() > 2 && column.empty();
+  std::vector<std::size_t> lines;
+  Samples samples;
+  if (by_rows) {
+    samples = samples_in(matrix_in(body, columns, name), 1, true);
+  } else {
+    // Of several rows above the numbers, that with the wanted heading counts, or else the first that is no title.
+    std::vector<std::string> headings(columns.size());
+    for (const Record& row : body.headings) {
+      std::vector<std::string> own;
+      for (const std::size_t k : columns) own.emplace_back(trim(row.cell(k)));
+      const bool is_first = !headings.empty() && headings.back().empty();
+      if (is_first || (!column.empty() && std::ranges::count(own, column) > 0)) headings = own;
+    }
+    const std::size_t chosen = columns.at(chosen_column(headings, column, name));
+    samples = samples_in(matrix_in(body, {columns[0], chosen}, name), 1, false);
+    std::ranges::transform(body.rows, std::back_inserter(lines), &Record::line);
+    // Were that row a slip in the numbers, the table would lose it unnoticed.
+    if (!body.headings.empty() && !body.has_corner && is_number(body.headings.back().cell(columns[0])) &&
+        !is_number(body.headings.back().cell(chosen)))
+      throw bad_input("{}:{}: this row has an argument, but no value", name, body.headings.back().line);
+  }
+  sort_samples(samples, name, lines);
+  return samples;
+}
+
+Samples read_function_table(const std::filesystem::path& path, const std::string& column) {
+  if (is_plain_text(path)) {
+    const std::string text = text_of_table(path);
+    if (!trim(text).starts_with("%%")) return parse_function_table(text, path.string(), column);
+  }
+  const MatrixFile table = read_numbers(path);
+  const bool by_rows = table.rows >= 2 && table.columns > table.rows;
+  Samples samples = samples_in(
+      table, chosen_column(std::vector<std::string>(by_rows ? table.rows : table.columns), column, path.string()),
+      by_rows);
+  sort_samples(samples, path.string());
+  return samples;
+}
 
 MatrixFile parse_number_table(std::string_view text, const std::string& name) {
   const Body body = body_of(records_in(text, name), name);
@@ -245,8 +355,7 @@ MatrixFile read_edge_list(const std::filesystem::path& path, bool symmetric) {
 }
 
 MatrixFile read_numbers(const std::filesystem::path& path) {
-  const std::string extension = lower_case(path.extension().string());
-  if (std::ranges::count(std::array{".mtx", ".mm", ".gz", ".npy", ".npz"}, extension) == 0) {
+  if (is_plain_text(path)) {
     const std::string text = text_of_table(path);
     if (!trim(text).starts_with("%%")) return parse_number_table(text, path.string());
   }

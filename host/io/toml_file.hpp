@@ -12,6 +12,7 @@ namespace skewflow {
 inline constexpr std::size_t max_toml_bytes = 4U << 20U;
 
 struct MatrixFile;
+struct Samples;
 
 struct TomlNode {
   enum class Type { table, array, string, number, boolean, other };
@@ -21,6 +22,7 @@ struct TomlNode {
   Snippet value;  ///< Of a number too, in digits that read back exactly.
   std::vector<TomlNode> children;
   std::shared_ptr<const MatrixFile> numbers = {};  ///< Of a file that the node names, once its reader has read that.
+  std::shared_ptr<const Samples> samples = {};     ///< The same for a table of a function.
 
   /// `bytes` may be in any encoding that decode_text knows.
   static TomlNode parse(std::string bytes, const std::string& name);

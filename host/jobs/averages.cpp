@@ -66,7 +66,8 @@ void plan_averages(JobPlan& plan) {
     const std::string name = quantity_name(plan, quantity);
     const auto mean = static_cast<int>(plan.columns.size());
     plan.bundles.push_back({name, mean, statistics.size()});
-    for (const int k : {0, 2, 3, 4})
+    // The extremes of a noisy path grow as its steps shrink.
+    for (const int k : plan.has_white_noise() ? std::vector{0, 2} : std::vector{0, 2, 3, 4})
       plan.claims.push_back({Claim::Of::statistic, mean + k, k == 0 ? mean + 1 : -1, quantity});
     for (const char* statistic : statistics) {
       // The parts are those of the first quantity, and the others repeat them.
@@ -80,7 +81,7 @@ void plan_averages(JobPlan& plan) {
 
 /// Enough for the polynomial to have the method's order.
 int derivatives_for(const JobPlan& plan) {
-  if (plan.equations.kind == Kind::map) return 0;
+  if (plan.equations.kind == Kind::map || plan.has_white_noise()) return 0;
   if (suits_stiffness(plan.method) || plan.method.family == Family::explicit_or_rosenbrock) return 1;
   return plan.method.order > 6 ? 3 : plan.method.order > (plan.options.step ? 4 : 3) ? 2 : 1;
 }
@@ -96,8 +97,8 @@ KernelType averages_kernel(const JobPlan& plan, const KernelType& integrator, Sy
   }
   // With fewer derivatives a step must be cut into pieces, each of which costs as much as the step.
   const bool in_loops = !system.emitter.tables().heads.empty();
-  const std::vector<Terms> jets =
-      time_jets(quantities, system.slope(), derivatives_for(plan), in_loops ? most_looped_terms : most_straight_terms);
+  const std::vector<Terms> jets = time_jets(system.resolved(quantities), system.slope(), derivatives_for(plan),
+                                            in_loops ? most_looped_terms : most_straight_terms);
   system.provide("HasQuantities");
   system.add_terms("quantities", std::accumulate(jets.begin(), jets.end(), Terms{}, joined));
   if (jets.size() > 1) {
@@ -125,7 +126,9 @@ const Job& averages_job() {
       .equations = plain_equations,
       .times = plan_average_times,
       .plan = plan_averages,
-      .kernel = averages_kernel};
+      .kernel = averages_kernel,
+      .takes_noise = true,
+      .takes_delays = true};
   return job;
 }
 

@@ -21,6 +21,7 @@ void plan_basins(JobPlan& plan) {
         "basins compares its members over equal times, so --time, --transient, --start and --step must be the same for "
         "all; they need not be whole periods of a force");
   }
+  require_tangent_histories(plan, "basins");
   plan.dense_samples = true;
   kernels::Schedule& schedule = plan.schedule;
   const bool is_map = plan.equations.kind == Kind::map;
@@ -93,7 +94,9 @@ const Job& basins_job() {
       .equations = equations_with_features,
       .times = plan_basin_times,
       .plan = plan_basins,
-      .kernel = basins_kernel};
+      .kernel = basins_kernel,
+      .takes_noise = true,
+      .takes_delays = true};
   return job;
 }
 

@@ -39,7 +39,8 @@ const Job& ftle_job() {
       .equations = equations_with_tangents,
       .times = plan_ftle_times,
       .plan = plan_ftle,
-      .kernel = ftle_kernel};
+      .kernel = ftle_kernel,
+      .takes_noise = true};
   return job;
 }
 

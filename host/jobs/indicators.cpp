@@ -62,7 +62,8 @@ const Job& indicators_job() {
       .equations = equations_with_tangents,
       .times = no_transient_unless_given,
       .plan = plan_indicators,
-      .kernel = indicators_kernel};
+      .kernel = indicators_kernel,
+      .takes_noise = true};
   return job;
 }
 

@@ -15,8 +15,8 @@ void plan_every_step(JobPlan& plan) {
   if (most != std::floor(most))
     throw bad_input("--max-steps counts the rows of --save-steps, so it must be a whole number, not {}", most);
   if (schedule.step > 0) {
-    // Switches cut steps into parts.
-    const bool cuts = plan.equations.kind != Kind::map && has_switches(plan.equations);
+    // Switches and the kinks of a past cut steps into parts.
+    const bool cuts = plan.equations.kind != Kind::map && (plan.has_inputs() || has_switches(plan.equations));
     most = std::ceil(schedule.duration / schedule.step) + (cuts ? usual_most : 1);
   }
   plan.rows = {most, "--save-steps", "step", true};
@@ -130,7 +130,9 @@ const Job& integrate_job() {
       .equations = plain_equations,
       .times = plan_trajectory_times,
       .plan = plan_trajectory,
-      .kernel = trajectory_kernel};
+      .kernel = trajectory_kernel,
+      .takes_noise = true,
+      .takes_delays = true};
   return job;
 }
 

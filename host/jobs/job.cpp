@@ -159,6 +159,23 @@ void add_point(JobPlan& plan, const std::vector<std::string>& own) {
   plan.add_part("point", names);
 }
 
+void require_tangent_histories(const JobPlan& plan, std::string_view command) {
+  const HeldInputs held = inputs_of(plan.equations);
+  for (const Event& event : plan.equations.events) {
+    for (const auto& [variable, value] : event.resets) {
+      // A nearby orbit would have the jump at another time, which is no small change of its history.
+      if (std::ranges::count(held.remembered, variable) > 0 && depend_on(plan.equations.dynamics(), uses::delayed)) {
+        event.place.fail(fmt::format(
+            "{} is not built for an event that sets '{}', which is read with a delay; let a further variable filter it",
+            command, plan.equations.variable(variable)));
+      }
+      if (value.depends_on(uses::delayed))
+        event.place.fail(
+            fmt::format("{} is not built for an event that sets a variable from a delayed value", command));
+    }
+  }
+}
+
 void add_periods(const JobPlan& plan, SystemWriter& system) {
   system.provide("HasPeriods");
   system.add_terms("periods", periods(plan.equations));

@@ -87,6 +87,8 @@ struct JobPlan : Problem {
   std::optional<Rows> rows = {};
   std::optional<double> row_cap = {};  ///< A member with so many rows was cut short.
   Evaluations evaluations = {};
+  double longest_delay = 0;  ///< Of any member.
+  std::uint64_t seed = 0;
   int exponents = 0;             ///< Of a spectrum. It may have fewer tangents.
   int extra_states = 0;          ///< What the job holds during a step, in copies of the state.
   bool may_cooperate = false;    ///< Whether the job's kernel is written for cooperating CUDA threads.
@@ -172,6 +174,8 @@ struct Job {
   void (*spare_tangents)(JobPlan& plan) = nullptr;
   /// If not, it has no method, and initial values that vary are the guesses of each member, not further members.
   bool integrates = true;
+  bool takes_noise = false;
+  bool takes_delays = false;
 };
 
 const Job& lyapunov_job();
@@ -192,6 +196,9 @@ Equations equations_with_tangents(const Model& model, const Overrides& overrides
 void no_transient_unless_given(JobPlan& plan);
 /// The variables, as the part `point` of a row. Those with the name of one of the `own` columns get a suffix.
 void add_point(JobPlan& plan, const std::vector<std::string>& own);
+/// Refuses the delay equations whose tangents are not built, in the name of that command.
+void require_tangent_histories(const JobPlan& plan, std::string_view command);
+
 /// Adds what kernels/search/angles.hpp reads.
 void add_periods(const JobPlan& plan, SystemWriter& system);
 /// Sets the projection, and returns whether Y should stay orthonormal. Refuses a projection that would falsify the

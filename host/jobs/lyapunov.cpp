@@ -12,6 +12,10 @@ namespace {
 
 /// From here on a frame is far beyond the registers, and fills a fair share of the widest team.
 constexpr int fewest_exponents_for_team = 12;
+/// A delay equation has infinitely many. The first few tell its regime, and each further one costs more than the last.
+constexpr int usual_delayed_exponents = 4;
+constexpr int most_delayed_exponents = 256;
+
 /// A run to a target error may be this many times as long as one without, which is the shortest that it tries.
 constexpr double reserve = 20;
 
@@ -61,6 +65,8 @@ kernels::SpectrumFacts facts_of(const Equations& equations, bool single) {
   const int n = equations.dimension();
   if (equations.kind == Kind::map) return {.has_few_samples = 1, .most_positive = 1.0 * n};
   const bool autonomous = is_autonomous_flow(equations);
+  if (equations.has_delays())
+    return {.has_flow_direction = autonomous ? 1.0 : 0, .has_few_samples = 1, .most_positive = HUGE_VAL};
   // A flow can be run backward, so its chaos contracts in some direction. A reset or a jump may fold it instead.
   const bool smooth = equations.events.empty() && !has_switches(equations);
   const bool paired = smooth && equations.kind == Kind::hamiltonian;
@@ -76,6 +82,8 @@ kernels::SpectrumFacts facts_of(const Equations& equations, bool single) {
 
 void plan_regime(JobPlan& plan) {
   if (!plan.options.regime) return plan.add_part("regime", {});
+  refuse_if(!plan.equations.noises.empty(), "--regime",
+            "with noise no orbit rests or repeats; the sign of lambda_1 tells chaos");
   refuse_if(plan.equations.matrix.has_value(), "--regime", "a linear matrix model has exponents, but no orbit");
   plan.worded[static_cast<int>(plan.columns.size())] = {regime_names};
   plan.add_part("regime", {"regime"});
@@ -124,15 +132,30 @@ int exponents_for_columns(JobPlan& plan, int dimension) {
   return found == std::ssize(options.columns) && 2 * needed < dimension ? needed : dimension;
 }
 
+void check_delayed_spectrum(const JobPlan& plan) {
+  const Options& options = plan.options;
+  constexpr std::string_view reason = "it is not built for delays, whose tangents are whole histories";
+  refuse_if(options.vectors, "--vectors", reason);
+  refuse_if(options.frame == "continuous", "--frame continuous", reason);
+  refuse_if(options.initial_frame == "identity", "--initial-frame identity", reason);
+  refuse_if(options.orthonormalize_every.has_value(), "--orthonormalize-every", reason);
+  refuse_if(options.regime && plan.equations.kind == Kind::map, "--regime", "it is not built for a map with delays");
+  require_tangent_histories(plan, "lyapunov");
+}
+
 void plan_spectrum(JobPlan& plan) {
   const Options& options = plan.options;
   const int block = plan.equations.auxiliary;
   const int dimension = block > 0 ? block : plan.equations.dimension() / (plan.equations.is_complex() ? 2 : 1);
-  require_between("--exponents", options.exponents, 1, dimension);
-  plan.exponents = plan.tangents = options.exponents.value_or(exponents_for_columns(plan, dimension));
+  const bool delayed = plan.equations.has_delays();
+  if (delayed) check_delayed_spectrum(plan);
+  require_between("--exponents", options.exponents, 1, delayed ? most_delayed_exponents : dimension);
+  plan.exponents = plan.tangents =
+      options.exponents.value_or(exponents_for_columns(plan, delayed ? usual_delayed_exponents : dimension));
   plan.continuous_frame = options.frame == "continuous";
   if (plan.continuous_frame) plan.system = instance("jobs/continuous_frame", "ContinuousFrame", plan.system);
-  plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors && block == 0;
+  plan.team = plan.tangents >= fewest_exponents_for_team && !plan.continuous_frame && !options.vectors && block == 0 &&
+              !delayed;
   plan.may_cooperate = plan.needs_only_growth = !options.vectors;
   plan_spectrum_settings(plan);
   if (options.vectors) plan_vectors(plan);
@@ -156,7 +179,8 @@ bool is_euclidean(const Options& options) {
 
 void spare_tangents(JobPlan& plan) {
   const Equations& equations = plan.equations;
-  if (plan.exponents < equations.dimension() || plan.options.vectors || plan.options.step || plan.continuous_frame)
+  if (plan.exponents < equations.dimension() || plan.options.vectors || plan.options.step || plan.continuous_frame ||
+      equations.has_delays())
     return;
   Equations locked = equations;
   const bool symplectic = equations.kind == Kind::hamiltonian && !equations.has_resets() &&
@@ -177,13 +201,17 @@ void spare_tangents(JobPlan& plan) {
 }
 
 KernelType spectrum_kernel(const JobPlan& plan, const KernelType& integrator, SystemWriter& /*system*/) {
+  const bool has_target = plan.options.target_error.has_value();
+  if (plan.equations.has_delays())
+    return instance("jobs/lyapunov", "Lyapunov", instance("jobs/history_frame", "HistoryFrame", integrator),
+                    plan.row_type(), has_target);
   const int idle_rows = plan.equations.auxiliary > 0 ? plan.equations.dimension() - plan.equations.auxiliary : 0;
   const KernelType layout = plan.team ? instance("jobs/team_frame", "TeamFrame", plan.system, plan.tangents)
                                       : instance("jobs/frame_layout", "OwnFrame", plan.system, idle_rows);
   const KernelType frame = instance("jobs/tangent_frame", "TangentFrame", integrator, layout,
                                     form("FrameForm", {field("euclidean_growth", is_euclidean(plan.options)),
                                                        field("gives_factor", plan.options.vectors)}));
-  return instance("jobs/lyapunov", "Lyapunov", frame, plan.row_type(), plan.options.target_error.has_value());
+  return instance("jobs/lyapunov", "Lyapunov", frame, plan.row_type(), has_target);
 }
 
 }  // namespace
@@ -210,7 +238,9 @@ const Job& lyapunov_job() {
       .times = plan_spectrum_times,
       .plan = plan_spectrum,
       .kernel = spectrum_kernel,
-      .spare_tangents = spare_tangents};
+      .spare_tangents = spare_tangents,
+      .takes_noise = true,
+      .takes_delays = true};
   return job;
 }
 

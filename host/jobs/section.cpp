@@ -82,6 +82,18 @@ void plan_section_times(JobPlan& plan) {
   }
 }
 
+void check_noisy_section(JobPlan& plan) {
+  const Equations& equations = plan.equations;
+  refuse_if(plan.options.periods && !equations.noises.empty(), "--periods", "with noise no orbit repeats");
+  if (!equations.surface || !depend_on(time_derivatives({*equations.surface}, equations.slope), uses::noise)) return;
+  refuse_if(!plan.options.maxima.empty(), "--maxima",
+            "white noise drives this quantity directly, so it has a maximum in every interval");
+  plan.warnings.emplace_back(
+      "white noise drives the section's quantity directly, so each passage is a cluster of crossings whose number "
+      "grows as "
+      "the step shrinks; a section of a smoother quantity, --period or --event has no such clusters");
+}
+
 void plan_section(JobPlan& plan) {
   const Options& options = plan.options;
   const std::array given{!options.where.empty(), !options.maxima.empty(), options.period.has_value(),
@@ -95,6 +107,7 @@ void plan_section(JobPlan& plan) {
                        : "--event",
             "a map has no crossings; --period 1 gives its iterates");
   if (given[3]) chosen_event(plan);
+  check_noisy_section(plan);
   plan_orbit_rows(plan);
   plan.single_register = true;
   kernels::SampleSettings settings;
@@ -110,8 +123,8 @@ KernelType source_of_samples(const JobPlan& plan, const KernelType& integrator, 
   if (plan.options.period) return instance("jobs/samples", "Saves", integrator);
   if (!plan.equations.surface) return instance("jobs/samples", "Firings", integrator, chosen_event(plan));
   const bool maxima = !plan.options.maxima.empty();
-  const Terms surface =
-      maxima ? time_derivatives({*plan.equations.surface}, system.slope()) : Terms{*plan.equations.surface};
+  const Terms surface = maxima ? time_derivatives(system.resolved({*plan.equations.surface}), system.slope())
+                               : Terms{*plan.equations.surface};
   system.provide("HasSurface");
   system.add_terms("surface_scale", {scale_of(surface[0], plan.equations)});
   const int derivatives = system.add_event_functions("surface", surface, event_derivatives(plan.method));
@@ -150,7 +163,9 @@ const Job& section_job() {
       .equations = equations_with_surface,
       .times = plan_section_times,
       .plan = plan_section,
-      .kernel = section_kernel};
+      .kernel = section_kernel,
+      .takes_noise = true,
+      .takes_delays = true};
   return job;
 }
 

@@ -119,19 +119,8 @@ void Expectations::append(const HeldState& state, std::vector<double>& row) {
 }
 
 KrylovInputs::Samples read_samples_file(const std::filesystem::path& path) {
-  const MatrixFile file = read_numbers(path);
-  const bool by_rows = file.columns != 2;
-  if (by_rows && file.rows != 2) {
-    throw bad_input("{}: a table has a column of arguments and one of values, but this has {} columns of numbers",
-                    path.string(), file.columns);
-  }
-  const std::vector<double> zeros(by_rows ? file.columns : file.rows);
-  KrylovInputs::Samples samples{zeros, zeros};
-  for (const auto& [row, column, value] : file.entries)
-    ((by_rows ? row : column) == 0 ? samples.arguments : samples.values)[by_rows ? column : row] += value;
-  // Only here can a message name the file.
-  static_cast<void>(Spline(samples.arguments, samples.values, path.string()));
-  return samples;
+  Samples samples = read_function_table(path);
+  return {std::move(samples.arguments), std::move(samples.values)};
 }
 
 }  // namespace skewflow

@@ -133,6 +133,10 @@ std::vector<Method> make_table() {
   const Tableau backward{{{1}}, {1}};
   const Tableau midpoint{{{}, {0.5}}, {0, 1}};
   const Tableau classical{{{}, {0.5}, {0, 0.5}, {0, 0, 1}}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}};
+  // The estimate is that of Hairer, Nørsett and Wanner, "Solving ordinary differential equations I", section II.4.
+  const Tableau three_eighths{{{}, {1.0 / 3}, {-1.0 / 3, 1}, {1, -1, 1}, {0.125, 0.375, 0.375, 0.125}},
+                              {0.125, 0.375, 0.375, 0.125, 0},
+                              {{1.0 / 24, -0.125, 0.125, 0.125, -1.0 / 6}}};
   const Method implicit_midpoint{"gauss2", 2, implicit_runge_kutta,
                                  "implicit midpoint rule: symplectic, keeps quadratic invariants", gauss(1)};
   const Method verlet{
@@ -143,6 +147,8 @@ std::vector<Method> make_table() {
       {"rk2", 2, explicit_runge_kutta, "explicit midpoint rule", midpoint},
       {"heun", 2, explicit_runge_kutta, "explicit trapezoidal rule", {{{}, {1}}, {0.5, 0.5}}},
       {"rk4", 4, explicit_runge_kutta, "classical Runge-Kutta", classical},
+      {"rk38", 4, explicit_runge_kutta, "Kutta's 3/8 rule with an error estimate; strong order 1.5 with additive noise",
+       three_eighths},
       {"rkf45", 5, explicit_runge_kutta, "Fehlberg's embedded pair", tableaux::fehlberg()},
       {"tsit5", 5, explicit_runge_kutta, "Tsitouras's embedded pair, for loose tolerances", tableaux::tsitouras()},
       {"dop853", 8, explicit_runge_kutta, "Dormand and Prince's embedded triple, for tight tolerances",

@@ -41,6 +41,7 @@ void refuse_jumps(Equations equations, const std::set<int>& block) {
 
 void add_conditional_block(Equations& equations, const std::vector<std::string>& names) {
   refuse_if(equations.matrix.has_value(), "--conditional", "a linear matrix model has no variables to choose from");
+  refuse_if(equations.has_delays(), "--conditional", "it is not built for delays");
   const std::set<int> block = variables_named(equations, names);
   refuse_jumps(equations, block);
   Graph& graph = *equations.graph;
@@ -59,14 +60,7 @@ void add_conditional_block(Equations& equations, const std::vector<std::string>&
   equations.slope = joined(equations.slope, directional_derivatives(slopes, direction));
   equations.initial.resize(equations.slope.size(), graph.constant(0));
   equations.auxiliary = static_cast<int>(block.size());
-  // The longer system has none of the structure.
-  if (equations.kind != Kind::map) equations.kind = Kind::flow;
-  equations.energy.reset();
-  equations.oscillator.reset();
-  equations.momenta = {};
-  equations.splitting = {};
-  equations.frozen_matrix = {};
-  equations.separable = equations.constant_structure = false;
+  equations.forget_structure();
 }
 
 }  // namespace skewflow

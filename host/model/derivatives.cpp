@@ -136,6 +136,7 @@ Terms directional_derivatives(const Terms& roots, const Terms& direction) {
 
 Terms time_derivatives(const Terms& roots, const Terms& slope, std::optional<Term> pace) {
   return derivatives_along(roots, uses::state | uses::time, [&](const Node& leaf) {
+    if (leaf.op == Op::noise) return roots[0].constant(0);
     return leaf.op == Op::time ? pace.value_or(roots[0].constant(1)) : slope.at(leaf.index);
   });
 }
@@ -174,6 +175,34 @@ SparseGradient sparse_gradient(Term root) {
     of_choices[f.id] = std::move(yes);
   }
   return sweep(root, of_choices);
+}
+
+std::vector<SparseGradient> sparse_derivatives(const Terms& roots, unsigned kinds,
+                                               const std::function<int(const Node&)>& number_of) {
+  std::unordered_map<int, SparseGradient> known;
+  for (const Term f : reachable(roots, [&](Term term) { return !term.depends_on(kinds); })) {
+    if (!f.depends_on(kinds)) continue;
+    const Node node = f.node();
+    SparseGradient sums;
+    if (is_leaf(node.op) && number_of(node) >= 0) sums.emplace(number_of(node), f.constant(1));
+    if (const auto choice = branches(f)) {
+      for (const bool yes : {true, false}) {
+        for (const auto& [number, inner] : known[(yes ? choice->yes : choice->no).id])
+          accumulate(sums, number,
+                     apply(choice->op, choice->condition, yes ? inner : f.constant(0), yes ? f.constant(0) : inner));
+      }
+    } else {
+      for (int i = 0; i < operation(node.op).arity; ++i) {
+        for (const auto& [number, inner] : known[node.arguments[i]])
+          accumulate(sums, number, scaled(partial_derivative(f, i), inner));
+      }
+    }
+    std::erase_if(sums, [](const auto& entry) { return entry.second.is(0); });
+    known[f.id] = std::move(sums);
+  }
+  std::vector<SparseGradient> results;
+  for (const Term root : roots) results.push_back(known[root.id]);
+  return results;
 }
 
 Terms gradient(Term root, int dimension) {

@@ -38,4 +38,9 @@ Terms gradient(Term root, int dimension);
 using SparseGradient = std::map<int, Term>;
 SparseGradient sparse_gradient(Term root);
 
+/// The derivatives of each root by the leaves of these kinds, under the numbers that `number_of` gives those. A
+/// negative one leaves a leaf out (forward mode).
+std::vector<SparseGradient> sparse_derivatives(const Terms& roots, unsigned kinds,
+                                               const std::function<int(const Node&)>& number_of);
+
 }  // namespace skewflow

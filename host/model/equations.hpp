@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "host/io/toml_file.hpp"
+#include "host/model/held_inputs.hpp"
 #include "host/model/overrides.hpp"
 #include "host/model/value_matrix.hpp"
 
@@ -83,6 +84,10 @@ struct Equations {
   Terms features;               ///< That the user has given to tell attractors apart.
   Terms times;                  ///< Those of the Overrides, in terms of the `given` leaves.
 
+  std::vector<std::string> noises;  ///< If there are any, the last parameter is the number of the sample.
+  std::map<int, Term> history;      ///< By variable, where the file gives one.
+  HeldInputs held;                  ///< Empty until a method has put polynomials in the place of noise and delays.
+
   std::optional<MatrixEquation> matrix;
   std::optional<Oscillator> oscillator;
   std::optional<Term> energy;
@@ -98,6 +103,17 @@ struct Equations {
   bool has_resets() const;
   /// All that decides where an orbit goes: the slope, then the events' conditions and resets.
   Terms dynamics() const;
+  /// With all that a job may measure.
+  Terms all_terms() const;
+  bool has_white_noise() const { return !noises.empty() && (held.noises > 0 || depend_on(slope, uses::noise)); }
+  bool has_delays() const { return !held.taps.empty() || depend_on(all_terms(), uses::delayed); }
+  /// The place of the first noise's key among a kernel's numbers, after two for each table.
+  int first_key() const { return 2 * static_cast<int>(graph->tables.size()); }
+
+  /// Replaces every form of the slope that a method may read.
+  void transform_slope(const std::function<Terms(const Terms&)>& transform);
+  /// Makes it a plain flow or map, after the slope has been changed.
+  void forget_structure();
 };
 
 /// Checks a model file and builds its equations. `surface` and `features` may use

@@ -7,7 +7,7 @@ namespace skewflow {
 namespace {
 
 Term read_condition(const TomlNode& node, Scope& scope, const Bindings& bindings, Kind kind) {
-  const Term condition = scope.lower_real(parse_expression(node.expression()), bindings);
+  const Term condition = scope.lower_observable(parse_expression(node.expression()), bindings);
   if (!condition.depends_on(uses::varying)) node.fail("this condition does not change along an orbit");
   const auto compares = [](Term term) { return term.node().op == Op::less || term.node().op == Op::equal; };
   for (const Term term : reachable({condition}, compares)) {
@@ -34,7 +34,7 @@ std::map<int, Term> read_resets(const TomlNode& table, Scope& scope, const Bindi
       entry.key->fail("'{}' is set twice", equations.variable(variable));
     if (known->second < entry.bindings.size()) continue;
     known->second = entry.bindings.size();
-    resets[variable] = scope.lower_real(*entry.value, entry.bindings);
+    resets[variable] = scope.lower_observable(*entry.value, entry.bindings);
   }
   return resets;
 }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "host/base/errors.hpp"
+#include "host/model/lookup_table.hpp"
 
 namespace skewflow {
 namespace {
@@ -15,6 +16,11 @@ std::uint32_t hash_of(const Node& node) {
   for (const int part : {node.arguments[0], node.arguments[1], node.arguments[2], node.index})
     hash = (std::rotr(hash, 32) ^ static_cast<std::uint32_t>(part)) * 0x9e3779b97f4a7c15ULL;
   return static_cast<std::uint32_t>(hash >> 32U);
+}
+
+double value_of(Op op, const LookupTables& tables, double a, double b, double c) {
+  return op == Op::table_value ? tables.at(static_cast<std::size_t>(b))->value(a, static_cast<int>(c))
+                               : operation(op).value(a, b, c);
 }
 
 bool is_op(Term a, Op op) { return a.node().op == op; }
@@ -139,16 +145,20 @@ Term Graph::intern(Node node) {
 
 Term apply(Op op, Term a, Term b, Term c) {
   const std::array arguments{a, b, c};
-  Node node{.op = op};
+  Node node{.op = op, .uses = operation(op).uses};
   std::array<double, 3> values{};
   for (int i = 0; i < operation(op).arity; ++i) {
     node.arguments[i] = arguments[i].id;
     node.uses |= arguments[i].node().uses;
     values[i] = arguments[i].node().value;
   }
-  if (node.uses == 0) return a.constant(operation(op).value(values[0], values[1], values[2]));
+  if (node.uses == 0) return a.constant(value_of(op, a.graph->tables, values[0], values[1], values[2]));
   if (const auto simpler = simplify(op, a, b, c)) return *simpler;
   return a.graph->intern(node);
+}
+
+const LookupTable& table_of(Term term) {
+  return *term.graph->tables.at(static_cast<std::size_t>(term.argument(1).value().value_or(-1)));
 }
 
 Terms leaves(Graph& graph, Op op, int count) {
@@ -212,6 +222,7 @@ bool depend_on(const Terms& roots, unsigned kinds) {
 }
 
 Tape::Tape(const Terms& roots) {
+  if (!roots.empty()) tables_ = roots[0].graph->tables;
   TermMap<int> places;
   for (const Term term : reachable(roots)) {
     places[term.id] = static_cast<int>(nodes_.size());
@@ -229,7 +240,7 @@ std::vector<double> Tape::evaluate(const std::function<double(const Node&)>& lea
     const auto& [a, b, c] = node.arguments;
     values[k] = node.op == Op::constant ? node.value
                 : is_leaf(node.op)      ? leaf(node)
-                                        : operation(node.op).value(values[a], values[b], values[c]);
+                                        : value_of(node.op, tables_, values[a], values[b], values[c]);
   }
   std::vector<double> results(roots_.size());
   std::ranges::transform(roots_, results.begin(), [&](int root) { return values[root]; });

@@ -28,6 +28,8 @@ struct Node {
 };
 
 class Graph;
+class LookupTable;
+using LookupTables = std::vector<std::shared_ptr<const LookupTable>>;
 
 /// A node of a graph, which must outlive it. Arithmetic on terms adds nodes.
 struct Term {
@@ -60,6 +62,8 @@ class Graph {
 
   const Node& operator[](int id) const { return nodes_[id]; }
   int size() const { return static_cast<int>(nodes_.size()); }
+
+  LookupTables tables;  ///< By the numbers that their operations give.
 
  private:
   /// Of the node in `slots_`, or of the free place for it.
@@ -111,6 +115,9 @@ inline Term operator+(double a, Term b) { return b.constant(a) + b; }
 inline Term operator-(double a, Term b) { return b.constant(a) - b; }
 inline Term operator/(double a, Term b) { return b.constant(a) / b; }
 
+/// Of an operation on a table.
+const LookupTable& table_of(Term term);
+
 /// The first `count` leaves of a kind.
 Terms leaves(Graph& graph, Op op, int count);
 
@@ -140,6 +147,7 @@ class Tape {
  private:
   std::vector<Node> nodes_;  ///< Their arguments are places in this list.
   std::vector<int> roots_;
+  LookupTables tables_;
 };
 
 inline std::vector<double> evaluate(const Terms& roots, const std::function<double(const Node&)>& leaf) {

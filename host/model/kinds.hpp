@@ -12,6 +12,9 @@ void build_hamiltonian(const TomlNode& file, Scope& scope, Equations& equations)
 void build_oscillatory(const TomlNode& file, Scope& scope, Equations& equations);
 void build_poisson(const TomlNode& file, Scope& scope, Equations& equations);
 
+/// Finds out what the generator is.
+void classify_generator(MatrixEquation& equation);
+
 // These need the equations' inputs.
 void read_events(const TomlNode& file, Scope& scope, Equations& equations);
 void read_partition(const TomlNode& file, Scope& scope, Equations& equations);

@@ -26,26 +26,6 @@ void check_initial_shape(const TomlNode& node, const MatrixEntries& initial, int
             initial.columns, n, n, n, square ? "also" : "at most", n, square ? ", since the flow is isospectral" : "");
 }
 
-void classify(MatrixEquation& equation) {
-  ValueMatrix& a = equation.generator;
-  const auto drop = [&](Op op) {
-    const auto reduced = free_of(a.numbers(true), [op](const Node& leaf) { return leaf.op == op; });
-    if (reduced) a = a.with_numbers(*reduced, true);
-    return reduced.has_value();
-  };
-  equation.linear = drop(Op::state);
-  equation.constant = drop(Op::time) && equation.linear;
-  Value trace = a(0, 0);
-  for (int i = 1; i < a.rows; ++i) trace = {unfolded_sum(trace.re, a(i, i).re), unfolded_sum(trace.im, a(i, i).im)};
-  equation.traceless = vanish({trace.re, trace.im});
-  equation.skew = !find_mismatch(a.numbers(true), adjoint(a).numbers(true), -1);
-  if (!equation.skew) return;
-  // Two spellings of one entry could differ in the last bit, and the group would be kept only to that.
-  a = ValueMatrix::from(a.rows, a.rows, [&](int i, int j) {
-    return i > j ? a(i, j) : i < j ? -conj(a(j, i)) : Value(trace.re.constant(0), a(i, i).im);
-  });
-}
-
 /// The plain form of continuous orthonormalisation, for the methods that know no group.
 ValueMatrix frame_velocity(const ValueMatrix& a, const ValueMatrix& u) {
   const ValueMatrix a_u = a * u;
@@ -62,6 +42,26 @@ ValueMatrix state_matrix(Graph& graph, int rows, int columns, bool complex) {
 }
 
 }  // namespace
+
+void classify_generator(MatrixEquation& equation) {
+  ValueMatrix& a = equation.generator;
+  const auto drop = [&](Op op) {
+    const auto reduced = free_of(a.numbers(true), [op](const Node& leaf) { return leaf.op == op; });
+    if (reduced) a = a.with_numbers(*reduced, true);
+    return reduced.has_value();
+  };
+  equation.linear = drop(Op::state);
+  equation.constant = drop(Op::time) && equation.linear && !depend_on(a.numbers(true), uses::noise);
+  Value trace = a(0, 0);
+  for (int i = 1; i < a.rows; ++i) trace = {unfolded_sum(trace.re, a(i, i).re), unfolded_sum(trace.im, a(i, i).im)};
+  equation.traceless = vanish({trace.re, trace.im});
+  equation.skew = !find_mismatch(a.numbers(true), adjoint(a).numbers(true), -1);
+  if (!equation.skew) return;
+  // Two spellings of one entry could differ in the last bit, and the group would be kept only to that.
+  a = ValueMatrix::from(a.rows, a.rows, [&](int i, int j) {
+    return i > j ? a(i, j) : i < j ? -conj(a(j, i)) : Value(trace.re.constant(0), a(i, i).im);
+  });
+}
 
 void build_matrix(const TomlNode& file, Scope& scope, Equations& equations) {
   MatrixEquation& equation = equations.matrix.emplace();
@@ -81,7 +81,7 @@ void build_matrix(const TomlNode& file, Scope& scope, Equations& equations) {
   equation.complex = equation.complex || !generator.lower(scope).is_real();
   if (equation.complex) scope.make_variables_complex();
   equation.generator = generator.lower(scope);
-  classify(equation);
+  classify_generator(equation);
 
   const ValueMatrix& a = equation.generator;
   const ValueMatrix y = state_matrix(scope.graph(), n, initial.columns, equation.complex);
@@ -92,6 +92,9 @@ void build_matrix(const TomlNode& file, Scope& scope, Equations& equations) {
 }
 
 void prepare_for_spectrum(Equations& equations) {
+  // A delay that only an output has is no part of the dynamics.
+  for (auto* list : {&equations.outputs, &equations.invariants})
+    std::erase_if(*list, [](const NamedTerm& each) { return each.term.depends_on(uses::delayed); });
   if (!equations.matrix) return;
   MatrixEquation& equation = *equations.matrix;
   if (!equation.linear || equation.form == Form::isospectral) {

@@ -10,6 +10,7 @@
 #include "host/base/text.hpp"
 #include "host/io/number_table.hpp"
 #include "host/model/equations.hpp"
+#include "host/model/lookup_table.hpp"
 #include "host/model/model_access.hpp"
 
 namespace skewflow {
@@ -80,10 +81,14 @@ const std::vector<std::string>& ModelAccess::other_files(const Model& model) { r
 
 Model Model::load(const std::filesystem::path& path) { return parse(read_file(path, max_toml_bytes), path.string()); }
 
-Model Model::parse(std::string text, const std::string& name) {
-  auto data = std::make_shared<Data>();
+Model Model::parse(std::string text, const std::string& name) { return ModelAccess::parse(std::move(text), name, {}); }
+
+Model ModelAccess::parse(std::string text, const std::string& name, const SamplesByName& arrays) {
+  auto data = std::make_shared<Model::Data>();
   data->file = TomlNode::parse(std::move(text), name);
-  data->other_files = read_parameter_files(data->file, std::filesystem::path(name).parent_path());
+  const std::filesystem::path folder = std::filesystem::path(name).parent_path();
+  data->other_files = read_parameter_files(data->file, folder);
+  std::ranges::copy(read_table_files(data->file, folder, arrays), std::back_inserter(data->other_files));
   const Equations& equations = data->unused.emplace(build_equations(data->file));
   data->kind = equations.kind_name;
   data->description = equations.description;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "host/model/graph.hpp"
+#include "host/model/lookup_table.hpp"
 #include "kernels/lane/lane.hpp"
 
 namespace skewflow {
@@ -32,6 +33,12 @@ double tangent_coefficient(int k) {
 Term product_rule(Term factor, Term other) {
   const auto is_square_of = [](Term a, Term b) { return a.node().op == Op::square && a.argument(0) == b; };
   return is_square_of(factor, other) ? factor.constant(0) : is_square_of(other, factor) ? 3 * other : other;
+}
+
+Term table_derivative(Term f) {
+  const Term order = 1 + f.argument(2);
+  return order.value() > table_of(f).degree() ? f.constant(0)
+                                              : apply(Op::table_value, f.argument(0), f.argument(1), order);
 }
 
 Operation leaf(Op op, std::string_view array, unsigned kind) { return {.op = op, .name = array, .uses = kind}; }
@@ -69,6 +76,9 @@ std::vector<Operation> make_entries() {
       leaf(Op::tangent, "v", uses::tangent),
       leaf(Op::second_tangent, "u", uses::tangent),
       leaf(Op::time_tangent, "dt", uses::tangent),
+      leaf(Op::noise, "", uses::time | uses::noise),
+      leaf(Op::held_noise, "noise", uses::held),
+      leaf(Op::held_past, "past", uses::held),
 
       {.op = Op::add, .name = "+", .arity = 2, VALUE(a + b), DERIVATIVE(f.constant(1)),
        .series = SeriesRule::linear, .rounding = RoundingRule::sum, .traits = arithmetic | passes_overflow},
@@ -148,6 +158,26 @@ std::vector<Operation> make_entries() {
        .traits = jump | branch_point | passes_overflow},
       {TERNARY(near_zero), DERIVATIVE(f.constant(0)), .series = SeriesRule::branch, .rounding = RoundingRule::branch,
        .traits = branch_point | passes_overflow},
+
+      // The host knows no past and no path. It takes the past as constant, and a noise as some function of the time.
+      {.op = Op::delayed, .name = "delay", .arity = 2, VALUE(a),
+       DERIVATIVE(first ? apply(Op::equal, b, b.constant(0)) : b.constant(0)), .rounding = RoundingRule::unchanged,
+       .uses = uses::delayed},
+      {.op = Op::noise_phase, .name = "noise.phase", .arity = 1, VALUE(a), DERIVATIVE(f.graph->leaf(Op::held_noise)),
+       .series = SeriesRule::linear, .rounding = RoundingRule::exact},
+      {.op = Op::past_phase, .name = "past.phase", .arity = 1, VALUE(a), DERIVATIVE(f.graph->leaf(Op::held_past)),
+       .series = SeriesRule::linear},
+      {.op = Op::uniform_noise, .name = "uniform_noise", .arity = 3, VALUE(0.5 + 0.4 * std::sin(a + b)),
+       DERIVATIVE(f.constant(0)), .rounding = RoundingRule::exact, .traits = call | reads_tables},
+      {.op = Op::normal_noise, .name = "normal_noise", .arity = 3, VALUE(std::sin(a + b)),
+       DERIVATIVE(f.constant(0)), .rounding = RoundingRule::exact, .traits = call | reads_tables},
+      // A Tape looks into the table. Probes take this stand-in, which is defined everywhere.
+      {.op = Op::table_value, .name = "table_value", .arity = 3, VALUE(std::pow(0.5, c) * std::exp(0.5 * a + std::sin(b))),
+       DERIVATIVE(first ? table_derivative(f) : f.constant(0)), .traits = call | kink | jump | reads_tables},
+      {.op = Op::table_piece, .name = "table_piece", .arity = 2, VALUE(0 * a), DERIVATIVE(f.constant(0)),
+       .rounding = RoundingRule::exact, .traits = call | jump | reads_tables},
+      {.op = Op::table_entry, .name = "table_entry", .arity = 3, VALUE(a + c), DERIVATIVE(f.constant(0)),
+       .rounding = RoundingRule::exact, .traits = call | reads_tables},
   };
   // clang-format on
 }

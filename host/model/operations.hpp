@@ -24,6 +24,9 @@ enum class Op : std::uint8_t {
   tangent,
   second_tangent,  ///< The other direction of a second derivative.
   time_tangent,    ///< The part of a direction that lies along the time.
+  noise,           ///< A white one.
+  held_noise,      ///< A number that the integrator holds during a step, as kernels/inputs/held.hpp describes.
+  held_past,
 
   add,
   subtract,
@@ -65,6 +68,14 @@ enum class Op : std::uint8_t {
   equal,
   choose,
   given_or,
+  delayed,  ///< A variable, and its delay.
+  noise_phase,
+  past_phase,
+  uniform_noise,  ///< Of a map: the time, the place of its key, and the sample.
+  normal_noise,
+  table_value,  ///< The argument, the table's number, and the order of the derivative.
+  table_piece,
+  table_entry,
 };
 
 /// Bits that say which kinds of leaf a node depends on.
@@ -76,6 +87,9 @@ inline constexpr unsigned tangent = 8;  ///< Any of the three directions.
 inline constexpr unsigned mode = 16;
 inline constexpr unsigned length = 32;
 inline constexpr unsigned firing = 64;
+inline constexpr unsigned noise = 128;  ///< A white one, which also counts as a function of the time.
+inline constexpr unsigned delayed = 256;
+inline constexpr unsigned held = 512;
 inline constexpr unsigned varying = time | state | tangent | length | firing;  ///< From one call to the next.
 }  // namespace uses
 
@@ -93,6 +107,7 @@ inline constexpr unsigned branch_point = 1U << 9U;       ///< No series in its f
 inline constexpr unsigned absorbs_overflow = 1U << 10U;  ///< It can be finite, with a slope of 0, at infinity.
 inline constexpr unsigned passes_overflow = 1U << 11U;   ///< It overflows if any argument does.
 inline constexpr unsigned passes_first_overflow = 1U << 12U;
+inline constexpr unsigned reads_tables = 1U << 13U;  ///< Its function in the kernels takes the Tables first.
 }  // namespace trait
 
 /// How the coefficients of a Taylor series follow from those of the arguments.
@@ -133,7 +148,7 @@ struct Operation {
   Term (*series_term)(Term f) = nullptr;
   /// If it has a simple zero at 0: the coefficient of u^k in f(u)/u, or of u^2k if f is odd.
   double (*over_argument)(int k) = nullptr;
-  unsigned uses = 0;  ///< Of a leaf.
+  unsigned uses = 0;  ///< Beside those of its arguments.
 };
 
 std::span<const Operation> all_operations();

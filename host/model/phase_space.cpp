@@ -109,9 +109,13 @@ std::optional<Term> volume_change(const Equations& equations) {
   const auto jumps = [&](Term term) {
     return has_trait(term.node().op, trait::jump) && term.node().op != Op::mod && term.depends_on(uses::state);
   };
+  if (equations.has_delays()) return std::nullopt;
   if (n > (is_map ? 6 : 200) || equations.has_resets() || std::ranges::any_of(reachable(equations.slope), jumps))
     return std::nullopt;
-  if (!is_map) return divergence(equations.slope);
+  if (!is_map) {
+    const Term rate = divergence(equations.slope);
+    return rate.depends_on(uses::noise) ? std::nullopt : std::optional(rate);
+  }
   std::vector<Terms> jacobian;
   std::vector<int> rows;
   for (int i = 0; i < n; ++i) {
@@ -211,6 +215,8 @@ std::vector<bool> inputs_of_slope(const Equations& equations) {
   for (const Term term : reachable(used)) {
     if (term.node().op == Op::given) inputs[term.node().index] = true;
   }
+  // Members with another path of the noise have the same equations.
+  if (!equations.noises.empty()) inputs[equations.parameters - 1] = false;
   return inputs;
 }
 

@@ -78,6 +78,7 @@ std::vector<long> Scope::Extent::wrapped(std::vector<long> indices) const {
 /// Whether it uses only numbers, indices and sizes.
 bool Scope::is_fixed(const Syntax& syntax, const Bindings& bindings) const {
   if (syntax.kind == Syntax::Kind::element || syntax.kind == Syntax::Kind::range) return false;
+  if (syntax.kind == Syntax::Kind::call && (!is_built_in(syntax.text) || defined_.contains(syntax.text))) return false;
   if (syntax.kind != Syntax::Kind::name)
     return std::ranges::all_of(syntax.children, [&](const Syntax& child) { return is_fixed(child, bindings); });
   const auto found = symbols_.find(syntax.text);
@@ -153,9 +154,44 @@ Value Scope::lower(const Syntax& syntax, const Bindings& bindings, When when) {
   if (++depth_ > max_depth) syntax.fail("definitions are nested deeper than the limit of {}", max_depth);
   if (++work_ > max_work) syntax.fail("the model expands to more than the limit of {} terms", max_work);
   const Value value = translate(syntax, bindings, when);
-  if (is_infinite_or_nan(value.re) || is_infinite_or_nan(value.im)) syntax.fail("this is not a finite number");
+  if (is_infinite_or_nan(value.re) || is_infinite_or_nan(value.im)) {
+    syntax.fail(syntax.kind == Syntax::Kind::call && functions_.contains(syntax.text)
+                    ? "this lies beyond the ends of the table"
+                    : "this is not a finite number");
+  }
+  if (!is_linear_in_noise(value.re) || !is_linear_in_noise(value.im))
+    syntax.fail("white noise must enter linearly: it may be multiplied by terms without noise, and added");
   --depth_;
   return value;
+}
+
+bool Scope::is_linear_in_noise(Term term) {
+  const auto is_known = [&](Term part) { return !part.depends_on(uses::noise) || linear_in_noise_.contains(part.id); };
+  return is_known(term) || std::ranges::all_of(reachable({term}, is_known), [&](Term part) {
+           if (is_known(part)) return true;
+           linear_in_noise_.insert(part.id);
+           const auto has_noise = [&](int i) { return part.argument(i).depends_on(uses::noise); };
+           const Op op = part.node().op;
+           return op == Op::noise || op == Op::add || op == Op::subtract || op == Op::negate ||
+                  (op == Op::multiply && !(has_noise(0) && has_noise(1))) || (op == Op::divide && !has_noise(1)) ||
+                  ((op == Op::choose || op == Op::near_zero) && !has_noise(0));
+         });
+}
+
+Term Scope::lower_observable(const Syntax& syntax, const Bindings& bindings) {
+  const Term term = lower_real(syntax, bindings);
+  if (term.depends_on(uses::noise)) syntax.fail("this has white noise in it, which has no value at a single time");
+  return term;
+}
+
+Term Scope::declare_sample(const Entry& entry) {
+  declare(Role::parameter, {"#sample", {}, {}, entry.key, std::make_shared<Syntax>()});
+  return graph_.leaf(Op::parameter, parameters_ - 1);
+}
+
+void Scope::declare_noise(const Entry& entry, Term noise) {
+  declare(Role::noise, entry);
+  declared_.back()->value[0] = noise;
 }
 
 Term Scope::lower_real(const Syntax& syntax, const Bindings& bindings) {
@@ -209,11 +245,14 @@ Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When whe
   for (auto binding = bindings.rbegin(); binding != bindings.rend(); ++binding) {
     if (binding->first == syntax.text) return graph_.constant(static_cast<double>(binding->second));
   }
+  if (const auto found = arguments_.find(syntax.text); found != arguments_.end()) return found->second;
   if (const auto found = symbols_.find(syntax.text); found != symbols_.end())
     return value_of(found->second, syntax, when);
   if (syntax.text == "t") return graph_.leaf(Op::time);
   if (syntax.text == "dt" && has_length_ && when == When::running) return graph_.leaf(Op::length);
   if (means_pi(syntax.text)) return graph_.constant(std::numbers::pi);
+  if (functions_.contains(syntax.text) || defined_.contains(syntax.text))
+    syntax.fail("'{0}' is a function: write {0}(...)", syntax.text);
   if (families_.contains(syntax.text)) syntax.fail("'{0}' is a family: write {0}[...]", syntax.text);
   unknown_name(syntax, bindings);
 }
@@ -255,6 +294,11 @@ Value Scope::lower_call(const Syntax& syntax, const Bindings& bindings, When whe
     if (syntax.children.size() != 1) syntax.fail("'{}' takes 1 argument, not {}", syntax.text, syntax.children.size());
     return found->second(real_term(lower(syntax.children[0], bindings, when), syntax.children[0]));
   }
+  if (const auto found = defined_.find(syntax.text); found != defined_.end())
+    return call_defined(found->second, syntax, bindings, when);
+  if (reads_the_past(syntax)) return lower_delay(syntax, bindings, when);
+  if (syntax.text == "delay") syntax.fail("'delay' takes a quantity and a time, as in delay(x, tau)");
+  if (!is_built_in(syntax.text)) unknown_function(syntax);
   if (syntax.text == "sum") {
     if (syntax.children.size() < 2 || syntax.children.size() > 9)
       syntax.fail("'sum' takes one to eight ranges and a term, as in sum(j in 1..N, x[j])");
@@ -275,6 +319,9 @@ Value Scope::lower_rate(const Syntax& syntax, const Bindings& bindings, When whe
   if (!rate_ || when == When::starting) syntax.fail("'rate' follows from the equations, so it belongs under [outputs]");
   if (syntax.children.size() != 1) syntax.fail("'rate' takes 1 argument, not {}", syntax.children.size());
   const Value value = lower(syntax.children[0], bindings, when);
+  if (value.re.depends_on(uses::delayed) || value.im.depends_on(uses::delayed))
+    syntax.fail("the derivative of a delayed value is not built");
+  ++rates_;
   return {rate_(value.re), rate_(value.im)};
 }
 
@@ -305,6 +352,8 @@ Value Scope::value_of(Symbol& symbol, const Syntax& use, When when) {
                (*parameter)->entry.name(), symbol.entry.name());
     }
   }
+  if (when == When::starting && symbol.role == Role::noise)
+    use.fail("an initial value or a parameter cannot have noise in it; --random draws those");
   std::optional<Value>& known = symbol.value[static_cast<int>(when)];
   if (known) return *known;
   if (when == When::running && symbol.role == Role::parameter) return graph_.leaf(Op::parameter, symbol.position);
@@ -321,8 +370,11 @@ Value Scope::value_of(Symbol& symbol, const Syntax& use, When when) {
   }
   symbol.in_progress = true;
   open_.push_back(&symbol);
+  // A definition means the same wherever it is used.
+  Arguments hidden = std::exchange(arguments_, {});
   known = symbol.role == Role::definition ? lower(*symbol.entry.value, symbol.entry.bindings, when)
                                           : starting_value(symbol);
+  arguments_ = std::move(hidden);
   open_.pop_back();
   symbol.in_progress = false;
   return *known;
@@ -368,12 +420,19 @@ void Scope::check_unused() {
   for (Symbol* symbol : declared_) {
     if (checked.insert(symbol->entry.value.get()).second) value_of(*symbol, *symbol->entry.key, When::running);
   }
+  for (const auto& [name, function] : defined_) {
+    std::vector<std::string> arguments;
+    std::ranges::transform(function.key.children, std::back_inserter(arguments), &Syntax::text);
+    check_names(function.body, arguments);
+  }
 }
 
 void Scope::unknown_name(const Syntax& syntax, const Bindings& bindings) const {
   std::set<std::string> names{"pi"};
   for (const Symbol* symbol : declared_) names.insert(symbol->entry.base);
+  names.erase("#sample");
   for (const auto& binding : bindings) names.insert(binding.first);
+  for (const auto& argument : arguments_) names.insert(argument.first);
   syntax.fail("unknown name '{}'{}", printable(syntax.text), suggestion(syntax.text, {names.begin(), names.end()}));
 }
 

@@ -26,7 +26,7 @@ struct Input {
 
 class Scope {
  public:
-  enum class Role { size, parameter, variable, definition };
+  enum class Role { size, parameter, variable, definition, noise };
   /// What a name stands for: its value during the run, or at the start.
   enum class When { running, starting };
 
@@ -56,8 +56,21 @@ class Scope {
     functions_[name] = std::move(function);
   }
 
+  /// Takes the entries such as "gate(v, half)" out of [define], and returns the others.
+  TomlNode declare_functions(const TomlNode& definitions);
+  /// A further parameter, which no expression can name. Messages about it point to that entry.
+  Term declare_sample(const Entry& entry);
+  void declare_noise(const Entry& entry, Term noise);
+  /// With an objection, that is the message for any delay.
+  void allow_delays(std::string objection, bool whole) {
+    delay_objection_ = std::move(objection);
+    whole_delays_ = whole;
+  }
+
   Value lower(const Syntax& syntax, const Bindings& bindings = {}, When when = When::running);
   Term lower_real(const Syntax& syntax, const Bindings& bindings = {});
+  /// For what has a value at each time, as an output must. Fails if it has white noise.
+  Term lower_observable(const Syntax& syntax, const Bindings& bindings = {});
   Term lower_part(const Syntax& syntax, const Bindings& bindings) { return real_term(lower(syntax, bindings), syntax); }
   /// A whole number that depends on sizes and indices alone.
   long index(const Syntax& syntax, const Bindings& bindings);
@@ -91,6 +104,13 @@ class Scope {
     std::vector<long> wrapped(std::vector<long> indices) const;
   };
 
+  struct DefinedFunction {
+    Syntax key;
+    Syntax body;
+    bool in_progress = false;
+  };
+  using Arguments = std::map<std::string, Value>;
+
   void extend_family(const Entry& entry);
   bool is_fixed(const Syntax& syntax, const Bindings& bindings) const;
   /// The indices of an element, within its family's ranges.
@@ -105,6 +125,12 @@ class Scope {
   Value lower_name(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_element(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_call(const Syntax& syntax, const Bindings& bindings, When when);
+  Value call_defined(DefinedFunction& function, const Syntax& call, const Bindings& bindings, When when);
+  bool reads_the_past(const Syntax& call) const;
+  Value lower_delay(const Syntax& call, const Bindings& bindings, When when);
+  bool is_linear_in_noise(Term term);
+  void check_names(const Syntax& syntax, std::vector<std::string> known) const;
+  [[noreturn]] void unknown_function(const Syntax& call) const;
   Value lower_rate(const Syntax& syntax, const Bindings& bindings, When when);
   Value lower_sum(const Syntax& syntax, std::size_t range, Bindings bindings, When when);
   Value value_of(Symbol& symbol, const Syntax& use, When when);
@@ -118,6 +144,12 @@ class Scope {
   std::vector<const Symbol*> open_;
   std::function<Term(Term)> rate_;
   std::map<std::string, std::function<Term(Term)>> functions_;
+  std::map<std::string, DefinedFunction> defined_;
+  Arguments arguments_;  ///< Of the function whose body is being lowered.
+  std::unordered_set<int> linear_in_noise_;
+  std::string delay_objection_ = "only the equations of a model can have delays";
+  bool whole_delays_ = false;
+  int rates_ = 0;  ///< Counts the calls of `rate`.
   bool has_length_ = false;
   int parameters_ = 0;
   int variables_ = 0;

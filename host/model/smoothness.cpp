@@ -26,6 +26,8 @@ std::optional<Pulse> pulse_in(Term term, bool differentiated) {
   const Term u = term.argument(op == divide ? 1 : 0);
   if (!u.depends_on(uses::varying)) return std::nullopt;
   const auto inside = [&](auto test) { return std::ranges::any_of(reachable({u}), test); };
+  // What the past has resolved bounds the step already.
+  if (u.depends_on(uses::held)) return std::nullopt;
   if (u.depends_on(uses::state)) {
     // Step control sees a sigmoid of the state coming, and bounding them all would slow every model down. Its
     // derivative is a pulse, though.

@@ -3,28 +3,43 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/base/errors.hpp"
+#include "host/io/number_table.hpp"
 
 namespace skewflow {
 
-Spline::Spline(std::vector<double> arguments, std::vector<double> values, const std::string& name)
-    : knots_(std::move(arguments)), values_(std::move(values)) {
-  if (knots_.size() != values_.size())
-    throw bad_input("{}: it has {} arguments, but {} values", name, knots_.size(), values_.size());
-  if (knots_.size() < 2) throw bad_input("{}: a table needs at least two rows", name);
-  const bool falls = knots_[1] < knots_[0];
-  for (std::size_t k = 0; k < knots_.size(); ++k) {
-    if (!std::isfinite(knots_[k]) || !std::isfinite(values_[k]))
-      throw bad_input("{}: row {} is not finite", name, k + 1);
-    if (k == 0 || (falls ? knots_[k] < knots_[k - 1] : knots_[k] > knots_[k - 1])) continue;
-    throw bad_input("{}: the arguments must all rise or all fall, but row {} of the numbers has {} after {}", name,
-                    k + 1, knots_[k], knots_[k - 1]);
+Spline::Spline(std::vector<double> arguments, std::vector<double> values, const std::string& name, bool periodic) {
+  Samples samples{std::move(arguments), std::move(values)};
+  sort_samples(samples, name);
+  knots_ = std::move(samples.arguments);
+  values_ = std::move(samples.values);
+  periodic ? find_periodic_slopes() : find_slopes();
+}
+
+/// The inner slopes are linear in the one at the ends, whose own equation then gives that.
+void Spline::find_periodic_slopes() {
+  const std::size_t last = knots_.size() - 1;
+  const auto width = [&](std::size_t k) { return knots_[k + 1] - knots_[k]; };
+  const auto side = [&](std::size_t before, std::size_t after) {
+    return 3 * (width(after) * (values_[before + 1] - values_[before]) / width(before) +
+                width(before) * (values_[after + 1] - values_[after]) / width(after));
+  };
+  slopes_.assign(last + 1, 0);
+  std::vector<double> response(last + 1, 1);
+  std::vector<double> above(last);
+  for (std::size_t k = 1; k < last; ++k) {
+    const double pivot = 2 * (width(k - 1) + width(k)) - width(k) * above[k - 1];
+    above[k] = width(k - 1) / pivot;
+    slopes_[k] = (side(k - 1, k) - width(k) * slopes_[k - 1]) / pivot;
+    response[k] = -width(k) * response[k - 1] / pivot;
   }
-  if (falls) {
-    std::ranges::reverse(knots_);
-    std::ranges::reverse(values_);
+  for (std::size_t k = last - 1; k > 0; --k) {
+    slopes_[k] -= above[k] * slopes_[k + 1];
+    response[k] -= above[k] * response[k + 1];
   }
-  find_slopes();
+  const auto neighbours = [&](const std::vector<double>& s) { return width(0) * s[last - 1] + width(last - 1) * s[1]; };
+  const double outer =
+      (side(last - 1, 0) - neighbours(slopes_)) / (2 * (width(last - 1) + width(0)) + neighbours(response));
+  for (std::size_t k = 0; k <= last; ++k) slopes_[k] += outer * response[k];
 }
 
 /// A continuous second derivative gives a tridiagonal system, which needs no pivoting.

@@ -6,11 +6,11 @@
 
 namespace skewflow {
 
-/// The cubic spline through some samples, with the not-a-knot condition at both ends.
+/// The cubic spline through some samples, with the not-a-knot condition at both ends, or periodic.
 class Spline {
  public:
   /// The arguments may rise or fall. Throws an InputError that starts with `name` if they do neither.
-  Spline(std::vector<double> arguments, std::vector<double> values, const std::string& name);
+  Spline(std::vector<double> arguments, std::vector<double> values, const std::string& name, bool periodic = false);
 
   /// Ascending.
   const std::vector<double>& knots() const { return knots_; }
@@ -23,6 +23,7 @@ class Spline {
 
  private:
   void find_slopes();
+  void find_periodic_slopes();
 
   std::vector<double> knots_;
   std::vector<double> values_;

@@ -5,26 +5,13 @@
 #include <set>
 
 #include "host/model/derivatives.hpp"
+#include "host/model/lookup_table.hpp"
 
 namespace skewflow {
 namespace {
 
 bool varies(Term term) { return term.depends_on(uses::varying); }
 Term is_positive(Term term) { return apply(Op::less, term.constant(0), term); }
-
-/// Replaces every form of the slope that a method may read.
-void transform_slope(Equations& equations, const std::function<Terms(const Terms&)>& transform) {
-  equations.slope = transform(equations.slope);
-  equations.frozen_matrix = transform(equations.frozen_matrix);
-  if (equations.matrix) {
-    ValueMatrix& generator = equations.matrix->generator;
-    generator = generator.with_numbers(transform(generator.numbers(true)), true);
-  }
-  if (equations.oscillator) {
-    equations.oscillator->stiffness = transform(equations.oscillator->stiffness);
-    equations.oscillator->force = transform(equations.oscillator->force);
-  }
-}
 
 class Locker {
  public:
@@ -49,6 +36,28 @@ class Locker {
     return leaf;
   }
 
+  /// The polynomial of the piece that the mode counts.
+  Term locked_table(Term term) {
+    const Term x = term.argument(0);
+    const Term table = term.argument(1);
+    const auto order = static_cast<int>(term.argument(2).value().value_or(0));
+    const auto [known, added] = tables_.try_emplace({x.id, table.id}, switches.size());
+    const Term piece = x.graph->leaf(Op::mode, static_cast<int>(known->second));
+    const auto entry = [&](Term of, int power) { return apply(Op::table_entry, of, table, x.constant(power)); };
+    const Term inverse_width = 1 / (entry(1 + piece, -1) - entry(piece, -1));
+    const Term share = (x - entry(piece, -1)) * inverse_width;
+    if (added) switches.push_back({share, true, false, apply(Op::table_piece, x, table)});
+    switches[known->second].jumps |= table_of(term).jumps(order);
+    switches[known->second].needs_slope |= order > 0;
+    Term sum = x.constant(0);
+    for (int power = table_of(term).followed_degree(); power >= order; --power) {
+      Term coefficient = entry(piece, power);
+      for (int k = 0; k < order; ++k) coefficient = coefficient * ((power - k) * inverse_width);
+      sum = sum * (-0.5 + share) + coefficient;
+    }
+    return sum;
+  }
+
   Term sign_of(Term function, bool jumps) {
     if (!varies(function)) return apply(Op::sign, function);
     return function.node().op == Op::negate ? -mode(-function, false, jumps) : mode(function, false, jumps);
@@ -66,6 +75,8 @@ class Locker {
         return apply(Op::choose, is_positive(sign_of(b - a, false)), a, b);
       case Op::maximum:
         return apply(Op::choose, is_positive(sign_of(b - a, false)), b, a);
+      case Op::table_value:
+        return locked_table(term);
       case Op::sign:
         return sign_of(a, true);
       case Op::floor:
@@ -83,6 +94,7 @@ class Locker {
   }
 
   std::map<std::pair<int, bool>, std::size_t> indices_;
+  std::map<std::pair<int, int>, std::size_t> tables_;  ///< By argument and table.
 };
 
 std::set<int> varying_leaves(Term root) {
@@ -172,7 +184,7 @@ Sliding blend_slopes(Equations& equations, const std::vector<Switch>& switches) 
   }
   const Term total = sliding.pressures[0] + sliding.pressures[1];
   for (std::size_t i = 0; i < near_slope.size(); ++i) sliding.normal.push_back((far_slope[i] - near_slope[i]) / total);
-  transform_slope(equations, [&](Terms near) {
+  equations.transform_slope([&](Terms near) {
     const Terms far = beyond(near);
     for (std::size_t i = 0; i < near.size(); ++i)
       near[i] = apply(Op::choose, slides, near[i] + sliding.pressures[0] / total * (far[i] - near[i]), near[i]);
@@ -185,8 +197,8 @@ Sliding blend_slopes(Equations& equations, const std::vector<Switch>& switches) 
 }  // namespace
 
 bool Switches::jump_with_state() const {
-  return std::ranges::any_of(list,
-                             [](const Switch& each) { return each.jumps && each.function.depends_on(uses::state); });
+  return std::ranges::any_of(
+      list, [](const Switch& each) { return each.jumps && each.function.depends_on(uses::state | uses::held); });
 }
 
 std::vector<int> event_groups(const Equations& equations, const Switches& switches) {
@@ -232,14 +244,14 @@ bool has_switches(Equations equations) { return !lock_switches(equations, false,
 
 Switches lock_switches(Equations& equations, bool slide, bool single) {
   Locker lock;
-  transform_slope(equations, std::ref(lock));
+  equations.transform_slope(std::ref(lock));
   for (Event& event : equations.events) event.condition = lock({event.condition})[0];
   if (lock.switches.empty()) return {};
   for (SplittingPart& part : equations.splitting) part.image = lock(part.image);
   if (equations.energy) equations.energy = lock({*equations.energy})[0];
   if (equations.matrix && equations.matrix->linear)
     equations.matrix->constant = !depend_on(equations.matrix->generator.numbers(true), uses::varying);
-  transform_slope(equations, [&](const Terms& terms) { return continued_past_surfaces(terms, lock.switches, single); });
+  equations.transform_slope([&](const Terms& terms) { return continued_past_surfaces(terms, lock.switches, single); });
 
   Switches switches{lock.switches, may_slide(equations, lock.switches), {}};
   if (slide && switches.may_slide) switches.sliding = blend_slopes(equations, switches.list);

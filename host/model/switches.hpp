@@ -9,6 +9,9 @@ struct Switch {
   Term function;  ///< The event function. Its sign is the mode; or for a floor, it is the argument less the mode.
   bool is_floor = false;
   bool jumps = false;  ///< Or else it only makes kinks.
+  /// A table's switch is a floor that counts its pieces. This is the piece that the argument lies in.
+  std::optional<Term> table_piece = {};
+  bool needs_slope = false;  ///< Whether the equations have a derivative of that table.
 };
 
 /// Filippov's field takes three modes for each switch, as kernels/control/switch_modes.hpp describes.

@@ -204,7 +204,10 @@ class Parser {
       node.children.push_back(argument());
     } while (at(","));
     expect(node.kind == Syntax::Kind::call ? ")" : "]");
-    return node;
+    if (node.kind == Syntax::Kind::call || !accept("(")) return node;
+    Syntax moment = comparison();
+    expect(")");
+    return make(Syntax::Kind::call, earlier_element, token.offset, std::move(node), std::move(moment));
   }
 
   std::shared_ptr<const Snippet> snippet_;

@@ -38,6 +38,9 @@ struct Syntax {
   }
 };
 
+/// The text of the call x[i](t - tau), whose children are the element and the time.
+inline constexpr std::string_view earlier_element = "[]()";
+
 inline bool means_pi(std::string_view name) { return name == "pi" || name == "\u03c0"; }
 
 /// Parses an expression, or a key such as `x[i in 1..N]`.

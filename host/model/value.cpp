@@ -72,6 +72,7 @@ std::map<std::string, Function> make_functions() {
   f["ceil"] = {1, [](X x) { return -apply(Op::floor, -x[0]); }};
   f["log2"] = {1, [](X x) { return apply(Op::log, x[0]) / x[0].constant(std::numbers::ln2); }};
   f["log10"] = {1, [](X x) { return apply(Op::log, x[0]) / x[0].constant(std::numbers::ln10); }};
+  f["sech"] = {1, [](X x) { return 1 / apply(Op::cosh, x[0]); }};
   f["hypot"] = {2, [](X x) { return complex_abs({x[0], x[1]}); }};
 
   f["-"] = {1, {}, [](Arguments z) { return -z[0]; }};
@@ -91,17 +92,25 @@ std::map<std::string, Function> make_functions() {
   return f;
 }
 
-const Function& find_function(const Syntax& call) {
+const std::map<std::string, Function>& all_functions() {
   static const std::map<std::string, Function> functions = make_functions();
-  if (const auto found = functions.find(call.text); found != functions.end()) return found->second;
-  std::vector<std::string> names{"sum", "rate"};
-  for (const auto& entry : functions) {
-    if (entry.first[0] >= 'a') names.push_back(entry.first);
-  }
-  call.fail("unknown function '{}'{}", printable(call.text), suggestion(call.text, names));
+  return functions;
 }
 
 }  // namespace
+
+bool is_built_in(const std::string& name) {
+  return all_functions().contains(name) || name == "sum" || name == "rate" || name == "delay" ||
+         name == earlier_element;
+}
+
+std::vector<std::string> built_in_names() {
+  std::vector<std::string> names{"sum", "rate", "delay"};
+  for (const auto& entry : all_functions()) {
+    if (entry.first[0] >= 'a') names.push_back(entry.first);
+  }
+  return names;
+}
 
 Value operator/(Value a, Value b) {
   if (b.is_real()) return {a.re / b.re, a.im / b.re};
@@ -114,7 +123,7 @@ Term real_term(Value value, const Syntax& syntax) {
 }
 
 Value call_function(const Syntax& call, const std::vector<Value>& arguments) {
-  const Function& function = find_function(call);
+  const Function& function = all_functions().at(call.text);
   const auto count = static_cast<int>(arguments.size());
   if (function.arity > 0 ? count != function.arity : count < -function.arity) {
     call.fail("'{}' takes {}{} argument{}, not {}", call.text, function.arity < 0 ? "at least " : "",

@@ -28,7 +28,11 @@ inline Value conj(Value a) { return {a.re, -a.im}; }
 inline Term abs_squared(Value a) { return a.re * a.re + a.im * a.im; }
 Value operator/(Value a, Value b);
 
-/// Applies the function or operator that `call` names. Fails at the call if it is unknown or the arguments do not fit.
+/// With `sum`, `rate` and `delay`, which only a Scope can apply.
+bool is_built_in(const std::string& name);
+std::vector<std::string> built_in_names();
+
+/// Applies the built-in function or operator that `call` names. Fails at the call if the arguments do not fit.
 Value call_function(const Syntax& call, const std::vector<Value>& arguments);
 
 /// The real part. Fails at `syntax` if there is an imaginary one.

@@ -103,10 +103,10 @@ void read_random(Members& members, const std::string& name, const std::string& t
 }
 
 void read_samples(Members& members, const std::optional<std::string>& count, const std::optional<std::string>& seed) {
-  refuse_if(seed && !count, "--seed", "it needs --random and --samples");
   // Beyond that, two seeds would read as the same double.
   const long long number = seed ? read_count("--seed", *seed, 9e15) : 0;
   require_between("--seed", static_cast<double>(number), 0, 9e15);
+  members.seed(number);
   if (count) members.samples(read_count("--samples", *count, 1e15), number);
 }
 
@@ -129,6 +129,10 @@ Model open_model(const std::string& argument) {
   const auto match = nearest_match(std::filesystem::path(argument).stem().string(), names);
   throw bad_input("{}: no such file or built-in model ({})", printable(argument),
                   match ? fmt::format("did you mean '{}'?", *match) : "'skewflow models' lists them");
+}
+
+Model parse_model(std::string text, const std::string& name, const SamplesByName& arrays) {
+  return ModelAccess::parse(std::move(text), name, arrays);
 }
 
 std::vector<std::string> files_of(const Model& model) {

@@ -1,6 +1,7 @@
 // Arguments as text, which the command line and the Python module read alike.
 #pragma once
 
+#include "host/io/number_table.hpp"
 #include "host/options/option.hpp"
 #include "skewflow/model.hpp"
 
@@ -26,7 +27,9 @@ void refuse_overwriting(const std::string& option, const std::optional<std::stri
 
 /// A file, or else a built-in model.
 Model open_model(const std::string& argument);
-/// Its own file, and those of its parameters.
+/// From its text. A table whose file has the name of one of the arrays takes that.
+Model parse_model(std::string text, const std::string& name, const SamplesByName& arrays);
+/// Its own file, and those of its parameters and tables.
 std::vector<std::string> files_of(const Model& model);
 
 }  // namespace skewflow

@@ -8,6 +8,7 @@
 #include "host/io/table_writers.hpp"
 #include "host/model/phase_space.hpp"
 #include "host/model/probing.hpp"
+#include "host/model/start.hpp"
 #include "host/run/study.hpp"
 
 namespace skewflow {
@@ -81,16 +82,36 @@ class CpuContinuation : public Continuation, private Listener {
   void rows(const Table& /*table*/) override {}
   void progress(double /*fraction*/) override { idle(); }
 
+  /// A history cannot be handed over. So a run with delays begins where the member did, off by a nudge, and repeats it.
+  Numbers state_for(const Start& start) const {
+    if (!plan_.equations.has_delays()) return start.state;
+    const double nudge = plan_.single() ? 1e-5 : 1e-9;
+    const StartValues first(plan_.equations, plan_.grid.member(start.member), plan_.schedule.start);
+    Numbers state(start.state.size());
+    for (int i = 0; i < std::ssize(state); ++i) {
+      const double size = std::max(std::abs(first.variable(i)), std::abs(start.state[i]));
+      state[i] = first.variable(i) + std::copysign(nudge * (size > 0 ? size : 1), first.variable(i)) *
+                                         kernels::unit_interval(kernels::split_mix(0, i + 1));
+    }
+    return state;
+  }
+
   /// It starts `delay` after the members' end, so that a force keeps its phase.
   Chunk run(const Job& job, const std::vector<Start>& starts, Options options, double delay,
             const std::string& usual_method = {}) {
     const Equations& equations = plan_.equations;
     const kernels::Schedule& schedule = plan_.schedule;
-    options.start = schedule.start + schedule.direction * (schedule.transient + schedule.duration + delay);
+    if (equations.has_delays()) {
+      options.transient = options.transient.value_or(0) + schedule.total() + delay;
+    } else {
+      options.start = schedule.start + schedule.direction * (schedule.total() + delay);
+    }
+    const int sample = equations.noises.empty() ? -1 : equations.parameters - 1;
     Members members;
+    if (sample >= 0) members.seed(plan_.seed);
     for (const auto& [name, value] : plan_.grid.settings()) {
-      if (std::ranges::find(equations.inputs, name, &Input::name) - equations.inputs.begin() < equations.parameters ||
-          std::ranges::count(equations.sizes, name) > 0)
+      const auto input = std::ranges::find(equations.inputs, name, &Input::name) - equations.inputs.begin();
+      if ((input < equations.parameters && input != sample) || std::ranges::count(equations.sizes, name) > 0)
         members.set(name, value);
     }
     std::vector<Column> columns;
@@ -99,13 +120,17 @@ class CpuContinuation : public Continuation, private Listener {
           starts, std::back_inserter(columns.emplace_back(Column{equations.inputs[input].name}).values), value);
     };
     for (const VaryingInput& input : plan_.work.varying) {
-      if (input.input < equations.parameters)
+      if (input.input < equations.parameters && input.input != sample)
         add_column(input.input, [&](const Start& start) { return input.at(start.member); });
     }
+    // Each run has noise of its own, unless it must repeat its member.
+    const std::uint64_t draw = equations.has_delays() ? 0 : 1 + std::bit_cast<std::uint64_t>(delay);
+    if (sample >= 0) add_column(sample, [&](const Start& start) { return plan_.grid.sample_of(start.member, draw); });
+    std::vector<Numbers> states;
+    for (const Start& start : starts) states.push_back(state_for(start));
     for (int i = 0; i < equations.dimension(); ++i) {
-      add_column(equations.parameters + i, [&](const Start& start) {
-        return plan_.single() && std::abs(start.state[i]) < 1e-37 ? 0 : start.state[i];
-      });
+      Numbers& values = columns.emplace_back(Column{equations.variable(i)}).values;
+      for (const Numbers& state : states) values.push_back(plan_.single() && std::abs(state[i]) < 1e-37 ? 0 : state[i]);
     }
     members.table(std::move(columns));
 

@@ -92,13 +92,13 @@ class Check {
   std::vector<Replica> copies(Recipe recipe, const MemberList& members, const std::vector<Comparison*>& open,
                               int round) const {
     // Each round takes other steps too, since some starts cannot be nudged.
-    if (!is_map() && !recipe.options.step)
+    if (!is_map() && !recipe.options.step && recipe.options.step_expression.empty())
       recipe.options.tolerance = recipe.options.tolerance.value_or(plan_.tolerance()) * (1 + 0.03 * round);
     if (recipe.options.tolerance) recipe.options.tolerance = std::min(*recipe.options.tolerance, 0.1);
     std::vector<Departure> departures;
     for (std::size_t k = 0; k < open.size(); ++k) {
       for (const int twin : {1, 2})
-        departures.push_back({members[k], accuracy_.nudge, 2 * round + twin, open[k]->sizes()});
+        departures.push_back({members[k], accuracy_.nudge, 2 * round + twin, open[k]->sizes(), {}, !compares_states()});
     }
     return replicate(plan_, recipe, departures, listener_);
   }
@@ -118,7 +118,11 @@ class Check {
       }
       const std::vector<Replica> of_reference = copies(reference, some, open, round);
       Recipe peer = reference;
-      if (!is_map()) peer.options.tolerance = accuracy_.nudge;
+      if (plan_.has_white_noise()) {
+        peer = on_finer_cells(plan_, reference, 2);
+      } else if (!is_map()) {
+        peer.options.tolerance = accuracy_.nudge;
+      }
       const std::vector<Replica> others = of_states ? run_all(peer, some) : copies(own, some, open, round);
       for (std::size_t k = 0; k < open.size(); ++k) {
         const std::span twins = std::span(of_reference).subspan(2 * k, 2);
@@ -235,6 +239,7 @@ class Check {
 
   std::string manner() const {
     if (is_map()) return plan_.single() ? "in double precision" : "from a start nudged by rounding";
+    if (plan_.has_white_noise()) return "on the same paths of noise, at about a quarter of the step";
     return fmt::format("by {} at a tolerance of {:.3g}", fmt::join(methods_, " or "), *reference_->options.tolerance);
   }
 

@@ -64,6 +64,21 @@ Recipe own_recipe(const Plan& plan) {
       &plan.job, options, {plan.options.method.empty() && plan.equations.kind != Kind::map ? plan.method.name : ""}};
 }
 
+Recipe on_finer_cells(const Plan& plan, Recipe recipe, double factor) {
+  Options& options = recipe.options;
+  options.save_steps = false;
+  options.max_steps.reset();
+  if (!plan.options.step) {
+    // The errors that noise causes fall more slowly than the square of the step.
+    options.tolerance = options.tolerance.value_or(plan.tolerance()) / (factor * factor);
+  } else if (options.step_expression.empty()) {
+    options.step = options.step.value_or(0) / factor;
+  } else {
+    options.step_expression = fmt::format("({})/{}", options.step_expression, factor);
+  }
+  return recipe;
+}
+
 Recipe reference_recipe(const Plan& plan, const std::vector<Replica>& runs) {
   Recipe recipe = own_recipe(plan);
   Options& options = recipe.options;
@@ -78,6 +93,7 @@ Recipe reference_recipe(const Plan& plan, const std::vector<Replica>& runs) {
     options.transient_expression = "";
   }
   if (plan.equations.kind == Kind::map) return recipe;
+  if (plan.has_white_noise()) return on_finer_cells(plan, std::move(recipe), 4);
   recipe.variation.usual_method = reference_method(plan, runs[0].redone);
   options.method = options.solver = options.project = options.frame = "";
   options.step = options.solver_tolerance = std::nullopt;

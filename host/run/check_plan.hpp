@@ -25,4 +25,7 @@ Recipe reference_recipe(const Plan& plan, const std::vector<Replica>& runs);
 /// The orbit alone in the same way, saved often.
 Recipe look_at_orbit(const Plan& plan, const Recipe& recipe, int look);
 
+/// The same paths of noise, in steps that are about so many times shorter.
+Recipe on_finer_cells(const Plan& plan, Recipe recipe, double factor);
+
 }  // namespace skewflow

@@ -39,6 +39,7 @@ struct Scatter {
 
 Accuracy::Accuracy(const Plan& plan)
     : fixed_step(plan.options.step.has_value()),
+      noisy(plan.has_white_noise()),
       tolerance(plan.equations.kind != Kind::map ? plan.tolerance()
                 : plan.single()                  ? FLT_EPSILON
                                                  : DBL_EPSILON),
@@ -46,10 +47,14 @@ Accuracy::Accuracy(const Plan& plan)
       nudge(std::min(early_steps * tolerance, plan.single() ? 1e-5 : 1e-6)) {}
 
 double Accuracy::after(double steps) const {
+  // Under noise the promise is for the bias. A single path is off by a random error too.
+  constexpr double of_a_path = 5;
+  if (noisy) return of_a_path * visible;
   return fixed_step ? visible : std::min(tolerances_in_a_step * tolerance * std::max(steps, early_steps), visible);
 }
 
 double Accuracy::early(double steps) const {
+  if (noisy) return after(steps);
   return std::min(after(steps), std::max(early_steps * tolerance, visible / early_steps));
 }
 
@@ -115,8 +120,8 @@ Difference Comparison::difference(std::int64_t row, const Claim& claim) const {
       break;
     case Claim::Of::exponent:
       // Each step may add its error to the logarithm of a length.
-      found.allowed = share * found.size + tolerances_in_a_step * accuracy_.tolerance * run.steps / schedule_.total() +
-                      share / schedule_.total();
+      found.allowed = share * found.size + share / schedule_.total();
+      if (!accuracy_.noisy) found.allowed += tolerances_in_a_step * accuracy_.tolerance * run.steps / schedule_.total();
       break;
     case Claim::Of::indicator:
       found.allowed = of_indicator * (1 + found.size);

@@ -16,6 +16,7 @@ struct Accuracy {
   double early(double steps) const;
 
   bool fixed_step;
+  bool noisy;
   double tolerance;  ///< That of a default run if the step is fixed, and the rounding for a map.
   double nudge;      ///< Of the copies' starts: about the errors of a hundred steps.
 };

@@ -19,6 +19,11 @@ constexpr double check_tolerance = 1e-13;
 constexpr double most_doubt = 1e-3;
 constexpr double negligible_doubt = 1e-10;
 
+/// With noise, the step of the reference against the shortest of the runs. At the strong order 1/2 its error is a
+/// quarter of theirs, and may be this share of the state.
+constexpr double finer_than_runs = 16;
+constexpr double most_noisy_doubt = 0.2;
+
 const CommandUsage& usage() {
   static const CommandUsage usage{
       .name = "converge",
@@ -48,6 +53,28 @@ Options tight_options(const Options& given, double tolerance) {
           .start_expression = given.start_expression};
 }
 
+/// With noise the reference must follow the same paths, so it refines the finest of the runs.
+Options finer_options(const Options& given, const Numbers& values, bool by_step, double factor) {
+  Options options = tight_options(given, std::ranges::min(values) / (factor * factor));
+  if (by_step) options.tolerance.reset();
+  if (by_step) options.step = std::ranges::min(values) / factor;
+  return options;
+}
+
+/// The members that give one row: the samples of a noise, or else one member.
+struct Group {
+  std::size_t first;
+  std::size_t count;
+
+  /// The mean of of(member).
+  template <class Of>
+  double mean(Of of) const {
+    double sum = 0;
+    for (std::size_t member = first; member < first + count; ++member) sum += of(member);
+    return sum / static_cast<double>(count);
+  }
+};
+
 /// The ends of all members.
 struct Run {
   Result result;
@@ -72,6 +99,20 @@ struct Run {
     for (std::size_t i = 0; i < variables; ++i)
       largest = std::max(largest, std::abs(variable(i, member) - (other != nullptr ? other->variable(i, member) : 0)));
     return largest;
+  }
+
+  /// Its root mean square, which for the samples of a noise is the strong error.
+  double distance(const Run* other, const Group& group) const {
+    if (group.count == 1) return distance(other, group.first);
+    return std::sqrt(group.mean([&](std::size_t member) { return std::pow(distance(other, member), 2); }));
+  }
+
+  /// That of the first member which failed, if any did.
+  Status status(const Group& group) const {
+    for (std::size_t member = group.first; member < group.first + group.count; ++member) {
+      if (!succeeded(member)) return result.status[member];
+    }
+    return result.status[group.first];
   }
 
   /// Counted from the last column, since a variable may have such a name.
@@ -102,25 +143,30 @@ class Convergence : private Collector {
     options_.methods = {};
     options_.steps = options_.tolerances = {};
     options_.against = "";
-  }
-
-  Report run() {
     // Bad input must show before any work.
     for (const std::string& method : methods_) {
       for (const double value : values_) {
         const Plan plan(integrate_job(), model_, members_, options_for(method, value));
         column_names(plan);
+        if (plan.has_white_noise()) follow_noise(plan);
       }
     }
-    const Run reference = tight_run(reference_tolerance);
-    const Run check = tight_run(check_tolerance);
+  }
+
+  bool has_noise() const { return noisy_; }
+
+  Report run() {
+    const Run reference = one_run(reference_options(), true);
+    const Run check = one_run(noisy_ ? finer_options(options_, values_, by_step_, finer_than_runs / 2)
+                                     : tight_options(options_, check_tolerance),
+                              true);
     std::vector<Run> runs;
     for (const std::string& method : methods_) {
       for (const double value : values_) runs.push_back(one_run(options_for(method, value), false));
     }
     Table rows = header(runs[0]);
-    for (std::size_t member = 0; member < reference.result.rows(); ++member)
-      add_member(reference, check, runs, member, rows);
+    for (std::size_t member = 0; member < reference.result.rows(); member += samples_)
+      add_rows(reference, check, runs, {member, samples_}, rows);
     warn_of_reference();
     listener_.rows(rows);
 
@@ -158,13 +204,33 @@ class Convergence : private Collector {
     return options;
   }
 
-  Run tight_run(double tolerance) { return one_run(tight_options(options_, tolerance), true); }
+  Options reference_options() const {
+    return noisy_ ? finer_options(options_, values_, by_step_, finer_than_runs)
+                  : tight_options(options_, reference_tolerance);
+  }
+
+  void follow_noise(const Plan& plan) {
+    noisy_ = true;
+    refuse_if(options_.check, "--check", "with noise, converge is itself the comparison with shorter steps");
+    const auto mantissa = [](double step) { return step / std::exp2(std::ilogb(step)); };
+    for (const double step : by_step_ ? values_ : Numbers{}) {
+      if (mantissa(step) != mantissa(values_[0]))
+        throw bad_input(
+            "--steps: only steps that differ by powers of two share a path of the noise, as 0.1,0.05,0.025 do, and not "
+            "{} and {}",
+            values_[0], step);
+    }
+    const std::vector<Grid::Axis>& axes = plan.grid.axes();
+    if (axes.empty() || axes.back().kind != Grid::Axis::Kind::samples) return;
+    samples_ = axes.back().count;
+    drawn_ = std::ranges::count(plan.grid.coordinates(), std::ssize(axes) - 1, &Grid::Coordinate::axis);
+  }
 
   Run one_run(const Options& options, bool is_reference) {
     table = {};
     context_ = is_reference ? "the reference: " : "";
     Execution execution(integrate_job(), model_, members_, options, *this);
-    if (is_reference) execution.use_method("dop853");
+    if (is_reference && !noisy_) execution.use_method("dop853");
     execution.stop_watching();
     Run run{{},
             execution.plan().grid.coordinates().size() + 1,
@@ -196,7 +262,7 @@ class Convergence : private Collector {
     const std::vector<std::string> own{"method", by_step_ ? "step" : "tolerance", "error", "order", "evaluations",
                                        "seconds"};
     Table rows;
-    for (std::size_t k = 0; k + 1 < run.first_variable; ++k) {
+    for (std::size_t k = 0; k + 1 + drawn_ < run.first_variable; ++k) {
       const std::string& name = run.result.columns[k].name;
       rows.columns.push_back({std::ranges::count(own, name) > 0 ? name + "_swept" : name});
     }
@@ -210,38 +276,44 @@ class Convergence : private Collector {
     return rows;
   }
 
-  void add_member(const Run& reference, const Run& check, const std::vector<Run>& runs, std::size_t member,
-                  Table& rows) {
-    const double size = reference.distance(nullptr, member);
-    const double doubt = reference.distance(&check, member);
-    const bool holds = doubt <= most_doubt * size;
-    lost_ += reference.succeeded(member) && !holds ? 1 : 0;
+  void add_rows(const Run& reference, const Run& check, const std::vector<Run>& runs, const Group& group, Table& rows) {
+    const auto succeeded = [&](const Run& run) {
+      return run.status(group) == Status::ok || run.status(group) == Status::stopped;
+    };
+    const std::size_t member = group.first;
+    const double size = reference.distance(nullptr, group);
+    const double doubt = reference.distance(&check, group);
+    const bool holds = doubt <= (noisy_ ? most_noisy_doubt : most_doubt) * size;
+    lost_ += succeeded(reference) && !holds ? 1 : 0;
     double last_error = NAN;
     double last_step = NAN;
     for (std::size_t k = 0; k < runs.size(); ++k) {
       const Run& run = runs[k];
       const double value = values_[k % values_.size()];
-      const double error = holds ? run.distance(&reference, member) : NAN;
-      const double step = by_step_ ? value : 1 / run.statistic(kernels::summary::steps, member);
+      const double error = holds ? run.distance(&reference, group) : NAN;
+      const double step =
+          by_step_ ? value
+                   : 1 / group.mean([&](std::size_t each) { return run.statistic(kernels::summary::steps, each); });
       const double order = std::log(last_error / error) / std::log(last_step / step);
       if (error < doubt && doubt > negligible_doubt * size) coarsest_ = std::max(coarsest_, doubt);
 
       auto column = rows.columns.begin();
-      for (std::size_t c = 0; c + 1 < run.first_variable; ++c, ++column) {
+      for (std::size_t c = 0; c + 1 + drawn_ < run.first_variable; ++c, ++column) {
         const Column& swept = run.result.columns[c];
         swept.text.empty() ? column->values.push_back(swept.values[member])
                            : column->text.push_back(swept.text[member]);
       }
       column++->text.push_back(run.is_redone(member) ? run.second.method.name : run.result.report.method);
-      for (const double number :
-           {value, error, k % values_.size() > 0 && std::isfinite(order) ? order : NAN, run.evaluations_of(member),
-            run.result.report.seconds / static_cast<double>(run.result.rows())})
+      for (const double number : {value, error, k % values_.size() > 0 && std::isfinite(order) ? order : NAN,
+                                  group.mean([&](std::size_t each) { return run.evaluations_of(each); }),
+                                  run.result.report.seconds / static_cast<double>(run.result.rows())})
         column++->values.push_back(number);
-      for (const std::size_t drift : drifts_) column++->values.push_back(run.result.columns[drift].values[member]);
-      rows.status.push_back(!run.succeeded(member)         ? run.result.status[member]
-                            : !reference.succeeded(member) ? reference.result.status[member]
-                            : holds                        ? run.result.status[member]
-                                                           : Status::inaccurate);
+      for (const std::size_t drift : drifts_)
+        column++->values.push_back(
+            group.mean([&](std::size_t each) { return run.result.columns[drift].values[each]; }));
+      rows.status.push_back(!succeeded(run) || holds ? run.status(group)
+                            : !succeeded(reference)  ? reference.status(group)
+                                                     : Status::inaccurate);
       last_error = error;
       last_step = step;
     }
@@ -251,9 +323,9 @@ class Convergence : private Collector {
     context_ = "";
     if (lost_ > 0) {
       warning(fmt::format(
-          "for {} member{} no reference holds: two runs at tolerances of 1e-13 and 1e-14 end apart, so the orbit is "
+          "for {} member{} no reference holds: two runs {} end apart, so the orbit is "
           "chaotic and the run too long for any method to follow it; shorten --time",
-          lost_, lost_ == 1 ? "" : "s"));
+          lost_, lost_ == 1 ? "" : "s", noisy_ ? "in far shorter steps" : "at tolerances of 1e-13 and 1e-14"));
     }
     if (coarsest_ > 0)
       warning(fmt::format(
@@ -272,8 +344,11 @@ class Convergence : private Collector {
   std::string context_;  ///< Introduces the warnings of the present run.
   Report report_;
   double runs_done_ = 0;
-  std::int64_t lost_ = 0;  ///< The members without a reference.
-  double coarsest_ = 0;    ///< The largest doubt about a reference that exceeds an error.
+  bool noisy_ = false;
+  std::size_t samples_ = 1;  ///< Of the noise, in each row.
+  std::size_t drawn_ = 0;    ///< The columns that tell those apart.
+  std::int64_t lost_ = 0;    ///< The members without a reference.
+  double coarsest_ = 0;      ///< The largest doubt about a reference that exceeds an error.
 };
 
 }  // namespace
@@ -283,6 +358,7 @@ Study converge_study() {
     // It is too short to share out.
     if (request.ranks != nullptr && request.ranks->rank > 0) return Report{};
     Convergence study(request.model, request.members, request.options, request.listener);
+    if (study.has_noise()) return study.run();
     // The other runs are meant to have errors, so it is the reference that is checked.
     return with_check(integrate_job(), tight_options(request.options, reference_tolerance), request,
                       [&] { return study.run(); }, {"dop853"});

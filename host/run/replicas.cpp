@@ -24,12 +24,15 @@ Members members_for(const Plan& plan, const std::vector<Departure>& departures) 
   const bool nudges =
       std::ranges::any_of(departures, [](const Departure& each) { return each.nudge != 0 || !each.state.empty(); });
   std::map<int, std::vector<double>> by_input;
+  const int sample = equations.noises.empty() ? -1 : equations.parameters - 1;
   const std::vector<VaryingInput> inputs = plan.grid.varying();
   for (const Departure& departure : departures) {
     for (const VaryingInput& varying : inputs) {
-      if (!nudges || varying.input < equations.parameters)
+      if ((!nudges || varying.input < equations.parameters) && varying.input != sample)
         by_input[varying.input].push_back(varying.at(departure.member));
     }
+    if (sample >= 0)
+      by_input[sample].push_back(plan.grid.sample_of(departure.member, departure.other_path ? departure.pattern : 0));
     int input = equations.parameters;
     for (const double value : nudges ? nudged_start(plan, departure) : std::vector<double>{})
       by_input[input++].push_back(value);
@@ -39,6 +42,7 @@ Members members_for(const Plan& plan, const std::vector<Departure>& departures) 
   columns.reserve(1 + by_input.size());
   for (auto& [input, values] : by_input) columns.push_back({equations.inputs[input].name, std::move(values)});
   Members members;
+  if (!equations.noises.empty()) members.seed(plan.seed);
   for (const auto& [name, value] : plan.grid.settings()) {
     if (std::ranges::count(columns, name, &Column::name) == 0) members.set(name, value);
   }

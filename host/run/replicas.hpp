@@ -46,6 +46,7 @@ struct Departure {
   int pattern = 0;                 ///< Each gives the variables other shares of that.
   std::vector<double> sizes = {};  ///< Of the variables. Without them, those that start at zero stay there.
   std::vector<double> state = {};  ///< If given, it replaces the start.
+  bool other_path = false;         ///< Whether the pattern also changes the path of its noise.
 };
 
 /// Runs the departures as one ensemble. Only the listener's progress and notices are used.

@@ -79,9 +79,10 @@ void Layout::add_axes(const Grid& grid, const std::vector<std::string>& columns)
     const Grid::Axis& axis = grid.axes()[given.axis];
     std::string& dimension = status.dimensions[given.axis];
     if (dimension.empty())
-      dimension = axis.kind == Grid::Axis::Kind::sweep
-                      ? name
-                      : unused(axis.kind == Grid::Axis::Kind::table ? "member" : "sample");
+      dimension =
+          axis.kind == Grid::Axis::Kind::sweep || (axis.kind == Grid::Axis::Kind::samples && grid.is_sample(given))
+              ? name
+              : unused(axis.kind == Grid::Axis::Kind::table ? "member" : "sample");
     Coordinate& coordinate = add_coordinate(name, dimension, axis.count);
     coordinate.columns = {columns[k]};
     coordinate.labels = given.labels;

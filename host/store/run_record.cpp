@@ -55,6 +55,15 @@ Json ensemble_attributes(const Plan& plan, const Layout& layout) {
                       crc_of(bytes_of(numbers))));
     }
   }
+  if (const TomlNode* tables = ModelAccess::file(plan.model).find("tables")) {
+    for (const TomlNode& entry : tables->children) {
+      if (!entry.samples) continue;
+      options["table_files"].push_back(fmt::format("{}: checksums {} and {}", entry.find("file")->string(),
+                                                   crc_of(bytes_of(entry.samples->arguments)),
+                                                   crc_of(bytes_of(entry.samples->values))));
+    }
+  }
+  if (!plan.equations.noises.empty()) options["seed"] = plan.grid.seed();
   if (!plan.method.file_text.empty()) options["method"] = plan.method.file_text;
 
   Json attributes = run_attributes(plan.job.usage.name, std::move(options));

@@ -57,6 +57,14 @@ struct Try {
   Outcome<Lane> outcome = {};
   Mask<Lane> accurate = {};  ///< The controller's verdict.
   Mask<Lane> accepted = {};  ///< The final one, after the switches have had their veto.
+
+  /// Unless it is longer by no more than the slack.
+  SKEWFLOW_KERNEL void limit_to(const Lane& limit, const Lane& slack = -0.0) {
+    const Mask<Lane> limited = limit + slack < length;
+    length = select(limited, limit, length);
+    lands = lands && !limited;
+    cut_short = cut_short || limited;
+  }
 };
 
 /// A survey runs before a member starts, to choose its fixed step. One has start(system, schedule, y), then

@@ -53,7 +53,7 @@ enum class OnOverflow {
   stop_before,  ///< At the last finite state.
 };
 
-template <class Control, class TheEvents = NoEvents, class Watch = NoWatch>
+template <class Control, class TheEvents = NoEvents, class Watch = NoWatch, class Delays = NoWatch>
 struct Integrator : Member<typename Control::Stepper> {
   using Stepper = typename Control::Stepper;
   using Survey = typename Control::Survey;
@@ -65,22 +65,30 @@ struct Integrator : Member<typename Control::Stepper> {
   /// Whether a step can be far longer than the fastest time of the equations.
   static constexpr bool may_be_stiff = Control::changes_method || Stepper::can_fail;
 
+  static constexpr bool has_inputs = HasNoise<System> || HasDelays<System>;
+
   Control controller;
   Events events;
   Watch watch;
+  Delays delays;
   Either<Stepper::can_fail, Time, NoMemory> solver_iterations;
   Either<System::has_divergence, Time, NoMemory> volume;  ///< Its logarithm, since the job last took it.
-  SKEWFLOW_FIELDS(static_cast<Member<Stepper>&>(*this), controller, events, watch, solver_iterations, volume)
+  SKEWFLOW_FIELDS(static_cast<Member<Stepper>&>(*this), controller, events, watch, delays, solver_iterations, volume)
 
   SKEWFLOW_KERNEL void start(System& system, const Schedule& schedule, const State& initial, const Survey& survey) {
     this->y = initial;
     this->status = status::running;
     clear(solver_iterations, volume);
+    if constexpr (HasNoise<System>) controller.start_inputs(system, schedule, orbit());
+    if constexpr (HasDelays<System>) delays.start(system, schedule, *this);
     events.start(system, schedule, *this);
     Stepper::set_up(system, Time(schedule.start), this->y, this->memory);
     Stepper::prime(system, Time(schedule.start), this->y, this->memory);
     this->status =
         select(Stepper::admits(this->y) && has_slope(system, schedule), this->status, Lane(status::invalid_start));
+    if constexpr (HasTableEnds<System>)
+      this->status =
+          select(leaves_table(system, Time(schedule.start), orbit()), Lane(status::outside_table), this->status);
     controller.start(system, schedule, *this, survey);
     watch.start(system, schedule, *this);
   }
@@ -91,7 +99,9 @@ struct Integrator : Member<typename Control::Stepper> {
   SKEWFLOW_KERNEL Time time(const Schedule& schedule) const { return time_after(schedule, elapsed()); }
   SKEWFLOW_KERNEL Time steps() const { return controller.statistics().steps; }
   SKEWFLOW_KERNEL Column orbit() const { return column(this->y, 0); }
-  SKEWFLOW_KERNEL Lane note() const { return max(controller.note(), max(Lane(events.note()), Lane(watch.note()))); }
+  SKEWFLOW_KERNEL Lane note() const {
+    return max(max(controller.note(), Lane(delays.note())), max(Lane(events.note()), Lane(watch.note())));
+  }
 
   /// The running members whose last try was accepted.
   SKEWFLOW_KERNEL Mask<Lane> moved() const {
@@ -134,7 +144,7 @@ struct Integrator : Member<typename Control::Stepper> {
   template <OnOverflow Policy, class OnStep = Ignore, class OnJump = Ignore, class OnFiring = Ignore, class... Dense>
   SKEWFLOW_KERNEL int advance_inline(System& system, const Schedule& schedule, const Lane& ticks, OnStep on_step = {},
                                      OnJump on_jump = {}, OnFiring on_firing = {}, Dense*... polynomial) {
-    pass_switches(system, schedule, on_jump, on_firing);
+    begin_tick(system, schedule, on_jump, on_firing);
     int used = 1;
     if constexpr (bursts) {
       used = burst<Policy>(system, schedule, watch.allows(events.allows(ticks)), on_step);
@@ -150,7 +160,7 @@ struct Integrator : Member<typename Control::Stepper> {
   template <class OnStep = Ignore, class OnJump = Ignore>
   SKEWFLOW_KERNEL Step<Integrator> step(System& system, const Schedule& schedule, OnStep on_step = {},
                                         OnJump on_jump = {}) {
-    pass_switches(system, schedule, on_jump, Ignore{});
+    begin_tick(system, schedule, on_jump, Ignore{});
     Step<Integrator> step(system, schedule, *this);
     if constexpr (Stepper::dense == DenseOutput::none) {
       advance<OnOverflow::stop_before>(system, schedule, Lane(1), on_step);
@@ -163,7 +173,12 @@ struct Integrator : Member<typename Control::Stepper> {
   }
 
   /// After the job has replaced the tangents in the mask.
-  SKEWFLOW_KERNEL void follow_tangents(const System& system, const Schedule& schedule, const Mask<Lane>& mask) {
+  SKEWFLOW_KERNEL void follow_tangents(System& system, const Schedule& schedule, const Mask<Lane>& mask) {
+    if constexpr (HasDelays<System> && Stepper::is_map) {
+      delays.read_ahead(system, schedule, mask, elapsed(), Lane(1), this->y);
+    } else if constexpr (HasDelays<System> && Events::has_switches) {
+      delays.read_again(system, schedule, mask && at_switch() && elapsed() > Time(0));
+    }
     if constexpr (Stepper::remembers_tangents) {
       Memory primed = this->memory;
       Stepper::prime(system, time(schedule), this->y, primed);
@@ -197,23 +212,24 @@ struct Integrator : Member<typename Control::Stepper> {
 
  private:
   template <class OnStep, class... Polynomial>
-  SKEWFLOW_KERNEL void try_step(const System& system, const Schedule& schedule, OnStep on_step,
-                                Polynomial&... polynomial) {
+  SKEWFLOW_KERNEL void try_step(System& system, const Schedule& schedule, OnStep on_step, Polynomial&... polynomial) {
     Try<Lane> trial = controller.propose(system, schedule, *this);
-    if constexpr (Events::has_switches) {
-      const Mask<Lane> limited = events.limit < trial.length;
-      trial = {min(events.limit, trial.length), trial.remaining, trial.lands && !limited, trial.cut_short || limited};
-    }
+    if constexpr (HasDelays<System>) trial.limit_to(delays.limit, delays.slack);
+    if constexpr (Events::has_switches) trial.limit_to(events.limit);
     trial.length = select(this->running(), trial.length, Lane(0));
     Interval<Lane> span = interval(schedule, elapsed(), trial.length);
 
     // A CUDA thread with a stash steps in place, and takes the old state from there if it must.
-    constexpr bool in_place = stashed_numbers >= State::size && !Events::has_switches;
+    constexpr bool in_place = stashed_numbers >= State::size && !Events::has_switches && !has_inputs;
     [[maybe_unused]] Either<in_place, Stash<State, 1, 0>, NoMemory> before;
     if constexpr (in_place) before.put(0, this->y);
     Either<in_place, State&, State> y = this->y;
     Memory memory = this->memory;
-    trial.outcome = Stepper::step(system, span, y, memory, polynomial...);
+    if constexpr (!HasDelays<System>) {
+      trial.outcome = Stepper::step(system, span, y, memory, polynomial...);
+    } else {
+      trial.outcome = delays.step(system, schedule, this->running(), elapsed(), span, y, memory, polynomial...);
+    }
     if constexpr (Stepper::sizes_itself) {
       span.h *= trial.outcome.share;
       trial.length *= trial.outcome.share;
@@ -242,6 +258,13 @@ struct Integrator : Member<typename Control::Stepper> {
     assign_where(trial.accepted, this->memory, memory);
     if constexpr (Stepper::can_fail) solver_iterations += widen(trial.outcome.iterations);
     if constexpr (System::has_divergence) volume += widen(select(trial.accepted, trial.outcome.volume, Lane(0)));
+    if constexpr (HasDelays<System>) {
+      delays.commit(system, trial.accepted && trial.length > Lane(0), *this);
+      if constexpr (Stepper::is_map) {
+        delays.look_back(system, this->running(), elapsed() + 1, Lane(1));
+        delays.read_ahead(system, schedule, this->running(), elapsed() + 1, Lane(1), this->y);
+      }
+    }
     on_step(trial.accepted, span.at(1), this->y);
     controller.update(system, schedule, *this, trial);
   }
@@ -298,11 +321,36 @@ struct Integrator : Member<typename Control::Stepper> {
     }
   }
 
+  /// Passes the switches that the last step has reached, then takes up the inputs of the next, and passes the switches
+  /// that those set off.
   template <class OnJump, class OnFiring>
-  SKEWFLOW_KERNEL void pass_switches(System& system, const Schedule& schedule, OnJump on_jump, OnFiring on_firing) {
-    if constexpr (Events::has_switches) {
-      if (any(at_switch())) jump(system, schedule, at_switch(), on_jump, on_firing);
+  SKEWFLOW_KERNEL void begin_tick(System& system, const Schedule& schedule, OnJump on_jump, OnFiring on_firing) {
+    repeat<(has_inputs && Events::has_switches ? 2 : 1), !(has_inputs && Events::has_switches)>([&](int round) {
+      if constexpr (Events::has_switches) {
+        if (any(at_switch())) jump(system, schedule, at_switch(), on_jump, on_firing);
+      }
+      if constexpr (has_inputs && !Stepper::is_map) {
+        if (round == 0) take_up_inputs(system, schedule, on_jump);
+      }
+    });
+  }
+
+  /// They jump with each cell of noise, and where a kink of the past returns.
+  template <class OnJump>
+  SKEWFLOW_KERNEL void take_up_inputs(System& system, const Schedule& schedule, OnJump on_jump) {
+    Mask<Lane> jumps = nowhere<Lane>();
+    if constexpr (HasNoise<System>) jumps = controller.enter_cell(system, schedule, *this);
+    if constexpr (HasDelays<System>) {
+      const Mask<Lane> returns = delays.look_back(system, this->running(), elapsed(), controller.next_length());
+      if (any(returns)) delays.read_ahead(system, schedule, returns, elapsed(), controller.next_length(), this->y);
+      jumps = jumps || returns;
     }
+    if (!any(jumps)) return;
+    Memory memory = this->memory;
+    Stepper::prime(system, time(schedule), this->y, memory);
+    assign_where(jumps, this->memory, memory);
+    if constexpr (Events::has_switches) events.follow_inputs(system, schedule, *this, jumps);
+    on_jump(jumps && !at_switch(), Lane(0));
   }
 
   /// Passes every switch at this instant, and then tells each part, which renews what the jump has made wrong.
@@ -320,6 +368,9 @@ struct Integrator : Member<typename Control::Stepper> {
     Stepper::prime(system, time(schedule), this->y, memory);
     assign_where(mask, this->memory, memory);
     controller.jumped(mask);
+    if constexpr (HasDelays<System>) delays.jumped(mask);
+    if constexpr (HasTableEnds<System>)
+      this->stop(mask && leaves_table(system, time(schedule), orbit()), status::outside_table);
     watch.after_jump(system, schedule, *this, mask);
     on_jump(mask, delay);
   }

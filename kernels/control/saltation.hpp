@@ -34,14 +34,14 @@ struct Saltation {
   Matrix<Lane, n, count> vectors;
   Vector<Lane, count> lag;
 
-  /// lag_of(v) is how much later the orbit that is displaced by v arrives.
+  /// lag_of(v, j) is how much later the orbit that is displaced by v, which is vector j, arrives.
   template <class Lag>
   SKEWFLOW_KERNEL Saltation(const System& system, const State& y, const Column& slope, Lag lag_of) {
     each([&](int j) {
       const Column v = j < tangents ? column(y, j + 1) : Column::from_entries([&](int i) {
         return i == j - tangents ? 1 / system.weights[i] : Lane(0);
       });
-      lag[j] = finite_or_zero(lag_of(v));
+      lag[j] = finite_or_zero(lag_of(v, j));
       pack(cancelling_sum(v, lag[j] * slope), vectors, j * n);
     });
   }

@@ -80,8 +80,13 @@ struct SwitchModes {
       Mask<Lane> heads_out = off;
       Mask<Lane> only_returns = !off;
       Lane returning = 0;
+      [[maybe_unused]] Modes pieces;
+      if constexpr (HasTablePieces<System>) pieces = system.table_pieces(t, y);
       each<switches>([&](int k) {
         Proposal next = propose(k, Function::read(now, k, direction), surface, hint);
+        if constexpr (HasTablePieces<System>) {
+          if (System::is_table(k)) next = among_pieces(k, next, pieces[k], earlier[k]);
+        }
         // Both sides of a kink have one slope, so only rounding can make them press into it.
         if (System::is_kink(k)) next.heads_out = next.heads_out && !(next.mode == earlier[k]);
         const Mask<Lane> returns = next.heads_out && next.mode == earlier[k];
@@ -143,6 +148,12 @@ struct SwitchModes {
         watched(k) && (differ_in_nan(value, side(k)) || (abs(value) > band && !(value * side(k) > Lane(0))));
     const Mask<Lane> out = abs(value) <= band && abs(trend) > Lane(0) && !(trend == side(k));
     return {off, on_surface && out && !off, select(off, sign(value), trend)};
+  }
+
+  /// An argument that has just left a wide piece may still lie in it by rounding, far more than a narrow one allows.
+  SKEWFLOW_KERNEL Proposal among_pieces(int k, const Proposal& next, const Lane& found, const Lane& left) const {
+    const Mask<Lane> off = next.off && !(found == left) && !(found == own[k]);
+    return {off, next.heads_out, select(off, found, next.mode)};
   }
 
   SKEWFLOW_KERNEL void change(const Mask<Lane>& mask, const Modes& next) {

@@ -71,6 +71,24 @@ struct Switches : NoEvents {
     member.status = select(stalled && piles_up, Lane(status::chattering), member.status);
   }
 
+  /// After the inputs of the system have jumped. A function that has jumped across zero with them is due at once.
+  SKEWFLOW_ROUTINE void follow_inputs(const System& system, const Schedule& schedule, const auto& integrator,
+                                      const Mask<Lane> mask) {
+    const Time t = integrator.time(schedule);
+    functions = select(mask, system.event_functions(t, integrator.orbit()), functions);
+    look_ahead(schedule, mask, integrator.stiff(), t, Lane(0));
+    Mask<Lane> crossed = nowhere<Lane>();
+    Modes::template each<Modes::functions>([&](int k) {
+      const Function function = Function::read(functions, k, schedule.direction);
+      const Lane& value = function.jet[0];
+      Lane margin = select(modes.side(k) == Lane(0), -abs(value), modes.side(k) * value);
+      if (Modes::is_floor(k)) margin = min(1 - value, margin);
+      crossed = crossed || (modes.watched(k) && margin < -2 * function.noise);
+    });
+    due = select(mask && crossed, Lane(Due::unknown), due);
+    delay = select(mask && crossed, Lane(0), delay);
+  }
+
   /// Returns the accurate lanes whose try, which ends in (t, y), passes over no switch.
   template <class Integrator>
   SKEWFLOW_ROUTINE Mask<Lane> approve(const System& system, const Schedule& schedule, Integrator& integrator,
@@ -148,8 +166,10 @@ struct Switches : NoEvents {
     const Column slope = slope_along_run(system, direction, t, orbit);
     Surface surface = due_switch().surface(system, direction, t, orbit, slope, longest_gap);
     const Function arriving = due_switch().own_function(direction);
-    Saltation<System> saltation(system, y, slope, [&](const Column& v) {
-      const auto change = system.event_functions_jvp(t, orbit, v);
+    Saltation<System> saltation(system, y, slope, [&](const Column& v, [[maybe_unused]] int j) {
+      auto change = system.event_functions_jvp(t, orbit, v);
+      if constexpr (HasDelays<System> && System::tangents > 0)
+        change = change + system.event_functions_delayed_jvp(t, orbit, system.tangent_taps(t, j));
       return -due_switch().entry_of([&](int k) { return change[k]; }) / arriving.jet[1];
     });
 

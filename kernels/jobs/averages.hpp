@@ -16,13 +16,14 @@ struct AverageSettings : Schedule {
 /// gives the quantities, then their first derivatives by time, and so on up to the M-th.
 ///
 /// Within a step a quantity follows its Hermite polynomial. Where that is too rough, as at a jump or in a very long
-/// step, the step is cut into pieces. A map has M = 0, and only its iterates count. The first `Variables` quantities
-/// are the first variables.
+/// step, the step is cut into pieces. A map has M = 0, and only its iterates count. So has a noisy flow, whose
+/// states have their full variance only at the ends of steps. The first `Variables` quantities are the first variables.
 template <class Integrator, class Row, int Q, int M, int Variables>
 struct Averages {
   SKEWFLOW_TYPES_OF(typename Integrator::System)
   using Settings = AverageSettings;
   using Values = Vector<Lane, Q>;
+  static constexpr bool is_map = Integrator::Stepper::is_map;
   using Jets = Vector<Lane, Q*(M + 1)>;
 
   /// The quantities count from `origin`, their values after the transient, so that a small deviation keeps its digits.
@@ -56,16 +57,23 @@ struct Averages {
   SKEWFLOW_KERNEL int advance(const Settings& settings, [[maybe_unused]] int ticks, const Output<Lane>& /*output*/) {
     const Mask<Lane> active = integrator.running();
     int used = 1;
-    if constexpr (M == 0) {
+    [[maybe_unused]] const auto on_jump = [&](const Mask<Lane>& mask, const Lane& delay) {
+      add_line(mask && batches.measuring(), present, delay);
+      add_line(mask && batches.measuring() && integrator.running(), jets_now(settings), Lane(0));
+    };
+    if constexpr (is_map) {
       used = iterate(settings, ticks);
-    } else {
-      auto step = integrator.step(system, settings, Ignore{}, [&](const Mask<Lane>& mask, const Lane& delay) {
-        add_line(mask && batches.measuring(), present, delay);
-        add_line(mask && batches.measuring() && integrator.running(), jets_now(settings), Lane(0));
+    } else if constexpr (M == 0) {
+      // Only a switch can make the values jump.
+      integrator.advance(system, settings, Lane(1), Ignore{}, [&](const Mask<Lane>& mask, const Lane& delay) {
+        if (Integrator::Events::has_switches || HasDelays<System>) on_jump(mask, delay);
       });
+      add_line(integrator.moved() && batches.measuring(), jets_now(settings), integrator.controller.taken);
+    } else {
+      auto step = integrator.step(system, settings, Ignore{}, on_jump);
       if (any(integrator.moved() && batches.measuring())) used += measure(settings, step);
     }
-    Mask<Lane> resolves = M > 0 ? integrator.moved() && batches.measuring() : nowhere<Lane>();
+    Mask<Lane> resolves = !is_map ? integrator.moved() && batches.measuring() : nowhere<Lane>();
     if (settings.smooth == 0)
       resolves = resolves && integrator.elapsed() - batches.sampled_at >= Time(spacing(settings));
     const Mask<Lane> due =
@@ -77,7 +85,7 @@ struct Averages {
   SKEWFLOW_ROUTINE void report_end(const Settings& settings, const Mask<Lane>& mask, const Output<Lane>& output) const {
     // The orbit is off by the errors of the steps in a turn. A map's iterates are off by some roundings.
     constexpr double errors_in_turn = 4;
-    const double accuracy = errors_in_turn * ((M > 0 ? settings.tolerance : 0) + epsilon<Lane>);
+    const double accuracy = errors_in_turn * ((is_map ? 0 : settings.tolerance) + epsilon<Lane>);
     const auto plain = batches.plain_rates(settings);
     Estimate<Time, Q> found = means.estimate(settings, batches, integrator.steps());
     const Mask<Lane> smooth = settings.smooth > 0
@@ -85,8 +93,10 @@ struct Averages {
                                   : nowhere<Lane>();
     if (settings.smooth > 0) found.refine(unpack<Time, Q, 1>(window.rates()));
     found.make_plain(!smooth, plain);
-    found.add_errors(Vector<Time, Q>::from_entries(
-        [&](int q) { return accuracy * widen(max(abs(sums.low[q]), abs(sums.high[q]))); }));
+    found.add_errors(Vector<Time, Q>::from_entries([&](int q) {
+      // Steps that follow noise are accurate relative to the changes.
+      return accuracy * widen(HasNoise<System> ? sums.high[q] - sums.low[q] : max(abs(sums.low[q]), abs(sums.high[q])));
+    }));
     const auto squares =
         select(smooth, unpack<Time, Q, 1>(window.rates(), Q), 1 / batches.duration(settings) * sums.squares);
     Vector<Time, Row::width> row;
@@ -112,7 +122,7 @@ struct Averages {
   /// are evenly spaced across all batches, so a cycle that they cannot resolve looks the same in each.
   SKEWFLOW_KERNEL Time next_stop(const Settings& settings) const {
     const Time end = batches.end(settings);
-    if constexpr (M > 0) return end;
+    if constexpr (!is_map) return end;
     const Time iterations = ceil(Time(spacing(settings)));
     return select(batches.measuring(), min((floor(batches.sampled_at / iterations) + 1) * iterations, end), end);
   }
@@ -126,7 +136,7 @@ struct Averages {
     const Values now = unpack<Lane, Q, 1>(present);
     const auto zero = Vector<Time, Q>::filled(0);
     Sums fresh{Values::from_entries([&](int q) { return select(is_finite(now[q]), now[q], Lane(0)); }),
-               M > 0 ? now : Values::filled(infinity<Lane>()), M > 0 ? now : Values::filled(-infinity<Lane>()), zero,
+               is_map ? Values::filled(infinity<Lane>()) : now, is_map ? Values::filled(-infinity<Lane>()) : now, zero,
                zero};
     assign_where(mask, sums, fresh);
   }
@@ -266,7 +276,7 @@ struct Averages {
   /// The end of a batch is no sample for a map's window, which needs even ones.
   SKEWFLOW_KERNEL void feed_window(const Settings& settings, const Mask<Lane>& mask, const Time& now) {
     const Mask<Lane> even =
-        M > 0 ? mask : mask && (!batches.measuring() || mod(now, ceil(Time(spacing(settings)))) == Time(0));
+        !is_map ? mask : mask && (!batches.measuring() || mod(now, ceil(Time(spacing(settings)))) == Time(0));
     const auto integrals = counted.from_entries([&](int k) { return k < Q ? batches.total[k] : sums.squares[k - Q]; });
     window.add(settings, even, now, integrals - counted);
     counted = select(even && batches.measuring(), integrals, counted);

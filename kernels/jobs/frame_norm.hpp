@@ -27,7 +27,15 @@ SKEWFLOW_ROUTINE Mask<Lane> balance(System& system, Mask<Just<Lane>> open, const
       Column out = in;
       repeat<n, on_device && Matrix<Lane, n, n>::in_registers>([&](int j) {
         const Lane unit = 1 / system.weights[j];
-        const Column image = system.jvp(at, Column::from_entries([&](int i) { return i == j ? unit : Lane(0); }));
+        const Column direction = Column::from_entries([&](int i) { return i == j ? unit : Lane(0); });
+        Column image = system.jvp(at, direction);
+        if constexpr (HasDelays<System>) {
+          const Column delayed =
+              system.delayed_jvp(at, Vector<Lane, System::taps>::from_entries([&](int tap) {
+                                   return direction[System::remembered_variable(System::tap_source(tap))];
+                                 }));
+          image = Column::from_entries([&](int i) { return abs(image[i]) + abs(delayed[i]); });
+        }
         const Lane sum = sum_over<n>([&](int i) {
           const Lane coupling = abs(system.weights[i] * image[i]);
           in[i] += coupling;

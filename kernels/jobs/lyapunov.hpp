@@ -68,9 +68,8 @@ struct Lyapunov : Base {
       if constexpr (has_regime) motion.edit()->include(renewal.renewed, integrator.orbit());
       const Mask<Lane> arrived = renewal.renewed && (integrator.arrived() || integrator.stopped_by_event());
       const Mask<Lane> on_beat = renewal.renewed && growth.is_on_beat(settings, renewal.ticks, integrator.elapsed());
-      const Mask<Lane> on_ramp = Base::is_map || !decltype(growth)::has_window
-                                     ? nowhere<Lane>()
-                                     : this->timer.get().limit <= growth.ramp_ticks.get();
+      Mask<Lane> on_ramp = nowhere<Lane>();
+      if constexpr (paces && !Base::is_map) on_ramp = this->timer.get().limit <= growth.ramp_ticks.get();
       const Mask<Lane> samples = arrived || on_beat || (renewal.renewed && (renewal.growth_full || on_ramp));
       if (any(samples)) sample(settings, samples, on_beat, arrived);
       if (!any(arrived)) return;
@@ -114,6 +113,8 @@ struct Lyapunov : Base {
   }
 
  private:
+  static constexpr bool paces = Base::paces_samples && decltype(growth)::has_window;
+
   SKEWFLOW_KERNEL decltype(auto) batches() const { return growth.batches.get(); }
 
   SKEWFLOW_KERNEL Time rows_written() const {
@@ -129,8 +130,7 @@ struct Lyapunov : Base {
 
   SKEWFLOW_KERNEL void pace_samples([[maybe_unused]] const Settings& settings,
                                     [[maybe_unused]] const Mask<Lane>& mask) {
-    if constexpr (decltype(growth)::has_window)
-      this->timer.edit()->set_limit(mask, growth.pace(settings, integrator.elapsed()));
+    if constexpr (paces) this->timer.edit()->set_limit(mask, growth.pace(settings, integrator.elapsed()));
   }
 
   SKEWFLOW_ROUTINE void sample(const Settings& settings, const Mask<Lane>& mask, const Mask<Lane>& on_beat,
@@ -198,14 +198,15 @@ struct Lyapunov : Base {
     motion.edit()->end_stretch(ends, integrator.orbit());
   }
 
-  /// Chaos has the errors of a random walk. Any other orbit's rates may still drift, and so may those of one whose
-  /// chaos has ended. Both have the errors of the steps.
+  /// Chaos and noise have the errors of a random walk. Any other orbit's rates may still drift, and so may those of one
+  /// whose chaos has ended. Both have the errors of the steps.
   SKEWFLOW_ROUTINE Result smooth_spectrum(const Settings& settings, Mask<Lane>& chaotic) const {
     constexpr double still_growing = 1.0 / 3;  // Of the mean rate, in the latest window. Shear leaves less.
     Result found = spectrum_from(settings, growth.estimate(settings, integrator.steps()));
     const Values lately = rates_from(growth.latest.get());
     chaotic = found.count([&](int k) { return found[k].is_positive() && lately[k] > still_growing * found.rates[k]; }) >
               Time(0);
+    if constexpr (HasSample<System>) chaotic = !nowhere<Lane>();
     found.add_errors(select(chaotic, Values::filled(0), errors_from(growth.means.get().drift())));
     if constexpr (HasTarget) {
       const Result other = spectrum_from(settings, growth.window.get().latest);
@@ -216,7 +217,8 @@ struct Lyapunov : Base {
       found.errors = select(sharper, other.errors, found.errors);
     }
     constexpr double share_of_tolerance = 0.25;  // Step control aims below it, and the errors of steps partly cancel.
-    const Time step_rate = integrator.steps() / integrator.elapsed();
+    // The errors of steps that follow noise are nearly all random, and so among those of the batches.
+    const Time step_rate = HasNoise<System> ? Time(0) : integrator.steps() / integrator.elapsed();
     found.add_errors(Values::from_entries(
         [&](int k) { return accuracy(settings) * (share_of_tolerance * step_rate + abs(found.rates[k])); }));
     return found;

@@ -80,7 +80,7 @@ struct Slice {
     own.read(slot::header, inputs);
     Job job;
     own.attach(slot::header, job);
-    job.system.tables = launch.tables;
+    connect(launch, own, phase < Time(status::running), job.system);
     auto y = State::filled(0);
     job.system.prepare(Time(schedule.start), inputs, y);
     take_over(schedule, own, job, y);
@@ -224,7 +224,17 @@ struct Slice {
 
   static SKEWFLOW_KERNEL void read_job(const Launch& launch, const Slot<Lane>& own, Job& job) {
     own.read(slot::header, job);
-    job.system.tables = launch.tables;
+    connect(launch, own, own[slot::status] == Time(status::running), job.system);
+  }
+
+  /// An empty slot may name the history of another member.
+  static SKEWFLOW_KERNEL void connect(const Launch& launch, [[maybe_unused]] const Slot<Lane>& own,
+                                      [[maybe_unused]] const Mask<Lane>& occupied, System& system) {
+    system.tables = launch.tables;
+    if constexpr (HasDelays<System>) {
+      system.histories = launch.histories;
+      system.place = select(occupied, own[slot::member], Time(-1));
+    }
   }
 
   static SKEWFLOW_ROUTINE void write_job(const Schedule& schedule, const Slot<Lane>& own, Job& job) {

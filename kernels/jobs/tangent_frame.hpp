@@ -52,6 +52,7 @@ struct TangentFrame {
   static constexpr bool may_collapse = Integrator::Events::may_collapse || Form.loses_rank;
   static constexpr bool may_stop = Integrator::Events::count > 0;
   static constexpr bool is_map = Integrator::Stepper::is_map;
+  static constexpr bool paces_samples = true;  ///< Whether a job may ask the timer for more renewals.
   static constexpr bool balances = held > 0 && System::unit_group < State::rows;
   static constexpr bool weighs = balances && !each_step;
   /// Fixed steps do not read the weights, which can then leave a CUDA thread's registers meanwhile.

@@ -37,6 +37,13 @@
 #define SKEWFLOW_NOT_UNROLLED
 #endif
 
+// For a short loop over the plain numbers of one member, whose rounds are independent. Unrolled, it would stay scalar.
+#if defined(__CUDACC__)
+#define SKEWFLOW_SIMD_LOOP
+#else
+#define SKEWFLOW_SIMD_LOOP _Pragma("omp simd")
+#endif
+
 namespace skewflow::kernels {
 
 #if defined(__CUDA_ARCH__)

@@ -42,6 +42,16 @@ SKEWFLOW_KERNEL Wide<Lane> widen(const Lane& x) {
   return convert<Wide<Lane>>(x);
 }
 
+/// Lane k is the double value(k).
+template <AnyLane Lane, class Value>
+SKEWFLOW_KERNEL Lane from_lanes(Value value) {
+  double numbers[LaneTraits<Lane>::width];
+  for (int lane = 0; lane < LaneTraits<Lane>::width; ++lane) numbers[lane] = value(lane);
+  Wide<Lane> lanes;
+  load(numbers, lanes);
+  return convert<Lane>(lanes);
+}
+
 /// From one double for all lanes, or one for each.
 template <AnyLane Lane, class Number>
 SKEWFLOW_KERNEL Lane narrow(const Number& x) {

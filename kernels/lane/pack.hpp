@@ -96,6 +96,16 @@ struct Pack {
     (__builtin_memcpy(to + I * simd::lanes<T>, &a.part[I], sizeof(Part)), ...);
   }
 
+  template <class Change, class... More>
+  friend SKEWFLOW_KERNEL Pack from_bits(Change change, const Pack& a, const More&... more) {
+    using Bits = simd::Register<unsigned long long>;
+    const auto of_part = [&](int i) {
+      return __builtin_bit_cast(Part,
+                                change(__builtin_bit_cast(Bits, a.part[i]), __builtin_bit_cast(Bits, more.part[i])...));
+    };
+    return Pack(of_part(I)...);
+  }
+
   friend SKEWFLOW_KERNEL Pack min(const Pack& a, const Pack& b) { return Pack(simd::min<T>(a.part[I], b.part[I])...); }
   friend SKEWFLOW_KERNEL Pack max(const Pack& a, const Pack& b) { return Pack(simd::max<T>(a.part[I], b.part[I])...); }
   friend SKEWFLOW_KERNEL Pack abs(const Pack& a) { return Pack(simd::abs<T>(a.part[I])...); }

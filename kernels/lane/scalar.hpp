@@ -58,6 +58,17 @@ SKEWFLOW_KERNEL To convert(From x) {
 SKEWFLOW_KERNEL void load(const double* from, double& x) { x = *from; }
 SKEWFLOW_KERNEL void store(double* to, double x) { *to = x; }
 
+/// The double whose bits are change(the bits of x...).
+template <class Change, class... More>
+SKEWFLOW_KERNEL double from_bits(Change change, double x, More... more) {
+  using Bits = unsigned long long;
+#if defined(__CUDA_ARCH__)
+  return __longlong_as_double(change(Bits(__double_as_longlong(x)), Bits(__double_as_longlong(more))...));
+#else
+  return __builtin_bit_cast(double, change(__builtin_bit_cast(Bits, x), __builtin_bit_cast(Bits, more)...));
+#endif
+}
+
 /// a b + c, rounded once.
 SKEWFLOW_KERNEL double fused(double a, double b, double c) { return SKEWFLOW_LIBM(fma)(a, b, c); }
 SKEWFLOW_KERNEL float fused(float a, float b, float c) { return SKEWFLOW_LIBM(fmaf)(a, b, c); }

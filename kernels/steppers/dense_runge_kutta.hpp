@@ -4,7 +4,8 @@
 
 namespace skewflow::kernels {
 
-/// An explicit Runge-Kutta method with a continuous extension, for an orbit without tangents. The polynomial is
+/// An explicit Runge-Kutta method with a continuous extension, for an orbit whose tangents, if any, move with it. The
+/// polynomial is
 ///   y(s) = y0 + s (F0 + (1 - s) (F1 + s (F2 + (1 - s) (F3 + ...))))
 /// where F0 to F2 make it the cubic Hermite polynomial, and F(3 + r) = h sum d(r, j) k_j.
 ///
@@ -14,24 +15,31 @@ template <class Stepper, class Extension>
 struct DenseRungeKutta : Stepper {
   SKEWFLOW_TYPES_OF(typename Stepper::System)
   static constexpr DenseOutput dense = DenseOutput::checked;
-  static_assert(State::columns == 1);
+  static_assert(State::columns == 1 || Coupled<System>);
 
   class Polynomial {
    public:
-    Column start;
-    Column end;
-    Column k[Extension::stages];
+    State start;
+    State end;
+    State k[Extension::stages];
 
     /// Step control judges only the end of a step, and inside it DOP853's polynomial can be off by a thousand times the
     /// tolerance. So its slope is compared with the equation's at one point. The first call takes the further stages.
     SKEWFLOW_KERNEL Mask<Lane> holds(const System& system, const Interval<Lane>& interval) {
       if (!complete_) finish(system, interval);
-      return holds_;
+      return error_squared_ <= Lane(square(interval.tolerance));
     }
 
-    SKEWFLOW_KERNEL Column after(const Lane& time) const {
-      const Lane s = time / h_;
-      Column y = f_[terms - 1];
+    /// The same as a number, like a step's own error.
+    SKEWFLOW_KERNEL Lane error_squared(const System& system, const Interval<Lane>& interval) {
+      finish(system, interval);
+      return error_squared_;
+    }
+
+    SKEWFLOW_KERNEL State after(const Lane& time) const { return at(time / h_); }
+
+    SKEWFLOW_KERNEL State at(const Lane& s) const {
+      State y = f_[terms - 1];
       repeat<terms - 1>([&](int up) { y = f_[terms - 2 - up] + ((terms - up) % 2 == 0 ? 1 - s : s) * y; });
       return start + s * y;
     }
@@ -41,8 +49,8 @@ struct DenseRungeKutta : Stepper {
 
     /// h times the sum of weight(j) k_j over the first `Count` stages.
     template <int Count, class Weight>
-    SKEWFLOW_KERNEL Column sum(Weight weight) const {
-      Column total = Column::filled(-0.0);
+    SKEWFLOW_KERNEL State sum(Weight weight) const {
+      State total = State::filled(-0.0);
       unroll<Count>([&](auto j) {
         if (weight(j) != 0) total = total + Lane(weight(j)) * k[j];
       });
@@ -57,8 +65,8 @@ struct DenseRungeKutta : Stepper {
       h_ = interval.h;
       unroll<Extension::stages - Stepper::stages>([&](auto further) {
         constexpr int i = Stepper::stages + decltype(further)::value;
-        const Column stage = i == Extension::at_end ? end : start + sum<i>([](int j) { return Extension::a(i, j); });
-        k[i] = orbit_slope(system, interval.at(Extension::c(i)), stage);
+        const State stage = i == Extension::at_end ? end : start + sum<i>([](int j) { return Extension::a(i, j); });
+        k[i] = slope_of(system, interval.at(Extension::c(i)), stage);
       });
       f_[0] = end - start;
       f_[1] = h_ * k[0] - f_[0];
@@ -67,22 +75,22 @@ struct DenseRungeKutta : Stepper {
         f_[3 + r] = sum<Extension::stages>([](int j) { return Extension::d(decltype(r)::value, j); });
       });
 
-      Column y = f_[terms - 1];
-      Column slope = Column::filled(0);
+      State y = f_[terms - 1];
+      State slope = State::filled(0);
       repeat<terms>([&](int up) {
         const bool falls = (terms - up) % 2 == 0;
         slope = Lane(falls ? 1 - probe : probe) * slope + Lane(falls ? -1 : 1) * y;
         y = (up + 1 < terms ? f_[up + 1 < terms ? terms - 2 - up : 0] : start) + Lane(falls ? 1 - probe : probe) * y;
       });
-      const Column defect = slope - h_ * orbit_slope(system, interval.at(probe), y);
-      holds_ = ErrorNorm<System>(system, interval, start).of_orbit(defect, start, end) <=
-               Lane(square(defect_in_tolerances * interval.tolerance));
+      const State defect = slope - h_ * slope_of(system, interval.at(probe), y);
+      error_squared_ = ErrorNorm<System>(system, interval, start).of_state(defect, start, end) *
+                       Lane(1 / square(defect_in_tolerances));
       complete_ = true;
     }
 
-    Column f_[terms];
+    State f_[terms];
     Lane h_;
-    Mask<Lane> holds_;
+    Lane error_squared_;
     bool complete_ = false;
   };
 

@@ -43,6 +43,9 @@ struct ErrorNorm {
 
   /// The size that variable i counts with, where it has this magnitude.
   SKEWFLOW_KERNEL Lane size_of(int i, const Lane& magnitude) const {
+    // Noise makes a variable pass through any value, and the bias of its mean counts against its deviation. So its
+    // usual change takes the place of its size.
+    if constexpr (HasNoise<System>) return floor[i] + system.changes[i] + Lane(1e4 * epsilon<Lane>) * magnitude;
     if constexpr (HasAngles<System>) {
       if (System::is_angle(i)) return floor[i] + min(ceiling[i], magnitude);
     }
@@ -76,8 +79,8 @@ struct ErrorNorm {
 
   /// Of column j, against its own length: only a tangent vector's direction and growth have meaning.
   template <class Block>
-  SKEWFLOW_KERNEL Lane of_tangent(const Block& error, const Block& after, int j) const {
-    const Lane length = length_squared([&](int i) { return after(i, j); }) + Lane(tiny<Lane> * tiny<Lane>);
+  SKEWFLOW_KERNEL Lane of_tangent(const Block& error, const Block& after, int j, const Lane& more = 0) const {
+    const Lane length = length_squared([&](int i) { return after(i, j); }) + (more + Lane(tiny<Lane> * tiny<Lane>));
     return length_squared([&](int i) { return error(i, j); }) * rough_reciprocal(length) + Lane(0) * length;
   }
 
@@ -88,8 +91,11 @@ struct ErrorNorm {
 
   SKEWFLOW_KERNEL Lane of_state(const State& error, const State& before, const State& after) const {
     Lane worst = of_orbit(error, before, after);
-    repeat<System::tangents, on_device && State::in_registers>(
-        [&](int k) { worst = maximum(worst, of_tangent(error, after, k + 1)); });
+    repeat<System::tangents, on_device && State::in_registers>([&](int k) {
+      // A tangent that has a past may pass through zero.
+      const Lane before_squared = HasDelays<System> ? length_squared([&](int i) { return before(i, k + 1); }) : Lane(0);
+      worst = maximum(worst, of_tangent(error, after, k + 1, before_squared));
+    });
     repeat_from<State::size, State::in_registers>(
         n * (1 + System::tangents), [&](int e) { worst = maximum(worst, of_growth(error[e], after[e])); });
     return worst;

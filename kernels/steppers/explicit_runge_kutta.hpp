@@ -38,7 +38,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
     }
   }
 
-  /// The slopes of the orbit's stages go into `kept`, if that is given.
+  /// The slopes of the orbit's stages go into `kept`, if that is given. Those of a coupled system are whole states.
   template <class... Slope>
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
                                             Memory& memory, Slope*... kept) {
@@ -49,6 +49,7 @@ struct ExplicitRungeKutta : OneStepMethod<System> {
       unroll<stages>([&](auto i) {
         whole.take(i, h, [&](const State& stage) { return system.coupled_rhs(interval.at(Tableau::c(i)), stage); });
       });
+      (whole.copy_slopes(kept), ...);
       return {whole.template finish<false>(0, h, norm, y, memory)};
     } else {
       using Column = typename System::Column;

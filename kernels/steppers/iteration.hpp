@@ -10,10 +10,18 @@ template <class System>
 struct Iteration : OneStepMethod<System> {
   using Lane = typename System::Lane;
   static constexpr bool is_map = true;
+  static constexpr bool can_fail = HasTableEnds<System>;
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval,
                                             typename System::State& y, NoMemory& /*memory*/) {
+    const auto before = column(y, 0);
     y = slope_of(system, interval.t, y);
+    if constexpr (can_fail) {
+      const Mask<Lane> undefined = !finite_entries<System::State::rows>(y);
+      if (any(undefined))
+        return {.failure = select(undefined && leaves_table(system, interval.t, before), Lane(status::outside_table),
+                                  Lane(status::ok))};
+    }
     return {};
   }
 };
@@ -32,11 +40,12 @@ struct SeparatingIteration : Iteration<TheSystem> {
 
   static SKEWFLOW_KERNEL Outcome<Lane> step(const System& system, const Interval<Lane>& interval, State& y,
                                             Lane& loss) {
-    y = slope_of(system, interval.t, y);
+    NoMemory none;
+    const Outcome<Lane> outcome = Iteration<System>::step(system, interval, y, none);
     auto frame = unpack<Lane, State::rows, System::tangents>(y, State::rows);
     loss = max(separate_columns(frame, Column::from_entries([&](int i) { return square(system.weights[i]); })), loss);
     pack(frame, y, State::rows);
-    return {};
+    return outcome;
   }
 };
 

@@ -1,6 +1,7 @@
 """Models from names, files, text and dictionaries."""
 
 import functools
+import hashlib
 import json
 import numbers
 import os
@@ -14,6 +15,10 @@ from . import _core
 from ._options import Number, Path, as_numbers, as_text
 
 Settings = Mapping[Any, Number] | None
+Arrays = dict[str, list[NDArray[np.float64]]]
+
+# A longer table stays out of the model's text, whose size is limited and which every store keeps.
+_MOST_ROWS_IN_TEXT = 5000
 
 
 class Model:
@@ -24,12 +29,15 @@ class Model:
     """
 
     _checked: _core.Model
+    _arrays: Arrays
 
     def __init__(self, source: "ModelSource") -> None:
+        self._arrays = {}
         if isinstance(source, Model):
-            self._checked = source._checked
+            self._checked, self._arrays = source._checked, source._arrays
         elif isinstance(source, Mapping):
-            self._checked = _parse(_toml(source), "model")
+            text = _toml(_without_long_tables(source, self._arrays))
+            self._checked = _core.Model.parse(text, "model", self._arrays) if self._arrays else _parse(text, "model")
         elif isinstance(source, str) and ("\n" in source or "=" in source) and not os.path.exists(source):
             self._checked = _parse(source, "model")
         elif isinstance(source, str | os.PathLike):
@@ -87,11 +95,12 @@ class Model:
             raise _core.InputError(f"`set` needs a dict of names, not {type(settings).__name__}")
         return _field(self._checked, tuple((str(name), as_text(value)) for name, value in (settings or {}).items()))
 
-    def __getstate__(self) -> tuple[str, str]:
-        return self.text, self.name
+    def __getstate__(self) -> tuple[str, str, Arrays]:
+        return self.text, self.name, self._arrays
 
-    def __setstate__(self, state: tuple[str, str]) -> None:
-        self._checked = _core.Model.parse(*state)
+    def __setstate__(self, state: tuple[str, str] | tuple[str, str, Arrays]) -> None:
+        self._arrays = state[2] if len(state) == 3 else {}
+        self._checked = _core.Model.parse(state[0], state[1], self._arrays)
 
     def __repr__(self) -> str:
         return f"<skewflow.Model {self.name!r}: {self.kind} in {len(self.variables)} variables>"
@@ -115,11 +124,29 @@ def _field(model: _core.Model, settings: tuple[tuple[str, str], ...]) -> _core.V
 
 def _parse(text: str, name: str) -> _core.Model:
     # A file of parameters may have changed since the last call.
-    return (_core.Model.parse if "file" in text else _parse_once)(text, name)
+    return _core.Model.parse(text, name, {}) if "file" in text else _parse_once(text, name)
 
 
-_parse_once = functools.lru_cache(maxsize=64)(_core.Model.parse)
+@functools.lru_cache(maxsize=64)
+def _parse_once(text: str, name: str) -> _core.Model:
+    return _core.Model.parse(text, name, {})
+
+
 _builtin = functools.lru_cache(maxsize=None)(_core.Model.open)
+
+
+def _without_long_tables(model: Mapping[Any, Any], arrays: Arrays) -> Mapping[Any, Any]:
+    """Moves their numbers into `arrays`, under a checksum that stands for them as a file's name."""
+    if not isinstance(model.get("tables"), Mapping):
+        return model
+    tables = dict(model["tables"])
+    for name, table in tables.items():
+        if isinstance(table, Mapping) and "y" in table and np.size(table.get("x", ())) > _MOST_ROWS_IN_TEXT:
+            columns = [np.array(as_numbers(f"`{key}` of the table {name}", table[key])) for key in "xy"]
+            file = "array-" + hashlib.sha256(np.concatenate(columns).tobytes()).hexdigest()[:32]
+            arrays[file] = columns
+            tables[name] = {key: value for key, value in table.items() if key not in ("x", "y")} | {"file": file}
+    return {**model, "tables": tables}
 
 
 def _toml(model: Mapping[Any, Any]) -> str:

@@ -25,8 +25,11 @@ class Members {
   /// A random value, uniform or normal. It depends only on the seed, the name and the number of the sample.
   Members& uniform(std::string name, double low, double high);
   Members& normal(std::string name, double mean, double deviation);
-  /// The length of the axis that all random names share. It is the grid's last.
+  /// The length of the axis that all random names share, and the paths of a model's noise. It is the grid's last.
   Members& samples(std::int64_t count, std::uint64_t seed = 0);
+
+  /// Of the noise, for members without samples.
+  Members& seed(std::uint64_t seed);
   /// One member for each row. Columns of text are labels, and pass through to the results.
   Members& table(std::vector<Column> columns);
   /// The same from a CSV file with a header.

@@ -27,6 +27,8 @@ enum class Status : std::uint8_t {
   not_found,
   not_periodic,
   not_isolated,
+  outside_table,
+  history_full,
 };
 
 /// As in results: "ok", "step-underflow", ...
