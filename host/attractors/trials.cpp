@@ -190,7 +190,8 @@ void Examiner::judge(Course& course) const {
   // Along a chain of saddles, the nudged orbit may come back to the one that it has left.
   constexpr double excursion = 0.1;  // Of the unit.
   constexpr double overshoot = 100;  // Times the member's deviation, for one that is still on its way or jitters.
-  for (int q = 0; q < space_.quantities.recurrent && course.rests; ++q) {
+  // A run with delays has come all the way from the member's start, and so has no such excursion to show.
+  for (int q = 0; q < space_.quantities.recurrent && course.rests && !plan_.equations.has_delays(); ++q) {
     const double explained = overshoot * space_.deviation(trial.signature, q) + space_.resolution(trial.signature, q);
     if (course.first_reaches[q] > excursion * found.scales.units[q] + explained) trial.doubt = Doubt::on_its_way;
   }

@@ -22,6 +22,52 @@ std::string index_function(std::string_view name, const std::vector<int>& indice
       name, indices.size() > most_constant ? "static " : "", fmt::join(indices, ", "));
 }
 
+/// By how much the drift of a switch's function differs on the other side.
+Term change_across(const Switch& each, Term mode, Term rate) {
+  const Term drift = rewrite(
+      {rate}, [](Term old, Term rebuilt) { return old.node().op == Op::held_noise ? old.constant(0) : rebuilt; })[0];
+  const auto with = [&](Term other) { return replaced({drift}, mode, other)[0]; };
+  if (!each.is_floor) return apply(Op::abs, with(mode.constant(1)) - with(mode.constant(-1)));
+  const auto towards = [&](double side) {
+    return apply(Op::given_or, apply(Op::abs, with(side + mode) - drift), mode.constant(0));
+  };
+  return apply(Op::maximum, towards(1), towards(-1));
+}
+
+/// The parabola of a cell lacks the finer noise, which may touch a switch. So each switch that noise drives bounds the
+/// cells near it: an event's until they are tiny, and any other until its branches differ little in a cell.
+Terms cells_near_switches(const Equations& equations, const Switches& switches) {
+  // A path that starts this many of its deviations away reaches the switch in the cell once in 400 times, and then
+  // mostly ends beyond it.
+  constexpr double deviations = 3;
+  constexpr double drift_in_deviations = 0.2;  // The bias is a tenth of its square.
+  Terms conditions;
+  std::ranges::transform(equations.events, std::back_inserter(conditions), &Event::condition);
+  std::set<int> of_events;
+  for (const Term term : reachable(conditions)) {
+    if (term.node().op == Op::mode) of_events.insert(term.node().index);
+  }
+  Terms functions;
+  std::ranges::transform(switches.list, std::back_inserter(functions), &Switch::function);
+  const Terms rates = time_derivatives(functions, equations.slope);
+  const Terms intensities = equations.held.noise_intensities(rates);
+  const auto square = [](Term term) { return term * term; };
+  Terms bounds;
+  for (int k = 0; k < std::ssize(functions); ++k) {
+    if (intensities[k].is(0)) continue;
+    const Switch& each = switches.list[k];
+    const Term distance = each.is_floor ? apply(Op::minimum, each.function, 1 - each.function) : each.function;
+    Term bound = square(distance) / (deviations * deviations * intensities[k]);
+    if (!of_events.contains(k)) {
+      const Term change = change_across(each, equations.graph->leaf(Op::mode, k), rates[k]);
+      if (change.is(0)) continue;
+      bound = apply(Op::maximum, bound, drift_in_deviations * drift_in_deviations * intensities[k] / square(change));
+    }
+    bounds.push_back(bound);
+  }
+  return bounds;
+}
+
 }  // namespace
 
 void SystemWriter::reserve_places(std::uint64_t seed) {
@@ -82,24 +128,7 @@ void SystemWriter::add_table_blocks() {
 }
 
 void SystemWriter::add_noise(const Switches& switches, Terms longest_cells) {
-  // A path that starts this many of its deviations from a threshold reaches it in the cell once in 400 times, and then
-  // mostly ends beyond it.
-  constexpr double deviations = 3;
-  Terms conditions;
-  std::ranges::transform(equations_.events, std::back_inserter(conditions), &Event::condition);
-  Terms functions;
-  Terms distances;
-  for (const Term term : reachable(conditions)) {
-    if (term.node().op != Op::mode) continue;
-    const Switch& each = switches.list.at(term.node().index);
-    functions.push_back(each.function);
-    distances.push_back(each.is_floor ? apply(Op::minimum, each.function, 1 - each.function) : each.function);
-  }
-  const Terms intensities = equations_.held.noise_intensities(time_derivatives(functions, slope()));
-  for (std::size_t k = 0; k < functions.size(); ++k) {
-    if (!intensities[k].is(0))
-      longest_cells.push_back(distances[k] * distances[k] / (deviations * deviations * intensities[k]));
-  }
+  longest_cells = joined(longest_cells, cells_near_switches(equations_, switches));
   provide("HasNoise");
   include("inputs/held");
   fields_ += ", noise, changes";

@@ -4,6 +4,7 @@
 #include "host/families/inputs.hpp"
 #include "host/families/integrator.hpp"
 #include "host/methods/order_conditions.hpp"
+#include "host/model/noise.hpp"
 #include "host/model/smoothness.hpp"
 
 namespace skewflow {
@@ -72,7 +73,7 @@ std::string default_method(const Problem& problem) {
         (equations.oscillator->force.empty() || problem.largest_epsilon <= largest_forced_epsilon))
       return "adiabatic-magnus";
     if (!problem.has_inputs() && taylor_is_faster(problem)) return "taylor";
-    if (equations.kind == Kind::hamiltonian && equations.separable) {
+    if (equations.kind == Kind::hamiltonian && (noisy ? is_separable(equations) : equations.separable)) {
       const bool nystrom = has_constant_masses(equations) && equations.splitting.empty() && !has_switches(equations);
       return modest ? "yoshida4" : nystrom ? "rkn8" : "suzuki8";
     }
@@ -89,6 +90,9 @@ std::string default_method(const Problem& problem) {
 
 /// What a method's name means for this model.
 Method adapted(Method method, const Equations& equations) {
+  // Products of a cell's noise with itself need order 4 to come out. An estimate of order 3 would see only those.
+  if (method.order <= 4 && !method.tableau.estimates.empty() && has_multiplicative_noise(equations))
+    method.tableau.estimates.clear();
   if (method.family != Family::partitioned) return method;
   if (!method.weights.empty() && !method.splitting.drifts.empty() && !equations.splitting.empty()) {
     method.family = Family::splitting;

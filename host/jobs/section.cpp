@@ -82,9 +82,12 @@ void plan_section_times(JobPlan& plan) {
   }
 }
 
-void check_noisy_section(JobPlan& plan) {
+void check_section_of_inputs(JobPlan& plan) {
   const Equations& equations = plan.equations;
   refuse_if(plan.options.periods && !equations.noises.empty(), "--periods", "with noise no orbit repeats");
+  refuse_if(!plan.options.maxima.empty() && equations.surface->depends_on(uses::delayed), "--maxima",
+            "it would need the derivative of a delayed value, which is not built; the present one has the same maxima "
+            "earlier");
   if (!equations.surface || !depend_on(time_derivatives({*equations.surface}, equations.slope), uses::noise)) return;
   refuse_if(!plan.options.maxima.empty(), "--maxima",
             "white noise drives this quantity directly, so it has a maximum in every interval");
@@ -107,7 +110,7 @@ void plan_section(JobPlan& plan) {
                        : "--event",
             "a map has no crossings; --period 1 gives its iterates");
   if (given[3]) chosen_event(plan);
-  check_noisy_section(plan);
+  check_section_of_inputs(plan);
   plan_orbit_rows(plan);
   plan.single_register = true;
   kernels::SampleSettings settings;
@@ -123,8 +126,8 @@ KernelType source_of_samples(const JobPlan& plan, const KernelType& integrator, 
   if (plan.options.period) return instance("jobs/samples", "Saves", integrator);
   if (!plan.equations.surface) return instance("jobs/samples", "Firings", integrator, chosen_event(plan));
   const bool maxima = !plan.options.maxima.empty();
-  const Terms surface = maxima ? time_derivatives(system.resolved({*plan.equations.surface}), system.slope())
-                               : Terms{*plan.equations.surface};
+  const Terms surface =
+      maxima ? time_derivatives({*plan.equations.surface}, system.slope()) : Terms{*plan.equations.surface};
   system.provide("HasSurface");
   system.add_terms("surface_scale", {scale_of(surface[0], plan.equations)});
   const int derivatives = system.add_event_functions("surface", surface, event_derivatives(plan.method));

@@ -24,18 +24,20 @@ Terms all_amplitudes(const Terms& roots) {
   return all;
 }
 
+bool has_noisy_variable(const Terms& terms, const Equations& equations) {
+  return std::ranges::any_of(reachable(terms), [&](Term term) {
+    return term.node().op == Op::state && equations.slope[term.node().index].depends_on(uses::noise);
+  });
+}
+
 /// Ito's formula needs the amplitude's derivative along the noise. One such as if(x > 0, sqrt(x), 0) may well be
 /// continuous, so only a step that is itself a factor or an addend counts as a jump.
 void refuse_jumping_amplitudes(const TomlNode& calculus, const Equations& equations) {
-  const auto is_noisy = [&](Term term) {
-    return term.node().op == Op::state && equations.slope[term.node().index].depends_on(uses::noise);
-  };
   for (const Term reader : reachable(all_amplitudes(equations.slope))) {
     for (int i = 0; has_trait(reader.node().op, trait::arithmetic) && i < operation(reader.node().op).arity; ++i) {
       const Term step = reader.argument(i);
       const Op op = step.node().op;
-      if ((op != Op::less && op != Op::sign && op != Op::floor) || std::ranges::none_of(reachable({step}), is_noisy))
-        continue;
+      if ((op != Op::less && op != Op::sign && op != Op::floor) || !has_noisy_variable({step}, equations)) continue;
       calculus.fail(
           "the amplitude of a noise jumps with a variable that noise drives, which is not built for Ito's "
           "calculus: smooth the step with tanh, or write a continuous amplitude with max or abs");
@@ -126,6 +128,10 @@ Terms noise_drift(const Equations& equations) {
     }
   }
   return drift;
+}
+
+bool has_multiplicative_noise(const Equations& equations) {
+  return equations.has_white_noise() && has_noisy_variable(all_amplitudes(equations.slope), equations);
 }
 
 Terms without_noise(const Terms& terms) {

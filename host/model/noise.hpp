@@ -14,6 +14,9 @@ void apply_calculus(const TomlNode& file, Equations& equations);
 /// The sum of g' g over the amplitudes g of the white noises, for each variable. Half of it parts the two calculi.
 Terms noise_drift(const Equations& equations);
 
+/// Whether the amplitude of a white noise depends on a variable that one drives directly.
+bool has_multiplicative_noise(const Equations& equations);
+
 /// With each white noise at zero.
 Terms without_noise(const Terms& terms);
 

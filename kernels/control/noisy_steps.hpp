@@ -22,24 +22,27 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
   Time unit;                                       ///< Of the path's time, from 1 to 2.
   Time usual;                                      ///< The length of a cell in that unit, away from thresholds.
   Time coarsest;                                   ///< Its limit.
+  Time longest;                                    ///< Of the last some thousand cells.
   Time goal;                                       ///< Of the job.
   Lane judged;                                     ///< The steps since the length was last reviewed.
   Lane errors;                                     ///< The sum of their squared errors, in tolerances.
   Vector<Lane, Adapts ? State::rows : 0> changes;  ///< The mean size of a variable's change in the last steps.
-  SKEWFLOW_FIELDS(static_cast<Base&>(*this), path, unit, usual, coarsest, goal, judged, errors, changes)
+  SKEWFLOW_FIELDS(static_cast<Base&>(*this), path, unit, usual, coarsest, longest, goal, judged, errors, changes)
 
   /// Before anything evaluates the equations.
   SKEWFLOW_ROUTINE void start_inputs(System& system, const Schedule& schedule, const Column& y) {
     constexpr double fewest_cells = 64;
     // The parabola lacks a part of the variance inside a cell: at this many for each save, under 1% of a deviation.
     constexpr double cells_for_stop = 8;
+    constexpr double cells_in_batch = 32;  // An error bar needs them.
     this->start_clock();
-    clear(goal, judged, errors, changes);
+    clear(longest, goal, judged, errors, changes);
     const Time total = schedule.total();
     const Time length = Adapts ? select(total > Time(0), total * (1 / fewest_cells), Time(1)) : Time(schedule.step);
     coarsest = power_of_two_below(length);
     unit = length / coarsest;
-    const Time bound = Time(schedule.stop_interval) / (cells_for_stop * unit);
+    const Time batch = select(Time(schedule.batches) > Time(1), Time(schedule.batch_length), total);
+    const Time bound = min(Time(schedule.stop_interval) / cells_for_stop, batch / cells_in_batch) / unit;
     if (Adapts) coarsest = select(bound > Time(0), power_of_two_below(min(bound, coarsest)), coarsest);
     usual = coarsest;
     this->step = convert<Lane>(unit * usual);
@@ -61,6 +64,8 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
     const Time wanted = select(now - slack() <= unit * path.begin, longest_cell(system, schedule, member), usual);
     const Mask<Lane> narrows = member.running() && path.cell.length > wanted;
     path.narrow(system, narrows, place, wanted);
+    if constexpr (System::cell_bounds > 0)
+      longest = select(leaves, max(path.cell.length, (1 - 0x1p-12) * longest), longest);
     this->step = convert<Lane>(unit * path.cell.length);
     apply(system, schedule);
     return leaves || narrows;
@@ -130,13 +135,13 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
   /// halved, until the noise of a cell is small beside the distance.
   SKEWFLOW_KERNEL Time longest_cell([[maybe_unused]] const System& system, [[maybe_unused]] const Schedule& schedule,
                                     [[maybe_unused]] const Member<Stepper>& member) const {
-    constexpr double deepest = 0x1p-14;  // A threshold then seems farther by 0.002 times the noise of a usual cell.
+    constexpr double deepest = 0x1p-14;  // A threshold then seems farther by 0.002 times the noise of the longest cell.
     constexpr int bounds = System::cell_bounds;
     Time wanted = usual;
     if constexpr (bounds > 0) {
       const auto lengths = system.longest_cells(time_after(schedule, now), column(member.y, 0));
       repeat<bounds>([&](int k) { wanted = min(widen(lengths[k]) / unit, wanted); });
-      wanted = min(max(wanted, max(deepest * usual, finest())), usual);
+      wanted = min(max(wanted, max(deepest * longest, finest())), usual);
     }
     return wanted;
   }

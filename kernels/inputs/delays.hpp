@@ -290,7 +290,9 @@ struct Delays {
           return;
         }
         repeat<terms>([&](int k) { system.past.set(mask, tap * terms + k, curve[k]); });
-        const Lane miss = abs(Curve::at(curve, Lane(Curve::probe)) - lanes_of(at_probe));
+        // No shorter step removes what the rounding of the time does to the samples.
+        const Lane blur = abs(curve[terms > 1 ? 1 : 0] * system.past[0]) * slack;
+        const Lane miss = abs(Curve::at(curve, Lane(Curve::probe)) - lanes_of(at_probe)) - blur;
         system.past_misses[tap] = select(mask, miss, system.past_misses[tap]);
       });
     });

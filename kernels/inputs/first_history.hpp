@@ -40,8 +40,11 @@ class FirstHistory {
         fits = fits && miss <= Lane(finest) * sizes[v];
         defined = defined && is_finite(miss);
       });
-      // With --step, pieces of that length err no more than the method does.
-      fits = defined && (fits || length <= max(finest * longest, Time(schedule.step)));
+      // With --step, pieces of that length err no more than the method does. No polynomial follows a jump.
+      fits = fits || length <= Time(schedule.step);
+      const Mask<Lane> holds_jump = !fits && length <= finest * longest;
+      repeat<terms, false>([&](int j) { samples.at[j] = select(holds_jump, samples.at[terms], samples.at[j]); });
+      fits = defined && (fits || holds_jump);
 
       for_each_history(system, fits, [&](History<System>& history, int lane) {
         history.draft().start = value_in(from, lane);

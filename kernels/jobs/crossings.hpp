@@ -80,7 +80,13 @@ struct Crossings : Sampled<Integrator> {
     present = select(mask, system.surface(integrator.time(schedule), integrator.y), present);
     Surface after = Surface::read(present, 0, schedule.direction);
     after.noise += before.noise + blur(schedule, delay) * abs(before.jet[1]);
-    const Lane next = side_of(after);
+    Lane next = side_of(after);
+    // Where only an input has been renewed, a root just ahead may have been counted already.
+    if constexpr (Integrator::has_inputs) {
+      const Lane near =
+          after.noise + Lane(straight_share<Lane>) * integrator.controller.next_length() * abs(after.jet[1]);
+      next = select(abs(after.jet[0] - before.jet[0]) <= near && after.jet[1] * before.jet[1] > Lane(0), side, next);
+    }
     const Mask<Lane> stays = abs(after.jet[0]) <= after.noise && abs(before.jet[0]) <= after.noise;
     const Mask<Lane> crosses =
         Corners ? !(next == side) && (!stays || abs(next) > Lane(0)) : stays && next * side < Lane(0);

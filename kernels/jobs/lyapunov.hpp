@@ -290,7 +290,7 @@ struct Lyapunov : Base {
   SKEWFLOW_KERNEL Mask<Lane> is_trapped([[maybe_unused]] const Settings& settings, const Mask<Lane>& mask) const {
     constexpr double unstable_rate = 0.01;  // Well above the 1 / T that the ends of a run leave in an exponent of zero.
     Mask<Lane> repeats = nowhere<Lane>();
-    if constexpr (Base::is_map) {
+    if constexpr (Base::is_map && !HasSample<System>) {
       const Mask<Lane> unstable = mask && this->in_any_lane(batches().plain_rates(settings)[0] > Time(unstable_rate));
       if (any(unstable))
         this->foresee(settings,

@@ -119,7 +119,9 @@ struct Pack {
   friend SKEWFLOW_KERNEL Pack name(const Pack& a) { return Pack(elementary::name(a.part[I])...); }
   SKEWFLOW_ELEMENTARY_FUNCTIONS(SKEWFLOW_UNARY)
 #undef SKEWFLOW_UNARY
-  friend SKEWFLOW_KERNEL Pack pow(const Pack& a, const Pack& b) { return Pack(sleef::pow(a.part[I], b.part[I])...); }
+  friend SKEWFLOW_KERNEL Pack pow(const Pack& a, const Pack& b) {
+    return Pack(elementary::power<T>(a.part[I], b.part[I])...);
+  }
   friend SKEWFLOW_KERNEL Pack atan2(const Pack& a, const Pack& b) {
     return Pack(sleef::atan2(a.part[I], b.part[I])...);
   }

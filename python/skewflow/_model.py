@@ -169,11 +169,9 @@ def _value(value: Any) -> str:
         return "{" + ", ".join(f"{_quoted(str(key))} = {_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(_value(item) for item in value)}]"
-    return (
-        as_text(value)
-        if isinstance(value, numbers.Integral | float) and not isinstance(value, bool)
-        else _quoted(_expression(value))
-    )
+    if isinstance(value, bool):
+        return json.dumps(value)
+    return as_text(value) if isinstance(value, numbers.Integral | float) else _quoted(_expression(value))
 
 
 def _expression(value: Any) -> str:

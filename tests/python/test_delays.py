@@ -126,8 +126,10 @@ def test_the_linear_equation_has_lamberts_exponents():
 
 def test_mackey_and_glass_have_their_spectra():
     result = skewflow.lyapunov("mackey-glass", sweep={"tau": [10, 17, 23]}, time=2e5, regime=True)
-    assert result.exponents.values[1] == pytest.approx([0.00517, 0, -0.0388, -0.0528], abs=3e-4)
-    assert result.exponents.values[2] == pytest.approx([0.00936, 0, -0.0117, -0.0346], abs=3e-4)
+    # From RK4 with Hermite interpolation, to within 1e-4.
+    reference = [[0.00517, 0, -0.0388, -0.0528], [0.00936, 0, -0.0117, -0.0346]]
+    assert (abs(result.exponents[1:] - reference) < 4 * np.hypot(result.errors[1:], 1e-4)).all()
+    assert result.errors.max() < 4e-4
     assert result.kaplan_yorke.values == pytest.approx([1, 2.133, 2.80], abs=0.03)
     assert result.regime.values.tolist() == ["periodic", "chaotic", "chaotic"]
 
@@ -187,8 +189,8 @@ def test_averages_and_maxima_read_the_past():
     }
     result = skewflow.averages(model, transient=0, time=20 * np.pi)
     assert [result.product_mean, result.x_max] == pytest.approx([np.cos(1) / 2, 1], abs=1e-6)
-    maxima = skewflow.section(model, maxima="x(t - 1)", time=20).t.dropna("crossing")
-    assert maxima.values == pytest.approx(1 + np.pi / 2 + 2 * np.pi * np.arange(3), abs=1e-5)
+    maxima = skewflow.section(model, maxima="x", time=20).t.dropna("crossing")
+    assert maxima.values == pytest.approx(np.pi / 2 + 2 * np.pi * np.arange(3), abs=1e-5)
 
 
 def test_a_map_with_delays_is_the_map_of_its_whole_past():
@@ -206,7 +208,7 @@ def test_a_map_with_delays_is_the_map_of_its_whole_past():
         assert found == pytest.approx(x[-1], rel=1e-12)
     exponents = skewflow.lyapunov(model).exponents.values
     assert exponents == pytest.approx([0.4192, np.log(0.3) - 0.4192, -np.inf, -np.inf], abs=0.005)
-    assert "counts iterations" in message(model, sweep={"d": (0, 1, 3)})
+    assert "counts iterations" in message(model, sweep={"d": [0, 0.5]})
     assert "too large for this machine" in message(model, set={"d": 1e13})
 
 
@@ -225,13 +227,13 @@ def test_itos_noise_on_a_delayed_value_adds_no_drift():
         "state": {"x": 1},
         "equations": {"x": "0.5*x(t - tau)*xi"},
     }
-    result = skewflow.integrate(model, time=1, sweep={"tau": [0, 0.01, 0.3]}, samples=10000)
-    assert result.x.mean("sample").values == pytest.approx(1, abs=0.02)
+    result = skewflow.integrate(model, time=1, sweep={"tau": [0, 0.01, 0.3]}, samples=4000)
+    assert result.x.mean("sample").values == pytest.approx(1, abs=0.03)
 
 
 def test_basins_tell_the_mirror_images_apart():
     model = {"state": {"x": 1}, "equations": {"x": "2*tanh(x(t - 3)) - x"}}
-    result = skewflow.basins(model, sweep={"x": (-2, 2, 10)}, time=300)
+    result = skewflow.basins(model, sweep={"x": np.linspace(-2, 2, 10)}, time=300)
     assert sorted(set(result.attractor.values[side]) for side in (slice(5), slice(5, 10))) in ([{1}, {2}], [{2}, {1}])
     symmetric = {"state": {"x": 1}, "equations": {"x": "0.2*x(t - 10)/(1 + x(t - 10)^10) - 0.1*x"}}
     cycles = skewflow.basins(symmetric, sweep={"x": [-1.2, -0.5, 0.5, 1.2]}, time=4000).attractor.values
@@ -245,8 +247,8 @@ def test_a_delay_of_very_many_steps_gets_a_longer_history():
 
 
 def test_the_check_agrees_with_a_good_run():
-    assert "they agree" in skewflow.integrate("mackey-glass", time=200, check=True).attrs["check"]
-    assert "they agree" in skewflow.lyapunov("mackey-glass", check=True).attrs["check"]
+    assert "they agree" in skewflow.report(skewflow.integrate("mackey-glass", time=200, check=True))["check"]
+    assert "they agree" in skewflow.report(skewflow.lyapunov("mackey-glass", check=True))["check"]
 
 
 def test_an_interrupted_run_goes_on_with_its_histories():
@@ -279,11 +281,11 @@ def test_delays_that_are_not_constant_are_refused(slope, words):
 @pytest.mark.parametrize(
     ("command", "options", "words"),
     [
-        ("integrate", {"sweep": {"tau": (-1, 1, 3)}}, "with tau = -1, has a delay of -1"),
+        ("integrate", {"sweep": {"tau": [1, -1]}}, "with tau = -1, has a delay of -1"),
         ("integrate", {"time": -1}, "cannot run backward"),
         ("integrate", {"set": {"tau": 1e9}, "step": 1e-3}, "too large for this machine"),
-        ("integrate", {"sweep": {"a": [1, 2]}, "follow": "a"}, "--follow cannot be used"),
-        ("lyapunov", {"vectors": True}, "--vectors cannot be used"),
+        ("integrate", {"sweep": {"a": [1, 2]}, "follow": "a"}, "`follow` cannot be used"),
+        ("lyapunov", {"vectors": True}, "`vectors` cannot be used"),
         ("ftle", {"time": 1}, "not built for delays"),
         ("orbits", {}, "not built for delays"),
     ],

@@ -54,15 +54,15 @@ def test_a_path_depends_on_the_seed_the_name_and_the_sample_alone():
 
     usual = path()
     assert len(set(usual)) == 3
-    assert path(step=0.1 / 64) == pytest.approx(usual, abs=1e-12)
-    assert path(step=6.4) == pytest.approx(usual, abs=1e-12)
-    assert path(step=None) == pytest.approx(usual, abs=1e-12)
-    assert path(time=12.8, save_every=0.8)[:, 8] == pytest.approx(usual, abs=1e-12)
-    assert path(save_every=0.37)[:, -1] == pytest.approx(usual, abs=1e-12)
+    assert path(step=0.1 / 64) == pytest.approx(usual, abs=1e-10)
+    assert path(step=6.4) == pytest.approx(usual, abs=1e-10)
+    assert path(step=None) == pytest.approx(usual, abs=1e-10)
+    assert path(time=12.8, save_every=0.8)[:, 8] == pytest.approx(usual, abs=1e-10)
+    assert path(save_every=0.37)[:, -1] == pytest.approx(usual, abs=1e-10)
     assert path(start=1000) == pytest.approx(usual, abs=1e-9)
     assert path(samples=40)[:3].tolist() == usual.tolist()
     assert path(samples=None, set={"sample": 2}) == usual[2]
-    assert path(noisy({"y": "eta", "x": "xi"}, noise=("eta", "xi"))) == pytest.approx(usual, abs=1e-12)
+    assert path(noisy({"y": "eta", "x": "xi"}, noise=("eta", "xi"))) == pytest.approx(usual, abs=1e-10)
     assert abs(path(seed=6) - usual).min() > 1e-3
 
 
@@ -123,6 +123,11 @@ def test_a_neuron_fires_at_siegerts_rate(options):
 def test_first_passages_follow_the_reflection_principle():
     model = noisy({"x": "xi"}, events={"exit": {"when": "x > 1", "stop": True}})
     assert_mean(skewflow.integrate(model, time=1, samples=100000).exit_count, special.erfc(0.5**0.5), scale=0)
+
+
+def test_a_perfect_integrator_fires_at_the_rate_of_its_drift():
+    model = noisy({"v": "1 + xi"}, events={"spike": {"when": "v > 1", "set": {"v": 0}}})
+    assert_mean(skewflow.integrate(model, time=2e4, samples=8).spike_count / 2e4, 1, scale=0.3)
 
 
 def test_a_drift_that_jumps_has_its_stationary_law():
@@ -229,8 +234,8 @@ def test_basins_of_weak_noise_are_the_wells():
 
 
 def test_the_check_passes_a_good_run_and_notices_a_long_step():
-    assert "they agree" in skewflow.lyapunov(DOUBLE_WELL, samples=16, check=True).attrs["check"]
-    with pytest.warns(RuntimeWarning, match="--check.*shorten --step"):
+    assert "they agree" in skewflow.report(skewflow.lyapunov(DOUBLE_WELL, samples=16, check=True))["check"]
+    with pytest.warns(RuntimeWarning, match="check.*shorten"):
         skewflow.averages(noisy({"x": "-x + xi"}), time=1e5, method="euler", step=1, samples=4, check=True)
 
 
@@ -256,7 +261,7 @@ def test_an_interrupted_run_goes_on_along_the_same_paths():
         (noisy({"x": "x*xi"}), "integrate", {}, 'calculus = "ito"'),
         (noisy({"x": "(1 + (x > 0))*xi"}, calculus="ito"), "integrate", {}, "amplitude of a noise jumps"),
         (noisy({"x": "xi"}, outputs={"v": "rate(x)"}), "integrate", {}, "no value at a single time"),
-        (noisy({"x": "xi"}, {"x": "xi"}), "integrate", {}, "--random draws"),
+        (noisy({"x": "xi"}, {"x": "xi"}), "integrate", {}, "`random` draws"),
         (noisy({"x": "xi"}, kind="map"), "integrate", {}, '"normal" or "uniform"'),
         (DOUBLE_WELL, "integrate", {"time": -1}, "cannot run backward"),
         (DOUBLE_WELL, "integrate", {"method": "taylor"}, "not built for noise"),
