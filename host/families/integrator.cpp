@@ -252,9 +252,11 @@ IntegratorSource write_integrator(const MethodFamily& family, const Attempt& att
                     method.name));
   }
   // Lanes iterate together, so in a wider pack each would wait for more of the others. The same holds for switches.
-  const bool waits =
-      stepper.iterates || problem.projection != Projection::none || !switches.list.empty() || problem.has_inputs();
-  const int registers = stepper.registers.value_or(usual_registers(system));
+  const bool waits = stepper.iterates || problem.projection != Projection::none || !switches.list.empty() ||
+                     problem.equations.has_delays();
+  // The path of a noise is a long chain of operations, which a second register hides, and a third would only spill.
+  const int usual = stepper.registers.value_or(usual_registers(system));
+  const int registers = problem.has_white_noise() ? std::min(usual, 2) : usual;
   const double copies = attempt.control == Control::surveyed || attempt.control == Control::reversible ? 8 : 0;
   return {IntegratorWriter(attempt, problem, switches, stepper, system).write(),
           waits ? std::min(registers, 1) : registers,

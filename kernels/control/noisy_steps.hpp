@@ -19,24 +19,27 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
   using Base::now;
 
   BrownianPath<System> path;
-  Time unit;                                       ///< Of the path's time, from 1 to 2.
-  Time usual;                                      ///< The length of a cell in that unit, away from thresholds.
-  Time coarsest;                                   ///< Its limit.
-  Time longest;                                    ///< Of the last some thousand cells.
-  Time goal;                                       ///< Of the job.
+  Time unit;      ///< Of the path's time, from 1 to 2.
+  Time usual;     ///< The length of a cell in that unit, away from thresholds.
+  Time coarsest;  ///< Its limit.
+  Time longest;   ///< Of the last some thousand cells.
+  Time goal;      ///< Of the job.
+  Time ticks;
+  Lane waits;                                      ///< 1 while it lets a tick pass, to get into step.
   Lane judged;                                     ///< The steps since the length was last reviewed.
   Lane errors;                                     ///< The sum of their squared errors, in tolerances.
   Vector<Lane, Adapts ? State::rows : 0> changes;  ///< The mean size of a variable's change in the last steps.
-  SKEWFLOW_FIELDS(static_cast<Base&>(*this), path, unit, usual, coarsest, longest, goal, judged, errors, changes)
+  SKEWFLOW_FIELDS(static_cast<Base&>(*this), path, unit, usual, coarsest, longest, goal, ticks, waits, judged, errors,
+                  changes)
 
   /// Before anything evaluates the equations.
   SKEWFLOW_ROUTINE void start_inputs(System& system, const Schedule& schedule, const Column& y) {
-    constexpr double fewest_cells = 64;
+    constexpr double fewest_cells = 256;
     // The parabola lacks a part of the variance inside a cell: at this many for each save, under 1% of a deviation.
     constexpr double cells_for_stop = 8;
     constexpr double cells_in_batch = 32;  // An error bar needs them.
     this->start_clock();
-    clear(longest, goal, judged, errors, changes);
+    clear(longest, goal, ticks, waits, judged, errors, changes);
     const Time total = schedule.total();
     const Time length = Adapts ? select(total > Time(0), total * (1 / fewest_cells), Time(1)) : Time(schedule.step);
     coarsest = power_of_two_below(length);
@@ -59,7 +62,12 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
   /// Returns the lanes that have come to another cell.
   SKEWFLOW_KERNEL Mask<Lane> enter_cell(System& system, const Schedule& schedule, const Member<Stepper>& member) {
     const Time place = (now + slack()) / unit;
-    const Mask<Lane> leaves = member.running() && place >= path.end();
+    Mask<Lane> leaves = member.running() && place >= path.end();
+    if constexpr (keeps_in_step) {
+      const Mask<Lane> pays = Time(schedule.stop_interval) > cells_worth_waiting * path.cell.length;
+      waits = select(leaves && pays && !is_in_step(), Lane(1), Lane(0));
+      leaves = leaves && waits == Lane(0);
+    }
     path.move_on(system, leaves);
     const Time wanted = select(now - slack() <= unit * path.begin, longest_cell(system, schedule, member), usual);
     const Mask<Lane> narrows = member.running() && path.cell.length > wanted;
@@ -96,7 +104,7 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
   SKEWFLOW_KERNEL Mask<Lane> judge(const Schedule& schedule, Member<Stepper>& member, Try<Lane>& trial,
                                    const State& y) {
     if constexpr (!Adapts) {
-      return Base::judge(schedule, member, trial, y);
+      return Base::judge(schedule, member, trial, y) && waits == Lane(0);
     } else {
       constexpr double outlier = 5;  // Tolerances. Errors that are products of normal numbers seldom reach it.
       constexpr double memory = 8;   // Steps.
@@ -106,8 +114,8 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
       if constexpr (Stepper::limits_step) fails = fails || trial.length > trial.outcome.longest_step;
       error = select(fails, infinity<Lane>(), error);
       // A variable that leaves zero as a power of the time has the same relative error in a step of any length.
-      const Mask<Lane> accurate =
-          member.running() && (error <= Lane(outlier * outlier) || (is_finest() && is_finite(error)));
+      const Mask<Lane> accurate = member.running() && waits == Lane(0) &&
+                                  (error <= Lane(outlier * outlier) || (is_finest() && is_finite(error)));
       repeat<State::rows>([&](int i) {
         changes[i] =
             select(accurate, changes[i] + Lane(1 / memory) * (abs(y[i] - member.y[i]) - changes[i]), changes[i]);
@@ -119,11 +127,25 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
   SKEWFLOW_KERNEL void update(const System& /*system*/, const Schedule& schedule, Member<Stepper>& member,
                               const Try<Lane>& trial) {
     this->count(member, trial);
+    this->counts.rejected -= widen(waits);
+    ticks += 1;
     if constexpr (Adapts) adapt(member, trial);
     if (any(member.running() && this->needs_review(schedule))) review_rarely(schedule, member);
   }
 
  private:
+  /// Every second cell needs a halving, every fourth two, and so on, and a pack pays for the lane that needs most. So a
+  /// member waits until the number of its cell agrees with that of its ticks, modulo a beat. Members start at whole
+  /// rounds, so they then need their halvings together. Frequent cuts would make them wait all the time.
+  static constexpr bool keeps_in_step = System::cell_bounds == 0 && !HasDelays<System> && !HasSwitches<System>;
+  static constexpr double beat = 8;
+  static constexpr double cells_worth_waiting = 8 * beat;
+
+  SKEWFLOW_KERNEL Mask<Lane> is_in_step() const {
+    const Time beats = (path.end() / path.cell.length - ticks) * (1 / beat);
+    return floor(beats) == beats;
+  }
+
   /// A user's 0.333333333333 is meant to divide 1, so a stop this near the end of a cell makes no step of its own.
   SKEWFLOW_KERNEL Time slack() const { return 1e-9 * path.cell.length + time_rounding * now; }
 
@@ -147,9 +169,10 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
   }
 
   SKEWFLOW_KERNEL void adapt(Member<Stepper>& member, const Try<Lane>& trial) {
-    constexpr double reviewed_after = 16;
+    constexpr double reviewed_after = 64;
+    constexpr double fewest_judged = 16;
     constexpr double calm = 1.0 / 128;  // Doubling a step multiplies its squared error by 8 to 64.
-    const Mask<Lane> rejected = member.running() && !trial.accurate;
+    const Mask<Lane> rejected = member.running() && !trial.accurate && waits == Lane(0);
     if (any(rejected)) [[unlikely]] {
       const Mask<Lane> stalls = rejected && is_finest();
       member.stop(stalls && !(column_norm_squared(member.y, 0) < Lane(huge<Lane>)), status::diverged);
@@ -159,10 +182,14 @@ struct NoisySteps : VaryingSteps<Stepper, NoSurvey> {
     const Mask<Lane> tells = trial.accepted && widen(trial.length) > 0.4 * usual;
     increment(tells, judged);
     errors = select(tells, errors + trial.outcome.error_squared, errors);
-    const Mask<Lane> due = judged >= Lane(reviewed_after) || rejected;
-    const Mask<Lane> halves = errors > Lane(reviewed_after) && usual > finest();
-    const Time reviewed = select(halves, 0.5 * usual, select(errors < Lane(calm * reviewed_after), 2 * usual, usual));
-    usual = select(rejected, 0.5 * path.cell.length, select(due, min(reviewed, coarsest), usual));
+    // A step that is too long, or far too short, need not wait for the end of a review.
+    const Mask<Lane> halves = errors > max(judged, Lane(fewest_judged)) && usual > finest();
+    const Mask<Lane> doubles =
+        errors < Lane(calm) * judged * select(judged < Lane(reviewed_after), Lane(calm), Lane(1)) &&
+        judged >= Lane(fewest_judged);
+    const Mask<Lane> due = judged >= Lane(reviewed_after) || halves || doubles || rejected;
+    const Time reviewed = select(halves, 0.5 * usual, select(doubles, min(2 * usual, coarsest), usual));
+    usual = select(rejected, 0.5 * path.cell.length, reviewed);
     judged = select(due, Lane(0), judged);
     errors = select(due, Lane(0), errors);
   }

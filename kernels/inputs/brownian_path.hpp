@@ -36,21 +36,26 @@ struct BrownianPath {
     Either<(Count > 1), Waiting<Count - 1>, NoMemory> rest;
     SKEWFLOW_FIELDS(next, rest)
 
+    /// Entries move only as far as the next gap, so most calls touch one or two.
     SKEWFLOW_KERNEL void push(const Mask<Lane>& mask, const Cell& cell) {
-      if constexpr (Count > 1) rest.push(mask, next);
+      if constexpr (Count > 1) {
+        if (const Mask<Lane> taken = mask && next.length > Time(0); any(taken)) rest.push(taken, next);
+      }
       copy_where(mask, next, cell);
     }
     SKEWFLOW_KERNEL void pop(const Mask<Lane>& mask, Cell& cell) {
       copy_where(mask, cell, next);
-      if constexpr (Count > 1) rest.pop(mask, next);
-      if constexpr (Count == 1) next.length = select(mask, Time(0), next.length);
+      next.length = select(mask, Time(0), next.length);
+      if constexpr (Count > 1) {
+        if (const Mask<Lane> gap = mask && cell.length == Time(0); any(gap)) rest.pop(gap, cell);
+      }
     }
   };
 
   Time sample;
   Time begin;
   Cell cell;
-  Waiting<6> waiting;  ///< With six, descents add about a tenth to the halvings.
+  Waiting<10> waiting;  ///< With ten, descents add about a hundredth to the halvings.
   SKEWFLOW_FIELDS(sample, begin, cell, waiting)
 
   SKEWFLOW_KERNEL Time end() const { return begin + cell.length; }

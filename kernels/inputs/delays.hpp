@@ -242,22 +242,25 @@ struct Delays {
   /// of the orbit at the probe.
   static SKEWFLOW_KERNEL double sample(const History<System>& history, int v, int q, int last, double from, double h,
                                        double slack, double (*values)[terms]) {
-    double times[terms];
-    repeat<terms>([&](int j) { times[j] = from + (0.5 + 0.5 * Curve::place(j)) * h; });
     const double probe = from + (0.5 + 0.5 * Curve::probe) * h;
     double at_probe = 0;
     for (const int first = q; q == first || (q <= last && history[q].start < from + h - slack); ++q) {
       const auto& piece = history[q];
-      const double begin = q == first ? -infinity<double>() : piece.start;
+      const double begin = q == first ? -infinity<double>() : -1;
+      double phases[terms];
+      SKEWFLOW_SIMD_LOOP
+      for (int j = 0; j < terms; ++j) phases[j] = piece.phase(from + (0.5 + 0.5 * Curve::place(j)) * h);
       for (int c = 0; c < columns; ++c) {
-        const double* coefficients = piece.numbers[c][v];
+        double coefficients[terms];
+        repeat<terms>([&](int k) { coefficients[k] = piece.numbers[c][v][k]; });
         SKEWFLOW_SIMD_LOOP
         for (int j = 0; j < terms; ++j) {
-          const double value = Curve::at(coefficients, piece.phase(times[j]));
-          values[c][j] = times[j] > begin ? value : values[c][j];
+          const double value = Curve::at(coefficients, phases[j]);
+          const double earlier = values[c][j];
+          values[c][j] = phases[j] > begin ? value : earlier;
         }
       }
-      if (Form.adapts && probe > begin) at_probe = Curve::at(piece.numbers[0][v], piece.phase(probe));
+      if (Form.adapts && piece.phase(probe) > begin) at_probe = Curve::at(piece.numbers[0][v], piece.phase(probe));
     }
     return at_probe;
   }
