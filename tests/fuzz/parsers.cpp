@@ -59,6 +59,10 @@ const std::map<std::string, void (*)(const std::string&)> parsers{
        read_matrix_market(as_file(bytes));
      }},
     {"numbers", [](const std::string& bytes) { parse_number_table(decode_text(bytes, "input"), "input"); }},
+    {"table",
+     [](const std::string& bytes) {
+       for (const char* column : {"2", "y", ""}) parse_function_table(decode_text(bytes, "input"), "input", column);
+     }},
     {"edges", [](const std::string& bytes) { parse_edge_list(decode_text(bytes, "input"), "input", true); }},
     {"numpy", [](const std::string& bytes) { parse_numpy(bytes, "input"); }},
     {"store", read_store},

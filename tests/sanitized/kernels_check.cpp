@@ -133,6 +133,16 @@ TEST_F(Kernels, FtleOverTimesOfTheirOwn) {
   EXPECT_NEAR(result["ftle_1"].back(), 0, 1e-5);
 }
 
+TEST_F(Kernels, LyapunovWithADelayATableAndNoise) {
+  const Model model = Model::parse(
+      "parameters = { tau = 1 }\nnoise = { xi = 'white' }\nstate = { x = 0 }\n"
+      "tables = { f = { x = [0, 1, 3], y = [0, 1, 0], outside = 'periodic' } }\n"
+      "equations = { x = '-x(t - tau) + f(t) + xi' }");
+  const Result result = lyapunov(model, Members{}.sweep("tau", 0, 1, 5), {.time = 200, .step = 0.05, .exponents = 2});
+  EXPECT_NEAR(result["lambda_1"][0], -1, 1e-4);
+  EXPECT_NEAR(result["lambda_1"].back(), -0.3181315, 0.01);  // The real part of Lambert's W(-1).
+}
+
 TEST_F(Kernels, BasinsOfAFlow) {
   const Model model = Model::parse("[state]\nx = 1\n[equations]\nx = 'x - x^3'");
   const Result result = basins(model, Members{}.sweep("x", -1, 2, 5), {.time = 60, .step = 0.1});

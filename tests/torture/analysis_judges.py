@@ -11,7 +11,8 @@ from .judges import RIGHT, UNJUDGED, Judge, Trajectory, Truth, Wrong, accuracy, 
 
 
 def is_smooth(block):
-    return not (block.text or block.stiff or block.jumps or block.events or block.width or block.has_corners())
+    rough = block.jumps or block.events or block.width or block.has_corners()
+    return not (block.text or block.stiff or rough or block.has_delays())
 
 
 def state_of(part, row):
@@ -186,7 +187,7 @@ class Chain(Judge):
     weight = 1
 
     def suits(self, blocks):
-        return all(not block.text and block.is_autonomous() for block in blocks)
+        return all(not block.text and block.is_autonomous() and not block.has_delays() for block in blocks)
 
     def prepared(self, case):
         return replace(case, members=case.members[:1] * 2, duration=2 * math.ceil(case.duration / 2) or 2)

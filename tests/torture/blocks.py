@@ -9,9 +9,11 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import mpmath
 import numpy as np
 import sympy
 from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline, make_interp_spline
 from scipy.optimize import brentq
 
 
@@ -23,6 +25,8 @@ class Block:
     equations: dict = field(default_factory=dict)
     energy: str = ""  # Of a Hamiltonian, whose variables are the coordinates and then the momenta.
     events: dict = field(default_factory=dict)  # By name: the condition and the new values.
+    tables: dict = field(default_factory=dict)  # By name, as TOML.
+    residual: Callable | None = None  # With the noise `xi`: of the parameters, the time and a state, and 0 on any path.
     angles: tuple = ()
     closed_form: Callable | None = None  # Of the parameters and the time.
     exponents: Callable | None = None
@@ -61,7 +65,10 @@ class Block:
         return not self._mentions(r"\bu\b")
 
     def has_corners(self):
-        return self._mentions(r"\b(abs|max|min|sign|if|mod|floor)\(|[<>]")
+        return self._mentions(r"\b(abs|max|min|sign|if|mod|floor)\(|[<>]") or self.tables
+
+    def has_delays(self):
+        return self._mentions(r"\bdelay\(")
 
     def slope(self):
         self._slope = self._slope or self._compiled(self._terms(), self.symbols)
@@ -340,6 +347,52 @@ def bell(_):
     )
 
 
+def measured(rng):
+    """It sums a periodic table of the time."""
+    knots = np.cumsum([0] + [rng.choice([2**-10, 0.25, 0.5, 1]) for _ in range(rng.randint(3, 12))])
+    values = [rng.randint(-8, 8) / 4 for _ in knots[1:]]
+    values.append(values[0])
+    kind = rng.choice(["linear", "cubic"])
+    spline = (
+        make_interp_spline(knots, values, k=1) if kind == "linear" else CubicSpline(knots, values, bc_type="periodic")
+    )
+    area, period = spline.antiderivative(), knots[-1]
+
+    def state(p, u):
+        whole, part = divmod(p["c"] * u, period)
+        return [p["a"] + (whole * (area(period) - area(0)) + area(part) - area(0)) / p["c"]]
+
+    name = f"table{rng.randrange(10**6)}"
+    table = f'{{ x = {knots.tolist()}, y = {values}, interpolation = "{kind}", outside = "periodic" }}'
+    ranges = {"a": (-1, 1), "c": (0.2, 2)}
+    return Block(
+        "measured", {"x": "a"}, ranges, {"x": f"{name}(c*u)"}, tables={name: table}, closed_form=state, backward=True
+    )
+
+
+def echo(_):
+    def state(p, u):
+        with mpmath.workdps(40):
+            delay = mpmath.mpf(p["d"])
+            return [mpmath.fsum((-p["a"] * max(u - (k - 1) * delay, 0)) ** k / mpmath.factorial(k) for k in range(50))]
+
+    ranges = {"a": (0.3, 1.2), "d": [0, 1e-6, 1e-3, 0.04, 0.3, 1, 1.7]}
+    return Block("echo", {"x": 1}, ranges, {"x": "-a*delay(x, d*tau)"}, closed_form=state, longest=6)
+
+
+def shaken(_):
+    """Geometric Brownian motion, beside its path."""
+    return Block(
+        "shaken",
+        {"x": 1, "w": 0},
+        {"a": (-1, 1), "b": (0.1, 1)},
+        {"x": "x*(a + b*sqrt(tau)*xi)", "w": "sqrt(tau)*xi"},
+        residual=lambda p, u, state: math.log(state[0]) - p["a"] * u - p["b"] * state[1],
+        movable=False,
+        longest=8,
+    )
+
+
 def wells(_):
     ranges = {"a": (-2, 2), "b": (-1, 1), "g": (0.3, 0.6)}
     return Block(
@@ -570,6 +623,8 @@ FAMILIES = [
             relay,
             pulses,
             bell,
+            measured,
+            echo,
             wells,
             relaxation,
             rotor,
@@ -583,4 +638,5 @@ FAMILIES = [
     (4, 2, [chirp, pendulum, kepler, coupled, coupled, magnets]),
     (2, 1, [rotation, rotation, top, fast]),
     (1, 3, [logistic, henon, circle]),
+    (1, 2, [shaken]),
 ]

@@ -107,7 +107,11 @@ class Case:
                 tables[f"events.{name}{part.tag}.set"] = {
                     part.column(x): part.outward(x, new) for x, new in resets.items()
                 }
-        return ('kind = "map"\n' if self.is_map else "") + _tables(tables)
+        top = 'kind = "map"\n' if self.is_map else ""
+        if first.residual:
+            top += 'calculus = "stratonovich"\nnoise = { xi = "white" }\n'
+        samples = {name: table for part in self.parts for name, table in part.block.tables.items()}
+        return top + "".join(f"tables.{name} = {table}\n" for name, table in samples.items()) + _tables(tables)
 
     def _hamiltonian(self, tables, shuffled):
         pairs, terms = [], []
@@ -247,7 +251,7 @@ def cases_of(seed, judges):
     blocks = [rng.choice(makers)(rng) for _ in range(rng.randint(1, most))]
     if len(blocks) > 1 and rng.random() < 0.15:
         blocks = [blocks[0]] * len(blocks)
-    suited = [judge for judge in judges if judge.suits(blocks)]
+    suited = [judge for judge in judges if judge.takes_noise == bool(blocks[0].residual) and judge.suits(blocks)]
     judge = rng.choices(suited, [judge.weight for judge in suited])[0]
     is_map, stiff = blocks[0].is_map, any(block.stiff for block in blocks)
     options = {"precision": "single"} if rng.random() < 0.15 else {}

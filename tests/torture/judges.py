@@ -98,6 +98,7 @@ def judge_states(case, member, rows):
 class Judge:
     weight = 1
     members = 8
+    takes_noise = False
     command = "integrate"
 
     def suits(self, blocks):
@@ -128,6 +129,22 @@ class Trajectory(Judge):
         if abs(natural_times(case, rows)[-1] - case.duration) > 1e-8 * abs(case.duration):
             return Wrong("the last row is not at the end")
         return judge_states(case, member, rows)
+
+
+class NoisyPath(Trajectory):
+    takes_noise = True
+
+    def prepared(self, case):
+        return replace(case, options={name: x for name, x in case.options.items() if name != "tolerance"})
+
+    def judge(self, case, member, rows):
+        for part in member:
+            for u, row in zip(natural_times(case, rows), rows, strict=True):
+                state = [part.natural(x, row[part.column(x)]) for x in part.block.start]
+                off = part.block.residual(part.values, u, state)
+                if not abs(off) < 0.01:
+                    return Wrong(f"{part.block.name}: the state is {off:.1g} off its path at u = {u:.9g}")
+        return RIGHT
 
 
 class Strobe(Trajectory):
@@ -373,4 +390,15 @@ class Convergence(Judge):
         return RIGHT
 
 
-JUDGES = [Trajectory(), Strobe(), Crossings(), Firings(), Means(), Spectrum(), Indicators(), Basins(), Convergence()]
+JUDGES = [
+    Trajectory(),
+    NoisyPath(),
+    Strobe(),
+    Crossings(),
+    Firings(),
+    Means(),
+    Spectrum(),
+    Indicators(),
+    Basins(),
+    Convergence(),
+]
