@@ -140,6 +140,8 @@ std::vector<Operation> make_entries() {
       {UNARY(erf), DERIVATIVE(two_over_root_pi * apply(Op::exp, -(a * a))),
        .traits = elementary | sigmoid | absorbs_overflow,
        OVER_ARGUMENT(two_over_root_pi * alternating(k) / (factorial(k) * (2 * k + 1)))},
+      {UNARY(erfc), DERIVATIVE(-two_over_root_pi * apply(Op::exp, -(a * a))),
+       .traits = elementary | sigmoid | absorbs_overflow},
 
       // A series meets these only after the switches are locked, or in a derivative that is smooth as a whole.
       // The derivative of abs is one-sided at 0: a slope of zero there would flatten the tangent of a tent map.

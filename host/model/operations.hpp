@@ -58,6 +58,7 @@ enum class Op : std::uint8_t {
   log1p,
   cbrt,
   erf,
+  erfc,
   abs,
   minimum,
   maximum,

@@ -77,6 +77,7 @@ class Prober {
       case Op::cosh:
       case Op::tanh:
       case Op::erf:
+      case Op::erfc:
         largest_argument_ = std::max(largest_argument_, 2 * std::abs(a));
         return plain(shrink_ * a);
       case Op::log:

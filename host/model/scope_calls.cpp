@@ -87,7 +87,7 @@ void Scope::unknown_function(const Syntax& call) const {
 /// The functions of the first releases win over a variable. Later ones reserve no name.
 bool Scope::reads_the_past(const Syntax& call) const {
   if (call.text == earlier_element || (call.text == "delay" && call.children.size() == 2)) return true;
-  if (is_built_in(call.text) && call.text != "sech" && call.text != "delay") return false;
+  if (is_built_in(call.text) && call.text != "sech" && call.text != "erfc" && call.text != "delay") return false;
   const auto found = symbols_.find(call.text);
   const bool varies =
       found != symbols_.end() && (found->second.role == Role::variable || found->second.role == Role::definition ||

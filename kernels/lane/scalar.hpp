@@ -93,7 +93,8 @@ SKEWFLOW_KERNEL T max(T a, Just<T> b) {
 // clang-format off
 #define SKEWFLOW_ELEMENTARY_FUNCTIONS(X)                                                                   \
   X(sin, 35) X(cos, 35) X(tan, 35) X(asin, 35) X(acos, 35) X(atan, 35) X(sinh, 10) X(cosh, 10) X(tanh, 35) \
-  X(asinh, 10) X(acosh, 10) X(atanh, 10) X(exp, 10) X(expm1, 10) X(log, 35) X(log1p, 10) X(cbrt, 35) X(erf, 10)
+  X(asinh, 10) X(acosh, 10) X(atanh, 10) X(exp, 10) X(expm1, 10) X(log, 35) X(log1p, 10) X(cbrt, 35) \
+  X(erf, 10) X(erfc, 15)
 // clang-format on
 
 #define SKEWFLOW_UNARY(name, ulp)                                          \

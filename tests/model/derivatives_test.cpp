@@ -37,6 +37,7 @@ const Words shapes{"{0} + {1}",
                    "atanh(sin({0})/2)",
                    "cbrt(1 + {0}^2)",
                    "erf({0})",
+                   "erfc({0})",
                    "hypot({0}, 2 + sin({1}))",
                    "abs({0} + 0.1)",
                    "min({0}, {1} + 0.1)",
@@ -80,7 +81,7 @@ TEST(Derivatives, BothModesAgreeWithFiniteDifferencesOnRandomExpressions) {
 
 TEST(Operations, EachHasOneEntryWhoseSeriesSumsToItsValue) {
   const auto table = all_operations();
-  ASSERT_EQ(table.size(), static_cast<std::size_t>(Op::given_or) + 1);
+  ASSERT_EQ(table.size(), static_cast<std::size_t>(Op::table_entry) + 1);
   int series = 0;
   for (const Operation& entry : table) {
     EXPECT_EQ(&operation(entry.op), &entry);

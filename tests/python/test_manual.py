@@ -95,7 +95,7 @@ def test_a_number_may_differ_from_the_manual_only_within_its_error():
 def test_no_command_hides_from_this_test_and_no_link_is_broken(page):
     text = page.read_text()
     assert not re.findall(r"\n\n    \$? ?skewflow .*", text)
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", re.sub("`.*?`", "", text)):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:

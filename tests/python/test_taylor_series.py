@@ -5,7 +5,8 @@ import numpy as np
 import skewflow
 
 FUNCTIONS = (
-    "sqrt(u); cbrt(u); exp(u); expm1(u); log(u); log1p(u); log2(u); log10(u); erf(u); sin(u); cos(u); tan(u); asin(u); "
+    "sqrt(u); cbrt(u); exp(u); expm1(u); log(u); log1p(u); log2(u); log10(u); erf(u); erfc(u); sin(u); cos(u); "
+    "tan(u); asin(u); "
     "acos(u); atan(u); sinh(u); cosh(u); tanh(u); asinh(u); acosh(1 + u); atanh(u); atan2(u, t - 1); hypot(u, 1 + t); "
     "u**2; u**5; u**-1.5; 1/sqrt(u); 2**u; u**u; (1 + t)/u; t*u; t**3; sin(t)"
 )
