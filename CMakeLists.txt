@@ -104,7 +104,7 @@ endforeach()
 set_source_files_properties(host/krylov/direct_gauss.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(skewflow PROPERTIES UNITY_BUILD ${SKEWFLOW_UNITY} UNITY_BUILD_MODE GROUP)
 # These folders spend next to none of a run's time.
-foreach(folder analysis bench families jobs methods options plot run store)
+foreach(folder analysis bench families jobs methods options plot run store xppaut)
   set(unit ${PROJECT_BINARY_DIR}/CMakeFiles/skewflow.dir/Unity/unity_${folder}_cxx.cxx)
   if(CMAKE_BUILD_TYPE STREQUAL Release AND NOT SKEWFLOW_SANITIZE)
     set_source_files_properties(${unit} PROPERTIES COMPILE_OPTIONS -O1)

@@ -15,6 +15,7 @@
 #include "host/krylov/inputs.hpp"
 #include "host/krylov/sparse_matrix.hpp"
 #include "host/run/arguments.hpp"
+#include "host/run/model_defaults.hpp"
 #include "host/run/result_files.hpp"
 #include "host/run/study.hpp"
 #include "python/keywords.hpp"
@@ -148,7 +149,9 @@ nb::dict ensemble(const std::string& command, const Model& model, const Members&
   refuse_overwriting("-o", output, others);
   others.insert(others.end(), {output.value_or(""), plot.value_or("")});
   if (!options.attractors.empty()) refuse_overwriting("--attractors", options.attractors, others);
-  Relay relay(watcher, output, plot, plot_axes_for(model, members, options, plot.has_value(), picture_size(texts)));
+  Relay relay(
+      watcher, output, plot,
+      plot_axes_for(model, members, with_defaults(model, command, options), plot.has_value(), picture_size(texts)));
   options.output = relay.store();
   if (const std::string advice = advice_on_lone_work(!options.shard.empty()); !advice.empty()) relay.warning(advice);
   Dataset dataset;
@@ -172,7 +175,8 @@ nb::dict study(const Model& model, const Members& members, const Texts& texts, c
                nb::handle watcher) {
   Options options;
   read_options(texts, option_table(options));
-  refuse_overwriting("-o", output, {model.name()});
+  options = with_defaults(model, "converge", options);
+  refuse_overwriting("-o", output, files_of(model));
   refuse_overwriting("-o", output, options.methods);
   Relay relay(watcher, output, plot, plot_axes_for(model, members, options, plot.has_value(), picture_size(texts)));
   relay.collector.emplace();

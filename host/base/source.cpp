@@ -9,6 +9,10 @@ namespace skewflow {
 void Place::fail(std::string_view message) const {
   const std::string_view text = source->text;
   const std::string_view before = text.substr(0, offset);
+  if (const auto line = std::ranges::count(before, '\n'); line < std::ssize(source->origins)) {
+    const Place& origin = source->origins[line];
+    origin.fail(message);
+  }
   const std::size_t line_start = before.rfind('\n') + 1;
   const std::size_t line_end = std::min(text.find('\n', before.size()), text.size());
   const std::string where = source->is_file

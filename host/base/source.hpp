@@ -1,16 +1,20 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "host/base/errors.hpp"
 
 namespace skewflow {
+
+struct Place;
 
 /// A text that messages can point into: a file, or an argument.
 struct Source {
   std::string name;
   std::string text;
   bool is_file = true;
+  std::vector<Place> origins = {};  ///< Of each line of a translation. Messages point there instead.
 };
 
 /// A stretch of a source.

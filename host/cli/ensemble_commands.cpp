@@ -3,6 +3,7 @@
 #include "host/base/checks.hpp"
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
+#include "host/run/model_defaults.hpp"
 #include "host/run/study.hpp"
 #include "host/store/stored_result.hpp"
 #include "skewflow/skewflow.hpp"
@@ -101,7 +102,8 @@ int run_ensemble_command(const Study& study, Arguments& arguments) {
     return 0;
   }
   Console console(arguments.output, arguments.plot,
-                  plot_axes_for(model, arguments.members, options, arguments.plot.has_value(), arguments.size));
+                  plot_axes_for(model, arguments.members, with_defaults(model, study.usage.name, options),
+                                arguments.plot.has_value(), arguments.size));
   const Report report = study.run({model, arguments.members, options, console, ranks});
   if (!report.attractors.columns.empty()) console.show_instead(report.attractors);
   console.close();

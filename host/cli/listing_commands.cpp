@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "host/cli/command.hpp"
+#include "host/run/arguments.hpp"
 #include "skewflow/skewflow.hpp"
 
 namespace skewflow::cli {
@@ -10,7 +11,7 @@ namespace {
 
 int list_models(const std::string& name) {
   if (!name.empty()) {
-    fmt::print("{}", Model::builtin(name).text());
+    fmt::print("{}", (name.find('.') == std::string::npos ? Model::builtin(name) : open_model(name)).text());
     return 0;
   }
   for (const std::string& each : Model::builtin_names()) {
@@ -40,8 +41,8 @@ int list_devices() {
 std::vector<Command> listing_commands() {
   const auto name = std::make_shared<std::string>();
   return {{"models", "List the built-in models, or print one to start your own from",
-           "  skewflow models\n  skewflow models lorenz > mine.toml",
-           grouped({{"Model", {{"NAME", "NAME", "The model to print", name.get()}}}}),
+           "  skewflow models\n  skewflow models lorenz > mine.toml\n  skewflow models cell.ode > cell.toml",
+           grouped({{"Model", {{"NAME", "NAME|FILE.ode", "The model to print as a model file", name.get()}}}}),
            [name] { return list_models(*name); }},
           {"methods", "List the integration methods", "  skewflow methods", {}, list_methods},
           {"devices", "List the processors that can run the work", "  skewflow devices", {}, list_devices}};

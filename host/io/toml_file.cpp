@@ -114,10 +114,11 @@ std::string_view hint_for(std::string_view line) {
 
 }  // namespace
 
-TomlNode TomlNode::parse(std::string bytes, const std::string& name) {
+TomlNode TomlNode::parse(std::string bytes, const std::string& name, std::vector<Place> origins) {
   if (bytes.size() > max_toml_bytes)
     throw bad_input("{}: the text is larger than the limit of {} MB", name, max_toml_bytes >> 20U);
-  const auto source = std::make_shared<const Source>(Source{name, decode_text(std::move(bytes), name)});
+  const auto source =
+      std::make_shared<const Source>(Source{name, decode_text(std::move(bytes), name), true, std::move(origins)});
   limit_dotted_keys(source);
   const TreeBuilder builder(source);
   try {
@@ -174,6 +175,13 @@ const Snippet& TomlNode::expression() const {
   if (type != Type::string && type != Type::number)
     fail("'{}' needs a number or an expression in quotes here", printable(key.text));
   return value;
+}
+
+std::string toml_string(std::string_view text) {
+  std::string escaped = "\"";
+  for (const char c : text)
+    escaped += c == '"' || c == '\\' ? std::string{'\\', c} : c == '\n' || c == '\t' ? " " : std::string{c};
+  return escaped + '"';
 }
 
 }  // namespace skewflow

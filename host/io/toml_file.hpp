@@ -25,7 +25,7 @@ struct TomlNode {
   std::shared_ptr<const Samples> samples = {};     ///< The same for a table of a function.
 
   /// `bytes` may be in any encoding that decode_text knows.
-  static TomlNode parse(std::string bytes, const std::string& name);
+  static TomlNode parse(std::string bytes, const std::string& name, std::vector<Place> origins = {});
 
   const TomlNode* find(std::string_view name) const;
   /// Fails, saying what the key is for, if it is missing.
@@ -46,5 +46,8 @@ struct TomlNode {
     fail(fmt::format(message, std::forward<First>(first), std::forward<Rest>(rest)...));
   }
 };
+
+/// In quotes, on one line.
+std::string toml_string(std::string_view text);
 
 }  // namespace skewflow

@@ -220,8 +220,8 @@ namespace {
 Equations build(const TomlNode& file, const Overrides& overrides, const std::optional<Snippet>& surface,
                 const std::vector<Snippet>& features, bool& drops_zeros) {
   const KindEntry& kind = find_kind(file);
-  std::vector<std::string> keys{"kind",    "description", "sizes",  "parameters", "define",  "invariants",
-                                "outputs", "events",      "tables", "noise",      "calculus"};
+  std::vector<std::string> keys{"kind",    "description", "sizes",  "parameters", "define",   "invariants",
+                                "outputs", "events",      "tables", "noise",      "calculus", "defaults"};
   keys.insert(keys.end(), kind.keys.begin(), kind.keys.end());
   file.allow_only(keys);
   check_misplaced_keys(file, kind);

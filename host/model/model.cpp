@@ -59,6 +59,7 @@ bool leave_unchanged(const Overrides& overrides, const Equations& equations) {
 struct Model::Data {
   TomlNode file;
   std::vector<std::string> other_files;
+  Provenance provenance;
   std::string kind;
   std::string description;
   std::vector<std::string> parameters;
@@ -79,13 +80,15 @@ const TomlNode& ModelAccess::file(const Model& model) { return model.data_->file
 
 const std::vector<std::string>& ModelAccess::other_files(const Model& model) { return model.data_->other_files; }
 
-Model Model::load(const std::filesystem::path& path) { return parse(read_file(path, max_toml_bytes), path.string()); }
+const Provenance& ModelAccess::provenance(const Model& model) { return model.data_->provenance; }
 
 Model Model::parse(std::string text, const std::string& name) { return ModelAccess::parse(std::move(text), name, {}); }
 
-Model ModelAccess::parse(std::string text, const std::string& name, const SamplesByName& arrays) {
+Model ModelAccess::parse(std::string text, const std::string& name, const SamplesByName& arrays,
+                         Provenance provenance) {
   auto data = std::make_shared<Model::Data>();
-  data->file = TomlNode::parse(std::move(text), name);
+  data->file = TomlNode::parse(std::move(text), name, std::move(provenance.lines));
+  data->provenance = std::move(provenance);
   const std::filesystem::path folder = std::filesystem::path(name).parent_path();
   data->other_files = read_parameter_files(data->file, folder);
   std::ranges::copy(read_table_files(data->file, folder, arrays), std::back_inserter(data->other_files));

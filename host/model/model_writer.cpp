@@ -13,13 +13,6 @@ namespace {
 
 enum Binding { comparison, sum, quotient, power, atom };
 
-std::string toml_string(std::string_view text) {
-  std::string escaped = "\"";
-  for (const char c : text)
-    escaped += c == '"' || c == '\\' ? std::string{'\\', c} : c == '\n' || c == '\t' ? " " : std::string{c};
-  return escaped + '"';
-}
-
 std::string toml_line(const std::string& key, const std::string& value) {
   const bool bare = std::ranges::all_of(key, [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; });
   return fmt::format("{} = {}\n", bare ? key : toml_string(key), value);

@@ -1,8 +1,10 @@
 #include "host/run/arguments.hpp"
 
 #include "host/base/checks.hpp"
+#include "host/base/files.hpp"
 #include "host/model/model_access.hpp"
 #include "host/model/scope.hpp"
+#include "host/xppaut/translation.hpp"
 #include "kernels/launch.hpp"
 
 namespace skewflow {
@@ -120,6 +122,11 @@ std::vector<double> read_growth_points(const std::string& text) {
   return xs;
 }
 
+Model Model::load(const std::filesystem::path& path) {
+  std::string bytes = read_file(path, max_toml_bytes);
+  return xppaut::is_ode_file(path) ? xppaut::translate(bytes, path.string()) : parse(std::move(bytes), path.string());
+}
+
 Model open_model(const std::string& argument) {
   const std::vector<std::string> names = Model::builtin_names();
   std::error_code ignored;
@@ -137,6 +144,7 @@ Model parse_model(std::string text, const std::string& name, const SamplesByName
 
 std::vector<std::string> files_of(const Model& model) {
   std::vector<std::string> files = ModelAccess::other_files(model);
+  std::ranges::copy(ModelAccess::provenance(model).files, std::back_inserter(files));
   files.push_back(model.name());
   return files;
 }

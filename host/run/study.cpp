@@ -2,7 +2,9 @@
 
 #include "host/base/checks.hpp"
 #include "host/base/collector.hpp"
+#include "host/model/model_access.hpp"
 #include "host/run/check.hpp"
+#include "host/run/model_defaults.hpp"
 
 namespace skewflow {
 namespace {
@@ -22,6 +24,20 @@ Study one_run_of(const Job& job) {
   return checked(job, {job.usage, run});
 }
 
+/// With the options that the model's file gives, and the warnings from reading it.
+Study for_its_model(Study study) {
+  study.run = [&usage = study.usage, run = study.run](const Request& given) {
+    const Options options = with_defaults(given.model, usage.name, given.options);
+    const std::vector<std::string>& warnings = ModelAccess::provenance(given.model).warnings;
+    for (const std::string& warning : warnings) given.listener.warning(warning);
+    Report report =
+        run({given.model, given.members, options, given.listener, given.ranks, given.dataset, given.wants_rows});
+    report.warnings.insert(report.warnings.begin(), warnings.begin(), warnings.end());
+    return report;
+  };
+  return study;
+}
+
 Result collect(const Study& study, const Model& model, const Members& members, const Options& options) {
   Collector collector;
   Report report = study.run({model, members, options, collector});
@@ -31,11 +47,15 @@ Result collect(const Study& study, const Model& model, const Members& members, c
 }  // namespace
 
 const std::vector<Study>& all_studies() {
-  static const std::vector<Study> studies{one_run_of(lyapunov_job()),   one_run_of(integrate_job()),
-                                          one_run_of(indicators_job()), one_run_of(section_job()),
-                                          one_run_of(averages_job()),   checked(basins_job(), basins_study()),
-                                          one_run_of(equilibria_job()), one_run_of(orbits_job()),
-                                          one_run_of(ftle_job()),       converge_study()};
+  static const std::vector<Study> studies = [] {
+    std::vector<Study> all;
+    for (const Study& study :
+         {one_run_of(lyapunov_job()), one_run_of(integrate_job()), one_run_of(indicators_job()),
+          one_run_of(section_job()), one_run_of(averages_job()), checked(basins_job(), basins_study()),
+          one_run_of(equilibria_job()), one_run_of(orbits_job()), one_run_of(ftle_job()), converge_study()})
+      all.push_back(for_its_model(study));
+    return all;
+  }();
   return studies;
 }
 

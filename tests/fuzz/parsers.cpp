@@ -16,6 +16,7 @@
 #include "host/plot/figure.hpp"
 #include "host/store/store.hpp"
 #include "host/store/stored_result.hpp"
+#include "host/xppaut/translation.hpp"
 #include "skewflow/skewflow.hpp"
 
 namespace skewflow::fuzz {
@@ -46,6 +47,7 @@ void read_store(const std::string& bytes) {
 
 const std::map<std::string, void (*)(const std::string&)> parsers{
     {"model", [](const std::string& bytes) { Model::parse(bytes); }},
+    {"ode", [](const std::string& bytes) { xppaut::translate(bytes, "input.ode"); }},
     {"method", [](const std::string& bytes) { read_method_file(as_file(bytes)); }},
     {"members",
      [](const std::string& bytes) {

@@ -10,6 +10,7 @@ namespace skewflow {
 /// A checked model. It never changes, and copies are cheap. Every way to make one throws InputError on a fault.
 class Model {
  public:
+  /// A path that ends in .ode is read as a file of XPPAUT, and `text` then gives its translation.
   static Model load(const std::filesystem::path& path);
   /// From the text of a model file. `name` introduces messages about it, and the files that it names are beside that.
   static Model parse(std::string text, const std::string& name = "model");
