@@ -112,12 +112,32 @@ bool is_never_negative(Term term, int depth = 0) {
   return op == Op::square || op == Op::exp || op == Op::sqrt || term.value().value_or(-1) >= 0;
 }
 
+bool vanishes_with(Term term, Term function, int depth = 0) {
+  using enum Op;
+  const Op op = term.node().op;
+  if (term == function || (function.node().op == negate && term == function.argument(0))) return true;
+  const bool passes_zero = op == multiply || op == divide || op == negate || op == square || op == sqrt || op == pow;
+  return passes_zero && depth < 8 &&
+         (vanishes_with(term.argument(0), function, depth + 1) ||
+          (op == multiply && vanishes_with(term.argument(1), function, depth + 1)));
+}
+
+/// An orbit that starts on the surface of if(x > 0, y/x, 0) takes the branch that it moves into, while x is still 0.
+Term with_guarded_divisor(Term quotient, const std::vector<Switch>& switches, bool single) {
+  const Term x = quotient.argument(1);
+  if (std::ranges::none_of(switches,
+                           [&](const Switch& each) { return !each.is_floor && vanishes_with(x, each.function); }))
+    return quotient;
+  return quotient.argument(0) / apply(Op::choose, x, x, x.constant(single ? 1e-18 : 1e-150));
+}
+
 /// A branch such as sqrt(x) in if(x > 0, sqrt(x), 0) has no value just past its surface, where a step must still look.
 /// There, and only there, its argument stays at the edge of the domain.
 Terms continued_past_surfaces(const Terms& roots, const std::vector<Switch>& switches, bool single) {
   return rewrite(roots, [&](Term /*old*/, Term term) {
     using enum Op;
     const Op op = term.node().op;
+    if (op == divide && varies(term.argument(1))) return with_guarded_divisor(term, switches, single);
     if (!has_trait(op, trait::has_edge) || !varies(term.argument(0))) return term;
     const Term x = term.argument(0);
     if (op != asin && op != acos && op != acosh && is_never_negative(x)) return term;
