@@ -4,10 +4,6 @@
 
 namespace skewflow {
 
-/// Of the summary's numbers from kernels::summary::steps on.
-inline const std::vector<std::string> statistics_columns{"steps", "rejected", "iterations", "shortest_step",
-                                                         "longest_step"};
-
 /// The names of all columns but the status, the grid's coordinates first. Throws InputError if two would be the same.
 std::vector<std::string> column_names(const Plan& plan);
 

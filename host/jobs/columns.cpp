@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include "host/base/errors.hpp"
+#include "host/base/passes.hpp"
 #include "host/base/text.hpp"
 #include "host/jobs/job.hpp"
 
@@ -13,6 +14,12 @@ bool JobPlan::asks_for(std::string_view name) const {
 }
 
 void JobPlan::choose_columns() {
+  // A variable or an output gives way to the columns that every job has.
+  for (std::string& name : columns) {
+    if (name == "status" || (options.both_ways && name == pass_column) ||
+        (options.statistics && std::ranges::count(statistics_columns, name) > 0))
+      name += "_value";
+  }
   shown = columns;
   if (options.columns.empty()) return;
   std::vector<char> kept(columns.size());

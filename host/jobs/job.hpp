@@ -141,6 +141,10 @@ struct JobPlan : Problem {
   }
 };
 
+/// Of the summary's numbers from kernels::summary::steps on.
+inline const std::vector<std::string> statistics_columns{"steps", "rejected", "iterations", "shortest_step",
+                                                         "longest_step"};
+
 /// What the user sees of a command.
 struct CommandUsage {
   std::string name;
