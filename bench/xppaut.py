@@ -1,7 +1,7 @@
 """skewflow beside XPPAUT's batch mode. Usage: xppaut.py compare [FILE.ode|EXAMPLE ...], or xppaut.py sweep [COUNT]
 
 `compare` integrates each file with our default options, by default all examples of Debian's xppaut package. XPPAUT
-runs it at two steps, and its rows count for as long as those agree. `sweep` times both on one core.
+runs it at two steps and from two close starts, and its rows count for as long as those agree. `sweep` times both on one core.
 """
 
 import gzip
@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 import skewflow
 
-EXAMPLES = Path("/usr/share/doc/xppaut/examples/ode")
+MANUAL = Path("/usr/share/doc/xppaut")
 ROWS = 20
 # Of a variable's range. XPPAUT prints single precision, and its events and delays have a low order.
 CONVERGED, AGREED = 1e-4, 1e-5
@@ -29,9 +29,9 @@ CONVERGED, AGREED = 1e-4, 1e-5
 
 def by_xppaut(path: Path, options: str) -> Any:
     """Its rows, with the options in place of the file's own."""
-    lines = re.split(r"\r\n|\r|\n", path.read_text(encoding="latin-1"))
+    lines = path.read_text(encoding="latin-1").replace("\\\n", "").split("\n")
     end = next((k for k, line in enumerate(lines) if re.match(r"\s*d(one\b.*|\s*)$", line, re.I)), len(lines))
-    kept = [line for line in lines[:end] if not re.match(r"\s*only\s", line, re.I)]
+    kept = [line for line in lines[:end] if not re.match(r"\s*(only|set)\s", line, re.I)]
     common = "@ trans=0,bound=1e30,maxstor=100000,output=rows.dat"
     (path.parent / "batch.ode").write_text("\n".join([*kept, common, f"@ {options}", "done\n"]), encoding="latin-1")
     rows = path.parent / "rows.dat"
@@ -41,12 +41,15 @@ def by_xppaut(path: Path, options: str) -> Any:
     return np.loadtxt(rows, ndmin=2) if rows.exists() else np.empty((0, 1))
 
 
-def converged_rows(path: Path, total: float) -> tuple[Any, Any, float]:
+def converged_rows(path: Path, model: skewflow.Model, total: float) -> tuple[Any, Any, float]:
     """XPPAUT's rows, their uncertainty, and the time between them."""
+    # Chaos amplifies an error of our tolerance, so the second run starts off by that.
+    moved = zip(model.variables, model.initial().tolist(), strict=True)
+    nudge = "".join(f"\ninit {name}={x * (1 + 1e-8)}" for name, x in moved if x and name in path.read_text("latin-1"))
     for span in total / 16.0 ** np.arange(4):
         fine, coarse = (
-            by_xppaut(path, f"meth=rungekutta,total={abs(span) * 1.001},dt={span / ROWS / each},nout={each}")
-            for each in (4096, 1500)
+            by_xppaut(path, f"meth=rungekutta,total={abs(span) * 1.001},dt={span / ROWS / each},nout={each}{more}")
+            for each, more in ((4096, ""), (1500, nudge))
         )
         count = min(len(fine), len(coarse), ROWS + 1)
         fine, doubt = fine[:count, 1:], abs(fine[:count, 1:] - coarse[:count, 1:])
@@ -78,7 +81,7 @@ def verdict(path: Path) -> str:
         rows, doubt, every = by_xppaut(path, f"total={ROWS},nout=1")[:, 1:], 0, 1.0
     else:
         defaults = tables["defaults"]["integrate"]
-        rows, doubt, every = converged_rows(path, defaults["time"] + defaults.get("transient", 0))
+        rows, doubt, every = converged_rows(path, model, defaults["time"] + defaults.get("transient", 0))
     if len(rows) == 0:
         return "no reference"
     with warnings.catch_warnings(record=True) as said:
@@ -98,14 +101,14 @@ def verdict(path: Path) -> str:
 def compare(names: list[str]) -> bool:
     counts: Counter[str] = Counter()
     with tempfile.TemporaryDirectory() as folder:
-        for example in EXAMPLES.glob("*"):
+        for example in [*MANUAL.glob("html/odes/*.ode*"), *MANUAL.glob("examples/ode/*")]:
             data = gzip.decompress(example.read_bytes()) if example.suffix == ".gz" else example.read_bytes()
             (Path(folder) / example.name.removesuffix(".gz")).write_bytes(data)
         for name in names or sorted(path.stem for path in Path(folder).glob("*.ode")):
             path = Path(shutil.copy(name, folder)) if name.endswith(".ode") else Path(folder) / f"{name}.ode"
             line = verdict(path)
             counts[line.split(":")[0]] += 1
-            print(f"{name:16}{line}", flush=True)
+            print(f"{name:15} {line}", flush=True)
     print(", ".join(f"{count} {word}" for word, count in counts.most_common()))
     return counts["agrees"] == len(names) if names else not any(word.isupper() for word in counts)
 

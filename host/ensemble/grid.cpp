@@ -170,7 +170,7 @@ std::vector<double> Grid::guesses() const {
 }
 
 void Grid::follow(const std::string& name, bool both_ways) {
-  const auto found = std::ranges::find(coordinates_, canonical_name(name), &Coordinate::name);
+  const auto found = std::ranges::find(coordinates_, as_in_model(name), &Coordinate::name);
   if (found == coordinates_.end() || axes_[found->axis].kind == Axis::Kind::samples) {
     std::vector<std::string> swept;
     for (const Coordinate& coordinate : coordinates_) {
@@ -255,8 +255,13 @@ void Grid::add_samples(const Members& members) {
   }
 }
 
+std::string Grid::as_in_model(const std::string& name) const {
+  const auto found = equations_.ignores_case ? std::ranges::find(names_, lower_case(name), lower_case) : names_.end();
+  return found != names_.end() ? *found : canonical_name(name);
+}
+
 int Grid::claim(const std::string& name, std::string_view option) {
-  const auto found = std::ranges::find(names_, canonical_name(name));
+  const auto found = std::ranges::find(names_, as_in_model(name));
   if (found == names_.end()) {
     if (std::ranges::count(equations_.sizes, name) > 0)
       throw bad_input("{}: '{}' is a size, which all members share: use --set", option, name);

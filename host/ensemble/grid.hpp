@@ -72,6 +72,7 @@ class Grid {
   const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
+  std::string as_in_model(const std::string& name) const;
   int claim(const std::string& name, std::string_view option);
   bool is_family(const std::string& name) const;
   /// The members of a family that nothing else has claimed.

@@ -227,6 +227,7 @@ Equations build(const TomlNode& file, const Overrides& overrides, const std::opt
   check_misplaced_keys(file, kind);
 
   Equations equations;
+  equations.ignores_case = !file.value.origin.source->origins.empty();
   equations.kind = kind.kind;
   equations.kind_name = kind.name;
   if (const TomlNode* description = file.find("description")) equations.description = description->string();
@@ -265,6 +266,7 @@ Equations build(const TomlNode& file, const Overrides& overrides, const std::opt
   read_events(file, scope, equations);
   read_partition(file, scope, equations);
   read_splitting(file, scope, equations);
+  if (equations.ignores_case) scope.ignore_case();
   if (surface) equations.surface = read_surface(*surface, scope);
   for (const Snippet& time : overrides.times) equations.times.push_back(read_time(time, scope));
   for (const Snippet& feature : features) {

@@ -68,6 +68,7 @@ struct Equations {
   Kind kind = Kind::flow;
   std::string kind_name;
   std::string description;
+  bool ignores_case = false;  ///< In the names that options give, as the language of its file does.
   std::vector<std::string> sizes;
   std::vector<Input> inputs;  ///< The parameters, then the initial value of each real variable.
   int parameters = 0;

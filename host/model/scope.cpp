@@ -254,6 +254,9 @@ Value Scope::lower_name(const Syntax& syntax, const Bindings& bindings, When whe
   if (functions_.contains(syntax.text) || defined_.contains(syntax.text))
     syntax.fail("'{0}' is a function: write {0}(...)", syntax.text);
   if (families_.contains(syntax.text)) syntax.fail("'{0}' is a family: write {0}[...]", syntax.text);
+  for (Symbol* symbol : ignores_case_ ? declared_ : std::vector<Symbol*>{}) {
+    if (lower_case(symbol->entry.name()) == lower_case(syntax.text)) return value_of(*symbol, syntax, when);
+  }
   unknown_name(syntax, bindings);
 }
 

@@ -80,6 +80,8 @@ class Scope {
   int parameter_count() const { return parameters_; }
   /// Reports the faults in definitions that nothing uses.
   void check_unused();
+  /// From now on a name may differ from its declaration in case.
+  void ignore_case() { ignores_case_ = true; }
 
  private:
   struct Symbol {
@@ -150,6 +152,7 @@ class Scope {
   std::string delay_objection_ = "only the equations of a model can have delays";
   bool whole_delays_ = false;
   int rates_ = 0;  ///< Counts the calls of `rate`.
+  bool ignores_case_ = false;
   bool has_length_ = false;
   int parameters_ = 0;
   int variables_ = 0;

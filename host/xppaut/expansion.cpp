@@ -39,7 +39,7 @@ double built_in_value(const Syntax& call, const std::vector<double>& arguments) 
     if (std::isnan(x)) return x;
     constants.emplace_back(graph.constant(x));
   }
-  return call_function(call, constants).re.value().value_or(NAN);
+  return call_function(node_at(call, call.kind, our_function(call.text)), constants).re.value().value_or(NAN);
 }
 
 double table_value(const Symbol& table, double x) {
@@ -187,7 +187,7 @@ Syntax Expander::built_in(Syntax call, const Assigned& assigned) {
     return node_at(call, SyntaxKind::chain, "+", std::move(x[0]),
                    node_at(call, SyntaxKind::chain, "*", std::move(x[1]), noise(call, false)));
   }
-  call.text = word == "flr" ? "floor" : word;
+  call.text = word;
   // XPPAUT's differs from ours only for a negative divisor, and is defined by ours of an absolute value.
   if (word == "mod" && x[1].text != "abs" && (reach(x[1]).varies() || !(value(x[1]) > 0)))
     call.text = file_.remainder->name;

@@ -7,6 +7,8 @@
 
 namespace skewflow::xppaut {
 
+inline std::string our_function(const std::string& built_in) { return built_in == "flr" ? "floor" : built_in; }
+
 /// What a formula reads, also through its definitions.
 struct Reach {
   std::set<Symbol*> symbols;
@@ -39,7 +41,7 @@ class Expander {
   /// Makes numbers of the parameters in it, which then cannot be set to a value that the translation does not suit.
   void freeze(const Syntax& syntax);
   /// At the start, with the file's values. XPPAUT divides by a tiny number in place of 0, and files rely on that for a
-  /// quotient of quantities that start at 0. So a divisor that is found to be 0 gets the same guard.
+  /// quotient of quantities that start at 0. So a tiny number is added to a divisor that is found to be 0.
   double value(Syntax& syntax, const std::map<std::string, double>& arguments = {});
 
   std::set<const Symbol*> delayed;

@@ -72,7 +72,7 @@ class Declarer {
       if (start.history) variable.history = std::move(start.history);
     }
     if (file_.find("heav") == nullptr) helper("heav", "x", "x>=0");
-    file_.nonzero = &helper("nonzero", "x", "if(x==0)then(2.23e-15)else(x)");
+    file_.nonzero = &helper("nonzero", "x", "x+1e-30");
     file_.remainder = &helper("xpp_mod", "x,y", "if((x<0)&(y<0))then(y-mod(-x,abs(y)))else(mod(x,abs(y)))");
   }
 
@@ -132,7 +132,7 @@ class Declarer {
   /// XPPAUT 6 takes a blank for the end of an entry, which no author can have meant.
   void warn_of_blanks(std::string_view key, std::string_view value) {
     if (!value.empty() && value.data() != key.data() + key.size() + 1)
-      warn("blanks around '=' are accepted here, but XPPAUT may not have read this value");
+      warn("blanks around '=' are accepted here, but XPPAUT 6 does not read this value");
   }
 
   void constants(std::string_view list, Role role) {
@@ -145,7 +145,6 @@ class Declarer {
 
   void initial_values(std::string_view list) {
     for_each_entry(list, [&](std::string_view key, std::string_view value) {
-      if (key.data()[key.size()] == '=') warn_of_blanks(key, value);
       if (key.ends_with("(0)")) key.remove_suffix(3);
       starts_.push_back({name(key), number_at(mark(key), number(value)), {}});
     });

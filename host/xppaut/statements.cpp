@@ -42,15 +42,14 @@ std::optional<long> index_value(std::string_view inside, std::optional<long> j) 
 }
 
 /// Gives `change` the inside of each pair of brackets, and puts the number that it returns in their place.
-/// XPPAUT lets the end of a line close a bracket.
 std::string replace_brackets(std::string_view text, const auto& change) {
   std::string result;
   for (std::size_t open = text.find('['); open != std::string_view::npos; open = text.find('[')) {
-    const std::size_t close = std::min(text.find(']', open), text.size());
-    const std::size_t end = std::min(close + 1, text.size());
+    const std::size_t close = text.find(']', open);
+    if (close == std::string_view::npos) break;
     const std::optional<long> number = change(text.substr(open + 1, close - open - 1));
-    result += number ? fmt::format("{}{}", text.substr(0, open), *number) : std::string(text.substr(0, end));
-    text.remove_prefix(end);
+    result += number ? fmt::format("{}{}", text.substr(0, open), *number) : std::string(text.substr(0, close + 1));
+    text.remove_prefix(close + 1);
   }
   return result.append(text);
 }

@@ -76,6 +76,7 @@ class Translator {
     for (Symbol& symbol : file_.symbols) {
       if (symbol.role == Role::variable) variables_.push_back(&symbol);
     }
+    std::set<const Symbol*> former_parameters;
     for (const Global& global : file_.globals) {
       for (const Assignment& each : global.assignments) {
         Symbol& target = file_.named(each.target);
@@ -85,7 +86,15 @@ class Translator {
         target.initial = target.formula;
         target.formula = file_.is_map ? each.target : number_at(target.formula, 0);
         variables_.push_back(&target);
+        former_parameters.insert(&target);
       }
+    }
+    // What is derived from them changes with them.
+    for (Symbol& symbol : file_.symbols) {
+      if (symbol.role != Role::parameter) continue;
+      const auto was_parameter = [&](const Symbol* each) { return former_parameters.contains(each); };
+      if (std::ranges::any_of(expander_.reach(expander_.body(symbol)).symbols, was_parameter))
+        symbol.role = Role::fixed;
     }
   }
 
@@ -214,7 +223,8 @@ class Translator {
   }
 
   void rename(Syntax& syntax) const {
-    if (const Symbol* symbol = expander_.symbol_of(syntax)) syntax.text = names_.at(symbol);
+    const Symbol* symbol = expander_.symbol_of(syntax);
+    syntax.text = symbol != nullptr ? names_.at(symbol) : our_function(syntax.text);
     if (syntax.kind == Syntax::Kind::element) syntax.text = as_identifier(syntax.text);
     for (Syntax& child : syntax.children) rename(child);
   }
