@@ -40,6 +40,13 @@ char separator_of(std::string_view text) {
   return found != marks.end() ? *found : ' ';
 }
 
+/// A spreadsheet's #N/A or #DIV/0! is a faulty cell.
+bool is_comment(const std::string& cell) {
+  const bool is_error = cell == "#N/A" || (cell.find(' ') == std::string::npos && cell.size() > 2 &&
+                                           cell.find_first_of("!?") == cell.size() - 1);
+  return cell.starts_with('#') && !is_error;
+}
+
 /// Without comments.
 std::vector<Record> records_in(std::string_view text, const std::string& name) {
   const char separator = separator_of(text);
@@ -48,7 +55,7 @@ std::vector<Record> records_in(std::string_view text, const std::string& name) {
   for (std::vector<std::string> cells; reader.next(cells);) {
     if (reader.unclosed()) throw bad_input("{}:{}: a quote opens here and never closes", name, reader.line());
     if (separator == ' ') std::erase(cells, "");
-    if (!cells[0].starts_with('#')) records.push_back({reader.line(), cells});
+    if (!is_comment(cells[0])) records.push_back({reader.line(), cells});
   }
   return records;
 }
@@ -233,6 +240,24 @@ int chosen_column(const std::vector<std::string>& headings, const std::string& c
                                 : suggestion(column, known));
 }
 
+/// The first, unless that only counts the rows and another is headed as the time.
+std::size_t argument_column(const Body& body, const std::vector<std::size_t>& columns,
+                            const std::vector<std::string>& headings, std::size_t chosen, const std::string& name) {
+  const auto time = std::ranges::find_if(headings, [](const std::string& heading) {
+    const std::string word = lower_case(heading.substr(0, heading.find_first_of(" ([/")));
+    return word == "t" || word == "time";
+  });
+  const std::size_t column = time == headings.end() ? chosen : columns[time - headings.begin()];
+  if (column == chosen || column == columns[0]) return columns[0];
+  for (std::size_t k = 0; k < body.rows.size(); ++k) {
+    const auto number = [&](std::size_t row) { return parse_number(body.rows[row].cell(columns[0])).value_or(-1); };
+    if ((number(0) == 0 || number(0) == 1) && number(k) == number(0) + static_cast<double>(k)) continue;
+    throw bad_input("{}: the arguments could be the first column, '{}', or '{}': put them first and rename the other",
+                    name, printable(headings[0]), printable(*time));
+  }
+  return column;
+}
+
 Samples samples_in(const MatrixFile& table, int column, bool by_rows) {
   const std::vector<double> zeros(by_rows ? table.columns : table.rows);
   Samples samples{zeros, zeros};
@@ -282,10 +307,11 @@ Samples parse_function_table(std::string_view text, const std::string& name, con
       if (is_first || (!column.empty() && std::ranges::count(own, column) > 0)) headings = own;
     }
     const std::size_t chosen = columns.at(chosen_column(headings, column, name));
-    samples = samples_in(matrix_in(body, {columns[0], chosen}, name), 1, false);
+    const std::size_t argument = argument_column(body, columns, headings, chosen, name);
+    samples = samples_in(matrix_in(body, {argument, chosen}, name), 1, false);
     std::ranges::transform(body.rows, std::back_inserter(lines), &Record::line);
     // Were that row a slip in the numbers, the table would lose it unnoticed.
-    if (!body.headings.empty() && !body.has_corner && is_number(body.headings.back().cell(columns[0])) &&
+    if (!body.headings.empty() && !body.has_corner && is_number(body.headings.back().cell(argument)) &&
         !is_number(body.headings.back().cell(chosen)))
       throw bad_input("{}:{}: this row has an argument, but no value", name, body.headings.back().line);
   }

@@ -179,6 +179,7 @@ def test_a_qubit_under_a_measured_pulse_stays_on_its_sphere():
     [
         "t,i,q\n0,9,1\n1,9,3\n2,9,7\n",
         "\ufeffScope 2\r\n\r\nt;i;Q\r\ns;V;V\r\n2,0;9;7\r\n1,0;9;3\r\n\r\n0;9;1,0\r\n",
+        "sample,q,Time (s)\n1,1,0\n2,3,1\n3,7,2\n",
         ",t,i,q\n0,0,9,1\n1,1,9,3\n2,2,9,7\n",
     ],
 )
@@ -201,6 +202,8 @@ def test_numpy_files_may_have_columns_or_rows():
         ("t,f\n0,1\n2,2\n1,3\n3,0\n", {}, "line 4 has 1 after 2"),
         ("t,a,b\n0,1,1\n1,2,2\n2,2,2\n", {}, 'column = "a"'),
         ("t,abc,b\n0,1,1\n1,2,2\n2,2,2\n", {"column": "abd"}, "did you mean 'abc'"),
+        ("t,f\n0,1\n#DIV/0!,2\n2,0\n", {}, "f.csv:3"),
+        ("v,f,t\n5,1,0\n7,2,1\n8,0,2\n", {"column": "f"}, "could be the first column"),
         ("t,f\n0,1\n1,\n2,0\n", {}, "f.csv:3"),
         ("t,f\n0,1\n1,2\n2,0\n", {"outside": "periodic"}, "first one's value"),
         ("t,f\n0,1\n1,2\n", {"interpolation": "qubic"}, "did you mean 'cubic'"),
