@@ -62,7 +62,9 @@ def converged_rows(path: Path, model: skewflow.Model, total: float) -> tuple[Any
 
 def sizes(rows: Any) -> Any:
     """Of each column so far. One that is all rounding counts against the others."""
-    size = np.maximum.accumulate(np.nan_to_num(abs(rows), posinf=0))
+    size = np.nan_to_num(abs(rows), posinf=0)
+    size[0] = size[: ROWS // 4].max(axis=0)
+    size = np.maximum.accumulate(size)
     return size + 1e-6 * size.max(axis=1, keepdims=True)
 
 

@@ -7,15 +7,7 @@
 
 namespace skewflow {
 
-struct Place;
-
-/// A text that messages can point into: a file, or an argument.
-struct Source {
-  std::string name;
-  std::string text;
-  bool is_file = true;
-  std::vector<Place> origins = {};  ///< Of each line of a translation. Messages point there instead.
-};
+struct Source;
 
 /// A stretch of a source.
 struct Place {
@@ -25,6 +17,14 @@ struct Place {
 
   /// Throws an InputError that shows the line, with the stretch underlined.
   [[noreturn]] void fail(std::string_view message) const;
+};
+
+/// A text that messages can point into: a file, or an argument.
+struct Source {
+  std::string name;
+  std::string text;
+  bool is_file = true;
+  std::vector<Place> origins = {};  ///< Of each line of a translation. Messages point there instead.
 };
 
 /// A string out of a source. Escapes and line joins may make it shorter than the stretch it came from.
