@@ -163,6 +163,8 @@ std::string modified_equation(const std::string& method, const Model& model, int
   Equations equations = build_equations(ModelAccess::file(model));
   refuse_if(equations.kind == Kind::map || equations.kind == Kind::matrix, "--modified",
             "it needs a flow, or a Hamiltonian, Poisson or oscillatory model");
+  refuse_if(!equations.noises.empty() || equations.has_delays() || !equations.graph->tables.empty(), "--modified",
+            "it needs a model without noise, delays and tables");
   refuse_if(partitioned && equations.momenta.empty(), "--modified",
             "a partitioned method needs a model of kind hamiltonian, or one with a partition");
   found.for_separable = equations.separable;

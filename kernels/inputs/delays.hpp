@@ -70,19 +70,22 @@ struct Delays {
       history.open_draft(value_in(now, lane));
       history.draft().smoothness = Form.generations;
       for (int k = 0; k < System::delay_count; ++k) {
-        const double delay = value_in(delays[k], lane);
-        const double from = value_in(now, lane) - delay;
-        const double reached = from + value_in(slack, lane);
+        const double reached = value_in(now, lane) - value_in(delays[k], lane) + value_in(slack, lane);
         int q = history.cursor(k) < history.end() ? history.cursor(k) : history.end();
         while (q > 0 && history[q].start > reached) --q;
         while (q < history.end() && history[q + 1].start <= reached) order = min(history[++q].smoothness + 1, order);
         history.set_cursor(k, q);
+      }
+      for (int k = 0; k < System::delay_count; ++k) {
+        const double delay = value_in(delays[k], lane);
+        const double from = value_in(now, lane) - delay;
+        const int q = history.cursor(k);
         for (int next = q + 1; next <= history.end() && !is_map; ++next) {
           const double ahead = history[next].start - from;
           if (ahead >= value_in(length, lane)) break;
           const bool ends =
               next == history.end()
-                  ? value_in(smoothness, lane) < Form.generations ||
+                  ? order < Form.generations || value_in(smoothness, lane) < Form.generations ||
                         (!Form.is_exact && value_in(length, lane) < paying_delays * delay)
                   : history[next].smoothness < Form.generations || (!Form.is_exact && next - q >= most_pieces);
           if (ends) room = min(ahead, room);

@@ -16,7 +16,8 @@ class FirstHistory {
   static SKEWFLOW_ROUTINE Lane write(const System& system, const Schedule& schedule, const Mask<Lane> mask,
                                      const Column& y, const Time& longest, double smooth) {
     // The pieces close in on a jump until they are this share of the delay. Steps must end at those that are short.
-    const double finest = max(schedule.step > 0 ? 1e-12 : schedule.tolerance, 16 * epsilon<Lane>);
+    const Time finest =
+        max(select(Time(schedule.step) > Time(0), Time(1e-12), Time(schedule.tolerance)), Time(16 * epsilon<Lane>));
     constexpr double short_piece = 1000;  // Times the finest.
     const Time usual = IsMap ? Time(1) : longest * (1.0 / fewest_pieces);
     const Vector<Lane, count> sizes = sizes_of(system, schedule, y, longest);
@@ -37,7 +38,7 @@ class FirstHistory {
       Mask<Lane> defined = open;
       repeat_rarely<count>([&](int v) {
         const Lane miss = samples.miss(v);
-        fits = fits && miss <= Lane(finest) * sizes[v];
+        fits = fits && miss <= convert<Lane>(finest) * sizes[v];
         defined = defined && is_finite(miss);
       });
       // With --step, pieces of that length err no more than the method does. No polynomial follows a jump.
@@ -49,7 +50,7 @@ class FirstHistory {
       for_each_history(system, fits, [&](History<System>& history, int lane) {
         history.draft().start = value_in(from, lane);
         history.draft().smoothness =
-            value_in(length, lane) <= short_piece * finest * value_in(longest, lane) ? 0 : smooth;
+            value_in(length, lane) <= short_piece * value_in(finest * longest, lane) ? 0 : smooth;
       });
       samples.write(system, fits, length);
       const Mask<Lane> full = keep_drafts(system, fits);

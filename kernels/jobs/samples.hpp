@@ -67,6 +67,10 @@ struct Saves : Sampled<Integrator> {
       used = integrator.template advance<OnOverflow::stop_before>(system, settings, Lane(ticks), on_step);
     } else if (const Mask<Lane> passes = passes_saves(settings); any(passes)) {
       used = step_past_saves(settings, passes, on_step, record);
+    } else if constexpr (HasNoise<System> || HasDelays<System>) {
+      // As in the branch above, the inputs are taken up once more before the step.
+      integrator.step(system, settings);
+      on_step(integrator.moved(), integrator.time(settings), integrator.y);
     } else {
       // The same compiled step as in the branch above. Another could round differently, and the neighbours choose the
       // branch.

@@ -60,6 +60,20 @@ def test_a_sweep_down_to_zero_is_right_and_stays_quick():
     assert skewflow.integrate(LINEAR, time=8, set={"tau": 0.03}).x == result.x[4]
 
 
+def test_saves_leave_a_member_independent_of_its_neighbours():
+    def first(delays):
+        return skewflow.integrate(LINEAR, time=0.65, save_every=0.04, sweep={"tau": delays}).x.values[0].tolist()
+
+    assert first([1e-3]) == first([1e-3, 1, 0.04])
+
+
+def test_each_member_may_have_its_own_times():
+    result = skewflow.integrate(LINEAR, time="3*tau", sweep={"tau": [0.5, 1]})
+    assert result.x.values == pytest.approx([series(1.5, 0.5), series(3, 1)], rel=1e-7)
+    result = skewflow.lyapunov(LINEAR, time="500*tau", step="tau/20", sweep={"tau": [0.5, 1]}, exponents=1)
+    assert np.ravel(result.exponents) == pytest.approx(special.lambertw([-0.5, -1]).real / [0.5, 1], abs=1e-3)
+
+
 TWO_DELAYS = {
     "state": {"x": 0.5, "y": -1},
     "history": {"x": "cos(3*t)"},
@@ -244,6 +258,10 @@ def test_a_delay_of_very_many_steps_gets_a_longer_history():
     model = {"state": {"x": 0, "v": 1, "echo": 0}, "equations": {"x": "v", "v": "-x", "echo": "x(t - 20000)"}}
     result = skewflow.integrate(model, time=20001)
     assert result.echo == pytest.approx(1 - np.cos(1), rel=1e-6)
+
+
+def test_there_is_no_modified_equation():
+    assert "without noise, delays and tables" in run("analyze rk4 --modified mackey-glass", code=2)
 
 
 def test_the_check_agrees_with_a_good_run():

@@ -66,6 +66,11 @@ def test_a_path_depends_on_the_seed_the_name_and_the_sample_alone():
     assert abs(path(seed=6) - usual).min() > 1e-3
 
 
+def test_each_member_may_have_its_own_times():
+    result = skewflow.integrate(BROWNIAN | {"parameters": {"T": 1}}, time="T", sweep={"T": [0.3, 5]}, samples=20000)
+    assert result.x.var("sample").values == pytest.approx([0.3, 5], rel=0.04)
+
+
 def test_the_members_of_a_family_have_noises_of_their_own():
     model = noisy({"x[i in 1..40]": "xi[i]"}, noise=("xi[i in 1..40]",))
     result = skewflow.integrate(model, time=1, step=0.25, samples=5000)
