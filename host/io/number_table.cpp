@@ -42,8 +42,8 @@ char separator_of(std::string_view text) {
 
 /// A spreadsheet's #N/A or #DIV/0! is a faulty cell.
 bool is_comment(const std::string& cell) {
-  const bool is_error = cell == "#N/A" || (cell.find(' ') == std::string::npos && cell.size() > 2 &&
-                                           cell.find_first_of("!?") == cell.size() - 1);
+  const bool is_error =
+      cell == "#N/A" || ((cell.ends_with('!') || cell.ends_with('?')) && std::ranges::count(cell, ' ') == 0);
   return cell.starts_with('#') && !is_error;
 }
 

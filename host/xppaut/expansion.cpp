@@ -39,7 +39,9 @@ double built_in_value(const Syntax& call, const std::vector<double>& arguments) 
     if (std::isnan(x)) return x;
     constants.emplace_back(graph.constant(x));
   }
-  return call_function(node_at(call, call.kind, our_function(call.text)), constants).re.value().value_or(NAN);
+  Syntax ours = node_at(call, call.kind, our_function(call.text));
+  ours.children.assign(arguments.size(), number_at(call, 0));
+  return call_function(ours, constants).re.value().value_or(NAN);
 }
 
 double table_value(const Symbol& table, double x) {
@@ -79,7 +81,8 @@ Expander::Expander(OdeFile& file) : file_(file) {
     if (symbol.role == variable || symbol.role == fixed) quantities_.push_back(&symbol);
     if (symbol.role == wiener) constants_.push_back(&symbol);
   }
-  std::ranges::stable_partition(quantities_, [](const Symbol* symbol) { return symbol->role == variable; });
+  std::stable_partition(quantities_.begin(), quantities_.end(),
+                        [](const Symbol* symbol) { return symbol->role == variable; });
 }
 
 Syntax Expander::expanded(const Syntax& formula, const Assigned& assigned) { return expand(formula, {{}, assigned}); }

@@ -9,7 +9,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import mpmath
 import numpy as np
 import sympy
 from scipy.integrate import solve_ivp
@@ -372,9 +371,7 @@ def measured(rng):
 
 def echo(_):
     def state(p, u):
-        with mpmath.workdps(40):
-            delay = mpmath.mpf(p["d"])
-            return [mpmath.fsum((-p["a"] * max(u - (k - 1) * delay, 0)) ** k / mpmath.factorial(k) for k in range(50))]
+        return [math.fsum((-p["a"] * max(u - (k - 1) * p["d"], 0)) ** k / math.factorial(k) for k in range(50))]
 
     ranges = {"a": (0.3, 1.2), "d": [0, 1e-6, 1e-3, 0.04, 0.3, 1, 1.7]}
     return Block("echo", {"x": 1}, ranges, {"x": "-a*delay(x, d*tau)"}, closed_form=state, longest=6)
