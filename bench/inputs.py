@@ -72,7 +72,7 @@ def delays() -> None:
         kept = rows[len(rows) // 11 :]
         return np.average([row[0] for row in kept], weights=[row[1] for row in kept], axis=0)
 
-    for tolerance in [1e-5, 1e-8] if SMALL else [1e-5, 1e-7, 1e-8, 1e-9]:
+    for tolerance in [1e-5, 1e-8] if SMALL else [1e-5, 1e-6, 1e-7]:
         start(17, tolerance)
         error = abs([peer.integrate(t)[0][0] for t in 17 * np.arange(1, 11)][-1] - exact)
         some = taus[[0, taus.size // 2, -1]]

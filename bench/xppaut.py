@@ -1,7 +1,8 @@
 """skewflow beside XPPAUT's batch mode. Usage: xppaut.py compare [FILE.ode|EXAMPLE ...], or xppaut.py sweep [COUNT]
 
 `compare` integrates each file with our default options, by default all examples of Debian's xppaut package. XPPAUT
-runs it at two steps and from two close starts, and its rows count for as long as those agree. `sweep` times both on one core.
+runs it at two steps and from two close starts, and its rows count for as long as those agree.
+`sweep` times both on one core.
 """
 
 import gzip
@@ -32,13 +33,13 @@ def by_xppaut(path: Path, options: str) -> Any:
     lines = path.read_text(encoding="latin-1").replace("\\\n", "").split("\n")
     end = next((k for k, line in enumerate(lines) if re.match(r"\s*d(one\b.*|\s*)$", line, re.I)), len(lines))
     kept = [line for line in lines[:end] if not re.match(r"\s*(only|set)\s", line, re.I)]
-    common = "@ trans=0,bound=1e30,maxstor=100000,output=rows.dat"
+    common = "@ trans=0,bound=1e30,maxstor=200000,output=rows.dat"
     (path.parent / "batch.ode").write_text("\n".join([*kept, common, f"@ {options}", "done\n"]), encoding="latin-1")
     rows = path.parent / "rows.dat"
     rows.unlink(missing_ok=True)
     words = ["xppaut", "batch.ode", "-silent"]
     subprocess.run(words, cwd=path.parent, stdin=subprocess.DEVNULL, capture_output=True, timeout=600)
-    return np.loadtxt(rows, ndmin=2) if rows.exists() else np.empty((0, 1))
+    return np.loadtxt(rows, ndmin=2) if rows.exists() and rows.stat().st_size else np.empty((0, 1))
 
 
 def converged_rows(path: Path, model: skewflow.Model, total: float) -> tuple[Any, Any, float]:
@@ -141,9 +142,11 @@ def sweep(count: int) -> None:
         ours = time.perf_counter() - began
         print(f"  skewflow: {ours / count * 1e3:.3g} ms for each member; error {error:.1e}")
         ranged = f"\n@ range=1,rangeover=i,rangelow=7,rangehigh=50,rangestep={count - 1},rangereset=no,rangeoldic=yes"
-        adaptive = ("83dp", "5dp", "qualrk", "cvode")
+        # The last two give up on a long stretch without output.
+        adaptive = {"83dp": 1000, "5dp": 1000, "qualrk": 0.5, "cvode": 5}
         ladders = [
-            [f"meth={name},dt=1000,dtmax=1000,toler=1e-{k},atoler=1e-{k}" for k in range(5, 12)] for name in adaptive
+            [f"meth={name},dt={every},dtmax=1000,toler=1e-{k},atoler=1e-{k}" for k in range(5, 12)]
+            for name, every in adaptive.items()
         ]
         ladders.append([f"meth=rungekutta,dt={1000 / steps},nout={steps}" for steps in (20000, 50000, 100000, 200000)])
         for ladder in ladders:
@@ -155,13 +158,12 @@ def sweep(count: int) -> None:
                 theirs = abs(ends - exact).max() if len(ends) == count else np.inf
                 if theirs <= max(error, 1e-7):
                     break
-            print(
-                f"  XPPAUT, {setting}: {seconds / count * 1e3:.3g} ms, {seconds / ours:.3g} times ours; error {theirs:.1e}"
-            )
+            cost = f"{seconds / count * 1e3:.3g} ms, {seconds / ours:.3g} times ours"
+            print(f"  XPPAUT, {setting}: {cost}; error {theirs:.1e}")
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["sweep"]:
-        sweep(int(sys.argv[2]) if sys.argv[2:] else 256)
+        sweep(int(sys.argv[2]) if sys.argv[2:] else 64)
     else:
         sys.exit(0 if sys.argv[1:2] == ["compare"] and compare(sys.argv[2:]) else 1)
