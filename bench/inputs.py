@@ -9,6 +9,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -72,13 +73,16 @@ def delays() -> None:
         kept = rows[len(rows) // 11 :]
         return np.average([row[0] for row in kept], weights=[row[1] for row in kept], axis=0)
 
+    def spectra(delays: Any, tolerance: float) -> Any:
+        return [spectrum(delay, tolerance) for delay in delays]
+
     for tolerance in [1e-5, 1e-8] if SMALL else [1e-5, 1e-6, 1e-7]:
         start(17, tolerance)
         error = abs([peer.integrate(t)[0][0] for t in 17 * np.arange(1, 11)][-1] - exact)
         some = taus[[0, taus.size // 2, -1]]
-        seconds = timed(lambda t=tolerance, some=some: [spectrum(delay, t) for delay in some], 1)[0] / some.size
+        seconds = timed(partial(spectra, some, tolerance), 1)[0] / some.size
         show(f"JiTCDDE, rtol {tolerance:g}, sweep", seconds, error, sweep)
-        seconds, exponents = timed(lambda t=tolerance: spectrum(17, t), 1)
+        seconds, exponents = timed(partial(spectrum, 17, tolerance), 1)
         show(f"JiTCDDE, rtol {tolerance:g}, one orbit", seconds, error, one)
         print(f"    exponents {exponents.round(4)}")
 

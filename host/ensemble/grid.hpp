@@ -58,7 +58,7 @@ class Grid {
            coordinate.values.input == equations_.parameters - 1;
   }
   /// The member's own, or for a draw other than 0 an unrelated one.
-  double sample_of(std::int64_t member, std::uint64_t draw) const;
+  double sample_of(std::int64_t index, std::uint64_t draw) const;
   /// The coordinates of the guesses, which have a grid of their own.
   const std::vector<Coordinate>& guessed() const { return guessed_; }
   /// A state for each, with NaN for the variables that they leave alone.

@@ -302,6 +302,7 @@ Samples parse_function_table(std::string_view text, const std::string& name, con
     std::vector<std::string> headings(columns.size());
     for (const Record& row : body.headings) {
       std::vector<std::string> own;
+      own.reserve(columns.size());
       for (const std::size_t k : columns) own.emplace_back(trim(row.cell(k)));
       const bool is_first = !headings.empty() && headings.back().empty();
       if (is_first || (!column.empty() && std::ranges::count(own, column) > 0)) headings = own;

@@ -97,7 +97,8 @@ class Merger {
       : pieces_(block.data()), count_(block[0]), accuracy_(accuracy), slopes_(slopes) {
     double least = HUGE_VAL;
     double greatest = -HUGE_VAL;
-    for (double m = 0; m < count_; ++m) {
+    for (long k = 0; k < std::lround(count_); ++k) {
+      const auto m = static_cast<double>(k);
       least = std::min(least, pieces_.coefficient(m, 0));
       greatest = std::max(greatest, pieces_.coefficient(m, 0));
     }
@@ -160,7 +161,8 @@ class Merger {
     const double rounding = 8 * std::numeric_limits<double>::epsilon() *
                             (size + steepest * std::max(std::abs(low), std::abs(high)) / width);
     const double allowed = accuracy_ * std::min(size, range_) + rounding;
-    for (double m = first; m < end; ++m) {
+    for (long row = std::lround(first); row < std::lround(end); ++row) {
+      const auto m = static_cast<double>(row);
       const Powers piece = own(m);
       const double share = (pieces_.knot(m + 1) - pieces_.knot(m)) / width;
       for (const double s : {-0.5, -0.2, 0.2, 0.5}) {

@@ -127,6 +127,7 @@ class CpuContinuation : public Continuation, private Listener {
     const std::uint64_t draw = equations.has_delays() ? 0 : 1 + std::bit_cast<std::uint64_t>(delay);
     if (sample >= 0) add_column(sample, [&](const Start& start) { return plan_.grid.sample_of(start.member, draw); });
     std::vector<Numbers> states;
+    states.reserve(starts.size());
     for (const Start& start : starts) states.push_back(state_for(start));
     for (int i = 0; i < equations.dimension(); ++i) {
       Numbers& values = columns.emplace_back(Column{equations.variable(i)}).values;

@@ -99,8 +99,8 @@ class Translator {
   }
 
   void expand_definitions() {
-    // Random numbers add symbols.
-    for (std::size_t k = 0, count = file_.symbols.size(); k < count; ++k) {
+    // Random numbers add symbols meanwhile, which would spoil an iterator.
+    for (std::size_t k = 0; k < file_.symbols.size(); ++k) {  // NOLINT(modernize-loop-convert)
       Symbol& symbol = file_.symbols[k];
       if (!has_body(symbol) || symbol.is_helper) continue;
       const Syntax& body = expander_.body(symbol);
