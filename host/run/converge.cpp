@@ -62,7 +62,7 @@ Options finer_options(const Options& given, const Numbers& values, bool by_step,
 }
 
 /// The members that give one row: the samples of a noise, or else one member.
-struct Group {
+struct SampleGroup {
   std::size_t first;
   std::size_t count;
 
@@ -102,13 +102,13 @@ struct Run {
   }
 
   /// Its root mean square, which for the samples of a noise is the strong error.
-  double distance(const Run* other, const Group& group) const {
+  double distance(const Run* other, const SampleGroup& group) const {
     if (group.count == 1) return distance(other, group.first);
     return std::sqrt(group.mean([&](std::size_t member) { return std::pow(distance(other, member), 2); }));
   }
 
   /// That of the first member which failed, if any did.
-  Status status(const Group& group) const {
+  Status status(const SampleGroup& group) const {
     for (std::size_t member = group.first; member < group.first + group.count; ++member) {
       if (!succeeded(member)) return result.status[member];
     }
@@ -276,7 +276,8 @@ class Convergence : private Collector {
     return rows;
   }
 
-  void add_rows(const Run& reference, const Run& check, const std::vector<Run>& runs, const Group& group, Table& rows) {
+  void add_rows(const Run& reference, const Run& check, const std::vector<Run>& runs, const SampleGroup& group,
+                Table& rows) {
     const auto succeeded = [&](const Run& run) {
       return run.status(group) == Status::ok || run.status(group) == Status::stopped;
     };
