@@ -114,7 +114,8 @@ def test_python_snippets_run_and_leave_a_finished_result(page):
 
 def test_model_and_method_files_are_what_the_manual_says():
     Path("couplings.csv").write_text("0,1,0\n1,0,1\n0,1,0\n")
-    assert [skewflow.Model(name).kind for name in save_files(ROOT / "docs/models.md")] == ["flow", "map", *["flow"] * 3]
+    assert [skewflow.Model(name).kind for name in save_files(ROOT / "docs/models.md")] == ["flow", "map", *["flow"] * 4]
+    assert skewflow.integrate("slow.toml").t[-1] == 500
     ball, ring = map(skewflow.integrate, save_files(ROOT / "docs/switches.md"))
     assert ring.spike_5_count > 0
     # Each bounce leaves 0.81 of the energy, and 9.81 * 0.81^33 is the first below 0.01.
