@@ -117,7 +117,9 @@ struct Delays {
                                      const Interval<Lane>& interval, State& y, typename Stepper::Memory& memory,
                                      typename Stepper::Polynomial& polynomial) {
     constexpr int most_rounds = Form.is_exact ? 64 : 16;
-    const Lane settled = Form.is_exact ? 64 * epsilon<Lane> : max(0.1 * schedule.tolerance, 16 * epsilon<Lane>);
+    // With noise an error counts against the step's change, beside which the rounding of the state is large.
+    constexpr double rounding = !HasNoise<System> ? 64 * epsilon<Lane> : is_single<Lane> ? 1e-3 : 1e-6;
+    const Lane settled = Form.is_exact ? rounding : max(0.1 * schedule.tolerance, 16 * epsilon<Lane>);
     const State start = y;
     const auto memory_before = memory;
     if constexpr (is_map) {
@@ -127,6 +129,10 @@ struct Delays {
     } else {
       const Mask<Lane> iterates = mask && overlaps(interval.h);
       if (any(iterates)) draft_tangent_line(system, iterates, interval, y);
+      // Without any delay the tangents beyond the dimension vanish, and have no digits of their own to settle.
+      const Lane least = select(longest > Lane(0), Lane(0), Lane(1));
+      const State sizes =
+          State::from_entries([&](int k) { return k < State::rows ? start[k] : abs(start[k]) + least; });
       Mask<Lane> open = mask;
       State last = y;
       Outcome<Lane> outcome;
@@ -137,7 +143,7 @@ struct Delays {
         outcome = sampled_step(system, open, interval, y, memory, polynomial);
         open = open && iterates;
         if (any(open) && round > 0)
-          open = open && ErrorNorm<System>(system, interval, start).of_state(y - last, start, y) > square(settled);
+          open = open && ErrorNorm<System>(system, interval, start).of_state(y - last, sizes, y) > square(settled);
         last = y;
       }
       constexpr double halves_step = 256;  // Tolerances.
